@@ -1,0 +1,1 @@
+"""The index rules, as pure functions over frozen values."""

@@ -1,0 +1,1 @@
+"""Periodic reviews: dates, measures, selection and weights."""

@@ -1,0 +1,1 @@
+"""The event log and the commands that append to it."""

@@ -1,0 +1,1 @@
+"""Corrections: propose, replay, decide, apply."""

@@ -1,0 +1,1 @@
+"""The trading day: ticks in, a level every 15 seconds."""

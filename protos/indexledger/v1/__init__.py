@@ -1,0 +1,1 @@
+"""Generated protobuf and gRPC stubs of indexledger.v1."""
