@@ -1,0 +1,319 @@
+"""Facts: what comes from outside. Within its kind, a fact is identified by its `day` and `key`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import ClassVar
+
+UNDATED = date.min
+
+
+class Fact(ABC):
+    __slots__ = ()
+    kind: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def identity(self) -> tuple[date, str]: ...
+
+    @property
+    def day(self) -> date:
+        return self.identity[0]
+
+    @property
+    def key(self) -> str:
+        return self.identity[1]
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        """The instruments that it is about."""
+        instrument: str = getattr(self, "instrument", "")
+        return (instrument,) if instrument else ()
+
+
+@dataclass(frozen=True, slots=True)
+class Instrument(Fact):
+    kind = "instruments"
+    instrument: str
+    market: str
+    country: str
+    currency: str  # GBX for pence.
+    isin: str = ""
+    name: str = ""
+    listed_on: date | None = None
+    icb: str = ""
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return UNDATED, self.instrument
+
+
+@dataclass(frozen=True, slots=True)
+class Reference(Fact):
+    """An attribute of an instrument from a date on. `attributes.py` lists them."""
+
+    kind = "reference"
+    date: date
+    instrument: str
+    attribute: str
+    value: str
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, f"{self.instrument} {self.attribute}"
+
+
+@dataclass(frozen=True, slots=True)
+class Price(Fact):
+    kind = "prices"
+    date: date
+    instrument: str
+    close: Decimal
+    volume: Decimal | None = None
+    turnover: Decimal | None = None
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, self.instrument
+
+
+@dataclass(frozen=True, slots=True)
+class LastTrade(Fact):
+    """The last trade in a calendar's session, which stands in for a missing official close."""
+
+    kind = "last_trades"
+    date: date
+    calendar: str
+    instrument: str
+    price: Decimal
+    time: datetime
+    trade_id: str = ""
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, f"{self.instrument} {self.calendar}"
+
+
+class ActionType(StrEnum):
+    DIVIDEND = "dividend"
+    OPTIONAL_DIVIDEND = "optional_dividend"
+    SHARE_DIVIDEND = "share_dividend"
+    SPECIAL_DIVIDEND = "special_dividend"
+    SPLIT = "split"
+    BONUS = "bonus"
+    RIGHTS = "rights"
+    OTHER_RIGHTS = "other_rights"
+    SPIN_OFF = "spin_off"
+    TAKEOVER = "takeover"
+    REMOVAL = "removal"
+    SUSPENSION = "suspension"
+    RESUMPTION = "resumption"
+
+
+@dataclass(frozen=True, slots=True)
+class Action(Fact):
+    """A corporate action notice. With an `action_id` its ex-date can move."""
+
+    kind = "actions"
+    ex_date: date
+    instrument: str
+    type: ActionType
+    action_id: str = ""
+    amount: Decimal | None = None
+    currency: str = ""
+    new: Decimal | None = None
+    held: Decimal | None = None
+    price: Decimal | None = None
+    other: str = ""
+    fungible: bool = True
+    eligible: bool = True
+    offered_amount: Decimal | None = None  # The same dividend, as also offered in `offered_currency`.
+    offered_currency: str = ""
+    parent_eligible: bool = True  # After a spin-off.
+    remaining_free_float: Decimal | None = None  # Of a takeover's target.
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.ex_date, f"#{self.action_id}" if self.action_id else f"{self.instrument} {self.type}"
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return (self.instrument, self.other) if self.other else (self.instrument,)
+
+    @property
+    def ratio(self) -> Decimal:
+        return self.new / self.held if self.new and self.held else Decimal(0)
+
+    def __str__(self) -> str:
+        name = f" {self.action_id}" if self.action_id else ""
+        return f"{self.type.replace('_', ' ')}{name} of {self.instrument} on {self.ex_date}"
+
+
+@dataclass(frozen=True, slots=True)
+class Rate(Fact):
+    """An interest rate in percent, or an exchange rate (ECB:, FIX:, FWD1M:) in units per EUR."""
+
+    kind = "rates"
+    date: date
+    series: str
+    value: Decimal
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, self.series
+
+
+@dataclass(frozen=True, slots=True)
+class Shares(Fact):
+    kind = "shares"
+    date: date
+    instrument: str
+    shares: Decimal
+    free_float: Decimal | None = None
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, self.instrument
+
+
+class HolderType(StrEnum):
+    OTHER = "other"
+    PENSION_FUND = "pension_fund"
+    OPEN_FUND = "open_fund"
+    INSIDER = "insider"  # Staff, management, board and their plans.
+    TREASURY = "treasury"
+
+
+@dataclass(frozen=True, slots=True)
+class Stake:
+    holder: str
+    fraction: Decimal
+    type: HolderType = HolderType.OTHER
+    on_board: bool = False
+    concert: str = ""  # Holders that share this name act together.
+
+
+@dataclass(frozen=True, slots=True)
+class Shareholdings(Fact):
+    """All of a company's large shareholdings, from a date on."""
+
+    kind = "holdings"
+    date: date
+    instrument: str
+    stakes: tuple[Stake, ...]
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, self.instrument
+
+
+@dataclass(frozen=True, slots=True)
+class Members(Fact):
+    """The whole membership, sorted, of an index that is not calculated here."""
+
+    kind = "members"
+    after_close: date
+    index: str
+    members: tuple[str, ...]
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.after_close, self.index
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return self.members
+
+
+@dataclass(frozen=True, slots=True)
+class Tax(Fact):
+    kind = "taxes"
+    start: date
+    country: str
+    rate: Decimal
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.start, self.country
+
+
+@dataclass(frozen=True, slots=True)
+class Allocation:
+    """A row of a composition: by shares, or by weight."""
+
+    instrument: str
+    shares: Decimal | None = None
+    free_float: Decimal = Decimal(1)
+    capping: Decimal = Decimal(1)
+    weight: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Composition(Fact):
+    """A whole composition, sorted by instrument, in force from the next trading day."""
+
+    kind = "composition"
+    after_close: date
+    index: str
+    rows: tuple[Allocation, ...]
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.after_close, self.index
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return tuple(row.instrument for row in self.rows)
+
+
+@dataclass(frozen=True, slots=True)
+class ReviewResult(Fact):
+    """The corrected outcome of a review: the composition that it should have put in force."""
+
+    kind = "review"
+    effective: date
+    index: str
+    rows: tuple[Allocation, ...]
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.effective, self.index
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return tuple(row.instrument for row in self.rows)
+
+
+class JudgementType(StrEnum):
+    EXCLUDE = "exclude"  # From `date`, through `until` if given.
+    CONTINUE_ELIGIBILITY = "continue_eligibility"  # For the first annual review on or after `date`.
+    DISREGARD_SPIKE = "disregard_spike"  # `date` is the day of the spike.
+    WAIVE_UPDATE = "waive_update"  # For the review effective on `date`.
+    SELECT = "select"  # Revises the review effective on `date`.
+    DESELECT = "deselect"
+    KEEP_SUSPENDED = "keep_suspended"  # Look again on `until`.
+    ACCEPT_TAKEOVER = "accept_takeover"  # No further conditions on the takeover going ex on `date`.
+    ADJUST = "adjust"  # By hand, in effect from `date`. Zero shares remove the company.
+
+
+@dataclass(frozen=True, slots=True)
+class Judgement(Fact):
+    """A person's decision. The event says who made it. With no `index` it holds for every index."""
+
+    kind = "judgements"
+    date: date
+    type: JudgementType
+    instrument: str
+    reason: str
+    index: str = ""
+    until: date | None = None
+    shares: Decimal | None = None
+    free_float: Decimal | None = None
+    capping: Decimal | None = None
+    price: Decimal | None = None
+
+    @property
+    def identity(self) -> tuple[date, str]:
+        return self.date, f"{self.instrument} {self.type} {self.index}".rstrip()

@@ -1,0 +1,75 @@
+"""An index's first composition and divisor, at the close of its base date."""
+
+from dataclasses import replace
+from datetime import date
+
+from indexledger.domain.allocation import allocate
+from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.basket import Holding, in_order, market_value
+from indexledger.domain.currency import closing_fx
+from indexledger.domain.definition import Definition
+from indexledger.domain.errors import Refusal, Stopped
+from indexledger.domain.facts import Composition, ReviewResult
+from indexledger.domain.market import Market
+from indexledger.domain.outcomes import Cause, CompositionChanged, DayOpened, DivisorChanged, Outcome
+from indexledger.domain.pricing import last_quote, outsider, suspensions
+from indexledger.domain.review.outcomes import ReviewEffected
+from indexledger.domain.state import IndexState
+
+
+def base_day(definition: Definition, market: Market) -> date:
+    return market.calendar(definition.calendar).on_or_before(definition.base_date)
+
+
+def base_composition(definition: Definition, market: Market) -> Composition | None:
+    found = market.latest(Composition, definition.code, definition.base_date)
+    return found if found and found.after_close >= base_day(definition, market) else None
+
+
+def launch(state: IndexState, definition: Definition, market: Market) -> list[Outcome]:
+    day = base_day(definition, market)
+    fx = closing_fx(market, day)
+    suspended = suspensions(market, day)
+    pending = state.review.pending
+
+    def priced(instrument: str) -> Holding:
+        if not pending and instrument not in suspended:
+            _require_close(market, instrument, day)
+        return replace(outsider(market, instrument, day), suspended_on=suspended.get(instrument))
+
+    given = (
+        market.get(ReviewResult, day, definition.code) if pending else base_composition(definition, market)
+    )
+    if given:
+        holdings = allocate(given.rows, priced, definition.rules_on(day).notional, definition.currency, fx)
+    elif pending and pending.final:
+        holdings = [
+            replace(priced(h.instrument), shares=h.shares, free_float=h.free_float, capping=h.capping)
+            for h in pending.holdings
+        ]
+    else:
+        raise Stopped("it has no composition for its base date, and no review rules to make one.")
+    value = market_value(holdings, definition.currency, fx)
+    members = tuple(sorted(holding.instrument for holding in holdings))
+    detail = f"the base value of {definition.base_value}"
+    return [
+        DayOpened(day),
+        *([ReviewEffected(pending.effective, members, (), ONE)] if pending else []),
+        DivisorChanged(day, value / definition.base_value, Cause.BASE, ZERO, value, detail=detail),
+        CompositionChanged(day, in_order(holdings), members),
+    ]
+
+
+def _require_close(market: Market, instrument: str, day: date) -> None:
+    """An older price would skew the index for ever, so only a holiday of its own market excuses it."""
+    quote = last_quote(market, instrument, day)
+    if quote and quote[0] == day:
+        return
+    try:
+        excused = (
+            quote and market.calendar(market.instrument(instrument).market).on_or_before(day) <= quote[0]
+        )
+    except Refusal:
+        excused = False
+    if not excused:
+        raise Stopped(f"{instrument} has no price on the base date. Import its close.")
