@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date as Day
+from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import ClassVar
 
-UNDATED = date.min
+UNDATED = Day.min
 
 
 class Fact(ABC):
@@ -16,10 +17,10 @@ class Fact(ABC):
 
     @property
     @abstractmethod
-    def identity(self) -> tuple[date, str]: ...
+    def identity(self) -> tuple[Day, str]: ...
 
     @property
-    def day(self) -> date:
+    def day(self) -> Day:
         return self.identity[0]
 
     @property
@@ -42,11 +43,11 @@ class Instrument(Fact):
     currency: str  # GBX for pence.
     isin: str = ""
     name: str = ""
-    listed_on: date | None = None
+    listed_on: Day | None = None
     icb: str = ""
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return UNDATED, self.instrument
 
 
@@ -55,27 +56,27 @@ class Reference(Fact):
     """An attribute of an instrument from a date on. `attributes.py` lists them."""
 
     kind = "reference"
-    date: date
+    date: Day
     instrument: str
     attribute: str
     value: str
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, f"{self.instrument} {self.attribute}"
 
 
 @dataclass(frozen=True, slots=True)
 class Price(Fact):
     kind = "prices"
-    date: date
+    date: Day
     instrument: str
     close: Decimal
     volume: Decimal | None = None
     turnover: Decimal | None = None
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, self.instrument
 
 
@@ -84,7 +85,7 @@ class LastTrade(Fact):
     """The last trade in a calendar's session, which stands in for a missing official close."""
 
     kind = "last_trades"
-    date: date
+    date: Day
     calendar: str
     instrument: str
     price: Decimal
@@ -92,7 +93,7 @@ class LastTrade(Fact):
     trade_id: str = ""
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, f"{self.instrument} {self.calendar}"
 
 
@@ -117,7 +118,7 @@ class Action(Fact):
     """A corporate action notice. With an `action_id` its ex-date can move."""
 
     kind = "actions"
-    ex_date: date
+    ex_date: Day
     instrument: str
     type: ActionType
     action_id: str = ""
@@ -135,7 +136,7 @@ class Action(Fact):
     remaining_free_float: Decimal | None = None  # Of a takeover's target.
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.ex_date, f"#{self.action_id}" if self.action_id else f"{self.instrument} {self.type}"
 
     @property
@@ -156,25 +157,25 @@ class Rate(Fact):
     """An interest rate in percent, or an exchange rate (ECB:, FIX:, FWD1M:) in units per EUR."""
 
     kind = "rates"
-    date: date
+    date: Day
     series: str
     value: Decimal
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, self.series
 
 
 @dataclass(frozen=True, slots=True)
 class Shares(Fact):
     kind = "shares"
-    date: date
+    date: Day
     instrument: str
     shares: Decimal
     free_float: Decimal | None = None
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, self.instrument
 
 
@@ -200,12 +201,12 @@ class Shareholdings(Fact):
     """All of a company's large shareholdings, from a date on."""
 
     kind = "holdings"
-    date: date
+    date: Day
     instrument: str
     stakes: tuple[Stake, ...]
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, self.instrument
 
 
@@ -214,12 +215,12 @@ class Members(Fact):
     """The whole membership, sorted, of an index that is not calculated here."""
 
     kind = "members"
-    after_close: date
+    after_close: Day
     index: str
     members: tuple[str, ...]
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.after_close, self.index
 
     @property
@@ -230,12 +231,12 @@ class Members(Fact):
 @dataclass(frozen=True, slots=True)
 class Tax(Fact):
     kind = "taxes"
-    start: date
+    start: Day
     country: str
     rate: Decimal
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.start, self.country
 
 
@@ -255,12 +256,12 @@ class Composition(Fact):
     """A whole composition, sorted by instrument, in force from the next trading day."""
 
     kind = "composition"
-    after_close: date
+    after_close: Day
     index: str
     rows: tuple[Allocation, ...]
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.after_close, self.index
 
     @property
@@ -273,12 +274,12 @@ class ReviewResult(Fact):
     """The corrected outcome of a review: the composition that it should have put in force."""
 
     kind = "review"
-    effective: date
+    effective: Day
     index: str
     rows: tuple[Allocation, ...]
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.effective, self.index
 
     @property
@@ -303,17 +304,17 @@ class Judgement(Fact):
     """A person's decision. The event says who made it. With no `index` it holds for every index."""
 
     kind = "judgements"
-    date: date
+    date: Day
     type: JudgementType
     instrument: str
     reason: str
     index: str = ""
-    until: date | None = None
+    until: Day | None = None
     shares: Decimal | None = None
     free_float: Decimal | None = None
     capping: Decimal | None = None
     price: Decimal | None = None
 
     @property
-    def identity(self) -> tuple[date, str]:
+    def identity(self) -> tuple[Day, str]:
         return self.date, f"{self.instrument} {self.type} {self.index}".rstrip()

@@ -140,7 +140,7 @@ def _payout(holding: Holding, action: Action, definition: Definition, terms: Ter
         raise Stopped(f"the {action} cannot be converted: {problem}") from None
     if amount >= terms.fx.convert(holding.price, holding.currency, currency):
         raise Stopped(
-            f"the {action} is at or above the last close of {plain(holding.price)}. Amend or withdraw the notice."
+            f"the {action} is at or above the last close of {plain(holding.price)}. Amend or withdraw it."
         )
     if not counted:
         return None
