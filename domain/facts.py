@@ -81,6 +81,23 @@ class Price(Fact):
 
 
 @dataclass(frozen=True, slots=True)
+class Trade(Fact):
+    """A trade as a correction gives it. It outranks the one with its id, or its time, in the tick blocks."""
+
+    kind = "ticks"
+    time: datetime
+    instrument: str
+    price: Decimal
+    size: int = 0
+    trade_id: str = ""
+
+    @property
+    def identity(self) -> tuple[Day, str]:
+        name = f"#{self.trade_id}" if self.trade_id else self.time.isoformat()
+        return self.time.date(), f"{self.instrument} {name}"
+
+
+@dataclass(frozen=True, slots=True)
 class LastTrade(Fact):
     """The last trade in a calendar's session, which stands in for a missing official close."""
 

@@ -116,3 +116,11 @@ class DayClosed(Outcome):
     from_trades: tuple[str, ...] = ()
     rates: tuple[RateUsed, ...] = ()
     trades_known_at: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class IndexRebased(Outcome):
+    """A correction was carried forward: the index goes on from the replay's prices and rates."""
+
+    stale: Mapping[str, date]
+    rates: tuple[RateUsed, ...]

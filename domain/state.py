@@ -15,6 +15,7 @@ from indexledger.domain.outcomes import (
     DayClosed,
     DayOpened,
     DivisorChanged,
+    IndexRebased,
     Outcome,
     Payout,
     SeriesLevel,
@@ -108,6 +109,8 @@ def fold(state: IndexState, outcomes: Iterable[Outcome]) -> IndexState:
             case CompositionChanged():
                 prices = tuple(holding.price for holding in outcome.holdings)
                 state = _with(state, basket=Basket(outcome.holdings), prices=prices, left=outcome.left)
+            case IndexRebased():
+                state = _with(state, stale=outcome.stale, rates=outcome.rates)
             case ReviewOutcome():
                 state = _with(state, review=fold_review(state.review, outcome))
     return state

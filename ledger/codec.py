@@ -7,7 +7,7 @@ from decimal import Decimal
 from enum import IntEnum, StrEnum
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from google.protobuf.message import Message
 
@@ -16,14 +16,14 @@ M = TypeVar("M", bound=Message)
 Writer = Callable[[Any, Any], None]
 
 
-def encode(value: object, message: M) -> M:
+def encode(value: Any, message: M) -> M:
     """Fill the message, which may be a field of another, and return it."""
-    _writer(type(value))(value, message)
+    _writer(value.__class__)(value, message)
     return message
 
 
 def decode(message: Message, kind: type[T]) -> T:
-    value: T = _reader(kind)(message)
+    value: T = _reader(cast(Any, kind))(message)
     return value
 
 

@@ -23,30 +23,31 @@ _sym_db = _symbol_database.Default()
 
 
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from indexledger.v1 import corrections_pb2 as indexledger_dot_v1_dot_corrections__pb2
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 from indexledger.v1 import review_pb2 as indexledger_dot_v1_dot_review__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/events.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1dindexledger/v1/outcomes.proto\x1a\x1bindexledger/v1/review.proto\"@\n\x05\x41\x63tor\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x18\n\x10\x64\x65\x63lared_locally\x18\x03 \x01(\x08\"\xb1\x08\n\x05\x45vent\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0e\n\x06stream\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\x03\x12/\n\x0brecorded_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0b\n\x03\x64\x61y\x18\x05 \x01(\t\x12$\n\x05phase\x18\x06 \x01(\x0e\x32\x15.indexledger.v1.Phase\x12$\n\x05\x61\x63tor\x18\x07 \x01(\x0b\x32\x15.indexledger.v1.Actor\x12\x12\n\nrequest_id\x18\x08 \x01(\t\x12\x12\n\ncorrection\x18\t \x01(\x03\x12\x10\n\x08replayed\x18\n \x01(\x08\x12\x37\n\x0eledger_created\x18\x10 \x01(\x0b\x32\x1d.indexledger.v1.LedgerCreatedH\x00\x12\x35\n\rfile_imported\x18\x11 \x01(\x0b\x32\x1c.indexledger.v1.FileImportedH\x00\x12\x35\n\rfact_recorded\x18\x12 \x01(\x0b\x32\x1c.indexledger.v1.FactRecordedH\x00\x12\x39\n\x0fprices_recorded\x18\x13 \x01(\x0b\x32\x1e.indexledger.v1.PricesRecordedH\x00\x12;\n\x10warning_recorded\x18\x14 \x01(\x0b\x32\x1f.indexledger.v1.WarningRecordedH\x00\x12/\n\nday_opened\x18\x1e \x01(\x0b\x32\x19.indexledger.v1.DayOpenedH\x00\x12\x37\n\x0e\x61\x63tion_applied\x18\x1f \x01(\x0b\x32\x1d.indexledger.v1.ActionAppliedH\x00\x12\x39\n\x0f\x64ivisor_changed\x18  \x01(\x0b\x32\x1e.indexledger.v1.DivisorChangedH\x00\x12\x41\n\x13\x63omposition_changed\x18! \x01(\x0b\x32\".indexledger.v1.CompositionChangedH\x00\x12/\n\nday_closed\x18\" \x01(\x0b\x32\x19.indexledger.v1.DayClosedH\x00\x12\x37\n\x0esteps_replayed\x18# \x01(\x0b\x32\x1d.indexledger.v1.StepsReplayedH\x00\x12=\n\x11weights_announced\x18( \x01(\x0b\x32 .indexledger.v1.WeightsAnnouncedH\x00\x12;\n\x10pending_adjusted\x18) \x01(\x0b\x32\x1f.indexledger.v1.PendingAdjustedH\x00\x12\x39\n\x0freview_effected\x18* \x01(\x0b\x32\x1e.indexledger.v1.ReviewEffectedH\x00\x42\t\n\x07payload\":\n\rLedgerCreated\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\x05\x12\x11\n\tledger_id\x18\x02 \x01(\t\":\n\x0c\x46ileImported\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\"q\n\x0c\x46\x61\x63tRecorded\x12\"\n\x04\x66\x61\x63t\x18\x01 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12\x11\n\twithdrawn\x18\x02 \x01(\x08\x12\x0c\n\x04\x66ile\x18\x03 \x01(\x03\x12\x0c\n\x04line\x18\x04 \x01(\x03\x12\x0e\n\x06reason\x18\x05 \x01(\t\"{\n\x0ePricesRecorded\x12\x13\n\x0binstruments\x18\x01 \x03(\t\x12\x0e\n\x06\x63loses\x18\x02 \x03(\t\x12\x0f\n\x07volumes\x18\x03 \x03(\t\x12\x11\n\tturnovers\x18\x04 \x03(\t\x12\x11\n\twithdrawn\x18\x05 \x01(\x08\x12\r\n\x05\x66iles\x18\x06 \x03(\x03\"3\n\x0fWarningRecorded\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/events.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a indexledger/v1/corrections.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1dindexledger/v1/outcomes.proto\x1a\x1bindexledger/v1/review.proto\"@\n\x05\x41\x63tor\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x18\n\x10\x64\x65\x63lared_locally\x18\x03 \x01(\x08\"\xb3\x0b\n\x05\x45vent\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x0e\n\x06stream\x18\x02 \x01(\t\x12\x0f\n\x07version\x18\x03 \x01(\x03\x12/\n\x0brecorded_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0b\n\x03\x64\x61y\x18\x05 \x01(\t\x12$\n\x05phase\x18\x06 \x01(\x0e\x32\x15.indexledger.v1.Phase\x12$\n\x05\x61\x63tor\x18\x07 \x01(\x0b\x32\x15.indexledger.v1.Actor\x12\x12\n\nrequest_id\x18\x08 \x01(\t\x12\x12\n\ncorrection\x18\t \x01(\x03\x12\x10\n\x08replayed\x18\n \x01(\x08\x12\x37\n\x0eledger_created\x18\x10 \x01(\x0b\x32\x1d.indexledger.v1.LedgerCreatedH\x00\x12\x35\n\rfile_imported\x18\x11 \x01(\x0b\x32\x1c.indexledger.v1.FileImportedH\x00\x12\x35\n\rfact_recorded\x18\x12 \x01(\x0b\x32\x1c.indexledger.v1.FactRecordedH\x00\x12\x39\n\x0fprices_recorded\x18\x13 \x01(\x0b\x32\x1e.indexledger.v1.PricesRecordedH\x00\x12;\n\x10warning_recorded\x18\x14 \x01(\x0b\x32\x1f.indexledger.v1.WarningRecordedH\x00\x12/\n\nday_opened\x18\x1e \x01(\x0b\x32\x19.indexledger.v1.DayOpenedH\x00\x12\x37\n\x0e\x61\x63tion_applied\x18\x1f \x01(\x0b\x32\x1d.indexledger.v1.ActionAppliedH\x00\x12\x39\n\x0f\x64ivisor_changed\x18  \x01(\x0b\x32\x1e.indexledger.v1.DivisorChangedH\x00\x12\x41\n\x13\x63omposition_changed\x18! \x01(\x0b\x32\".indexledger.v1.CompositionChangedH\x00\x12/\n\nday_closed\x18\" \x01(\x0b\x32\x19.indexledger.v1.DayClosedH\x00\x12\x37\n\x0esteps_replayed\x18# \x01(\x0b\x32\x1d.indexledger.v1.StepsReplayedH\x00\x12\x35\n\rindex_rebased\x18$ \x01(\x0b\x32\x1c.indexledger.v1.IndexRebasedH\x00\x12=\n\x11weights_announced\x18( \x01(\x0b\x32 .indexledger.v1.WeightsAnnouncedH\x00\x12;\n\x10pending_adjusted\x18) \x01(\x0b\x32\x1f.indexledger.v1.PendingAdjustedH\x00\x12\x39\n\x0freview_effected\x18* \x01(\x0b\x32\x1e.indexledger.v1.ReviewEffectedH\x00\x12\x41\n\x13\x63orrection_proposed\x18\x32 \x01(\x0b\x32\".indexledger.v1.CorrectionProposedH\x00\x12\x45\n\x15\x63orrection_reassessed\x18\x33 \x01(\x0b\x32$.indexledger.v1.CorrectionReassessedH\x00\x12?\n\x12\x63orrection_applied\x18\x34 \x01(\x0b\x32!.indexledger.v1.CorrectionAppliedH\x00\x12\x41\n\x13\x63orrection_rejected\x18\x35 \x01(\x0b\x32\".indexledger.v1.CorrectionRejectedH\x00\x12;\n\x10\x63orrection_taken\x18\x36 \x01(\x0b\x32\x1f.indexledger.v1.CorrectionTakenH\x00\x42\t\n\x07payload\":\n\rLedgerCreated\x12\x16\n\x0e\x66ormat_version\x18\x01 \x01(\x05\x12\x11\n\tledger_id\x18\x02 \x01(\t\":\n\x0c\x46ileImported\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\"q\n\x0c\x46\x61\x63tRecorded\x12\"\n\x04\x66\x61\x63t\x18\x01 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12\x11\n\twithdrawn\x18\x02 \x01(\x08\x12\x0c\n\x04\x66ile\x18\x03 \x01(\x03\x12\x0c\n\x04line\x18\x04 \x01(\x03\x12\x0e\n\x06reason\x18\x05 \x01(\t\"{\n\x0ePricesRecorded\x12\x13\n\x0binstruments\x18\x01 \x03(\t\x12\x0e\n\x06\x63loses\x18\x02 \x03(\t\x12\x0f\n\x07volumes\x18\x03 \x03(\t\x12\x11\n\tturnovers\x18\x04 \x03(\t\x12\x11\n\twithdrawn\x18\x05 \x01(\x08\x12\r\n\x05\x66iles\x18\x06 \x03(\x03\"3\n\x0fWarningRecorded\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.events_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ACTOR']._serialized_start=168
-  _globals['_ACTOR']._serialized_end=232
-  _globals['_EVENT']._serialized_start=235
-  _globals['_EVENT']._serialized_end=1308
-  _globals['_LEDGERCREATED']._serialized_start=1310
-  _globals['_LEDGERCREATED']._serialized_end=1368
-  _globals['_FILEIMPORTED']._serialized_start=1370
-  _globals['_FILEIMPORTED']._serialized_end=1428
-  _globals['_FACTRECORDED']._serialized_start=1430
-  _globals['_FACTRECORDED']._serialized_end=1543
-  _globals['_PRICESRECORDED']._serialized_start=1545
-  _globals['_PRICESRECORDED']._serialized_end=1668
-  _globals['_WARNINGRECORDED']._serialized_start=1670
-  _globals['_WARNINGRECORDED']._serialized_end=1721
+  _globals['_ACTOR']._serialized_start=202
+  _globals['_ACTOR']._serialized_end=266
+  _globals['_EVENT']._serialized_start=269
+  _globals['_EVENT']._serialized_end=1728
+  _globals['_LEDGERCREATED']._serialized_start=1730
+  _globals['_LEDGERCREATED']._serialized_end=1788
+  _globals['_FILEIMPORTED']._serialized_start=1790
+  _globals['_FILEIMPORTED']._serialized_end=1848
+  _globals['_FACTRECORDED']._serialized_start=1850
+  _globals['_FACTRECORDED']._serialized_end=1963
+  _globals['_PRICESRECORDED']._serialized_start=1965
+  _globals['_PRICESRECORDED']._serialized_end=2088
+  _globals['_WARNINGRECORDED']._serialized_start=2090
+  _globals['_WARNINGRECORDED']._serialized_end=2141
 # @@protoc_insertion_point(module_scope)

@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import outcomes_pb2 as _outcomes_pb2
 from indexledger.v1 import review_pb2 as _review_pb2
@@ -73,9 +74,15 @@ class Event(_message.Message):
     COMPOSITION_CHANGED_FIELD_NUMBER: _builtins.int
     DAY_CLOSED_FIELD_NUMBER: _builtins.int
     STEPS_REPLAYED_FIELD_NUMBER: _builtins.int
+    INDEX_REBASED_FIELD_NUMBER: _builtins.int
     WEIGHTS_ANNOUNCED_FIELD_NUMBER: _builtins.int
     PENDING_ADJUSTED_FIELD_NUMBER: _builtins.int
     REVIEW_EFFECTED_FIELD_NUMBER: _builtins.int
+    CORRECTION_PROPOSED_FIELD_NUMBER: _builtins.int
+    CORRECTION_REASSESSED_FIELD_NUMBER: _builtins.int
+    CORRECTION_APPLIED_FIELD_NUMBER: _builtins.int
+    CORRECTION_REJECTED_FIELD_NUMBER: _builtins.int
+    CORRECTION_TAKEN_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     stream: _builtins.str
     version: _builtins.int
@@ -118,11 +125,23 @@ class Event(_message.Message):
     @_builtins.property
     def steps_replayed(self) -> _outcomes_pb2.StepsReplayed: ...
     @_builtins.property
+    def index_rebased(self) -> _outcomes_pb2.IndexRebased: ...
+    @_builtins.property
     def weights_announced(self) -> _review_pb2.WeightsAnnounced: ...
     @_builtins.property
     def pending_adjusted(self) -> _review_pb2.PendingAdjusted: ...
     @_builtins.property
     def review_effected(self) -> _review_pb2.ReviewEffected: ...
+    @_builtins.property
+    def correction_proposed(self) -> _corrections_pb2.CorrectionProposed: ...
+    @_builtins.property
+    def correction_reassessed(self) -> _corrections_pb2.CorrectionReassessed: ...
+    @_builtins.property
+    def correction_applied(self) -> _corrections_pb2.CorrectionApplied: ...
+    @_builtins.property
+    def correction_rejected(self) -> _corrections_pb2.CorrectionRejected: ...
+    @_builtins.property
+    def correction_taken(self) -> _corrections_pb2.CorrectionTaken: ...
     def __init__(
         self,
         *,
@@ -147,15 +166,21 @@ class Event(_message.Message):
         composition_changed: _outcomes_pb2.CompositionChanged | None = ...,
         day_closed: _outcomes_pb2.DayClosed | None = ...,
         steps_replayed: _outcomes_pb2.StepsReplayed | None = ...,
+        index_rebased: _outcomes_pb2.IndexRebased | None = ...,
         weights_announced: _review_pb2.WeightsAnnounced | None = ...,
         pending_adjusted: _review_pb2.PendingAdjusted | None = ...,
         review_effected: _review_pb2.ReviewEffected | None = ...,
+        correction_proposed: _corrections_pb2.CorrectionProposed | None = ...,
+        correction_reassessed: _corrections_pb2.CorrectionReassessed | None = ...,
+        correction_applied: _corrections_pb2.CorrectionApplied | None = ...,
+        correction_rejected: _corrections_pb2.CorrectionRejected | None = ...,
+        correction_taken: _corrections_pb2.CorrectionTaken | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "stream", b"stream", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "stream", b"stream", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "weights_announced", "pending_adjusted", "review_effected"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 

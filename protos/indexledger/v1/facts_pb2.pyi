@@ -127,6 +127,40 @@ class Price(_message.Message):
 Global___Price: _TypeAlias = Price  # noqa: Y015
 
 @_typing.final
+class Trade(_message.Message):
+    """A trade as a correction gives it."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    INSTRUMENT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    instrument: _builtins.str
+    price: _builtins.str
+    size: _builtins.int
+    trade_id: _builtins.str
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        instrument: _builtins.str = ...,
+        price: _builtins.str = ...,
+        size: _builtins.int = ...,
+        trade_id: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instrument", b"instrument", "price", b"price", "size", b"size", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Trade: _TypeAlias = Trade  # noqa: Y015
+
+@_typing.final
 class LastTrade(_message.Message):
     """The last trade in a calendar's session, which stands in for a missing official close."""
 
@@ -808,6 +842,7 @@ class Fact(_message.Message):
     DEFINITION_FIELD_NUMBER: _builtins.int
     CALENDAR_YEAR_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
+    TRADE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instrument(self) -> Global___Instrument: ...
     @_builtins.property
@@ -840,6 +875,8 @@ class Fact(_message.Message):
     def calendar_year(self) -> Global___CalendarYear: ...
     @_builtins.property
     def policy(self) -> Global___Policy: ...
+    @_builtins.property
+    def trade(self) -> Global___Trade: ...
     def __init__(
         self,
         *,
@@ -859,12 +896,13 @@ class Fact(_message.Message):
         definition: Global___Definition | None = ...,
         calendar_year: Global___CalendarYear | None = ...,
         policy: Global___Policy | None = ...,
+        trade: Global___Trade | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy"]  # noqa: Y015
+    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade"]  # noqa: Y015
     _WhichOneofArgType_fact: _TypeAlias = _typing.Literal["fact", b"fact"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_fact) -> _WhichOneofReturnType_fact | None: ...
 

@@ -452,6 +452,52 @@ class DayClosed(_message.Message):
 Global___DayClosed: _TypeAlias = DayClosed  # noqa: Y015
 
 @_typing.final
+class IndexRebased(_message.Message):
+    """A correction was carried forward: the index goes on from the replay's prices and rates."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class StaleEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    STALE_FIELD_NUMBER: _builtins.int
+    RATES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def stale(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
+    @_builtins.property
+    def rates(self) -> _containers.RepeatedCompositeFieldContainer[Global___RateUsed]: ...
+    def __init__(
+        self,
+        *,
+        stale: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        rates: _abc.Iterable[Global___RateUsed] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["rates", b"rates", "stale", b"stale"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___IndexRebased: _TypeAlias = IndexRebased  # noqa: Y015
+
+@_typing.final
 class StepsReplayed(_message.Message):
     """These steps are void. Those that still have outcomes follow in the same commit."""
 
