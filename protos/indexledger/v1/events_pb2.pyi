@@ -78,6 +78,10 @@ class Event(_message.Message):
     WEIGHTS_ANNOUNCED_FIELD_NUMBER: _builtins.int
     PENDING_ADJUSTED_FIELD_NUMBER: _builtins.int
     REVIEW_EFFECTED_FIELD_NUMBER: _builtins.int
+    REVIEW_DECIDED_FIELD_NUMBER: _builtins.int
+    SELECTION_ANNOUNCED_FIELD_NUMBER: _builtins.int
+    SELECTION_REVISED_FIELD_NUMBER: _builtins.int
+    SHARES_SET_FIELD_NUMBER: _builtins.int
     CORRECTION_PROPOSED_FIELD_NUMBER: _builtins.int
     CORRECTION_REASSESSED_FIELD_NUMBER: _builtins.int
     CORRECTION_APPLIED_FIELD_NUMBER: _builtins.int
@@ -133,6 +137,14 @@ class Event(_message.Message):
     @_builtins.property
     def review_effected(self) -> _review_pb2.ReviewEffected: ...
     @_builtins.property
+    def review_decided(self) -> _review_pb2.ReviewDecided: ...
+    @_builtins.property
+    def selection_announced(self) -> _review_pb2.SelectionAnnounced: ...
+    @_builtins.property
+    def selection_revised(self) -> _review_pb2.SelectionRevised: ...
+    @_builtins.property
+    def shares_set(self) -> _review_pb2.SharesSet: ...
+    @_builtins.property
     def correction_proposed(self) -> _corrections_pb2.CorrectionProposed: ...
     @_builtins.property
     def correction_reassessed(self) -> _corrections_pb2.CorrectionReassessed: ...
@@ -170,17 +182,21 @@ class Event(_message.Message):
         weights_announced: _review_pb2.WeightsAnnounced | None = ...,
         pending_adjusted: _review_pb2.PendingAdjusted | None = ...,
         review_effected: _review_pb2.ReviewEffected | None = ...,
+        review_decided: _review_pb2.ReviewDecided | None = ...,
+        selection_announced: _review_pb2.SelectionAnnounced | None = ...,
+        selection_revised: _review_pb2.SelectionRevised | None = ...,
+        shares_set: _review_pb2.SharesSet | None = ...,
         correction_proposed: _corrections_pb2.CorrectionProposed | None = ...,
         correction_reassessed: _corrections_pb2.CorrectionReassessed | None = ...,
         correction_applied: _corrections_pb2.CorrectionApplied | None = ...,
         correction_rejected: _corrections_pb2.CorrectionRejected | None = ...,
         correction_taken: _corrections_pb2.CorrectionTaken | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_effected", b"review_effected", "steps_replayed", b"steps_replayed", "stream", b"stream", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 

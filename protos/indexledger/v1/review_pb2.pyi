@@ -20,7 +20,414 @@ else:
 DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
-class WeightsAnnounced(_message.Message):
+class ReviewDates(_message.Message):
+    """Each step follows that day's close. The selection can be revised through `weights`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    CUT_OFF_FIELD_NUMBER: _builtins.int
+    ANNOUNCEMENT_FIELD_NUMBER: _builtins.int
+    SHARES_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    FULL_FIELD_NUMBER: _builtins.int
+    effective: _builtins.str
+    cut_off: _builtins.str
+    announcement: _builtins.str
+    shares: _builtins.str
+    weights: _builtins.str
+    full: _builtins.bool
+    """Else interim, like the AEX family's quarterly reviews."""
+    def __init__(
+        self,
+        *,
+        effective: _builtins.str = ...,
+        cut_off: _builtins.str = ...,
+        announcement: _builtins.str = ...,
+        shares: _builtins.str = ...,
+        weights: _builtins.str = ...,
+        full: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announcement", b"announcement", "cut_off", b"cut_off", "effective", b"effective", "full", b"full", "shares", b"shares", "weights", b"weights"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewDates: _TypeAlias = ReviewDates  # noqa: Y015
+
+@_typing.final
+class Candidate(_message.Message):
+    """A company that a review considered."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class MeasuresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    INSTRUMENT_FIELD_NUMBER: _builtins.int
+    RANK_FIELD_NUMBER: _builtins.int
+    SELECTED_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    MEASURES_FIELD_NUMBER: _builtins.int
+    FLAGS_FIELD_NUMBER: _builtins.int
+    instrument: _builtins.str
+    rank: _builtins.int
+    """Unset if it was out before the ranking."""
+    selected: _builtins.bool
+    reason: _builtins.str
+    @_builtins.property
+    def measures(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
+    @_builtins.property
+    def flags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        instrument: _builtins.str = ...,
+        rank: _builtins.int | None = ...,
+        selected: _builtins.bool = ...,
+        reason: _builtins.str = ...,
+        measures: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        flags: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rank", b"_rank", "rank", b"rank"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rank", b"_rank", "flags", b"flags", "instrument", b"instrument", "measures", b"measures", "rank", b"rank", "reason", b"reason", "selected", b"selected"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rank: _TypeAlias = _typing.Literal["rank"]  # noqa: Y015
+    _WhichOneofArgType__rank: _TypeAlias = _typing.Literal["_rank", b"_rank"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rank) -> _WhichOneofReturnType__rank | None: ...
+
+Global___Candidate: _TypeAlias = Candidate  # noqa: Y015
+
+@_typing.final
+class TierMembers(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    @_builtins.property
+    def members(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        members: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "members", b"members"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TierMembers: _TypeAlias = TierMembers  # noqa: Y015
+
+@_typing.final
+class ReviewMemory(_message.Message):
+    """What the next review needs of this one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class EligibleEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    ASSUMED_FIELD_NUMBER: _builtins.int
+    ELIGIBLE_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def assumed(self) -> _containers.RepeatedCompositeFieldContainer[Global___TierMembers]:
+        """The family's indices that the ledger lacks, as worked out."""
+
+    @_builtins.property
+    def eligible(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """At the last full review: the highest index open to each company."""
+
+    def __init__(
+        self,
+        *,
+        assumed: _abc.Iterable[Global___TierMembers] | None = ...,
+        eligible: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assumed", b"assumed", "eligible", b"eligible"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewMemory: _TypeAlias = ReviewMemory  # noqa: Y015
+
+@_typing.final
+class ReviewWorkings(_message.Message):
+    """What a review's later steps need of its decision."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class ScoresEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class BasisEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    INCUMBENTS_FIELD_NUMBER: _builtins.int
+    SCORES_FIELD_NUMBER: _builtins.int
+    BASIS_FIELD_NUMBER: _builtins.int
+    MEMORY_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def incumbents(self) -> _containers.RepeatedCompositeFieldContainer[Global___TierMembers]:
+        """At the cut-off."""
+
+    @_builtins.property
+    def scores(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The measure that sets target weights."""
+
+    @_builtins.property
+    def basis(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """Digests of the inputs that can revise it."""
+
+    @_builtins.property
+    def memory(self) -> Global___ReviewMemory: ...
+    def __init__(
+        self,
+        *,
+        incumbents: _abc.Iterable[Global___TierMembers] | None = ...,
+        scores: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        basis: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        memory: Global___ReviewMemory | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["memory", b"memory"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "incumbents", b"incumbents", "memory", b"memory", "scores", b"scores"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewWorkings: _TypeAlias = ReviewWorkings  # noqa: Y015
+
+@_typing.final
+class ReviewDecided(_message.Message):
+    """The rules' selection at the cut-off."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    DATES_FIELD_NUMBER: _builtins.int
+    CANDIDATES_FIELD_NUMBER: _builtins.int
+    HOLDINGS_FIELD_NUMBER: _builtins.int
+    JOINERS_FIELD_NUMBER: _builtins.int
+    LEAVERS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    WORKINGS_FIELD_NUMBER: _builtins.int
+    effective: _builtins.str
+    @_builtins.property
+    def dates(self) -> Global___ReviewDates: ...
+    @_builtins.property
+    def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]: ...
+    @_builtins.property
+    def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.Holding]:
+        """Under target weights, their shares are not set yet."""
+
+    @_builtins.property
+    def joiners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def leavers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def workings(self) -> Global___ReviewWorkings: ...
+    def __init__(
+        self,
+        *,
+        effective: _builtins.str = ...,
+        dates: Global___ReviewDates | None = ...,
+        candidates: _abc.Iterable[Global___Candidate] | None = ...,
+        holdings: _abc.Iterable[_outcomes_pb2.Holding] | None = ...,
+        joiners: _abc.Iterable[_builtins.str] | None = ...,
+        leavers: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        workings: Global___ReviewWorkings | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "workings", b"workings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "dates", b"dates", "effective", b"effective", "holdings", b"holdings", "joiners", b"joiners", "leavers", b"leavers", "warnings", b"warnings", "workings", b"workings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReviewDecided: _TypeAlias = ReviewDecided  # noqa: Y015
+
+@_typing.final
+class SelectionAnnounced(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    DATES_FIELD_NUMBER: _builtins.int
+    SELECTED_FIELD_NUMBER: _builtins.int
+    JOINERS_FIELD_NUMBER: _builtins.int
+    LEAVERS_FIELD_NUMBER: _builtins.int
+    effective: _builtins.str
+    @_builtins.property
+    def dates(self) -> Global___ReviewDates: ...
+    @_builtins.property
+    def selected(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def joiners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def leavers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        effective: _builtins.str = ...,
+        dates: Global___ReviewDates | None = ...,
+        selected: _abc.Iterable[_builtins.str] | None = ...,
+        joiners: _abc.Iterable[_builtins.str] | None = ...,
+        leavers: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "effective", b"effective", "joiners", b"joiners", "leavers", b"leavers", "selected", b"selected"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SelectionAnnounced: _TypeAlias = SelectionAnnounced  # noqa: Y015
+
+@_typing.final
+class SelectionRevised(_message.Message):
+    """The whole decision again."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    DATES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    CANDIDATES_FIELD_NUMBER: _builtins.int
+    HOLDINGS_FIELD_NUMBER: _builtins.int
+    ADDED_FIELD_NUMBER: _builtins.int
+    REMOVED_FIELD_NUMBER: _builtins.int
+    JOINERS_FIELD_NUMBER: _builtins.int
+    LEAVERS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    WORKINGS_FIELD_NUMBER: _builtins.int
+    ANNOUNCED_FIELD_NUMBER: _builtins.int
+    effective: _builtins.str
+    reason: _builtins.str
+    announced: _builtins.bool
+    """It revises a selection that is already public."""
+    @_builtins.property
+    def dates(self) -> Global___ReviewDates: ...
+    @_builtins.property
+    def candidates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Candidate]: ...
+    @_builtins.property
+    def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.Holding]: ...
+    @_builtins.property
+    def added(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Against the selection before."""
+
+    @_builtins.property
+    def removed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def joiners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Against the index."""
+
+    @_builtins.property
+    def leavers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def workings(self) -> Global___ReviewWorkings: ...
+    def __init__(
+        self,
+        *,
+        effective: _builtins.str = ...,
+        dates: Global___ReviewDates | None = ...,
+        reason: _builtins.str = ...,
+        candidates: _abc.Iterable[Global___Candidate] | None = ...,
+        holdings: _abc.Iterable[_outcomes_pb2.Holding] | None = ...,
+        added: _abc.Iterable[_builtins.str] | None = ...,
+        removed: _abc.Iterable[_builtins.str] | None = ...,
+        joiners: _abc.Iterable[_builtins.str] | None = ...,
+        leavers: _abc.Iterable[_builtins.str] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+        workings: Global___ReviewWorkings | None = ...,
+        announced: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "workings", b"workings"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["added", b"added", "announced", b"announced", "candidates", b"candidates", "dates", b"dates", "effective", b"effective", "holdings", b"holdings", "joiners", b"joiners", "leavers", b"leavers", "reason", b"reason", "removed", b"removed", "warnings", b"warnings", "workings", b"workings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___SelectionRevised: _TypeAlias = SelectionRevised  # noqa: Y015
+
+@_typing.final
+class SharesSet(_message.Message):
+    """Only where target weights become shares before the day of the final weights."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     EFFECTIVE_FIELD_NUMBER: _builtins.int
@@ -40,6 +447,68 @@ class WeightsAnnounced(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+Global___SharesSet: _TypeAlias = SharesSet  # noqa: Y015
+
+@_typing.final
+class WeightsAnnounced(_message.Message):
+    """Final shares and factors."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class WeightsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    EFFECTIVE_FIELD_NUMBER: _builtins.int
+    HOLDINGS_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
+    JOINERS_FIELD_NUMBER: _builtins.int
+    LEAVERS_FIELD_NUMBER: _builtins.int
+    TURNOVER_FIELD_NUMBER: _builtins.int
+    effective: _builtins.str
+    turnover: _builtins.str
+    @_builtins.property
+    def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.Holding]: ...
+    @_builtins.property
+    def weights(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """At that day's closes, as is the turnover."""
+
+    @_builtins.property
+    def joiners(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def leavers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        effective: _builtins.str = ...,
+        holdings: _abc.Iterable[_outcomes_pb2.Holding] | None = ...,
+        weights: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        joiners: _abc.Iterable[_builtins.str] | None = ...,
+        leavers: _abc.Iterable[_builtins.str] | None = ...,
+        turnover: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effective", b"effective", "holdings", b"holdings", "joiners", b"joiners", "leavers", b"leavers", "turnover", b"turnover", "weights", b"weights"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
 Global___WeightsAnnounced: _TypeAlias = WeightsAnnounced  # noqa: Y015
 
 @_typing.final
@@ -51,8 +520,11 @@ class PendingAdjusted(_message.Message):
     EFFECTIVE_FIELD_NUMBER: _builtins.int
     HOLDINGS_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
+    ANNOUNCED_FIELD_NUMBER: _builtins.int
     effective: _builtins.str
     cause: _builtins.str
+    announced: _builtins.bool
+    """It adjusts weights that are already public."""
     @_builtins.property
     def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.Holding]: ...
     def __init__(
@@ -61,10 +533,11 @@ class PendingAdjusted(_message.Message):
         effective: _builtins.str = ...,
         holdings: _abc.Iterable[_outcomes_pb2.Holding] | None = ...,
         cause: _builtins.str = ...,
+        announced: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cause", b"cause", "effective", b"effective", "holdings", b"holdings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announced", b"announced", "cause", b"cause", "effective", b"effective", "holdings", b"holdings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -108,20 +581,38 @@ class Pending(_message.Message):
     EFFECTIVE_FIELD_NUMBER: _builtins.int
     HOLDINGS_FIELD_NUMBER: _builtins.int
     FINAL_FIELD_NUMBER: _builtins.int
+    DATES_FIELD_NUMBER: _builtins.int
+    SELECTED_FIELD_NUMBER: _builtins.int
+    WORKINGS_FIELD_NUMBER: _builtins.int
+    ANNOUNCED_FIELD_NUMBER: _builtins.int
+    SHARES_SET_FIELD_NUMBER: _builtins.int
     effective: _builtins.str
     final: _builtins.bool
+    announced: _builtins.bool
+    shares_set: _builtins.bool
     @_builtins.property
     def holdings(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.Holding]: ...
+    @_builtins.property
+    def dates(self) -> Global___ReviewDates: ...
+    @_builtins.property
+    def selected(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def workings(self) -> Global___ReviewWorkings: ...
     def __init__(
         self,
         *,
         effective: _builtins.str = ...,
         holdings: _abc.Iterable[_outcomes_pb2.Holding] | None = ...,
         final: _builtins.bool = ...,
+        dates: Global___ReviewDates | None = ...,
+        selected: _abc.Iterable[_builtins.str] | None = ...,
+        workings: Global___ReviewWorkings | None = ...,
+        announced: _builtins.bool = ...,
+        shares_set: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dates", b"dates", "workings", b"workings"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["effective", b"effective", "final", b"final", "holdings", b"holdings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["announced", b"announced", "dates", b"dates", "effective", b"effective", "final", b"final", "holdings", b"holdings", "selected", b"selected", "shares_set", b"shares_set", "workings", b"workings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -132,16 +623,23 @@ class ReviewState(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PENDING_FIELD_NUMBER: _builtins.int
+    LAST_EFFECTIVE_FIELD_NUMBER: _builtins.int
+    MEMORY_FIELD_NUMBER: _builtins.int
+    last_effective: _builtins.str
     @_builtins.property
     def pending(self) -> Global___Pending: ...
+    @_builtins.property
+    def memory(self) -> Global___ReviewMemory: ...
     def __init__(
         self,
         *,
         pending: Global___Pending | None = ...,
+        last_effective: _builtins.str = ...,
+        memory: Global___ReviewMemory | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["memory", b"memory", "pending", b"pending"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["pending", b"pending"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["last_effective", b"last_effective", "memory", b"memory", "pending", b"pending"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
