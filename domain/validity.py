@@ -228,7 +228,9 @@ def _shares(fact: facts.Shares) -> Iterator[Check]:
 def stake_problems(stake: facts.Stake) -> list[str]:
     checks = _text("holder", stake.holder), _text("concert", stake.concert)
     empty = None if stake.holder else "holder is empty."
-    return [problem for problem in (empty, *checks, _fraction("fraction", stake.fraction, zero=True)) if problem]
+    return [
+        problem for problem in (empty, *checks, _fraction("fraction", stake.fraction, zero=True)) if problem
+    ]
 
 
 def _shareholdings(fact: facts.Shareholdings) -> Iterator[Check]:
@@ -298,7 +300,9 @@ def _judgement(fact: facts.Judgement) -> Iterator[Check]:
     yield from (_fraction("free_float", fact.free_float), _fraction("capping", fact.capping))
     if fact.until and fact.until < fact.date:
         yield f"until ({fact.until}) is before date ({fact.date})."
-    figures = [name for name in ("shares", "free_float", "capping", "price") if getattr(fact, name) is not None]
+    figures = [
+        name for name in ("shares", "free_float", "capping", "price") if getattr(fact, name) is not None
+    ]
     if fact.type is JudgementType.ADJUST:
         yield None if fact.index else "type adjust needs an index."
         yield None if figures else "type adjust needs shares, free_float, capping or price."

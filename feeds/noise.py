@@ -1,0 +1,52 @@
+"""Vendors keep prices in 32-bit floats and print too many digits: 43.57500076293945 was 43.575."""
+
+import struct
+from collections.abc import Iterable
+from decimal import Decimal
+
+_SUSPECT = 8  # Digits. A 32-bit float holds seven.
+_CERTAIN = 14  # So many digits match a 32-bit float by chance less than once in a million.
+_ENOUGH = 6  # Digits of noise in a column, before it counts as evidence.
+_FLOAT = struct.Struct("f")
+
+
+def _digits(value: Decimal) -> int:
+    return len("".join(map(str, value.as_tuple().digits)).rstrip("0"))
+
+
+def _narrow(number: float) -> float:
+    narrowed: float = _FLOAT.unpack(_FLOAT.pack(number))[0]
+    return narrowed
+
+
+def _meant(value: Decimal, digits: int) -> Decimal | None:
+    """The shortest decimal whose 32-bit float prints as `value`; None if no such float does."""
+    narrow = _narrow(float(value))
+    if narrow != float(value) and abs(narrow - float(value)) > 0.51 * 10.0 ** (value.adjusted() - digits + 1):
+        return None
+    shorter = (f"{narrow:.{count}g}" for count in range(6, min(digits, 10)))
+    return next((Decimal(text) for text in shorter if _narrow(float(text)) == narrow), value)
+
+
+def cleaned(values: Iterable[Decimal], *, known: bool = False) -> dict[Decimal, Decimal]:
+    """The values that are noise, and what each stood for. `known`: the vendor is known to do this."""
+    meant: dict[Decimal, Decimal] = {}
+    certain: dict[Decimal, Decimal] = {}
+    evidence, genuine = 0, False
+    for value in values:
+        if (
+            len(str(value)) <= _SUSPECT
+            or not -6 < value.adjusted() < 6
+            or (digits := _digits(value)) < _SUSPECT
+        ):
+            continue
+        short = _meant(value, digits)
+        if short is None:
+            genuine = True
+        elif short != value:
+            meant[value] = short
+            if digits >= _CERTAIN:
+                certain[value] = short
+            if digits >= _CERTAIN or (_digits(short) < _SUSPECT and digits - _digits(short) >= 3):
+                evidence += digits - _digits(short)
+    return meant if known or (evidence >= _ENOUGH and not genuine) else certain
