@@ -9,7 +9,7 @@ from indexledger.domain.market import Market
 
 LONG_AGO = date(1900, 1, 1)
 
-# Recorded with a ledger's first index, so that a later release's table cannot change its past.
+# Recorded when a ledger is made, so that a later release's table cannot change its past.
 STATUTORY = (
     Tax(LONG_AGO, "NL", Decimal("0.15")),
     Tax(LONG_AGO, "LU", Decimal("0.15")),

@@ -1,0 +1,168 @@
+"""One transaction's events: they land whole, with their projections, or not at all."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from eventsourcing.persistence import StoredEvent
+
+from indexledger.domain.facts import Fact, Price
+from indexledger.domain.outcomes import Outcome, Phase, Step
+from indexledger.domain.state import IndexState, fold
+from indexledger.domain.versions import PriceBlock
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.log import Append
+from indexledger.ledger.payloads import encode_fact, encode_outcome, fact_version, price_block, stream_of
+from indexledger.projections import registry
+from indexledger.projections.bulk import insert_rows
+from indexledger.projections.snapshots import snapshots
+from indexledger.projections.streams import index_stream, market_stream
+from indexledger.v1 import snapshots_pb2
+from indexledger.v1.events_pb2 import Actor, Event
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MOST_WAITING = 4096
+MOST_WAITING_BYTES = 8 << 20
+
+
+def microseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+def moment_at(microseconds: int) -> datetime:
+    return EPOCH + timedelta(microseconds=microseconds)
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    account: str
+    role: str
+    declared_locally: bool = False
+    request_id: str = ""
+
+
+def wants_snapshot(before: IndexState, after: IndexState) -> bool:
+    """At each month's first close."""
+    return bool(after.closed and (not before.closed or before.closed.month != after.closed.month))
+
+
+class Commit:
+    def __init__(self, append: Append, book: Book, caller: Caller, now: datetime) -> None:
+        self.log = append
+        self.book = book
+        self.now = now
+        self._recorded_at = append.record_time(microseconds(now))
+        self._versions: dict[str, int] = {}
+        self._waiting: list[Event] = []
+        self._stored: list[StoredEvent] = []
+        self._bytes = 0
+        self._snapshots: list[tuple[Any, ...]] = []
+        self.act_as(caller)
+
+    def act_as(self, caller: Caller) -> None:
+        """Whose the next events are: one commit may hold the batches of several feeds."""
+        self.caller = caller
+        self._stamp = Event(
+            actor=Actor(account=caller.account, role=caller.role, declared_locally=caller.declared_locally),
+            request_id=caller.request_id,
+        )
+        self._stamp.recorded_at.FromMicroseconds(self._recorded_at)
+
+    @property
+    def position(self) -> int:
+        return self.book.position
+
+    def append(self, stream: str, event: Event) -> int:
+        """Stamp an event that has its payload and day, and return its position."""
+        reader = self.book.reader
+        version = self._versions.get(stream) or self.log.version(stream)
+        event.MergeFrom(self._stamp)
+        event.stream = stream
+        event.version = self._versions[stream] = version + 1
+        event.position = reader.position = reader.position + 1
+        state = event.SerializeToString(deterministic=True)
+        self._waiting.append(event)
+        self._stored.append(StoredEvent(stream, version + 1, event.WhichOneof("payload") or "", state))
+        self._bytes += len(state)
+        if len(self._waiting) >= MOST_WAITING or self._bytes >= MOST_WAITING_BYTES:
+            self.flush()
+        return reader.position
+
+    def flush(self) -> None:
+        """Write out what is waiting. Nothing is visible to others until the transaction ends."""
+        if self._waiting:
+            waiting, stored = self._waiting, self._stored
+            self._waiting, self._stored, self._bytes = [], [], 0
+            self.log.insert(stored, self._recorded_at)
+            registry.project(self.log.connection, waiting)
+        if self._snapshots:
+            rows, self._snapshots = self._snapshots, []
+            insert_rows(self.log.connection, snapshots, rows)
+
+    def record_facts(self, events: Iterable[tuple[str, Event]]) -> None:
+        """Append the events of `fact_event` and `prices_event`, and let the book know them."""
+        recorded = []
+        for stream, event in events:
+            self.append(stream, event)
+            recorded.append(event)
+        self.flush()
+        for event in recorded:
+            self.book.market.store.learn(
+                price_block(event) if event.HasField("prices_recorded") else fact_version(event)
+            )
+
+    def record_calendars(self) -> None:
+        """Trading days go on record before the outcomes that rest on them."""
+        if unrecorded := self.book.market.store.unrecorded_calendars:
+            self.record_facts([fact_event(unrecorded[key]) for key in sorted(unrecorded)])
+
+    def record_step(self, code: str, step: Step, outcomes: Sequence[Outcome]) -> IndexState:
+        """Append an index's newest step, and return its new state."""
+        before = self.book.state(code)
+        if not outcomes:
+            return before
+        self.record_calendars()
+        self.append_outcomes(code, step, outcomes)
+        state = fold(before, outcomes)
+        self.book.advance(code, step, state)
+        if step.phase is Phase.CLOSE and wants_snapshot(before, state):
+            self.snapshot(state)
+        return state
+
+    def append_outcomes(self, code: str, step: Step, outcomes: Sequence[Outcome], **envelope: Any) -> None:
+        stream, day, phase = index_stream(code), step.day.isoformat(), step.phase.value
+        for outcome in outcomes:
+            self.append(stream, encode_outcome(outcome, Event(day=day, phase=phase, **envelope)))  # type: ignore[arg-type]
+
+    def snapshot(self, state: IndexState) -> None:
+        assert state.closed
+        stored = encode(state, snapshots_pb2.IndexState()).SerializeToString()
+        self._snapshots.append((state.code, state.closed.isoformat(), self.position, None, stored))
+
+
+def fact_event(fact: Fact, correction: int = 0, **recorded: Any) -> tuple[str, Event]:
+    """`recorded` gives the other fields of FactRecorded."""
+    event = Event(day=fact.day.isoformat(), correction=correction, fact_recorded=recorded)  # type: ignore[arg-type]
+    encode_fact(fact, event.fact_recorded.fact)
+    return stream_of(fact), event
+
+
+def prices_event(
+    day: date,
+    prices: Sequence[Price],
+    files: Sequence[int] = (),
+    correction: int = 0,
+    withdrawn: bool = False,
+) -> tuple[str, Event]:
+    block = PriceBlock.of(prices)
+    event = Event(day=day.isoformat(), correction=correction)
+    recorded = event.prices_recorded
+    recorded.instruments.extend(block.instruments)
+    recorded.closes.extend(block.closes)
+    recorded.volumes.extend(block.volumes if any(block.volumes) else ())
+    recorded.turnovers.extend(block.turnovers if any(block.turnovers) else ())
+    recorded.files.extend(files if len(set(files)) > 1 else files[:1])
+    recorded.withdrawn = withdrawn
+    return market_stream(Price.kind), event

@@ -1,0 +1,91 @@
+"""Events from the log, as known at a position."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
+
+from indexledger.domain.errors import NotFound
+from indexledger.domain.facts import Fact
+from indexledger.domain.outcomes import Step
+from indexledger.domain.versions import PriceBlock, Version
+from indexledger.ledger.log import events
+from indexledger.ledger.payloads import fact_version, price_block
+from indexledger.projections.catalog import IS_STEP, catalog, shelves, standing_at
+from indexledger.projections.streams import index_stream
+from indexledger.v1.events_pb2 import Event
+
+STORED = select(events.c.state).select_from(catalog).join(events, events.c.id == catalog.c.position)
+_IN_SPAN = catalog.c.day.between(bindparam("first"), bindparam("last"))
+_FACTS = STORED.where(
+    catalog.c.fact_kind == bindparam("kind"), _IN_SPAN, catalog.c.position <= bindparam("known_at")
+).order_by(catalog.c.day, catalog.c.position)
+_STEPS = STORED.where(
+    IS_STEP, catalog.c.stream == bindparam("stream"), _IN_SPAN, standing_at(bindparam("known_at"))
+).order_by(catalog.c.day, catalog.c.phase, catalog.c.position)
+
+
+class Reader:
+    """It is also the source of a `FactStore`."""
+
+    def __init__(self, connection: Connection, position: int) -> None:
+        self._connection = connection
+        self.position = position
+        self.catch_up: Callable[[], None] | None = None  # Writes out a commit's waiting events.
+        self.seen: set[int] | None = None  # If set, gathers the positions read.
+
+    @property
+    def connection(self) -> Connection:
+        """For queries on projections. It can see past `position`, so filter by that."""
+        if self.catch_up:
+            self.catch_up()
+        return self._connection
+
+    def move(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def _parse(self, connection: Connection, query: Select[Any], **values: Any) -> Iterator[Event]:
+        for state in connection.execute(query, values).scalars().all():
+            event = Event.FromString(state)
+            if self.seen is not None:
+                self.seen.add(event.position)
+            yield event
+
+    def where(
+        self, *conditions: ColumnElement[bool], limit: int | None = None, newest_first: bool = False
+    ) -> list[Event]:
+        """The events whose catalog rows meet the conditions, in log order."""
+        order = catalog.c.position.desc() if newest_first else catalog.c.position.asc()
+        query = STORED.where(catalog.c.position <= self.position, *conditions).order_by(order).limit(limit)
+        return list(self._parse(self.connection, query))
+
+    def event(self, position: int) -> Event:
+        found = self.where(catalog.c.position == position)
+        if not found:
+            raise NotFound(f"There is no event at position {position}.")
+        return found[0]
+
+    def steps(self, code: str, first: Step, last: Step) -> Iterator[Event]:
+        """An index's standing outcomes from one step through another, in the order of its days."""
+        low, high = (first.day.isoformat(), int(first.phase)), (last.day.isoformat(), int(last.phase))
+        span = {"stream": index_stream(code), "first": low[0], "last": high[0], "known_at": self.position}
+        return (
+            e for e in self._parse(self.connection, _STEPS, **span) if low <= (e.day, int(e.phase)) <= high
+        )
+
+    # A commit writes its facts out at once, so these three need not catch up.
+
+    def years(self, kind: str) -> list[int]:
+        query = select(shelves.c.year).where(shelves.c.fact_kind == kind)
+        return list(self._connection.execute(query).scalars())
+
+    def facts(self, kind: str, year: int) -> list[Version[Fact]]:
+        span = {"first": date(year, 1, 1).isoformat(), "last": date(year, 12, 31).isoformat()}
+        found = self._parse(self._connection, _FACTS, kind=kind, known_at=self.position, **span)
+        return [fact_version(event) for event in found]
+
+    def prices(self, year: int, month: int) -> list[PriceBlock]:
+        span = {"first": f"{year:04}-{month:02}-01", "last": f"{year:04}-{month:02}-31"}
+        found = self._parse(self._connection, _FACTS, kind="prices", known_at=self.position, **span)
+        return [price_block(event) for event in found]

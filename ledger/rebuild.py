@@ -1,0 +1,70 @@
+"""Projections and snapshots, made again from the log."""
+
+from collections.abc import Iterable, Iterator
+
+from sqlalchemy import Connection, select
+
+from indexledger.domain.outcomes import Phase
+from indexledger.domain.state import IndexState, fold
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, wants_snapshot
+from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.log import events
+from indexledger.ledger.progress import Progress, silent
+from indexledger.projections import registry
+from indexledger.projections.bulk import insert_rows
+from indexledger.projections.snapshots import snapshots
+from indexledger.v1 import snapshots_pb2
+from indexledger.v1.events_pb2 import Event
+
+PAGE = 256
+
+
+def rebuild(ledger: Ledger, progress: Progress = silent) -> int:
+    """In one transaction, so that readers see the old projections or the new. Returns the position."""
+    with ledger.log.write() as append:
+        connection, head = append.connection, append.head.position
+        registry.drop(connection)
+        registry.create(connection)
+        for batch in batches(stored_states(connection, head)):
+            registry.project(connection, batch)
+            progress("Rebuilding", batch[-1].position, head)
+        _take_snapshots(Book(connection, head))
+        ledger.forget()
+    return head
+
+
+def stored_states(connection: Connection, through: int) -> Iterator[bytes]:
+    after = 0
+    while True:
+        query = select(events.c.id, events.c.state).where(events.c.id > after, events.c.id <= through)
+        page = connection.execute(query.order_by(events.c.id).limit(PAGE)).all()
+        if not page:
+            return
+        yield from (row.state for row in page)
+        after = page[-1].id
+
+
+def batches(states: Iterable[bytes]) -> Iterator[list[Event]]:
+    batch: list[Event] = []
+    size = 0
+    for state in states:
+        batch.append(Event.FromString(state))
+        size += len(state)
+        if len(batch) >= MOST_WAITING or size >= MOST_WAITING_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _take_snapshots(book: Book) -> None:
+    for definition in book.definitions():
+        state, rows = IndexState(definition.code), []
+        for step, outcomes in book.steps(definition.code).items():
+            before, state = state, fold(state, outcomes)
+            if step.phase is Phase.CLOSE and wants_snapshot(before, state):
+                stored = encode(state, snapshots_pb2.IndexState()).SerializeToString()
+                rows.append((definition.code, step.day.isoformat(), book.position, None, stored))
+        insert_rows(book.connection, snapshots, rows)

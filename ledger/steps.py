@@ -1,0 +1,79 @@
+"""An index's next steps, taken and recorded. One that cannot be taken raises Stopped."""
+
+from datetime import date, timedelta
+
+from indexledger.domain.closing import CloseOrder
+from indexledger.domain.engine import STRICT, next_day, take
+from indexledger.domain.errors import Stopped
+from indexledger.domain.outcomes import DayClosed, Outcome, Phase, Step
+from indexledger.domain.state import IndexState, fold
+from indexledger.ledger.book import Book
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.live import session
+from indexledger.ledger.peers import peers_at
+
+Steps = list[tuple[Step, list[Outcome]]]
+
+
+def outcomes_of(book: Book, step: Step, state: IndexState, order: CloseOrder = STRICT) -> list[Outcome]:
+    return take(step, state, book.market, peers_at(state.code, step, book.market, book.state_at), order)
+
+
+def opening(book: Book, code: str) -> tuple[Steps, IndexState]:
+    """The steps that open the next day, and the state after them. Nothing is recorded."""
+    state = book.state(code)
+    if state.opened:
+        return [], state
+    day = next_day(state, book.market)
+    steps: Steps = []
+    for step in (
+        Step(state.closed, Phase.REVIEW) if state.closed else Step(day, Phase.SELECT),
+        Step(day, Phase.OPEN),
+    ):
+        if outcomes := outcomes_of(book, step, state):
+            steps.append((step, outcomes))
+            state = fold(state, outcomes)
+    return steps, state
+
+
+def open_day(commit: Commit, code: str) -> IndexState:
+    steps, state = opening(commit.book, code)
+    for step, outcomes in steps:
+        commit.record_step(code, step, outcomes)
+    return state
+
+
+def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
+    """Open the next day unless it is open, publish the levels that its ticks still call for, and close it."""
+    book = commit.book
+    steps, state = opening(book, code)
+    assert state.opened
+    step = Step(state.opened, Phase.CLOSE)
+    outcomes = outcomes_of(book, step, state, session.close_order(commit, state, allow_gaps))
+    close = outcomes[0]
+    assert isinstance(close, DayClosed)
+    if close.from_trades or len(close.stale) == len(close.prices):
+        _require_session_over(commit, code, close.day)
+    for earlier, its_outcomes in steps:
+        commit.record_step(code, earlier, its_outcomes)
+    session.finish(commit, state)
+    commit.record_step(code, step, outcomes)
+    return close
+
+
+def review(commit: Commit, code: str) -> None:
+    """Take whatever step of a review is due at the latest close."""
+    state = commit.book.state(code)
+    if state.closed and not state.opened:
+        step = Step(state.closed, Phase.REVIEW)
+        commit.record_step(code, step, outcomes_of(commit.book, step, state))
+
+
+def _require_session_over(commit: Commit, code: str, day: date) -> None:
+    market = commit.book.market
+    if day > commit.now.date() - timedelta(days=2):
+        _, ends = market.calendar(market.definition(code).calendar).session(day)
+        if commit.now < ends:
+            raise Stopped(
+                f"{code} stops at {day}: that day's trading has not ended, and it has no official closes."
+            )

@@ -1,0 +1,141 @@
+"""One row for every event: where to find it by kind, day, step, time, actor or instrument."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    BindParameter,
+    Boolean,
+    Column,
+    ColumnElement,
+    Connection,
+    Index,
+    Integer,
+    Table,
+    Text,
+    bindparam,
+    literal_column,
+    or_,
+    select,
+    text,
+)
+
+from indexledger.projections.bulk import insert_rows
+from indexledger.projections.schema import Code, Position, metadata, position_key
+from indexledger.v1.events_pb2 import Event
+
+catalog = Table(
+    "catalog",
+    metadata,
+    position_key(),
+    Column("stream", Code, nullable=False),
+    Column("name", Code, nullable=False),  # The payload's.
+    Column("fact_kind", Code),
+    Column("day", Code, nullable=False),
+    Column("phase", Integer, nullable=False),
+    Column("recorded_at", BigInteger, nullable=False),  # Microseconds since the epoch.
+    Column("account", Code, nullable=False),
+    Column("correction", Position, nullable=False),
+    Column("replayed", Boolean, nullable=False),
+    Column("instruments", Text, nullable=False),  # Each between line ends, which no id holds.
+    Column("void_at", Position),  # The position of the replay that superseded it.
+    Index("catalog_time", "recorded_at"),
+)
+for _name, _columns, _where in (
+    ("catalog_steps", ("stream", "day", "phase"), "phase > 0"),
+    ("catalog_facts", ("fact_kind", "day"), "fact_kind IS NOT NULL"),
+    ("catalog_corrections", ("correction", "name"), "correction > 0"),
+):
+    Index(_name, *(catalog.c[c] for c in _columns), sqlite_where=text(_where), postgresql_where=text(_where))
+
+# A partial index serves only a query that spells out its condition.
+IS_STEP = catalog.c.phase > literal_column("0")
+OF_A_CORRECTION = catalog.c.correction > literal_column("0")
+
+shelves = Table(
+    "shelves",
+    metadata,
+    Column("fact_kind", Code, primary_key=True),
+    Column("year", Integer, primary_key=True, autoincrement=False),
+)
+
+FACT_KINDS = {
+    "instrument": "instruments",
+    "reference": "reference",
+    "last_trade": "last_trades",
+    "action": "actions",
+    "rate": "rates",
+    "shares": "shares",
+    "shareholdings": "holdings",
+    "members": "members",
+    "tax": "taxes",
+    "composition": "composition",
+    "review_result": "review",
+    "judgement": "judgements",
+    "definition": "definition",
+    "calendar_year": "calendars",
+    "policy": "policy",
+    "trade": "ticks",
+}
+_NO_INSTRUMENTS = frozenset({"day_closed", "file_imported", "levels_published"})
+_VOID = (
+    catalog.update()
+    .where(IS_STEP, catalog.c.void_at.is_(None), catalog.c.position < bindparam("at"))
+    .where(catalog.c.stream == bindparam("of"), catalog.c.day == bindparam("on"))
+    .where(catalog.c.phase == bindparam("in_phase"))
+    .values(void_at=bindparam("at"))
+)
+
+
+def standing_at(position: int | BindParameter[int]) -> ColumnElement[bool]:
+    """Recorded by that position, and not superseded by then."""
+    return (catalog.c.position <= position) & or_(catalog.c.void_at.is_(None), catalog.c.void_at > position)
+
+
+def _instruments(message: Any) -> list[str]:
+    """The instruments that a payload names, however deep."""
+    found: list[str] = []
+    for field, value in message.ListFields():
+        if field.type == field.TYPE_STRING:
+            if field.name in ("instrument", "other"):
+                found.append(value)
+            elif field.name in ("instruments", "members", "joiners", "leavers"):
+                found += value
+        elif field.name == "left":
+            found += value
+        elif field.name == "holdings" and message.DESCRIPTOR.name != "ImpactReport":
+            found += [holding.instrument for holding in value]
+        elif field.type == field.TYPE_MESSAGE and not field.message_type.GetOptions().map_entry:
+            for part in (value if field.is_repeated else [value]) if field.name != "levels" else ():
+                found += _instruments(part)
+    return found
+
+
+def _row(event: Event) -> tuple[Any, ...]:
+    name = event.WhichOneof("payload") or ""
+    kind = "prices" if name == "prices_recorded" else None
+    if name == "fact_recorded":
+        kind = FACT_KINDS[event.fact_recorded.fact.WhichOneof("fact") or ""]
+    named = () if name in _NO_INSTRUMENTS else _instruments(getattr(event, name))
+    instruments = "\n" + "\n".join(sorted(set(named))) + "\n" if named else ""
+    moment = event.recorded_at
+    return (
+        *(event.position, event.stream, name, kind, event.day, event.phase),
+        moment.seconds * 1_000_000 + moment.nanos // 1000,
+        *(event.actor.account, event.correction, event.replayed, instruments, None),
+    )
+
+
+def project(connection: Connection, events: Sequence[Event]) -> None:
+    rows = [_row(event) for event in events]
+    insert_rows(connection, catalog, rows)
+    if years := {(row[3], int(row[4][:4])) for row in rows if row[3]}:
+        kinds = shelves.c.fact_kind.in_({kind for kind, _ in years})
+        known = {tuple(row) for row in connection.execute(select(shelves).where(kinds))}
+        insert_rows(connection, shelves, sorted(years - known))
+    for event, row in zip(events, rows, strict=True):
+        if row[2] == "steps_replayed":
+            steps = event.steps_replayed.steps
+            at = {"at": event.position, "of": event.stream}
+            connection.execute(_VOID, [{**at, "on": step.day, "in_phase": step.phase} for step in steps])
