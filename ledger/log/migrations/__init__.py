@@ -1,0 +1,1 @@
+"""Alembic migrations of the log. Revision N makes format N."""

@@ -1,0 +1,7 @@
+"""Runs the migrations inside the transaction of whoever opens the ledger."""
+
+from alembic import context
+
+if hasattr(context, "config"):  # Alembic is running this, rather than a tool that imports every module.
+    context.configure(connection=context.config.attributes["connection"])
+    context.run_migrations()

@@ -1,0 +1,1 @@
+"""One module for each format. They never change once released."""

@@ -1,0 +1,231 @@
+"""The event log: bytes in order, hashed into a tree, in SQLite or PostgreSQL."""
+
+import os
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self
+
+from eventsourcing.persistence import Notification
+from sqlalchemy import Connection
+
+from indexledger.domain.errors import Invalid, NotYetKnown
+from indexledger.ledger.log import answers, merkle, opening, schema
+from indexledger.ledger.log.append import Append
+from indexledger.ledger.log.database import Database, Rows
+from indexledger.ledger.log.head import Head, HeadRow
+from indexledger.ledger.log.leadership import Leadership, fenced_off
+from indexledger.ledger.log.pages import pages
+from indexledger.ledger.log.sqlite import Sqlite
+from indexledger.ledger.log.tree import hash_spans
+
+if TYPE_CHECKING:
+    from indexledger.ledger.log.recorder import Recorder
+
+WAIT_SECONDS = 30.0
+LEASE_SECONDS = 10.0
+_CACHED_STREAMS = 100_000
+_ADOPTED_AT_ONCE = 100
+_RECORDERS = threading.Lock()  # The library maps its record class on first use, with no lock.
+
+
+class Log:
+    """Any number of threads may read. Writers take turns, across threads and processes."""
+
+    ledger_id: str
+
+    def __init__(self, database: Database, folder: tempfile.TemporaryDirectory[str] | None = None) -> None:
+        self.database = database
+        self.name = database.name
+        self._scratch_folder = folder
+        self._turn = threading.Lock()
+        self._writing_thread: int | None = None
+        self._writer: Connection | None = None
+        self._leadership: Leadership | None = None
+        self._recorder: Recorder | None = None
+        self._versions: dict[str, int] = {}
+        self._versions_at = (0, b"")
+        self.head_row()
+
+    @classmethod
+    def open(
+        cls, target: str, *, create: bool, setup: opening.Setup | None = None, wait: float = WAIT_SECONDS
+    ) -> Self:
+        """Open a file or URL. `setup` runs in the creating transaction; a writer waits `wait` seconds."""
+        database = opening.locate(target, create=create, wait=wait)
+        try:
+            opening.prepare(database, create=create, setup=setup)
+            return cls(database)
+        except BaseException:
+            database.close()
+            raise
+
+    @classmethod
+    def scratch(cls, setup: opening.Setup | None = None) -> Self:
+        """A private log that is never synced, and is deleted when closed."""
+        folder = tempfile.TemporaryDirectory(prefix="indexledger-")
+        database = Sqlite(
+            os.path.join(folder.name, "scratch.db"), create=True, wait=WAIT_SECONDS, durable=False
+        )
+        with database.session(database.begin_migration) as connection:
+            schema.metadata.create_all(connection, checkfirst=False)
+            opening.begin_ledger(connection, setup)
+            database.commit(connection)
+        return cls(database, folder)
+
+    def close(self) -> None:
+        if self._writing_thread != threading.get_ident() and self._turn.acquire(timeout=self.database.wait):
+            if self._writer is not None:
+                self.database.release(self._writer)
+                self._writer = None
+            self._turn.release()
+        if self._leadership:
+            self._leadership.release()
+        self.database.close()
+        if self._scratch_folder:
+            self._scratch_folder.cleanup()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def is_replica(self) -> bool:
+        return self.database.is_replica()
+
+    @property
+    def recorder(self) -> "Recorder":
+        if self._recorder is None:
+            from indexledger.ledger.log.recorder import Recorder
+
+            with _RECORDERS:
+                self._recorder = Recorder(self.database.engine, self.read)
+        return self._recorder
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A connection that sees the ledger as it was on entering the block."""
+        with self.database.session(self.database.begin_read) as connection:
+            yield connection
+            self.database.end_read(connection)
+
+    def head_row(self, connection: Connection | None = None) -> HeadRow:
+        row = self.database.head(connection) if connection else self.database.ask(self.database.head)
+        self.ledger_id = row.ledger_id  # An empty ledger takes the id of one that is copied into it.
+        return row
+
+    def head(self, connection: Connection | None = None) -> Head:
+        row = self.head_row(connection)
+        return Head(row.position, row.recorded_at)
+
+    def sealed(self, connection: Connection | None = None) -> int:
+        """The latest time up to which what was known can no longer change."""
+        return self.head_row(connection).sealed
+
+    def recall(self, account: str, request_id: str, digest: bytes) -> bytes | None:
+        asked = [(account, request_id, digest)]
+        return self.database.ask(lambda connection: answers.recall_many(self.database, connection, asked))[0]
+
+    def fetch(self, sql: str, values: Sequence[Any] = ()) -> Rows:
+        return self.database.ask(lambda connection: self.database.fetch(connection, sql, values))
+
+    def scan(self, after: int = 0, through: int | None = None) -> Iterator[Notification]:
+        """The events after one position through another, or the head. No snapshot is held between pages."""
+        for page in pages(self.fetch, after, self.head().position if through is None else through):
+            for position, stream, version, topic, state, _ in page:
+                yield Notification(stream, version, topic, state, position)
+
+    def write(self) -> AbstractContextManager[Append]:
+        """An exclusive transaction: durable on leaving the block, undone by any exception."""
+        return self._transaction(fenced=True)
+
+    @contextmanager
+    def _transaction(self, *, fenced: bool) -> Iterator[Append]:
+        database = self.database
+        if self._writing_thread == threading.get_ident():
+            raise RuntimeError("This thread is already writing to the log, and would wait for itself.")
+        if not self._turn.acquire(timeout=database.wait):
+            raise database.busy()
+        connection = None
+        try:
+            self._writing_thread = threading.get_ident()
+            leadership = self._leadership if fenced else None
+            kept, self._writer = self._writer, None
+            connection, row = database.start(lambda c: database.begin_write(c, leadership), kept)
+            opening.check_not_newer(self.name, row.format)
+            if leadership and row.fence != leadership.number:
+                raise fenced_off(self.name)
+            if self._versions_at != (row.position, row.frontier) or len(self._versions) > _CACHED_STREAMS:
+                self._versions, self._versions_at = {}, (row.position, row.frontier)
+            scratch = self._scratch_folder is not None
+            append = Append(database, connection, row, self._versions, lambda: self.recorder, scratch=scratch)
+            yield append
+            append.commit()
+            self._versions_at = (append.row.position, append.row.frontier)
+            self.ledger_id = append.row.ledger_id
+            self._writer, connection = connection, None
+        except Exception as error:
+            database.refuse(error)
+            raise
+        finally:
+            if connection is not None:
+                database.release(connection)
+            self._writing_thread = None
+            self._turn.release()
+
+    def seal(self, time_us: int) -> None:
+        """Make sure that no commit, in flight or to come, has a record time at or before this past time."""
+        if self.sealed() < time_us:
+            # Any server may seal, leading or not: it adds nothing to the log.
+            with self._transaction(fenced=False) as append:
+                if append.row.sealed < time_us:
+                    append.row = append.row._replace(sealed_at=time_us)
+
+    def adopt(self, notifications: Iterable[Notification]) -> None:
+        """Give a scratch log events at their own positions, which must rise but may have gaps."""
+        remaining = iter(notifications)
+        with self.write() as append:
+            while batch := list(islice(remaining, _ADOPTED_AT_ONCE)):
+                append.adopt(batch)
+
+    def try_lead(self, lease: float = LEASE_SECONDS) -> Leadership | None:
+        """Become the one server that writes, unless another is. From then on, writes need the lead."""
+        if self._leadership and self._leadership.held():
+            return self._leadership
+        leadership = self.database.try_lead(lease)
+        self._leadership = leadership or self._leadership
+        return leadership
+
+    def root(self, size: int) -> bytes:
+        return self._hash_spans(size, [(0, size)])[0, size]
+
+    def inclusion_proof(self, position: int, size: int) -> list[bytes]:
+        return self.inclusion_proofs([position], size)[position]
+
+    def inclusion_proofs(self, positions: Iterable[int], size: int) -> dict[int, list[bytes]]:
+        paths = {}
+        for position in positions:
+            if not 1 <= position <= size:
+                raise Invalid(f"Position {position} is not among the first {size} events.")
+            paths[position] = merkle.inclusion_spans(position, size)
+        hashes = self._hash_spans(size, (span for path in paths.values() for span in path))
+        return {position: [hashes[span] for span in path] for position, path in paths.items()}
+
+    def consistency_proof(self, old_size: int, new_size: int) -> list[bytes]:
+        if not 0 <= old_size <= new_size:
+            raise Invalid(f"A log of {new_size} events cannot begin with one of {old_size}.")
+        spans = merkle.consistency_spans(old_size, new_size)
+        hashes = self._hash_spans(new_size, spans)
+        return [hashes[span] for span in spans]
+
+    def _hash_spans(self, size: int, spans: Iterable[merkle.Span]) -> dict[merkle.Span, bytes]:
+        if size < 0:
+            raise Invalid(f"A log cannot have {size} events.")
+        with self.read() as connection:
+            if size > (last := self.head(connection).position):
+                raise NotYetKnown(f"Position {size} is beyond the end of {self.name}, which is at {last}.")
+            return hash_spans(self.database, connection, spans)

@@ -1,0 +1,49 @@
+"""Fixtures that every test folder shares. Under xdist, each worker has a PostgreSQL server of its own."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A shared server. A test that stops it must start it again."""
+    from tests.postgres import Postgres
+
+    with Postgres(durable=False) as server:
+        yield server
+
+
+@pytest.fixture
+def sqlite_db(tmp_path):
+    return str(tmp_path / "ledger.db")
+
+
+@pytest.fixture
+def postgres_db(postgres):
+    url = postgres.start().create_database()
+    yield url
+    postgres.start().drop_database(url)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def db(request):
+    """The target of a ledger that does not exist yet, on each database in turn."""
+    return request.getfixturevalue(f"{request.param}_db")
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    folder = os.environ.get("INDEXLEDGER_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("INDEXLEDGER_REFERENCE_DATA does not name a folder of real market data")
+    if not Path(folder).is_dir():
+        pytest.fail(f"INDEXLEDGER_REFERENCE_DATA names {folder}, which is not a folder")
+    return Path(folder).resolve()
