@@ -14,7 +14,7 @@ Answered = tuple[str, str, bytes, bytes]
 """A request and its answer."""
 
 _LOOKUPS_PER_QUERY = 32
-# One lookup by key for each request. With IN, a plan made while the table was small would scan it for ever.
+# A lookup by key for each request: both databases answer that from the index, unlike a list of pairs.
 _LOOKUP = "SELECT account, request_id, digest, answer FROM log_requests WHERE account = ? AND request_id = ?"
 
 

@@ -47,7 +47,8 @@ def check_hashes(log: Log, through: int, visit: Callable[[Notification], None]) 
 def _checked_events(log: Log, size: int, frontier: Frontier) -> Iterator[Notification]:
     versions: dict[str, int] = {}
     for page in filter(None, pages(log.fetch, 0, size)):
-        stored = dict(log.fetch(_NODES, (node_id(frontier.size + 1, 0), node_id(page[-1][0] + 1, 0))))
+        keys = node_id(frontier.size + 1, 0), node_id(page[-1][0] + 1, 0)
+        stored: dict[int, bytes] = dict(log.fetch(_NODES, keys))
         for position, stream, version, topic, state, leaf in page:
             if position != frontier.size + 1:
                 raise Corrupt(f"The event at position {frontier.size + 1} is missing.")

@@ -73,7 +73,8 @@ def begin_ledger(connection: Connection, setup: Setup | None) -> None:
 
 def _missing(database: Database) -> NotFound:
     return NotFound(
-        f"There is no ledger at {database.name}. Name another with --db, or start one with `indexledger import`."
+        f"There is no ledger at {database.name}. "
+        "Name another with --db, or start one with `indexledger import`."
     )
 
 
