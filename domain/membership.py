@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 
 from indexledger.domain.calendar import ONE_DAY, friday
-from indexledger.domain.facts import Members
+from indexledger.domain.facts import Composition, Members
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import Cause
 from indexledger.domain.rules import Follows
@@ -37,6 +37,9 @@ def members_after(market: Market, peers: Peers, code: str, effective: date) -> f
     if peer is None:
         return _imported(market, code, effective)
     pending = peer.review.pending
+    given = market.latest(Composition, code, effective)
+    if given and peer.closed and given.after_close >= (pending.effective if pending else peer.closed):
+        return frozenset(given.instruments)
     if pending and pending.effective <= effective:
         return frozenset(holding.instrument for holding in pending.holdings)
     return peer.members

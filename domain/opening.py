@@ -45,8 +45,8 @@ def open_day(
     ]
     pending = state.review.pending
     due = pending if pending and pending.effective < day else None
-    waiting = _adjust_pending(pending, state, actions, terms) if pending and not due else []
     gone = _followed_out(state, terms, peers, day)
+    waiting = _adjust_pending(pending, state, actions, gone, terms) if pending and not due else []
     unfit = [] if state.basket.is_plain else _ineligible(state)
     held = [action for action in actions if action.instrument in state.members]
     if not (due or composition or by_hand or gone or unfit or any(a.type not in ORDINARY for a in held)):
@@ -105,7 +105,13 @@ def _followed_out(state: IndexState, terms: Terms, peers: Peers, day: date) -> f
     spun_off = {
         h.instrument for h in state.basket.holdings if h.spun_off_on and h.eligible and _traded(state, h)
     }
-    if spun_off and not follows.keep_review_leavers:
+    if spun_off and follows.keep_review_leavers:
+        # Tested once, as it may later leave them at a review. Elsewhere in the universe the notice decides.
+        review = terms.rules.review
+        elsewhere = {largest.market for largest in review.universe.largest} if review else set()
+        fresh = {h.instrument for h in state.basket.holdings if h.spun_off_on == terms.close}
+        spun_off = {n for n in spun_off & fresh if terms.market.instrument(n).market not in elsewhere}
+    if spun_off:
         gone |= spun_off - underlying(terms.market, peers, follows, day)
     return gone
 
@@ -172,7 +178,7 @@ def _effect_review(evening: Evening, code: str, pending: Pending) -> ReviewEffec
 
 
 def _adjust_pending(
-    pending: Pending, state: IndexState, actions: Sequence[Action], terms: Terms
+    pending: Pending, state: IndexState, actions: Sequence[Action], gone: frozenset[str], terms: Terms
 ) -> list[PendingAdjusted]:
     holdings: Holdings = {holding.instrument: holding for holding in pending.holdings}
     applied: list[str] = []
@@ -186,7 +192,10 @@ def _adjust_pending(
             priced.add(name)
         holdings = treat(holdings, action, terms).holdings
         applied.append(str(action))
+    if pending.final:  # Until then, a change in the underlying indices makes the review decide again.
+        applied += (f"{name} left the underlying indices" for name in sorted(gone & holdings.keys()))
+        holdings = {name: holding for name, holding in holdings.items() if name not in gone}
     if not applied:
         return []
     eligible = in_order(holding for holding in holdings.values() if holding.eligible)
-    return [PendingAdjusted(pending.effective, eligible, "; ".join(applied))]
+    return [PendingAdjusted(pending.effective, eligible, "; ".join(applied), pending.final)]

@@ -1,0 +1,174 @@
+"""Shares, free float and capping factors for a selection."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from indexledger.domain.actions import ORDINARY, Holdings, Terms, evening_order, treat
+from indexledger.domain.allocation import shares_for_weight
+from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.basket import Holding, in_order
+from indexledger.domain.currency import closing_fx
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts import Action, JudgementType
+from indexledger.domain.pricing import outsider
+from indexledger.domain.review.capping import capping_factors, weights_of
+from indexledger.domain.review.outcomes import Pending, WeightsAnnounced
+from indexledger.domain.review.sitting import Sitting
+from indexledger.domain.state import IndexState
+
+WEIGHT = Decimal("1e-12")
+
+
+class Scales:
+    """Weighs one review's selection after the close of `day`."""
+
+    def __init__(self, sitting: Sitting, state: IndexState, day: date) -> None:
+        self.sitting = sitting
+        self.day = day
+        self.held = {holding.instrument: holding for holding in state.basket.holdings}
+        self._prices = dict(zip(state.basket.instruments, state.prices, strict=True))
+        self._closed = state.closed
+
+    def price(self, name: str, day: date) -> Decimal:
+        if day == self._closed and name in self._prices:
+            return self._prices[name]
+        return self.sitting.market.closes(day).get(name) or outsider(self.sitting.market, name, day).price
+
+    def at_cut_off(self, names: Iterable[str]) -> tuple[Holding, ...]:
+        """Holdings on the cut-off's figures, brought up to date for corporate actions since."""
+        sitting = self.sitting
+        survey, listed = sitting.survey, sitting.rules.weighting.is_listed_shares
+        holdings = []
+        for name in sorted(names):
+            shares, free_float = ONE, ONE
+            if listed:
+                shares, free_float = (
+                    survey.shares(name),
+                    sitting.gauge.known(name, ["free_float"])["free_float"],
+                )
+            currency = sitting.market.instrument(name).currency
+            holdings.append(Holding(name, currency, survey.price(name), shares, free_float))
+        carried = self._carried(holdings, survey.day)
+        return tuple(map(self._updated, carried)) if listed and not sitting.dates.full else carried
+
+    def _updated(self, new: Holding) -> Holding:
+        """At an interim review a member keeps its shares and free float, unless one has moved far."""
+        held, rules = self.held.get(new.instrument), self.sitting.rules.weighting
+        if held is None:
+            return new
+        if new.instrument in self.sitting.judgements.of(JudgementType.WAIVE_UPDATE, self.sitting.code):
+            new = replace(new, shares=held.shares)
+        floated = abs(new.free_float - held.free_float) >= rules.free_float_change
+        if floated or abs(new.shares - held.shares) > held.shares * rules.shares_change:
+            return new
+        return replace(new, shares=held.shares, free_float=held.free_float)
+
+    def _carried(self, holdings: Sequence[Holding], since: date) -> tuple[Holding, ...]:
+        if since >= self.day:
+            return tuple(holdings)
+        carried: Holdings = {holding.instrument: holding for holding in holdings}
+        for action in sorted(self.sitting.market.actions(since, self.day), key=evening_order):
+            if action.type not in ORDINARY and action.instrument in carried:
+                carried = self._treated(carried, action)
+        return in_order(holding for holding in carried.values() if holding.eligible)
+
+    def _treated(self, holdings: Holdings, action: Action) -> Holdings:
+        sitting, market = self.sitting, self.sitting.market
+        eve = sitting.survey.calendar.before(action.ex_date)
+        fx, currency = closing_fx(market, eve), sitting.definition.currency
+        terms = Terms(market, sitting.settings, eve, currency, fx, lambda name: outsider(market, name, eve))
+        priced = {
+            n: replace(holdings[n], price=self.price(n, eve)) for n in action.instruments if n in holdings
+        }
+        return treat({**holdings, **priced}, action, terms).holdings
+
+    def with_shares(self, pending: Pending) -> tuple[Holding, ...]:
+        """Target weights as whole shares. A company spun off since the cut-off was not selected."""
+        sitting, day = self.sitting, min(self.day, self.sitting.dates.shares)
+        names = [
+            h.instrument for h in pending.holdings if not h.spun_off_on or h.instrument in pending.selected
+        ]
+        fx, notional = closing_fx(sitting.market, day), sitting.settings.notional
+        holdings = []
+        for name, weight in weights_of(self._scores(names, pending.workings.scores)).items():
+            currency, price = sitting.market.instrument(name).currency, self.price(name, day)
+            unset = Holding(name, currency, price, ZERO)
+            shares = shares_for_weight(unset, weight, notional, sitting.definition.currency, fx)
+            holdings.append(Holding(name, currency, price, shares))
+        return self._carried(holdings, day)
+
+    def _scores(self, names: Sequence[str], recorded: Mapping[str, Decimal]) -> dict[str, Decimal]:
+        rules = self.sitting.rules.weighting
+        if rules.by == "equal":
+            return dict.fromkeys(names, ONE)
+        # A buyer that replaced a selected company has no score on record.
+        figures = {name: recorded.get(name) or self.sitting.gauge.figure(name, rules.by) for name in names}
+        scores = {name: figure for name, figure in figures.items() if isinstance(figure, Decimal) and figure}
+        return {name: 1 / score for name, score in scores.items()} if rules.inverse else scores
+
+    def final(self, holdings: Sequence[Holding]) -> WeightsAnnounced:
+        """With capping factors, at the day's closes."""
+        sitting = self.sitting
+        fx, currency = closing_fx(sitting.market, self.day), sitting.definition.currency
+        prices = {holding.instrument: self.price(holding.instrument, self.day) for holding in holdings}
+        values = {
+            h.instrument: fx.convert(h.shares * h.free_float * prices[h.instrument], h.currency, currency)
+            for h in holdings
+        }
+        if not any(values.values()):
+            raise Stopped(f"nothing is left of the selection effective {sitting.dates.effective}.")
+        factors = self._factors(holdings, values)
+        after = weights_of({name: value * factors[name] for name, value in values.items()})
+        before = weights_of(
+            {
+                n: fx.convert(h.units * self.price(n, self.day), h.currency, currency)
+                for n, h in self.held.items()
+            }
+        )
+        moves = (abs(after.get(name, ZERO) - before.get(name, ZERO)) for name in sorted(before | after))
+        return WeightsAnnounced(
+            sitting.dates.effective,
+            tuple(
+                Holding(
+                    h.instrument,
+                    h.currency,
+                    prices[h.instrument],
+                    h.shares,
+                    h.free_float,
+                    factors[h.instrument],
+                )
+                for h in holdings
+            ),
+            {name: weight.quantize(WEIGHT) for name, weight in after.items()},
+            tuple(sorted(values.keys() - self.held.keys())),
+            tuple(sorted(self.held.keys() - values.keys())),
+            (sum(moves, ZERO) / 2 if before else ONE).quantize(WEIGHT),
+        )
+
+    def _factors(self, holdings: Sequence[Holding], values: Mapping[str, Decimal]) -> dict[str, Decimal]:
+        rules = self.sitting.rules
+        if rules.capping is None:
+            return dict.fromkeys(values, ONE)
+        limit, trigger = rules.capping.limit, rules.capping.interim_trigger
+        if trigger and rules.weighting.is_listed_shares and not self.sitting.dates.full:
+            kept = {holding.instrument: self._kept_factor(holding) for holding in holdings}
+            standing = {name: value * kept[name] for name, value in values.items()}
+            if max(weights_of(standing).values()) <= trigger:
+                entrants = capping_factors(standing, limit, values.keys() - self.held.keys())
+                if (
+                    max(weights_of({n: value * entrants[n] for n, value in standing.items()}).values())
+                    <= trigger
+                ):
+                    return {name: kept[name] * entrants[name] for name in values}
+        return capping_factors(values, limit)
+
+    def _kept_factor(self, new: Holding) -> Decimal:
+        """A capped member's factor offsets an update, so that the index holds as much of it as before."""
+        held = self.held.get(new.instrument)
+        if held is None or held.capping == ONE:
+            return ONE
+        if (new.shares, new.free_float) == (held.shares, held.free_float):
+            return held.capping
+        return min(ONE, held.units / (new.shares * new.free_float))
