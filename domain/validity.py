@@ -215,9 +215,9 @@ def _rate(fact: facts.Rate) -> Iterator[Check]:
     yield from (_day("date", fact.date), _number("value", fact.value, negative=not colon))
     if not colon:
         if not re.fullmatch(r"[A-Z][A-Z0-9_.-]{1,39}", source):
-            yield f"series {fact.series!r} is not a name in capitals and digits, such as EURIBOR3M or ECB:USD."
+            yield f"series {fact.series!r} is not a name such as EURIBOR3M or ECB:USD."
     elif source not in EXCHANGE_RATES or _currency("", currency) or currency == "EUR":
-        yield f"series {fact.series!r} must be ECB:, FIX: or FWD1M: and a currency other than EUR, as in ECB:USD."
+        yield f"series {fact.series!r} must be ECB:, FIX: or FWD1M: and a foreign currency, as in ECB:USD."
 
 
 def _shares(fact: facts.Shares) -> Iterator[Check]:
@@ -239,7 +239,7 @@ def _shareholdings(fact: facts.Shareholdings) -> Iterator[Check]:
     if wrong := [problem for stake in fact.stakes for problem in stake_problems(stake)]:
         yield from wrong
     elif (total := _total([stake.fraction for stake in fact.stakes])) > ONE:
-        yield f"the holdings in {fact.instrument} on {fact.date} add up to {plain(total)}, more than all shares."
+        yield f"the holdings in {fact.instrument} on {fact.date} add up to {plain(total)}: more than 1."
 
 
 def _members(fact: facts.Members) -> Iterator[Check]:

@@ -11,8 +11,9 @@ from indexledger.feeds.headings import folded
 
 LONGEST_FOOTER = 20  # Rows.
 _SUMMARY = re.compile(
-    r"(grand )?(totals?|totaal|totale|sum|som|summe|gesamt|average|gemiddelde?|moyenne|count|source|bron|quelle"
-    r"|notes?|disclaimer|copyright|generated|exported|end of \w+)\b|[^\W\d][\w .]*:(\s|$)|[#©*]",
+    r"(grand )?(totals?|totaal|totale|sum|som|summe|gesamt|average|gemiddelde?|moyenne|count|source"
+    r"|bron|quelle|notes?|disclaimer|copyright|generated|exported|end of \w+)\b"
+    r"|[^\W\d][\w .]*:(\s|$)|[#©*]",
     re.IGNORECASE,
 )
 

@@ -40,6 +40,10 @@ def undecodable(name: str, line: int, encoding: str) -> Invalid:
     )
 
 
+def not_text(name: str, line: int) -> Invalid:
+    return Invalid(f"{name}, line {line}: this is not text. Save the table as CSV, xlsx or Parquet.")
+
+
 def guess_warning(name: str) -> str:
     return (
         f"{name}: it is not UTF-8, and was read as Windows-1252 (Western European). "
@@ -54,6 +58,5 @@ def decode(name: str, data: bytes, encoding: str) -> str:
         raise undecodable(name, data.count(b"\n", 0, getattr(problem, "start", 0)) + 1, encoding) from None
     text = text.rstrip("\x1a")  # The end-of-file mark of old Windows tools.
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise Invalid(f"{name}, line {line}: this is not text. Save the table as CSV, xlsx or Parquet.")
+        raise not_text(name, text.count("\n", 0, text.index("\0")) + 1)
     return text.replace("\ufeff", "")

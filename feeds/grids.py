@@ -30,10 +30,13 @@ class Grid:
     name: str
     rows: list[Row]
     lines: Sequence[int]
-    delimiter: str = ""  # None for a workbook or Parquet.
+    delimiter: str = ""  # Empty for a workbook or Parquet.
     unfinished: bool = False  # The last line has no line end.
     understanding: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, line {line}" if line else self.name
 
 
 def trimmed(cell: str) -> str:
@@ -104,16 +107,16 @@ def _check_lines(name: str, text: str) -> None:
         start = end + 1
 
 
-def _split(name: str, text: str, delimiter: str) -> tuple[list[Row], Sequence[int]]:
+def split_rows(name: str, text: str, delimiter: str, first: int = 1) -> tuple[list[Row], Sequence[int]]:
     if '"' in text:  # Spaces after a closing quote mean nothing, but a strict reader stops at them.
         text = re.sub(rf'(?<=[^"{re.escape(delimiter)}\n])" +(?=[\r\n{re.escape(delimiter)}]|$)', '"', text)
     reader = _reader(text, delimiter, strict=True)
     rows: list[Row] = []
-    lines = [1]
+    lines = [first]
     try:
         for row in reader:
             rows.append(tuple(row))
-            lines.append(reader.line_num + 1)
+            lines.append(reader.line_num + first)
     except csv.Error as problem:
         cause = "a cell is too long" if "field limit" in str(problem) else "a quotation mark is out of place"
         raise Invalid(
@@ -121,6 +124,10 @@ def _split(name: str, text: str, delimiter: str) -> tuple[list[Row], Sequence[in
             "Close every quoted cell, and double any quotation mark inside one."
         ) from None
     return rows, lines[:-1]
+
+
+def text_understanding(encoding: str, delimiter: str) -> list[str]:
+    return [f"encoding: {encoding}", f"delimiter: {DELIMITERS.get(delimiter, repr(delimiter))}"]
 
 
 def text_grid(name: str, data: bytes, known: Mapping[str, str], options: ReadOptions) -> Grid:
@@ -132,12 +139,9 @@ def text_grid(name: str, data: bytes, known: Mapping[str, str], options: ReadOpt
     check_size(name, max(text.count("\n"), text.count("\r")), 0)
     delimiter = find_delimiter(text, known, options)
     check_size(name, 0, text.count(delimiter))
-    rows, lines = _split(name, _SEP_LINE.sub("", text, 1) if _SEP_LINE.match(text) else text, delimiter)
+    rows, lines = split_rows(name, _SEP_LINE.sub("", text, 1) if _SEP_LINE.match(text) else text, delimiter)
     grid = Grid(name, rows, lines, delimiter, unfinished=not text.endswith(("\n", "\r", '"')))
-    grid.understanding += [
-        f"encoding: {encoding}",
-        f"delimiter: {DELIMITERS.get(delimiter, repr(delimiter))}",
-    ]
+    grid.understanding += text_understanding(encoding, delimiter)
     if encoding == decoding.WINDOWS and not options.encoding:
         grid.warnings.append(decoding.guess_warning(name))
     return grid

@@ -28,6 +28,14 @@ def _meant(value: Decimal, digits: int) -> Decimal | None:
     return next((Decimal(text) for text in shorter if _narrow(float(text)) == narrow), value)
 
 
+def _double_meant(value: Decimal) -> Decimal | None:
+    """Arithmetic on 64-bit floats leaves its noise in the last two digits: 41.544999999999995."""
+    number = float(value)
+    rounded = Decimal(f"{number:.15g}")
+    printed = value in (Decimal(repr(number)), Decimal(f"{number:.17g}"))
+    return rounded if printed and _digits(rounded) <= 10 else None
+
+
 def cleaned(values: Iterable[Decimal], *, known: bool = False) -> dict[Decimal, Decimal]:
     """The values that are noise, and what each stood for. `known`: the vendor is known to do this."""
     meant: dict[Decimal, Decimal] = {}
@@ -41,7 +49,9 @@ def cleaned(values: Iterable[Decimal], *, known: bool = False) -> dict[Decimal, 
         ):
             continue
         short = _meant(value, digits)
-        if short is None:
+        if short is None and digits > 15 and (rounded := _double_meant(value)):
+            meant[value] = certain[value] = rounded
+        elif short is None:
             genuine = True
         elif short != value:
             meant[value] = short

@@ -104,7 +104,8 @@ def other_mark(mark: str) -> str:
 
 def ambiguous(column: str, cell: str) -> str:
     readings = [f"{found.value} (--decimal '{mark}')" for mark in MARKS if (found := figure(cell, mark))]
-    return f"{column} {cell!r} can be {' or '.join(readings)}, and the file does not settle it. Give one of them."
+    ways = " or ".join(readings)
+    return f"{column} {cell!r} can be {ways}, and the file does not settle it. Give one of them."
 
 
 def mixed(column: str, cell: str, mark: str, witness: str, line: int) -> str:

@@ -43,7 +43,7 @@ def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...
 
 
 def grouped(columns: Columns, rows: Iterable[tuple[K, str, T, int]]) -> list[tuple[K, list[T], int]]:
-    """From rows of key, name, item and line: each key's items in the order of their names, and its first line."""
+    """From rows of key, name, item and line: each key's items, sorted by name, and its first line."""
     groups: dict[K, dict[str, tuple[T, int]]] = {}
     repeated = 0
     for key, name, item, line in rows:

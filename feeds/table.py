@@ -36,7 +36,7 @@ class Table:
 
     @property
     def place(self) -> str:
-        return f"{self.name}, line {self.body.line}"
+        return self.grid.place(self.body.line)
 
     def heading(self, name: str) -> str:
         return self.body.header[self.places[name]] if name in self.places else ""
@@ -112,7 +112,7 @@ class Table:
             f"{name} = {header[at]!r}" for name, at in sorted(self.places.items(), key=itemgetter(1))
         )
         self.grid.understanding[:0] = [f"layout: {self.layout}"]
-        self.grid.understanding.append(f"columns (header on line {self.body.line}): {pairs}")
+        self.grid.understanding.append(f"columns: {pairs}")
         if not self.wide and self.spare():
             self.grid.understanding.append(
                 f"columns left out: {headings.listed(list(self.spare().values()))}"
@@ -160,7 +160,7 @@ def read_table(part: Part, data: bytes, form: Form, options: ReadOptions) -> Tab
     grid = grid_of(part, data, form, options)
     stacked = bool({"close", "level"} & set(form.names)) and vendors.unstack_yfinance(grid)
     body = body_of(grid, 0 if stacked else header_place(grid, form, options))
-    place = f"{grid.name}, line {body.line}"
+    place = grid.place(body.line)
     layout = vendors.YFINANCE if stacked else vendors.layout_of(body.header)
     found = headings.match(place, body.header, form, options)
     needed = [at for name, at in found.items() if name in form.required]

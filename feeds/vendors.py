@@ -96,9 +96,15 @@ def align_euronext(grid: Grid, body: Body) -> None:
     """
     widths = set(map(len, body.rows))
     header = [heading for heading in body.header if heading]
+    full = _EURONEXT_COLUMNS.split(";")
+    if (
+        list(map(folded, header)) == list(map(folded, full[:-1]))
+        and len(full) in widths
+        and grid.delimiter != ","
+    ):
+        header = body.header = [*header, full[-1]]  # The usual case: the last column lacks its heading.
     if not grid.delimiter or widths <= {len(header)} or widths == {len(body.header)}:
         return
-    full = _EURONEXT_COLUMNS.split(";")
     short = [name for name in full if name != "Last"]
     aligned: dict[int, Sequence[str]] = {len(header): header}
     for width in widths - {len(header)}:
