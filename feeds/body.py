@@ -63,7 +63,7 @@ def body_of(grid: Grid, place: int) -> Body:
 
 def drop_footer(grid: Grid, body: Body, needed: Sequence[int]) -> None:
     """`needed`: columns that, when all are filled, make a row data whatever it says."""
-    footer = []
+    footer: list[tuple[int, Row]] = []
     while body.rows and len(footer) < LONGEST_FOOTER and is_note(body.rows[-1], len(body.header), needed):
         footer.append((body.lines.pop(), body.rows.pop()))
         grid.unfinished = False

@@ -10,11 +10,11 @@ from indexledger.domain.errors import Invalid
 from indexledger.feeds.dates import unaccented
 from indexledger.feeds.options import ReadOptions
 
-_DATE = "date datum day dag jour tag"
+_DATE = "date datum day dag jour tag data"
 _START = "from start startdate validfrom effective effectivedate vanaf ingangsdatum apartirde gultigab ab"
 _CLOSE = (
     "close closeprice closingprice closing officialclose pxlast slot slotkoers cloture coursdecloture "
-    "courscloture fermeture schluss schlusskurs"
+    "courscloture fermeture schluss schlusskurs zamkniecie"
 )
 _LAST = "last lastprice closelast laatste laatstekoers dernier derniercours zuletzt letzter letzterkurs"
 _PRICE = "price koers prijs cours prix kurs preis"
@@ -37,7 +37,7 @@ _NAMES = {
     "close": f"{_CLOSE} | {_LAST} | {_PRICE}",
     "level": f"indexlevel stand niveau indexstand | {_CLOSE} | {_LAST} | {_PRICE} {_VALUE}",
     "price": f"{_PRICE} tradeprice subscriptionprice | {_LAST}",
-    "volume": f"vol volumen | {_SHARES} sharestraded {_QUANTITY}",
+    "volume": f"vol volumen wolumen | {_SHARES} sharestraded {_QUANTITY}",
     "turnover": "omzet capitaux umsatz valuetraded tradedvalue chiffredaffaires",
     "size": f"{_QUANTITY} tradesize | volume vol volumen {_SHARES}",
     "trade_id": "tradeno tradenumber transactionid execid | id",
@@ -71,7 +71,7 @@ _ADJUSTED = re.compile("adj|ajust|aangepast|gecorrigeerd|bereinigt|angepasst")
 _QUOTES = (
     "open high low opening openingskoers hoog laag hoogste laagste ouverture ouv haut bas plushaut plusbas "
     f"eroffnung eroffn erster hoch tief vwap bid ask change variation numberoftrades trades {_LAST} {_PRICE} "
-    "dividends stocksplits capitalgains openint per repaired"
+    "dividends stocksplits capitalgains openint per repaired otwarcie najwyzszy najnizszy"
 )
 QUOTE_HEADINGS = frozenset(_QUOTES.split())
 _REMARKS = "name naam nom company isin ticker symbol note notes comment comments remark source description"

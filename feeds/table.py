@@ -86,7 +86,8 @@ class Table:
         ]
         check_size(self.name, len(rows), 0)
         self.lines = [row[0] for row in rows]
-        self.cells = {name: [row[at] for row in rows] for at, name in enumerate(("date", key, value), 1)}
+        self.cells = {"date": [row[1] for row in rows], key: [row[2] for row in rows]}
+        self.cells[value] = [row[3] for row in rows]
         self.wide = True
         self.layout = f"wide, with a column for each {key} ({len(names)})"
 

@@ -66,6 +66,7 @@ class TickText:
                     yield data
                     continue
                 if plain and same and not self._chosen:  # The first letter with an accent settles it.
+                    data += stream.read(4)  # The block may end inside that letter.
                     encoding = decoding.encoding_of(data, None, whole=len(data) < BLOCK)
                     decoder = codecs.getincrementaldecoder(encoding)()
                     if encoding == decoding.WINDOWS:
