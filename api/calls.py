@@ -1,0 +1,66 @@
+"""The table of calls. The gRPC server and the in-process channel both dispatch through it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from indexledger.domain.errors import Denied
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.ledger import Ledger
+
+H = TypeVar("H", bound=Callable[..., Any])
+ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
+STAFF = frozenset({"operations", "design", "supervisor"})
+INSIDERS = STAFF | {"auditor"}  # They see open proposals and unannounced reviews.
+READERS = INSIDERS | {"reader"}
+
+
+@dataclass(frozen=True)
+class Call:
+    """One call, and who makes it."""
+
+    ledger: Ledger
+    caller: Caller  # Without a request id: a write takes that from its request.
+    signing_key: Path
+    indices: frozenset[str] | None = None  # A reader may be limited to these.
+
+    @property
+    def is_insider(self) -> bool:
+        return self.caller.role in INSIDERS
+
+    def may_see(self, index: str) -> bool:
+        return self.indices is None or index in self.indices
+
+    def require(self, index: str) -> None:
+        if not self.may_see(index):
+            raise Denied(f"{self.caller.account} may not read {index}.")
+
+
+@dataclass(frozen=True)
+class Method:
+    """`handle(call, request)` is synchronous. A stream, in or out, is an iterator of messages."""
+
+    name: str  # Such as "LedgerService/ListLevels".
+    roles: frozenset[str]
+    writes: bool  # Only the writer takes it.
+    handle: Callable[[Call, Any], Any]
+
+    def authorise(self, caller: Caller) -> None:
+        if caller.role not in self.roles:
+            allowed = ", ".join(role for role in ROLES if role in self.roles)
+            call = self.name.partition("/")[2]
+            raise Denied(
+                f"{caller.account} acts as {caller.role}, and {call} needs one of these roles: {allowed}."
+            )
+
+
+METHODS: dict[str, Method] = {}
+
+
+def method(name: str, roles: frozenset[str] | set[str], *, writes: bool = False) -> Callable[[H], H]:
+    def register(handle: H) -> H:
+        METHODS[name] = Method(name, frozenset(roles), writes, handle)
+        return handle
+
+    return register

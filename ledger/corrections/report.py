@@ -1,0 +1,79 @@
+"""The impact report."""
+
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Decimal
+
+from indexledger.domain.arithmetic import CONTEXT, ZERO, basis_points, plain
+from indexledger.domain.definition import SeriesKind
+from indexledger.domain.describe import describe_change
+from indexledger.ledger.corrections.settlement import Trial
+from indexledger.ledger.differences import LevelDifference, ReviewDifference
+from indexledger.ledger.intake import Change
+from indexledger.ledger.payloads import encode_fact
+from indexledger.v1.corrections_pb2 import ImpactReport
+
+
+def _bp(impact: Decimal) -> str:
+    return f"{impact.quantize(Decimal('0.0001'), ROUND_HALF_UP, CONTEXT) + 0:f}"
+
+
+def write_report(
+    trial: Trial, changes: Sequence[Change], reviews: Sequence[ReviewDifference]
+) -> tuple[ImpactReport, Decimal]:
+    """The report without the policy's verdict, and the largest difference, unrounded."""
+    report = ImpactReport(known_at=trial.book.position)
+    for change in changes:
+        entry = report.changes.add(description=describe_change(change.old, change.new), source=change.place)
+        if change.old:
+            encode_fact(change.old, entry.old)
+        if change.new:
+            encode_fact(change.new, entry.new)
+    largest = ZERO
+    for code, found in trial.affected.items():
+        by_series: dict[str, list[LevelDifference]] = {}
+        for level in found.levels:
+            by_series.setdefault(level.series, []).append(level)
+        for series, levels in by_series.items():
+            variant = trial.replay.market.definition(code).variant(series)
+            in_points = variant is not None and variant.kind is SeriesKind.DIVIDEND_POINTS
+            largest = max(largest, _add_series(report, code, levels, in_points))
+        for day, old, new in found.divisors:
+            report.divisors.add(index=code, effective=str(day), old=plain(old), new=plain(new))
+        for day, name, old, new in found.holdings:
+            report.holdings.add(
+                index=code, effective=str(day), instrument=name, old_units=plain(old), new_units=plain(new)
+            )
+        report.affected.extend(by_series or [code])
+        if trial.replay.reruns[code].tip.opened:
+            report.notes.append(
+                f"{code} is live. Under restate or forward, its next level uses the right values."
+            )
+    for review in reviews:
+        report.reviews.add(
+            index=review.code, effective=str(review.effective), description=review.description
+        )
+    report.max_impact_bp = _bp(largest)
+    return report, largest
+
+
+def _add_series(
+    report: ImpactReport, code: str, levels: Sequence[LevelDifference], in_points: bool
+) -> Decimal:
+    first, last = levels[0], levels[-1]
+    summary = report.series.add(
+        index=code, series=first.series, first_day=str(first.day), last_day=str(last.day), days=len(levels)
+    )
+    largest = ZERO
+    for level in levels:
+        entry = report.levels.add(series=level.series, day=str(level.day))
+        if level.old:
+            entry.old, entry.old_status = plain(level.old.exact), level.old.status
+        if level.new:
+            entry.new, entry.new_status = plain(level.new.exact), level.new.status
+        if level.old and level.new and not in_points:
+            impact = basis_points(level.old.exact, level.new.exact)
+            entry.impact_bp = _bp(impact)
+            if impact.copy_abs() > largest or not summary.max_impact_day:
+                largest = impact.copy_abs()
+                summary.max_impact_bp, summary.max_impact_day = _bp(largest), entry.day
+    return largest

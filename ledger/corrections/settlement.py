@@ -1,0 +1,75 @@
+"""What a correction does to each index under an outcome. Applying and verifying both come here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from indexledger.domain.errors import Invalid
+from indexledger.domain.facts import Fact
+from indexledger.domain.market import Market
+from indexledger.domain.outcomes import Phase, Step
+from indexledger.domain.policy import Remedy
+from indexledger.domain.versions import FactStore
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.differences import Differences, differences
+from indexledger.ledger.reach import reach
+from indexledger.ledger.replay import Deferral, Replay, Rerun
+from indexledger.v1.corrections_pb2 import CorrectionTaken
+
+
+@dataclass(frozen=True)
+class Settlement:
+    replay: Replay
+    taken: dict[str, CorrectionTaken]  # By index.
+
+
+class Trial:
+    """History replayed as if the facts had always been right."""
+
+    def __init__(
+        self, book: Book, store: FactStore, facts: Sequence[Fact], only: frozenset[str] | None = None
+    ) -> None:
+        starts = reach(book, Market(store), facts)
+        self.book, self.store = book, store
+        self.starts = {code: day for code, day in starts.items() if only is None or code in only}
+        self.replay = Replay(book, store, self.starts)
+
+    @cached_property
+    def affected(self) -> dict[str, Differences]:
+        """The indices of which something published differs."""
+        found = {code: differences(rerun) for code, rerun in self.replay.reruns.items()}
+        return {code: difference for code, difference in found.items() if difference.first_day}
+
+    def settle(self, correction: int, remedy: Remedy) -> Settlement:
+        """An index that has not used the facts yet takes them whatever the outcome."""
+        deferrals = {}
+        if remedy is not Remedy.RESTATE:
+            deferrals = {code: _defer(self.replay.reruns[code], correction, remedy) for code in self.affected}
+        replay = Replay(self.book, self.store, self.starts, deferrals) if deferrals else self.replay
+        return Settlement(
+            replay, {code: self._taken(code, remedy, deferrals.get(code)) for code in self.affected}
+        )
+
+    def _taken(self, code: str, remedy: Remedy, deferral: Deferral | None) -> CorrectionTaken:
+        applies_from: date | None = self.affected[code].first_day
+        taken = CorrectionTaken(outcome=remedy, first_day=str(self.starts[code]))
+        if deferral:
+            market = self.replay.market
+            applies_from = market.calendar(market.definition(code).calendar).after(deferral.through.day)
+            encode(deferral.through, taken.unseen_through)
+        taken.applies_from = str(applies_from)
+        return taken
+
+
+def _defer(rerun: Rerun, correction: int, remedy: Remedy) -> Deferral:
+    tip = rerun.tip
+    if rerun.redoes_reviews or {s.day for s in rerun.old if s.phase is Phase.OPEN} != {
+        s.day for s in rerun.new if s.phase is Phase.OPEN
+    }:
+        raise Invalid(f"this changes which days {rerun.code} has, so it can only be restated.")
+    if tip.closed and (remedy is Remedy.FORWARD or not tip.opened):
+        return Deferral(correction, remedy, rerun.start, Step(tip.closed, Phase.REVIEW))
+    assert tip.opened
+    return Deferral(correction, Remedy.RECORD, rerun.start, Step(tip.opened, Phase.OPEN))

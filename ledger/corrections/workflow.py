@@ -1,0 +1,256 @@
+"""Propose, approve and reject. Replays run outside the write lock, so live publication goes on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from sqlalchemy import or_
+
+from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
+from indexledger.domain.facts import Fact, Price
+from indexledger.domain.filings import Filing
+from indexledger.domain.policy import Policy, Remedy
+from indexledger.domain.versions import Version
+from indexledger.ledger.book import Book
+from indexledger.ledger.commit import Caller, Commit, fact_event, prices_event
+from indexledger.ledger.corrections import intraday
+from indexledger.ledger.corrections.assessment import Assessment, assess
+from indexledger.ledger.corrections.proposals import Correction, correction, next_id
+from indexledger.ledger.corrections.settlement import Settlement
+from indexledger.ledger.intake import Change, Record, take_in
+from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.payloads import decode_fact
+from indexledger.ledger.restating import record_rerun
+from indexledger.projections.catalog import catalog
+from indexledger.projections.streams import correction_stream, index_stream
+from indexledger.v1 import corrections_pb2 as pb
+from indexledger.v1.events_pb2 import Event, FileImported
+
+# Called inside the deciding commit, so that a request's answer is kept with what it did.
+Answer = Callable[[Commit, Correction], None]
+UNLOCKED_TRIES = 2
+UNNUMBERED = -1
+
+
+def _unanswered(_commit: Commit, _correction: Correction) -> None:
+    return None
+
+
+def _append(commit: Commit, number: int, event: Event) -> None:
+    event.correction, event.day = number, commit.now.date().isoformat()
+    commit.append(correction_stream(number), event)
+
+
+def propose(
+    ledger: Ledger, caller: Caller, filings: Sequence[Filing], reason: str, answer: Answer = _unanswered
+) -> Correction:
+    if not reason.strip():
+        raise Invalid("A correction needs a reason.")
+    with ledger.read() as book:
+        intake = take_in(book, filings, correcting=True)
+        # A value that is on record may not be in use yet, after an earlier record or forward.
+        changes = intake.changes or intake.known
+        if not changes:
+            raise Invalid(" ".join(["There is nothing to correct in the file.", *intake.warnings]))
+        if any(isinstance(change.fact, Policy) for change in changes):
+            raise Invalid("The policy is not corrected, but replaced: indexledger import policy FILE")
+        report = assess(book, changes, UNNUMBERED, ledger.clock().date()).report
+    report.notes.extend(intake.warnings)
+    with ledger.write(caller) as commit:
+        number = next_id(commit.book)
+        for filing in (filing for filing in filings if filing.sha256 and filing.entries):
+            imported = FileImported(kind=filing.entries[0].fact.kind, name=filing.name, sha256=filing.sha256)
+            _append(commit, number, Event(file_imported=imported))
+        _append(
+            commit, number, Event(correction_proposed=pb.CorrectionProposed(reason=reason, report=report))
+        )
+        proposed = correction(commit.book, number)
+        answer(commit, proposed)
+    return proposed
+
+
+def reject(commit: Commit, number: int, reason: str) -> Correction:
+    """Its proposer may take it back; anyone else needs the role that could approve it."""
+    proposal = _open(commit.book, number)
+    if proposal.proposal.actor.account != commit.caller.account:
+        _require_role(commit.caller, proposal.report.approver, f"Rejecting correction {number}")
+    _append(commit, number, Event(correction_rejected=pb.CorrectionRejected(reason=reason)))
+    return correction(commit.book, number)
+
+
+@dataclass(frozen=True)
+class Approval:
+    outcome: Remedy | None = None  # The policy's, unless design chooses another.
+    reason: str = ""
+    intraday: bool = False
+    report_known_at: int = 0  # If given, the report that the approver read.
+
+
+@dataclass(frozen=True)
+class _Plan:
+    proposal: Correction
+    assessment: Assessment
+    unseen: str  # Why the approver must read the report again, if so.
+    outcome: Remedy
+    settlement: Settlement | None = None
+    rounds: intraday.Rounds | None = None
+
+
+def approve(
+    ledger: Ledger,
+    caller: Caller,
+    number: int,
+    approval: Approval | None = None,
+    answer: Answer = _unanswered,
+) -> Correction:
+    approval = approval or Approval()
+    for tries_left in range(UNLOCKED_TRIES, -1, -1):
+        plan = None
+        if tries_left:
+            with ledger.read() as book:
+                plan = _plan(ledger, book, caller, number, approval)
+        with ledger.write(caller) as commit:
+            if plan and _has_moved(commit.book, plan.assessment.report.known_at):
+                continue
+            plan = plan or _plan(
+                ledger, Book(commit.book.connection, commit.position), caller, number, approval
+            )
+            report = plan.assessment.report
+            if plan.unseen:
+                _append(commit, number, Event(correction_reassessed=pb.CorrectionReassessed(report=report)))
+                break
+            _apply(commit, plan, approval)
+            applied = correction(commit.book, number)
+            answer(commit, applied)
+            return applied
+    assert plan
+    raise ReportChanged(
+        f"Correction {number} was not applied: {plan.unseen}. It now has outcome {report.outcome}, for "
+        f"{report.approver} to approve, and moves a level by up to {report.max_impact_bp} bp.\n"
+        f"Read the new report with: indexledger correction show {number}. Then approve again."
+    )
+
+
+def _has_moved(book: Book, since: int) -> bool:
+    """Ticks and intraday levels do not count: no close rests on them until it is made."""
+    matters = or_(catalog.c.phase != 0, catalog.c.fact_kind != "", catalog.c.correction != 0)
+    return bool(book.reader.where(catalog.c.position > since, matters, limit=1))
+
+
+def _open(book: Book, number: int) -> Correction:
+    found = correction(book, number)
+    if found.status != "open":
+        raise Refusal(f"Correction {number} is already {found.status}.")
+    return found
+
+
+def _require_role(caller: Caller, role: str, what: str) -> None:
+    if caller.role not in (role, "design"):
+        raise Denied(f"{what} needs the {role} role; {caller.account} acts as {caller.role}.")
+
+
+def _plan(ledger: Ledger, book: Book, caller: Caller, number: int, approval: Approval) -> _Plan:
+    proposal = _open(book, number)
+    if proposal.proposal.actor.account.casefold() == caller.account.casefold():
+        raise Denied(
+            f"{caller.account} proposed correction {number}, and cannot approve it: a second person must."
+        )
+    _require_role(caller, "operations", f"Approving correction {number}")
+    first = proposal.proposal.correction_proposed.report
+    assessment = assess(book, _changes_now(book, first), number, ledger.clock().date(), first)
+    report = assessment.report
+    outcome = approval.outcome or Remedy(report.outcome)
+    if unseen := _unseen(book, proposal, report, caller, approval):
+        return _Plan(proposal, assessment, unseen, outcome)
+    _require_role(caller, report.approver, f"Approving correction {number}")
+    if outcome != report.outcome:
+        _require_role(caller, "design", f"Choosing {outcome} over the policy's {report.outcome}")
+        if not approval.reason.strip():
+            raise Invalid(f"Choosing {outcome} over the policy's {report.outcome} needs a reason.")
+    if approval.intraday:
+        _require_role(caller, "design", "Restating intraday levels")
+        if outcome is not Remedy.RESTATE:
+            raise Invalid("Intraday levels are restated only with the outcome restate.")
+    settlement = assessment.trial.settle(number, outcome)
+    rounds = (
+        intraday.all_rounds(assessment.trial, settlement.replay, assessment.versions)
+        if approval.intraday
+        else {}
+    )
+    return _Plan(proposal, assessment, "", outcome, settlement, rounds)
+
+
+def _changes_now(book: Book, proposed: pb.ImpactReport) -> list[Change]:
+    """The proposed values, beside what is on record by now."""
+    record, changes = Record(book), []
+    for entry in proposed.changes:
+        new = decode_fact(entry.new) if entry.HasField("new") else None
+        old = record.current(new or decode_fact(entry.old))
+        if old or new:
+            changes.append(Change(old, new, Filing(entry.source, "", ()), 0))
+    if not changes:
+        raise Refusal("There is nothing left to correct: it has been withdrawn since. Reject this proposal.")
+    return changes
+
+
+def _unseen(
+    book: Book, proposal: Correction, report: pb.ImpactReport, caller: Caller, approval: Approval
+) -> str:
+    seen = proposal.report
+    if (seen.outcome, seen.approver) != (report.outcome, report.approver):
+        return "the ledger has moved on, and the policy now says something else"
+    if [change.old for change in seen.changes] != [change.old for change in report.changes]:
+        return "a fact that it corrects has changed since it was proposed"
+    then = Book(book.connection, seen.known_at)
+    closed = {entry.series: then.state(entry.index).closed for entry in report.series}
+    reported = [level for level in report.levels if level.day <= str(closed[level.series] or "")]
+    if reported != list(seen.levels):
+        return "the ledger has moved on, and levels in the report have changed"
+    if approval.report_known_at:
+        return (
+            ""
+            if approval.report_known_at == seen.known_at
+            else "there is a newer report than the one you read"
+        )
+    if len(proposal.events) > 1 and proposal.events[-1].actor.account != caller.account:
+        return "its report has changed since it was proposed"
+    return ""
+
+
+def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
+    number, settlement = plan.proposal.id, plan.settlement
+    assert settlement
+    commit.book.market.store.unrecorded_calendars.update(settlement.replay.store.unrecorded_calendars)
+    commit.record_calendars()
+    applied = pb.CorrectionApplied(
+        outcome=plan.outcome,
+        reason=plan.proposal.proposal.correction_proposed.reason,
+        approver_reason=approval.reason,
+        report=plan.assessment.report,
+        intraday=approval.intraday,
+    )
+    _append(commit, number, Event(correction_applied=applied))
+    commit.record_facts(_fact_events(plan.assessment.versions, number))
+    for code, rerun in settlement.replay.reruns.items():
+        if taken := settlement.taken.get(code):
+            commit.append(
+                index_stream(code), Event(day=taken.applies_from, correction=number, correction_taken=taken)
+            )
+        record_rerun(commit, rerun, number)
+    for (code, _), events in (plan.rounds or {}).items():
+        for event in events:
+            event.correction, event.replayed = number, True
+            commit.append(index_stream(code), event)
+
+
+def _fact_events(versions: Sequence[Version[Fact]], number: int) -> list[tuple[str, Event]]:
+    events = [
+        fact_event(v.fact, number, withdrawn=v.withdrawn) for v in versions if not isinstance(v.fact, Price)
+    ]
+    prices = sorted(
+        ((v.fact.date, v.withdrawn, v.fact) for v in versions if isinstance(v.fact, Price)),
+        key=lambda row: row[:2],
+    )
+    for (day, withdrawn), rows in groupby(prices, key=lambda row: row[:2]):
+        events.append(prices_event(day, [row[2] for row in rows], correction=number, withdrawn=withdrawn))
+    return events

@@ -1,0 +1,84 @@
+"""Defining indices, and changing a definition where nothing published depends on it."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from indexledger.domain.calendar import CalendarYear
+from indexledger.domain.definition import Definition
+from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NotFound, Stopped
+from indexledger.domain.filings import Entry, Filing
+from indexledger.domain.launch import base_composition, base_day
+from indexledger.ledger.calendars import find_calendar
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.imports import Imported, import_filings, record_intake
+from indexledger.ledger.intake import Change, take_in
+
+
+def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
+    """The filings are definitions and their compositions. Creating an index again, unchanged, does nothing."""
+    intake = take_in(commit.book, filings)
+    for change in intake.changes:
+        if isinstance(change.old, Definition):
+            raise AlreadyExists(
+                f"{change.place}: the index {change.old.code} exists, with another definition. "
+                f'To change it: indexledger index update {change.filing.name} --reason "..."'
+            )
+    imported = record_intake(commit, intake)
+    for change in imported.changes:
+        if isinstance(change.new, Definition):
+            _record_trading_days(commit, change.new)
+            imported.warnings.extend(_unpriced(commit, change))
+    return imported
+
+
+def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Imported:
+    """An added series is calculated back to its base date. A new rule version needs the supervisor."""
+    intake = take_in(commit.book, filings)
+    for change in intake.changes:
+        if isinstance(change.new, Definition):
+            if not isinstance(change.old, Definition):
+                raise NotFound(
+                    f"{change.place}: there is no index {change.new.code}. Use: indexledger index create"
+                )
+            if change.old.versions != change.new.versions:
+                _require_supervisor(commit, change, reason)
+    return record_intake(commit, intake, reason)
+
+
+def _require_supervisor(commit: Commit, change: Change, reason: str) -> None:
+    assert isinstance(change.old, Definition)
+    if commit.book.state(change.old.code).day is None:
+        return
+    if commit.caller.role != "supervisor":
+        raise Denied(f"{change.place}: a new rule version of {change.old.code} needs the supervisor role.")
+    if not reason.strip():
+        raise Invalid(f"{change.place}: a new rule version needs a reason.")
+
+
+def refresh_calendars(commit: Commit) -> Imported:
+    """Take on the library's changes to this and later years, such as a new holiday, if nothing published moves."""
+    recorded = commit.book.market.between(CalendarYear, date(commit.now.year - 1, 12, 31), date.max)
+    entries = tuple(Entry(find_calendar(year.calendar, year.year)) for year in recorded)
+    return import_filings(commit, [Filing("exchange-calendars", "", entries)])
+
+
+def _record_trading_days(commit: Commit, index: Definition) -> None:
+    """Up to the present, so that calculating does not need the calendar library."""
+    calendar = commit.book.market.calendar(index.calendar)
+    for year in range(index.base_date.year - 2 * index.is_reviewed, commit.now.year + 1):
+        try:
+            calendar.year(year)
+        except Stopped:
+            continue  # The library's calendar does not go that far.
+    commit.record_calendars()
+
+
+def _unpriced(commit: Commit, change: Change) -> list[str]:
+    assert isinstance(change.new, Definition)
+    market = commit.book.market
+    composition, day = base_composition(change.new, market), base_day(change.new, market)
+    closes = market.closes(day)
+    missing = (
+        [name for name in composition.instruments if name not in closes] if composition and closes else []
+    )
+    return [f"{change.place}: {name} has no close on the base date, {day}, yet." for name in missing]

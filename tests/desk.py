@@ -1,0 +1,93 @@
+"""A real ledger, worked as operations would, with facts in place of files."""
+
+from itertools import groupby
+
+from indexledger.domain.arithmetic import published
+from indexledger.domain.filings import Entry, Filing
+from indexledger.domain.policy import Remedy
+from indexledger.ledger.calculation import calculate
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.corrections import workflow
+from indexledger.ledger.imports import import_filings
+from indexledger.ledger.indices import create_indices
+from indexledger.ledger.ledger import Ledger, system_clock
+from indexledger.projections.divisors import divisor_history
+from indexledger.projections.levels import closes
+from tests.scenario import flat
+
+OPS = Caller("ops1", "operations", True)
+OPS2 = Caller("ops2", "operations", True)
+DESIGN = Caller("design1", "design", True)
+SUPERVISOR = Caller("supervisor1", "supervisor", True)
+
+
+def filings(*facts, withdraw=False):
+    ordered = sorted(flat(facts), key=lambda fact: fact.kind)
+    return [
+        Filing(
+            f"{kind}.csv", "0" * 64, tuple(Entry(fact, line) for line, fact in enumerate(group, 2)), withdraw
+        )
+        for kind, group in groupby(ordered, key=lambda fact: fact.kind)
+    ]
+
+
+class Desk:
+    def __init__(self, db=None, clock=system_clock):
+        self.ledger = Ledger.open(db, clock=clock) if db else Ledger.scratch(clock)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.ledger.close()
+
+    @property
+    def position(self):
+        return self.ledger.log.head().position
+
+    def record(self, *facts, withdraw=False, by=OPS):
+        """Import facts; definitions among them create indices."""
+        given = filings(*facts, withdraw=withdraw)
+        with self.ledger.write(by) as commit:
+            creates = any(filing.name == "definition.csv" for filing in given)
+            return (create_indices if creates else import_filings)(commit, given)
+
+    def calculate(self, through, **options):
+        return calculate(self.ledger, OPS, through, **options)
+
+    def run(self, *facts, through, **options):
+        self.record(*facts)
+        assert self.calculate(through, **options).stops == []
+        return self
+
+    def propose(self, *facts, withdraw=(), by=OPS):
+        given = filings(*facts) + filings(*withdraw, withdraw=True)
+        return workflow.propose(self.ledger, by, given, "the source was wrong")
+
+    def approve(self, proposal, outcome=None, by=DESIGN, **options):
+        approval = workflow.Approval(outcome and Remedy(outcome), "agreed" if outcome else "", **options)
+        return workflow.approve(self.ledger, by, proposal.id, approval)
+
+    def correct(self, *facts, outcome=None, withdraw=()):
+        return self.approve(self.propose(*facts, withdraw=withdraw), outcome)
+
+    def exact(self, series="X", known_at=None, first_published=False):
+        with self.ledger.read(known_at) as book:
+            days = closes(book.connection, book.position, series)
+        if first_published:
+            return {day.first.day: day.first.exact for day in days}
+        return {day.latest.day: day.latest.exact for day in days if day.stands}
+
+    def levels(self, series="X", **options):
+        return [str(published(level)) for level in self.exact(series, **options).values()]
+
+    def divisors(self, code="X", known_at=None):
+        with self.ledger.read(known_at) as book:
+            return [
+                (d.effective, d.divisor, d.cause)
+                for d in divisor_history(book.connection, book.position, code)
+            ]
+
+    def state(self, code="X"):
+        with self.ledger.read() as book:
+            return book.state(code)
