@@ -75,7 +75,8 @@ def _populate(exchange: Exchange, day: date, counts: Sequence[int]) -> None:
     for venue, count in zip((AMSTERDAM, BRUSSELS, LUXEMBOURG), counts, strict=True):
         for place in range(1, count + 1):
             icb = "30204000" if place % 37 == 0 else ""  # An investment fund.
-            company = exchange.list_company(venue, venue.largest / place**venue.decay, day, False, icb)
+            value = venue.largest / max(1, place - 1) ** venue.decay  # Two giants, for the capping.
+            company = exchange.list_company(venue, value, day, False, icb)
             if place % 19 == 0:
                 company.velocity = 0.04 if place % 38 == 0 else 0.15  # Too little traded for some indices.
 

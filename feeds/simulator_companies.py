@@ -17,7 +17,7 @@ class Venue(NamedTuple):
     market: str
     country: str
     largest: float  # Market value.
-    decay: float  # The nth company is worth largest / n ** decay.
+    decay: float  # Values fall with this power of the rank.
 
 
 AMSTERDAM = Venue("XAMS", "NL", 250e9, 1.3)

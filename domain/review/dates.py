@@ -59,6 +59,8 @@ def review_of(definition: Definition, market: Market, month: date) -> ReviewDate
             dates = _dates(rules.review.calendar, calendar, month)
             if len(definition.versions) == 1 or definition.rules_on(calendar.after(dates.effective)) == rules:
                 return dates
+        if version.start and version.start < month:
+            break  # No earlier version is in force any more.
     return None
 
 

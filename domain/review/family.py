@@ -66,7 +66,7 @@ def build_ladder(
         )
 
     def is_new(name: str) -> bool:
-        listed_on = survey.market.instrument(name).listed_on
+        listed_on = survey.instrument(name).listed_on
         return bool(listed_on and listed_on.year == survey.day.year) and not survey.flag(
             name, "was_on_euronext"
         )

@@ -20,10 +20,12 @@ def flags(sitting: Sitting, name: str, verdicts: Mapping[str, Verdict], family: 
             yield f"the spike of {day} is disregarded"
     if not verdicts[name].selected:
         return
-    if name not in sitting.market.closes(survey.day):
+    if name not in survey.closes:
         yield "no close at the cut-off: its last price stands in"
     if sitting.rules.weighting.is_listed_shares and survey.free_float(name) is None:
         yield "no free float or shareholdings on record: all shares count as free"
+    if not sitting.measures:
+        return
     spikes = {gauge.spike(name, period) for period in gauge.periods(sitting.measures)}
     for day in sorted(filter(None, spikes)):
         if _would_fail(sitting, gauge.without(name, day), name, verdicts, family):

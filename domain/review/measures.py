@@ -123,7 +123,7 @@ def _volatility(gauge: Gauge, name: str) -> Decimal:
     survey, period = gauge.survey, gauge.lookback
     count, listed_on = (
         survey.settings.volatility_returns,
-        survey.market.instrument(name).listed_on or date.min,
+        survey.instrument(name).listed_on or date.min,
     )
     rows = zip(period.days, period.rows, strict=True)
     closes = [(day, row[name][0]) for day, row in rows if name in row and day >= listed_on][-count - 1 :]

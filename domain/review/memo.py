@@ -8,7 +8,7 @@ from indexledger.domain.market import Market
 from indexledger.domain.versions import FactStore
 
 T = TypeVar("T")
-KEPT = 256
+KEPT = 4096
 # Values must not refer to their market, or its store would never be freed.
 _memos: WeakKeyDictionary[FactStore, tuple[int, dict[Hashable, Any]]] = WeakKeyDictionary()
 

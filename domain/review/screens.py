@@ -75,7 +75,7 @@ def _listed(at: Screening, name: str) -> str | None:
 def _sector(at: Screening, name: str) -> str | None:
     if not (at.rules.excluded_icb or at.rules.empty_shell_icb):
         return None
-    icb = at.survey.attribute(name, "icb") or at.survey.market.instrument(name).icb
+    icb = at.survey.attribute(name, "icb") or at.survey.instrument(name).icb
     if icb.startswith(at.rules.excluded_icb):
         return f"ICB {icb} is excluded"
     if icb.startswith(at.rules.empty_shell_icb) and at.survey.flag(name, "empty_shell"):
@@ -91,7 +91,7 @@ def _flagged(at: Screening, name: str) -> str | None:
 
 
 def _quotation(at: Screening, name: str) -> str | None:
-    if at.rules.currencies and at.survey.market.instrument(name).currency not in at.rules.currencies:
+    if at.rules.currencies and at.survey.instrument(name).currency not in at.rules.currencies:
         return f"not quoted in {' or '.join(at.rules.currencies)}"
     if at.rules.continuous and not at.survey.flag(name, "continuous", default=True):
         return "not traded continuously"
@@ -99,7 +99,7 @@ def _quotation(at: Screening, name: str) -> str | None:
 
 
 def _seasoned(at: Screening, name: str) -> str | None:
-    listed_on = at.survey.market.instrument(name).listed_on if at.rules.listed_days else None
+    listed_on = at.survey.instrument(name).listed_on if at.rules.listed_days else None
     if listed_on and listed_on > at.latest_listing:
         return f"listed on {listed_on}: under {at.rules.listed_days} trading days at the cut-off"
     return None
@@ -110,9 +110,9 @@ def _by_judgement(at: Screening, name: str) -> str | None:
 
 
 def _priced(at: Screening, name: str) -> str | None:
-    market, day = at.survey.market, at.survey.day
-    if name in market.closes(day):
+    if name in at.survey.closes:
         return None
+    market, day = at.survey.market, at.survey.day
     quote = last_quote(market, name, day)
     if quote is None:
         return f"{NO_DATA}: no close is on record"

@@ -12,7 +12,7 @@ from indexledger.domain.arithmetic import ONE
 from indexledger.domain.calendar import ONE_DAY, Calendar
 from indexledger.domain.currency import Fx, closing_fx
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts import Action, ActionType, Reference, Shareholdings, Shares
+from indexledger.domain.facts import UNDATED, Action, ActionType, Instrument, Reference, Shareholdings, Shares
 from indexledger.domain.market import Market
 from indexledger.domain.pricing import last_price
 from indexledger.domain.review.dates import add_months
@@ -64,32 +64,50 @@ class Survey:
         """All up to the cut-off in which the company has a part, ordinary dividends aside."""
         return [action for action in self._actions.get(name, ()) if action.ex_date <= self.day]
 
+    @cached_property
+    def closes(self) -> Mapping[str, Decimal]:
+        return self.market.closes(self.day)
+
+    @cached_property
+    def instruments(self) -> Mapping[str, Instrument]:
+        market = self.market
+        return remembered(
+            market, "instruments", lambda: {i.instrument: i for i in market.on(Instrument, UNDATED)}
+        )
+
+    @cached_property
+    def _has_reference(self) -> bool:
+        return bool(self.market.store.years(Reference.kind))
+
+    def instrument(self, name: str) -> Instrument:
+        return self.instruments.get(name) or self.market.instrument(name)
+
     def attribute(self, name: str, attribute: str) -> str | None:
-        return self.market.attribute(name, attribute, self.day)
+        return self.market.attribute(name, attribute, self.day) if self._has_reference else None
 
     def flag(self, name: str, attribute: str, default: bool = False) -> bool:
         value = self.attribute(name, attribute)
         return value.lower() == "true" if value else default
 
     def main_market(self, name: str) -> str:
-        return self.attribute(name, "market") or self.market.instrument(name).market
+        return self.attribute(name, "market") or self.instrument(name).market
 
     def absence(self, name: str) -> str | None:
         """Why the company is not listed at the cut-off, if it is not."""
-        listed_on = self.market.instrument(name).listed_on
+        listed_on = self.instrument(name).listed_on
         if listed_on and listed_on > self.day:
             return f"not listed until {listed_on}"
-        said = self.market.latest(Reference, f"{name} delisted", self.day)
+        said = self.market.latest(Reference, f"{name} delisted", self.day) if self._has_reference else None
         if said and said.value.lower() == "true":
             return f"delisted on {said.date}"
-        for action in self.actions(name):
+        for action in self._actions.get(name, ()):
             ends = action.instrument == name and action.type in (ActionType.TAKEOVER, ActionType.REMOVAL)
-            if ends and not (said and said.date >= action.ex_date):
+            if ends and action.ex_date <= self.day and not (said and said.date >= action.ex_date):
                 return f"gone since the {action}"
         return None
 
     def price(self, name: str) -> Decimal:
-        price = self.market.closes(self.day).get(name) or last_price(self.market, name, self.day)
+        price = self.closes.get(name) or last_price(self.market, name, self.day)
         if not price:
             raise Lacking("no close is on record")
         return price
@@ -97,7 +115,7 @@ class Survey:
     def rate(self, name: str) -> Decimal:
         """One unit of the company's currency, in the index's."""
         try:
-            return self.fx.convert(ONE, self.market.instrument(name).currency, self.currency)
+            return self.fx.convert(ONE, self.instrument(name).currency, self.currency)
         except Stopped as problem:
             raise Lacking(str(problem).rstrip(".")) from None
 

@@ -50,7 +50,7 @@ class TradingPeriod:
         for company, day in survey.disregarded:
             if company == name and day in self.days:
                 rows[self.days.index(day)] = _NO_TRADING
-        listed_on = survey.market.instrument(name).listed_on
+        listed_on = survey.instrument(name).listed_on
         first = 0
         if listed_on and listed_on >= self.days[0]:
             first = bisect_left(self.days, listed_on) + survey.settings.new_listing_days

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts import UNDATED, Instrument, JudgementType
+from indexledger.domain.facts import JudgementType
 from indexledger.domain.membership import Peers, members_after
 from indexledger.domain.review.rules import Largest, Universe
 from indexledger.domain.review.screens import not_a_company
@@ -24,8 +24,7 @@ def gather(sitting: Sitting, peers: Peers, members: Set[str]) -> Field:
     universe, survey, found = sitting.rules.universe, sitting.survey, Field()
     listed: list[str] = []
     if universe.markets or universe.largest or universe == Universe():
-        on_record = (instrument.instrument for instrument in sitting.market.on(Instrument, UNDATED))
-        listed = [name for name in on_record if not survey.absence(name)]
+        listed = [name for name in survey.instruments if not survey.absence(name)]
     if universe == Universe():
         found.companies.update(listed)
     if universe.markets:

@@ -48,7 +48,7 @@ class Scales:
                     survey.shares(name),
                     sitting.gauge.known(name, ["free_float"])["free_float"],
                 )
-            currency = sitting.market.instrument(name).currency
+            currency = sitting.survey.instrument(name).currency
             holdings.append(Holding(name, currency, survey.price(name), shares, free_float))
         carried = self._carried(holdings, survey.day)
         return tuple(map(self._updated, carried)) if listed and not sitting.dates.full else carried
@@ -93,7 +93,7 @@ class Scales:
         fx, notional = closing_fx(sitting.market, day), sitting.settings.notional
         holdings = []
         for name, weight in weights_of(self._scores(names, pending.workings.scores)).items():
-            currency, price = sitting.market.instrument(name).currency, self.price(name, day)
+            currency, price = sitting.survey.instrument(name).currency, self.price(name, day)
             unset = Holding(name, currency, price, ZERO)
             shares = shares_for_weight(unset, weight, notional, sitting.definition.currency, fx)
             holdings.append(Holding(name, currency, price, shares))
