@@ -10,6 +10,7 @@ from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
+from indexledger.v1 import live_pb2 as _live_pb2
 from indexledger.v1 import outcomes_pb2 as _outcomes_pb2
 from indexledger.v1 import review_pb2 as _review_pb2
 import builtins as _builtins
@@ -87,6 +88,12 @@ class Event(_message.Message):
     CORRECTION_APPLIED_FIELD_NUMBER: _builtins.int
     CORRECTION_REJECTED_FIELD_NUMBER: _builtins.int
     CORRECTION_TAKEN_FIELD_NUMBER: _builtins.int
+    TICKS_RECORDED_FIELD_NUMBER: _builtins.int
+    RATES_QUOTED_FIELD_NUMBER: _builtins.int
+    TRADES_CANCELLED_FIELD_NUMBER: _builtins.int
+    INPUT_DISREGARDED_FIELD_NUMBER: _builtins.int
+    LEVELS_PUBLISHED_FIELD_NUMBER: _builtins.int
+    PUBLICATION_CONTROLLED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     stream: _builtins.str
     version: _builtins.int
@@ -154,6 +161,18 @@ class Event(_message.Message):
     def correction_rejected(self) -> _corrections_pb2.CorrectionRejected: ...
     @_builtins.property
     def correction_taken(self) -> _corrections_pb2.CorrectionTaken: ...
+    @_builtins.property
+    def ticks_recorded(self) -> _live_pb2.TicksRecorded: ...
+    @_builtins.property
+    def rates_quoted(self) -> _live_pb2.RatesQuoted: ...
+    @_builtins.property
+    def trades_cancelled(self) -> _live_pb2.TradesCancelled: ...
+    @_builtins.property
+    def input_disregarded(self) -> _live_pb2.InputDisregarded: ...
+    @_builtins.property
+    def levels_published(self) -> _live_pb2.LevelsPublished: ...
+    @_builtins.property
+    def publication_controlled(self) -> _live_pb2.PublicationControlled: ...
     def __init__(
         self,
         *,
@@ -191,12 +210,18 @@ class Event(_message.Message):
         correction_applied: _corrections_pb2.CorrectionApplied | None = ...,
         correction_rejected: _corrections_pb2.CorrectionRejected | None = ...,
         correction_taken: _corrections_pb2.CorrectionTaken | None = ...,
+        ticks_recorded: _live_pb2.TicksRecorded | None = ...,
+        rates_quoted: _live_pb2.RatesQuoted | None = ...,
+        trades_cancelled: _live_pb2.TradesCancelled | None = ...,
+        input_disregarded: _live_pb2.InputDisregarded | None = ...,
+        levels_published: _live_pb2.LevelsPublished | None = ...,
+        publication_controlled: _live_pb2.PublicationControlled | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "ledger_created", b"ledger_created", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "trades_cancelled", b"trades_cancelled", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 
