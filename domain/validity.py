@@ -26,7 +26,7 @@ Check = str | None  # What is wrong, if anything.
 
 
 def problems(fact: Fact) -> list[str]:
-    return [problem for problem in _CHECKS[type(fact)](fact) if problem]
+    return list(filter(None, _CHECKS[type(fact)](fact)))
 
 
 def _number(name: str, value: Decimal | None, *, zero: bool = False, negative: bool = False) -> Check:
@@ -138,7 +138,14 @@ def _reference(fact: facts.Reference) -> Iterator[Check]:
         yield f"there is no attribute {fact.attribute!r}. Use one of: {', '.join(ATTRIBUTES)}."
 
 
+def _ordinary(value: Decimal | None) -> bool:
+    return value is None or (len(text := str(value)) < MAGNITUDE and text.replace(".", "").isdigit())
+
+
 def _price(fact: facts.Price) -> tuple[Check, ...]:
+    # Prices come by the million, so the usual one takes a short way.
+    if _ordinary(fact.close) and fact.close and _ordinary(fact.volume) and _ordinary(fact.turnover):
+        return _day("date", fact.date), id_problem("instrument", fact.instrument)
     return (
         _day("date", fact.date),
         id_problem("instrument", fact.instrument),
@@ -256,7 +263,8 @@ def _tax(fact: facts.Tax) -> tuple[Check, ...]:
 def allocation_problems(row: Allocation) -> list[str]:
     checks = (
         id_problem("instrument", row.instrument),
-        "give shares or weight, and not both." if (row.shares is None) == (row.weight is None) else None,
+        "it has neither shares nor a weight." if row.shares is None and row.weight is None else None,
+        "it has both shares and a weight." if row.shares is not None and row.weight is not None else None,
         _number("shares", row.shares),
         _fraction("weight", row.weight),
         _fraction("free_float", row.free_float),

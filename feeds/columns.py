@@ -4,14 +4,15 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
-from enum import Enum
 from typing import TypeVar
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import UNDATED
-from indexledger.feeds import dates, noise, numbers, vendors
+from indexledger.feeds import dates, vendors
+from indexledger.feeds.grids import composed
 from indexledger.feeds.headings import folded
-from indexledger.feeds.numbers import MARKS, Marks, is_null
+from indexledger.feeds.number_columns import NumberColumn, Unit, Unsettled
+from indexledger.feeds.numbers import is_null
 from indexledger.feeds.options import time_zone
 from indexledger.feeds.table import Table
 
@@ -19,20 +20,6 @@ T = TypeVar("T")
 _FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "ja", "j", "waar", "wahr", "oui", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "nee", "onwaar", "nein", "falsch", "non"), False)
 _FLAGS["faux"] = False
-_PLAIN = re.compile(r"\d{1,18}(?:\.\d{1,30})?", re.ASCII).fullmatch
-_SURELY_POINT = re.compile(r"\.(?!\d{3}$)|^0\.|\d{4}\.").search
-
-
-class Unit(Enum):
-    """What a number counts, which says what may be written beside it."""
-
-    PLAIN = "a plain number"
-    PRICE = "a price"
-    AMOUNT = "a plain number, with any currency in the currency column"
-    COUNT = "a quantity"
-    FRACTION = "a fraction or a percentage"
-    WEIGHT = "a weight"
-    RATE = "a rate"
 
 
 def flag(cell: str) -> bool | None:
@@ -74,8 +61,8 @@ class Columns:
     def words(self, name: str, tidy: Callable[[str], str] = str, *, nulls: bool = False) -> list[str]:
         """Text. With `nulls`, a spelled-out null is empty; never so for ids, where NA is a bank."""
         cells = self.text(name)
-        values = {cell: "" if nulls and is_null(cell) else tidy(str(cell)) for cell in set(cells)}
-        return [values[cell] for cell in cells]
+        values = {cell: "" if nulls and is_null(cell) else tidy(composed(cell)) for cell in set(cells)}
+        return list(map(values.__getitem__, cells))
 
     def _spread(self, name: str, values: Mapping[str, T], wrong: Mapping[str, str], default: T) -> list[T]:
         cells = self.text(name)
@@ -85,18 +72,13 @@ class Columns:
         return [values.get(cell, default) for cell in cells]
 
     def _needed(self, name: str, values: Sequence[T | None], placeholder: T) -> list[T]:
-        if name in self.table.cells:
-            empty = {cell: "is empty." for cell in set(self.text(name)) if len(cell) < 7 and is_null(cell)}
-            if empty:
-                self._spread(name, {}, empty, None)
+        if name in self.table.cells and not all(values):
+            self._spread(name, {}, dict.fromkeys(filter(is_null, self.text(name)), "is empty."), None)
         return [placeholder if value is None else value for value in values]
 
     def _give_up(self, line: int, problem: str) -> None:
         self.refuse(line, problem)
         self._hopeless = True
-
-    def _line_of(self, name: str, cell: str) -> int:
-        return self.lines[self.text(name).index(cell)]
 
     def flags(self, name: str, default: bool) -> list[bool]:
         cells = {cell: flag(cell) for cell in set(self.text(name)) if not is_null(cell)}
@@ -156,116 +138,14 @@ class Columns:
         return self._needed(name, self.optional_numbers(name, unit), Decimal(1))
 
     def optional_numbers(self, name: str, unit: Unit = Unit.PLAIN) -> list[Decimal | None]:
-        cells = dict.fromkeys(self.text(name))
-        plain = list(filter(_PLAIN, cells))
-        others = (
-            [cell for cell in cells if not _PLAIN(cell) and not is_null(cell)]
-            if len(plain) < len(cells)
-            else []
-        )
-        mark = self._mark(name, plain, others)
-        wrong: dict[str, str] = {}
-        values = dict(zip(plain, map(Decimal, plain), strict=True)) if mark == "." else {}
-        units: dict[str, str] = {}
-        for cell in others if mark == "." else plain + others:
-            found = numbers.figure(cell, mark)
-            if found and _allows(unit, found.unit):
-                values[cell], units[cell] = found
-            elif not found and numbers.figure(cell, numbers.other_mark(mark)):
-                wrong[cell] = f"{cell!r} is not a number with a decimal {MARKS[mark]} (--decimal '{mark}')."
-            else:
-                wrong[cell] = f"{cell[:60]!r} is not {unit.value if found else 'a number'}."
-        self._apply_units(name, unit, values, units)
-        if unit in (Unit.PRICE, Unit.AMOUNT, Unit.RATE):
-            self._clean(name, values)
+        if name not in self.table.cells:
+            return [None] * len(self.lines)
+        column = NumberColumn(self.table, name, unit)
+        if (clean := column.if_clean()) is not None:
+            return clean
+        try:
+            values, wrong = column.read()
+        except Unsettled as doubt:
+            self._give_up(*doubt.args)
+            values, wrong = {}, {}
         return self._spread(name, values, wrong, None)
-
-    def _mark(self, name: str, plain: list[str], others: list[str]) -> str:
-        pointed = [cell for cell in plain if "." in cell and not isinstance(cell, numbers.Stored)]
-        own = Marks(
-            [*pointed[:1], *([sure] if (sure := next(filter(_SURELY_POINT, pointed), "")) else []), *others]
-        )
-        if (unsure := next((cell for cell in pointed if not _SURELY_POINT(cell)), None)) is not None:
-            own.add(unsure)
-        if not own.only and not own.open:
-            return self.table.options.decimal or "."
-        mark = self.table.options.decimal or self._decide(name, own)
-        self.table.grid.understanding.append(f"decimal mark of {name}: {MARKS[mark]}")
-        return mark
-
-    def _decide(self, name: str, own: Marks) -> str:
-        if len(own.only) > 1:
-            (first, mark), (second, _) = sorted(
-                (self._line_of(name, cell), m) for m, cell in own.only.items()
-            )
-            cell = own.only[numbers.other_mark(mark)]
-            self._give_up(second, numbers.mixed(name, cell, mark, own.only[mark], first))
-            self.check()
-        if own.only:
-            mark = next(iter(own.only))
-            # Among 40,5 and 41,2, a lone 40.719 is more likely a slip than forty thousand.
-            doubtful = None if own.grouped else own.open.get(numbers.other_mark(mark))
-            if doubtful is None or any(marks.grouped for marks in self._neighbours()):
-                return mark
-        else:
-            shown = {mark for marks in self._neighbours() for mark in marks.only}
-            if self.table.grid.delimiter == "," and "," not in own.open and shown != {","}:
-                return "."
-            if len(shown) == 1 and len(own.open) == 1:
-                return shown.pop()
-            doubtful = own.open.get(",") or own.open["."]
-        self._give_up(self._line_of(name, doubtful), numbers.ambiguous(name, doubtful))
-        return "."
-
-    def _neighbours(self) -> Iterator[Marks]:
-        """What each column of numbers in the file shows, read or not. Ids can look like numbers."""
-        table = self.table
-        ids = {table.places.get(name) for name in ("instrument", "other", "action_id", "icb", "index")}
-        for at in range(len(table.body.header)):
-            if at not in ids:
-                cells = [cell for cell in set(table.column(at)) if not cell.isdigit()]
-                if not Marks(cells[:20]).words and not (marks := Marks(cells)).words:
-                    yield marks
-
-    def _apply_units(self, name: str, unit: Unit, values: dict[str, Decimal], units: dict[str, str]) -> None:
-        heading = self.table.heading(name)
-        if unit is Unit.FRACTION and re.search("%|percent|pct", heading.lower()):
-            bare = [cell for cell in values if not units.get(cell)]
-            if any(values[cell] > 1 for cell in bare):
-                units = units | dict.fromkeys(bare, "%")
-            elif doubtful := next((cell for cell in bare if values[cell]), None):
-                problem = f"{name} {doubtful!r} under {heading!r} can be a fraction or a percentage."
-                self._give_up(self._line_of(name, doubtful), f"{problem} Add % signs, or rename the column.")
-        if unit in (Unit.FRACTION, Unit.WEIGHT):
-            values.update({cell: numbers.shifted(values[cell], -2) for cell in units if units[cell] == "%"})
-        signs = {sign.replace("EUR", "€"): cell for cell, sign in units.items() if _is_money(sign)}
-        if len(signs) > 1 or set(signs) - {"€"}:
-            sign = min(set(signs) - {"€"})
-            self.warn(
-                self._line_of(name, signs[sign]),
-                f"{sign} was left out: {name} is in the instrument's currency.",
-            )
-        if unit is Unit.COUNT and (
-            short := next((c for c in units if re.search(r"^\d[.,]\d{1,5}E\+", c)), None)
-        ):
-            self.warn(self._line_of(name, short), f"{name} {short!r} may have lost digits in a spreadsheet.")
-
-    def _clean(self, name: str, values: dict[str, Decimal]) -> None:
-        long = {cell: value for cell, value in values.items() if len(cell) > 8}
-        meant = noise.cleaned(long.values(), known=self.table.layout in (vendors.YAHOO, vendors.YFINANCE))
-        if meant:
-            values.update({cell: meant[value] for cell, value in long.items() if value in meant})
-            noisy, short = next(iter(meant.items()))
-            self.table.grid.understanding.append(f"float noise in {name} removed: {noisy} is {short}")
-
-
-def _is_money(sign: str) -> bool:
-    return sign not in ("", "%") and not numbers.is_multiple(sign)
-
-
-def _allows(unit: Unit, sign: str) -> bool:
-    if sign == "%":
-        return unit in (Unit.FRACTION, Unit.WEIGHT, Unit.RATE)
-    if numbers.is_multiple(sign):
-        return unit is Unit.COUNT
-    return not sign or unit in (Unit.PRICE, Unit.COUNT)

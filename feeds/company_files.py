@@ -1,5 +1,6 @@
 """Files about companies: instruments, their attributes, shares and shareholders, and taxes."""
 
+import re
 from datetime import date
 
 from indexledger.domain.arithmetic import plain
@@ -7,9 +8,10 @@ from indexledger.domain.attributes import ATTRIBUTES, Form
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import HolderType, Instrument, Reference, Shareholdings, Shares, Stake, Tax
 from indexledger.domain.validity import stake_problems
-from indexledger.feeds.columns import Columns, Unit, flag
+from indexledger.feeds.columns import Columns, flag
 from indexledger.feeds.headings import folded
 from indexledger.feeds.market_files import Rows, currency_code, instrument_id, supply
+from indexledger.feeds.number_columns import Unit
 from indexledger.feeds.repeats import grouped
 from indexledger.feeds.table import Table
 
@@ -34,8 +36,16 @@ def shape_company(table: Table, withdraw: bool) -> None:
 
 
 def _icb(text: str) -> str:
-    """A data frame with gaps in this column writes 30202015.0."""
-    return text.removesuffix(".0")
+    """Spreadsheets and data frames take the code for a number: 30,202,015 or 30202015.0."""
+    text = re.sub(r"[.,]00?$", "", text)
+    return re.sub(r"\D", "", text) if re.fullmatch(r"\d{1,3}([ .,']\d{3})+", text) else text
+
+
+def _check_icb(columns: Columns, codes: list[str]) -> list[str]:
+    for code, line in zip(codes, columns.lines, strict=True):
+        if not re.fullmatch("[0-9]{0,8}", code):  # It would slip past the screens.
+            columns.refuse(line, f"icb {code!r} is not a code of up to eight digits, such as 30202015.")
+    return codes
 
 
 def instruments(columns: Columns) -> Rows:
@@ -49,7 +59,7 @@ def instruments(columns: Columns) -> Rows:
             columns.words("isin", str.upper, nulls=True),
             columns.words("name"),
             columns.optional_days("listed_on"),
-            columns.words("icb", _icb, nulls=True),
+            _check_icb(columns, columns.words("icb", _icb, nulls=True)),
         )
     )
 
@@ -66,6 +76,7 @@ def reference(columns: Columns) -> Rows:
     names = columns.words("attribute", lambda text: _ATTRIBUTES.get(folded(text), text))
     forms = [ATTRIBUTES.get(name) for name in names]
     values = list(map(_attribute_text, forms, columns.words("value")))
+    _check_icb(columns, [value if name == "icb" else "" for name, value in zip(names, values, strict=True)])
     figures = [
         cell if form is Form.NUMBER else "" for form, cell in zip(forms, columns.text("value"), strict=True)
     ]
@@ -96,7 +107,9 @@ def holdings(columns: Columns) -> Rows:
     keys = list(zip(columns.days("date"), columns.words("instrument", instrument_id), strict=True))
     holders, fractions = columns.words("holder"), columns.optional_numbers("fraction", Unit.FRACTION)
     types = columns.choices("type", _HOLDER_TYPES, HolderType.OTHER, needed=False)
-    terms = zip(types, columns.flags("on_board", False), columns.words("concert", nulls=True), strict=True)
+    spellings: dict[str, str] = {}  # A party is not split in two by a capital letter.
+    parties = [spellings.setdefault(name.casefold(), name) for name in columns.words("concert", nulls=True)]
+    terms = zip(types, columns.flags("on_board", False), parties, strict=True)
     rows: list[tuple[tuple[date, str], str, Stake | None, int]] = []
     for (key, holder, fraction, term), line in columns.sound(
         zip(keys, holders, fractions, terms, strict=True)

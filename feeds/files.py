@@ -1,6 +1,8 @@
 """Reading users' files. An ordinary file gives what its clean form gives; an ambiguous one is refused."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -60,13 +62,26 @@ def _only(name: str, filings: list[Filing]) -> Filing:
     return filings[0]
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows and facts hold no cycles, and looking for some takes a third of the time on a long file."""
+    if not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
 def _read(kind: kinds.Kind, name: str, source: Source, options: ReadOptions, withdraw: bool) -> list[Filing]:
     options.check()
     upload = Upload(name, source, limits.TABLES)
     filings, problems = [], []
     for part in upload.parts:
         try:
-            with exactly():
+            with exactly(), _uncollected():
                 filings.append(_filing(kind, upload, part, options, withdraw))
         except Invalid as problem:
             if len(upload.parts) == 1:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -47,6 +48,11 @@ def trimmed(cell: str) -> str:
     elif text.startswith("'") and text[1:2] in tuple("=+-@'0123456789") and not text.endswith("'"):
         text = text[1:]
     return cell if len(text) == len(cell) else text
+
+
+def composed(cell: str) -> str:
+    """Text in one spelling: with ordinary spaces, and each accent joined to its letter."""
+    return unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", str(cell)))
 
 
 def find_header(rows: Sequence[Row], known: Mapping[str, str]) -> tuple[tuple[int, int], int]:

@@ -18,8 +18,9 @@ from indexledger.domain.facts import (
 )
 from indexledger.domain.policy import Case, Policy, PolicyRow, Remedy
 from indexledger.domain.validity import adds_up, allocation_problems, id_problem
-from indexledger.feeds.columns import Columns, Unit
+from indexledger.feeds.columns import Columns
 from indexledger.feeds.market_files import Rows, instrument_id, supply
+from indexledger.feeds.number_columns import Unit
 from indexledger.feeds.numbers import shifted
 from indexledger.feeds.repeats import grouped
 from indexledger.feeds.table import Table

@@ -7,7 +7,8 @@ from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import Action, ActionType, Fact, Price, Rate
 from indexledger.domain.isin import is_valid_isin
 from indexledger.feeds import headings, vendors
-from indexledger.feeds.columns import Columns, Unit
+from indexledger.feeds.columns import Columns
+from indexledger.feeds.number_columns import Unit
 from indexledger.feeds.table import Table
 
 Rows = list[tuple[Fact, int]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import fields, is_dataclass
+from itertools import starmap
 from typing import TypeVar
 
 from indexledger.domain.facts import UNDATED, Action, Fact
@@ -39,7 +40,7 @@ def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...
             subject = fact.key if named or fact.day == UNDATED else f"{fact.key} on {fact.day}"
             columns.refuse(line, _conflict(subject, first[0], first[1], fact))
     _count(columns, len(rows) - len(seen))
-    return tuple(map(Entry._make, seen.values()))
+    return tuple(starmap(Entry, seen.values()))
 
 
 def grouped(columns: Columns, rows: Iterable[tuple[K, str, T, int]]) -> list[tuple[K, list[T], int]]:

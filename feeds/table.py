@@ -59,7 +59,7 @@ class Table:
 
     def skip_empty(self, name: str) -> None:
         """Vendors write a row of nulls for a day without a figure."""
-        nulls = set(filter(is_null, set(self.cells.get(name, ()))))
+        nulls = set(filter(is_null, (cell for cell in self.cells.get(name, ()) if not cell[-1:].isdigit())))
         if not nulls:
             return
         wanted = [cell not in nulls for cell in self.cells[name]]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from indexledger.domain.ticks import NO_ID, Ticks
 from indexledger.domain.validity import LONGEST_ID, id_problem
 from indexledger.feeds.archives import Upload
-from indexledger.feeds.grids import INVISIBLE, Grid, trimmed
+from indexledger.feeds.grids import INVISIBLE, Grid, composed, trimmed
 from indexledger.feeds.market_files import instrument_id
 from indexledger.feeds.numbers import NULLS
 from indexledger.feeds.options import ReadOptions
@@ -100,7 +100,7 @@ def _instruments(block: Block, only: str) -> tuple[list[str], NDArray[np.int32]]
     names: dict[str, int] = {}
     places = []
     for at, cell in enumerate(column.cells.to_pylist()):
-        name = instrument_id(trimmed(cell)) or only
+        name = instrument_id(composed(trimmed(cell))) or only
         if problem := id_problem("instrument", name):
             column.refuse(block, at, problem)
         elif only and name != only:

@@ -65,6 +65,12 @@ def test_pence_are_not_pounds_and_namibia_is_not_a_null():
     assert read[2].country == "NA"
 
 
+def test_an_icb_code_is_digits_even_after_a_spreadsheet():
+    text = "instrument;market;country;currency;icb\nA;XAMS;NL;EUR;"
+    assert facts(text + "30.202.015", "instruments")[0].icb == "30202015"
+    assert "eight digits" in refusal(text + "3,02E+07", "instruments")
+
+
 def test_an_isin_can_be_the_id():
     assert (
         facts("ISIN,MIC,Land,Valuta\nNL0000009538,XAMS,NL,EUR\n", "instruments")[0].instrument
@@ -92,6 +98,12 @@ def test_an_amount_with_a_currency_sign_is_not_read_in_another_currency():
 def test_a_company_can_have_no_large_holders():
     assert facts("date,instrument,holder,fraction\n2020-06-26,A,none,\n", "holdings")[0].stakes == ()
     assert "none" in refusal(CLEAN["holdings"] + "2020-06-26,A,none,,\n", "holdings")
+
+
+def test_parties_in_concert_are_matched_in_any_letter_case():
+    rows = "2020-06-26,A,X,0.03,The Family\n2020-06-26,A,Y,0.03,the\xa0family\n"
+    [read] = facts("date,instrument,holder,fraction,concert\n" + rows, "holdings")
+    assert {stake.concert for stake in read.stakes} == {"The Family"}
 
 
 def test_attributes_are_normalised_and_checked():

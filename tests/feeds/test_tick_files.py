@@ -13,7 +13,10 @@ from tests.feeds.samples import as_bytes, decimals, parquet, workbook, zipped
 ZONES = {"A": "Europe/Amsterdam", "NA": "America/New_York"}
 SEVEN = int(datetime(2020, 6, 29, 7, tzinfo=UTC).timestamp()) * 10**9
 HOUR = 3600 * 10**9
-TEXT = "time,instrument,price,size,trade_id\n2020-06-29T09:00:00,A,40.719,1200,1\n2020-06-29T09:00:00.5,NA,1355.9,,\n"
+TEXT = """time,instrument,price,size,trade_id
+2020-06-29T09:00:00,A,40.719,1200,1
+2020-06-29T09:00:00.5,NA,1355.9,,
+"""
 TRADES = [
     ("A", SEVEN, Decimal("40.719"), 1200, 1),
     ("NA", SEVEN + 6 * HOUR + 5 * 10**8, Decimal("1355.9"), 0, -1),

@@ -55,7 +55,8 @@ def test_the_option_comes_before_the_isin_above_the_header_and_that_before_the_n
 
 
 def test_investing_has_its_close_under_price():
-    text = '"Date","Price","Open","Vol.","Change %"\r\n"Feb 01, 2024","1,355.90","1,350.00","68.50M","-1.14%"\r\n'
+    text = '"Date","Price","Open","Vol.","Change %"\r\n'
+    text += '"Feb 01, 2024","1,355.90","1,350.00","68.50M","-1.14%"\r\n'
     assert facts(text) == [Price(DAY, "A", Decimal("1355.9"), Decimal(68_500_000))]
 
 
