@@ -8,6 +8,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import accounts_pb2 as _accounts_pb2
 from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import live_pb2 as _live_pb2
@@ -94,6 +95,10 @@ class Event(_message.Message):
     INPUT_DISREGARDED_FIELD_NUMBER: _builtins.int
     LEVELS_PUBLISHED_FIELD_NUMBER: _builtins.int
     PUBLICATION_CONTROLLED_FIELD_NUMBER: _builtins.int
+    ACCOUNT_CREATED_FIELD_NUMBER: _builtins.int
+    ACCOUNT_CHANGED_FIELD_NUMBER: _builtins.int
+    TOKEN_ISSUED_FIELD_NUMBER: _builtins.int
+    TOKEN_REVOKED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     stream: _builtins.str
     version: _builtins.int
@@ -173,6 +178,14 @@ class Event(_message.Message):
     def levels_published(self) -> _live_pb2.LevelsPublished: ...
     @_builtins.property
     def publication_controlled(self) -> _live_pb2.PublicationControlled: ...
+    @_builtins.property
+    def account_created(self) -> _accounts_pb2.AccountCreated: ...
+    @_builtins.property
+    def account_changed(self) -> _accounts_pb2.AccountChanged: ...
+    @_builtins.property
+    def token_issued(self) -> _accounts_pb2.TokenIssued: ...
+    @_builtins.property
+    def token_revoked(self) -> _accounts_pb2.TokenRevoked: ...
     def __init__(
         self,
         *,
@@ -216,12 +229,16 @@ class Event(_message.Message):
         input_disregarded: _live_pb2.InputDisregarded | None = ...,
         levels_published: _live_pb2.LevelsPublished | None = ...,
         publication_controlled: _live_pb2.PublicationControlled | None = ...,
+        account_created: _accounts_pb2.AccountCreated | None = ...,
+        account_changed: _accounts_pb2.AccountChanged | None = ...,
+        token_issued: _accounts_pb2.TokenIssued | None = ...,
+        token_revoked: _accounts_pb2.TokenRevoked | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "trades_cancelled", b"trades_cancelled", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled", "account_created", "account_changed", "token_issued", "token_revoked"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 
