@@ -26,7 +26,9 @@ Check = str | None  # What is wrong, if anything.
 
 
 def problems(fact: Fact) -> list[str]:
-    return list(filter(None, _CHECKS[type(fact)](fact)))
+    """A definition is checked as its file is read, and a calendar comes from the library."""
+    check = _CHECKS.get(type(fact))
+    return list(filter(None, check(fact))) if check else []
 
 
 def _number(name: str, value: Decimal | None, *, zero: bool = False, negative: bool = False) -> Check:

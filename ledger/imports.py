@@ -10,8 +10,18 @@ from indexledger.domain.arithmetic import published
 from indexledger.domain.definition import Definition
 from indexledger.domain.describe import describe, describe_change
 from indexledger.domain.errors import Invalid, NeedsCorrection, Stopped
-from indexledger.domain.facts import Composition, Fact, Judgement, Members, Price, ReviewResult, Trade
+from indexledger.domain.facts import (
+    UNDATED,
+    Composition,
+    Fact,
+    Judgement,
+    Members,
+    Price,
+    ReviewResult,
+    Trade,
+)
 from indexledger.domain.filings import Filing
+from indexledger.domain.market import Market
 from indexledger.ledger.admission import check_admissible
 from indexledger.ledger.book import Book
 from indexledger.ledger.calculation import Calculation
@@ -99,19 +109,18 @@ def _events(commit: Commit, changes: Sequence[Change], reason: str) -> Iterator[
         yield prices_event(day, [row[0] for row in rows], [row[1] for row in rows], withdrawn=withdrawn)
 
 
-def existing_series(earlier: Book, code: str, facts: Sequence[Fact]) -> tuple[str, ...]:
+def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[str, ...]:
     """An index's series before its definition changed: one that is added has published nothing yet."""
     redefined = any(isinstance(fact, Definition) and fact.code == code for fact in facts)
-    return earlier.market.definition(code).series if redefined else ()
+    return market.versions(Definition, UNDATED, code)[-2].fact.series if redefined else ()
 
 
 def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> None:
     book = commit.book
-    facts = [fact for change in changes for fact in (change.old, change.new) if fact]
+    facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
     starts = reach(book, book.market, facts)
     if not starts:
         return
-    earlier = Book(book.connection, before)
     try:
         replay = Replay(book, book.market.store, starts)
     except Stopped as problem:
@@ -120,11 +129,12 @@ def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change
             f"{change.place}: this reaches what is published, where {problem}\n{_how(change)}"
         ) from None
     for code, rerun in replay.reruns.items():
-        found = differences(rerun, existing_series(earlier, code, facts))
+        found = differences(rerun, existing_series(book.market, code, facts))
         if found.first_day:
             change = _culprit(book, changes, code, found.first_day)
             raise NeedsCorrection(f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{_how(change)}")
     if reviews_may_differ(replay):
+        earlier = Book(book.connection, before)
         for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
             change = _culprit(book, changes, review.code, review.effective)
             raise NeedsCorrection(

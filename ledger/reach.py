@@ -44,7 +44,8 @@ def reach(book: Book, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
             by_index[fact.index] = min(by_index.get(fact.index, day), day)
         elif fact.instruments:
             day = day - SLACK if isinstance(fact, Reference) else day
-            for name in fact.instruments:
+            earlier = market.versions(type(fact), *fact.identity)  # An action may change its company.
+            for name in {*fact.instruments, *(name for old in earlier for name in old.fact.instruments)}:
                 by_instrument[name] = min(by_instrument.get(name, day), day)
         else:
             everyone = min(everyone, day)

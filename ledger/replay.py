@@ -89,11 +89,13 @@ class Replay:
         store: FactStore,
         starts: Mapping[str, date],
         new_deferrals: Mapping[str, Deferral] | None = None,
-        shadow_of: date | None = None,
+        until: date | None = None,
+        shadow: bool = False,
     ) -> None:
-        """A shadow finds the holdings that a `forward` takes on: it ends that day, with no forward held back."""
+        """It ends with the close of `until`. A shadow holds no `forward` back, to find its holdings."""
         self.book, self.store = book, store
-        self._starts, self._new_deferrals, self._shadow_of = starts, new_deferrals or {}, shadow_of
+        self._starts, self._new_deferrals = starts, new_deferrals or {}
+        self._until, self._is_shadow = until, shadow
         self._markets: dict[frozenset[int], Market] = {}
         self._shadows: dict[date, Replay] = {}
         self.market = self._market(frozenset())
@@ -102,10 +104,10 @@ class Replay:
         self._run()
 
     def _load(self, code: str) -> Rerun:
-        start, until = self._starts[code], self._shadow_of
+        start, until = self._starts[code], self._until
         deferrals = recorded_deferrals(self.book, code)
         deferrals += [self._new_deferrals[code]] if code in self._new_deferrals else []
-        if until:
+        if until and self._is_shadow:
             deferrals = [d for d in deferrals if d.remedy is Remedy.RECORD or d.through.day > until]
         last = Step(until, Phase.CLOSE) if until else END
         before = self.book.state_at(code, eve_of(start))
@@ -138,7 +140,7 @@ class Replay:
         if rerun.state.opened or rerun.tip.day is None:
             return None
         day = next_day(rerun.state, self.market_at(rerun, Step(rerun.state.day or rerun.start, Phase.SELECT)))
-        return day if day <= min(rerun.tip.day, self._shadow_of or date.max) else None
+        return day if day <= min(rerun.tip.day, self._until or date.max) else None
 
     def _run(self) -> None:
         while due := {code: day for code, rerun in self.reruns.items() if (day := self._due(rerun))}:
@@ -147,7 +149,7 @@ class Replay:
             for rerun in today:
                 self._open_and_close(rerun, day)
             for rerun in today:
-                if not rerun.state.opened and day != self._shadow_of:
+                if not rerun.state.opened and day != self._until:
                     self._rebase(rerun, day)
                     self._review(rerun, Step(day, Phase.REVIEW))
 
@@ -164,7 +166,7 @@ class Replay:
         if rerun.redoes_reviews:
             rerun.keep(step, self._take(rerun, step))
             return
-        if not self._shadow_of and self.market.definition(rerun.code).is_reviewed:
+        if not self._until and self.market.definition(rerun.code).is_reviewed:
             try:
                 rerun.would_be[step] = self._take(rerun, step)
             except Stopped:
@@ -176,7 +178,7 @@ class Replay:
             return
         if day not in self._shadows:
             start = dict.fromkeys(self._starts, self._shadow_start(day))
-            self._shadows[day] = Replay(self.book, self.store, start, self._new_deferrals, shadow_of=day)
+            self._shadows[day] = Replay(self.book, self.store, start, self._new_deferrals, day, shadow=True)
         market = self.market_at(rerun, Step(date.max, Phase.SELECT))
         right = self._shadows[day].reruns[rerun.code].state
         rerun.keep(Step(day, Phase.REBASE), rebase(rerun.state, right, market))

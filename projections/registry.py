@@ -7,6 +7,7 @@ from sqlalchemy import Connection, inspect, select
 from indexledger.projections import catalog, compositions, corrections, divisors, levels
 from indexledger.projections.schema import VERSION, metadata, projected
 from indexledger.projections.snapshots import snapshots
+from indexledger.projections.verifications import verifications
 from indexledger.v1.events_pb2 import Event
 
 PROJECTIONS: list[Callable[[Connection, Sequence[Event]], None]] = [
@@ -16,7 +17,7 @@ PROJECTIONS: list[Callable[[Connection, Sequence[Event]], None]] = [
     compositions.project,
     corrections.project,
 ]
-TABLES = [table for table in metadata.sorted_tables if table is not snapshots]
+TABLES = [table for table in metadata.sorted_tables if table not in (snapshots, verifications)]
 
 
 def create(connection: Connection) -> None:

@@ -1,0 +1,197 @@
+"""Walks the log from its start, and recalculates every outcome from what was known at the time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+
+from sqlalchemy import Connection
+
+from indexledger.domain.errors import Corrupt, Refusal
+from indexledger.domain.facts import Fact, LastTrade
+from indexledger.domain.outcomes import Step
+from indexledger.domain.policy import Remedy
+from indexledger.domain.versions import PriceBlock, Version
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import decode
+from indexledger.ledger.corrections import intraday
+from indexledger.ledger.corrections.proposals import correction
+from indexledger.ledger.corrections.settlement import Settlement, Trial
+from indexledger.ledger.differences import differences
+from indexledger.ledger.evidence.recalculation import (
+    compare,
+    follow_step,
+    is_live,
+    outcomes_in,
+    units,
+    unsupported,
+)
+from indexledger.ledger.imports import existing_series
+from indexledger.ledger.intake import recordings
+from indexledger.ledger.live.audit import LiveAudit
+from indexledger.ledger.payloads import decode_fact, fact_version, price_block, step_of
+from indexledger.projections.streams import index_of
+from indexledger.v1.events_pb2 import Event
+
+
+@dataclass
+class _Change:
+    """The facts that one commit recorded, and what they call for in the history already published."""
+
+    first: Event
+    approval: Event | None = None
+    versions: list[Version[Fact]] = field(default_factory=list)
+    settlement: Settlement | None = None
+    owed: set[tuple[str, object]] = field(default_factory=set)  # By index: what the commit has yet to record.
+    rounds: list[Event] = field(default_factory=list)
+
+
+class Audit:
+    def __init__(self, connection: Connection) -> None:
+        self.book = Book(connection, 0, auditing=True)
+        self.closes = self.corrections = 0
+        self._live = LiveAudit(self.book)
+        self._change: _Change | None = None
+        self._latest_day = date.min
+
+    def walk(self, events: Iterable[Event]) -> None:
+        for unit in units(events):
+            event = unit[0]
+            self.book.reader.position = event.position - 1
+            if self._change and self._change.first.recorded_at != event.recorded_at:
+                self._conclude()
+            try:
+                self._visit(unit)
+            except (KeyError, ValueError, ArithmeticError, AssertionError) as problem:
+                raise unsupported(event, f"it is malformed ({type(problem).__name__}).") from problem
+            self.book.reader.position = unit[-1].position
+        self._conclude()
+
+    def _visit(self, unit: list[Event]) -> None:
+        event = unit[0]
+        name = event.WhichOneof("payload")
+        if name in ("fact_recorded", "prices_recorded"):
+            self._fact(event)
+        elif name == "correction_applied":
+            self._approval(event)
+        elif event.replayed or name in ("steps_replayed", "correction_taken"):
+            self._replayed(unit)
+        elif event.phase or name == "day_closed":
+            self._conclude()
+            follow_step(self.book, unit)
+            self.closes += name == "day_closed"
+            self._latest_day = max(self._latest_day, step_of(event).day)
+        elif is_live(event):
+            self._check_live(event)
+        elif name in ("day_opened", "divisor_changed", "composition_changed"):
+            raise unsupported(event, "it belongs to no step.")
+
+    def _check_live(self, event: Event) -> None:
+        if problem := self._live.check(event):
+            raise unsupported(event, problem)
+
+    def _fact(self, event: Event) -> None:
+        change = self._change = self._change or _Change(event)
+        if event.correction != (change.approval.correction if change.approval else 0) and event.correction:
+            raise unsupported(event, f"correction {event.correction} was not approved in that commit.")
+        recorded = price_block(event) if event.HasField("prices_recorded") else fact_version(event)
+        if isinstance(recorded, PriceBlock):
+            if recorded.day <= self._latest_day or recorded.correction:
+                change.versions += [recorded.version(name) for name in recorded.instruments]
+        elif isinstance(recorded.fact, LastTrade) and not event.correction:
+            self._check_live(event)
+        else:
+            change.versions.append(recorded)
+        self.book.market.store.learn(recorded)
+
+    def _approval(self, event: Event) -> None:
+        self._conclude()
+        self._change = _Change(event, approval=event)
+        self.corrections += 1
+        try:
+            proposal = correction(self.book, event.correction)
+        except Refusal:
+            raise unsupported(event, "nobody proposed it.") from None
+        if proposal.status != "open" or proposal.proposal.actor.account == event.actor.account:
+            raise unsupported(event, "it is not a second person's approval of an open proposal.")
+        proposed = [change.new for change in proposal.proposal.correction_proposed.report.changes]
+        if any(change.new not in proposed for change in event.correction_applied.report.changes):
+            raise unsupported(event, "it applies values that were not proposed.")
+
+    def _settle(self, change: _Change) -> Settlement:
+        if change.settlement:
+            return change.settlement
+        facts = [version.fact for version in change.versions]
+        try:
+            trial = Trial(self.book, self.book.market.store, facts)
+            if change.approval:
+                change.settlement = self._settle_correction(change, change.approval, trial)
+            else:
+                for code, rerun in trial.replay.reruns.items():
+                    if day := differences(rerun, existing_series(self.book.market, code, facts)).first_day:
+                        raise Refusal(f"it alters what {code} had published for {day}, with no correction.")
+                change.settlement = Settlement(trial.replay, {})
+        except Refusal as problem:
+            raise unsupported(change.first, problem) from None
+        change.owed = {(code, "taken") for code in change.settlement.taken}
+        for code, rerun in change.settlement.replay.reruns.items():
+            steps = rerun.differing()
+            change.owed |= {(code, "replay")} if steps else set()
+            change.owed |= {(code, step) for step in steps if step in rerun.new}
+        return change.settlement
+
+    def _settle_correction(self, change: _Change, approval: Event, trial: Trial) -> Settlement:
+        applied = approval.correction_applied
+        approved = {
+            pair
+            for entry in applied.report.changes
+            for pair in recordings(
+                *(decode_fact(f) if f.WhichOneof("fact") else None for f in (entry.old, entry.new))
+            )
+        }
+        if approved != {(v.fact, v.withdrawn) for v in change.versions if not isinstance(v.fact, LastTrade)}:
+            raise Refusal("the facts that it records are not those that were approved.")
+        settlement = trial.settle(approval.correction, Remedy(applied.outcome))
+        if applied.intraday:
+            rounds = intraday.all_rounds(trial, settlement.replay, change.versions)
+            change.rounds = [event for events in rounds.values() for event in events][::-1]
+        return settlement
+
+    def _replayed(self, unit: list[Event]) -> None:
+        event, change = unit[0], self._change
+        if change is None:
+            raise unsupported(event, "no fact changed in that commit.")
+        settlement, code = self._settle(change), index_of(event.stream)
+        if is_live(event):
+            if not change.rounds or change.rounds.pop().levels_published != event.levels_published:
+                raise unsupported(event, "the replay gives other intraday levels.")
+            return
+        part: object = (
+            step_of(event) if event.phase else "taken" if event.HasField("correction_taken") else "replay"
+        )
+        if (code, part) not in change.owed:
+            raise unsupported(event, "the replay does not call for it.")
+        change.owed.remove((code, part))
+        rerun = settlement.replay.reruns[code]
+        if isinstance(part, Step):
+            compare(unit, outcomes_in(unit), rerun.new[part])
+        elif part == "taken" and event.correction_taken != settlement.taken[code]:
+            raise unsupported(event, f"the correction applies from {settlement.taken[code].applies_from}.")
+        elif (
+            part == "replay"
+            and [decode(step, Step) for step in event.steps_replayed.steps] != rerun.differing()
+        ):
+            raise unsupported(event, "the replay changes other steps.")
+
+    def _conclude(self) -> None:
+        change, self._change = self._change, None
+        if change is None or not (change.versions or change.approval):
+            return
+        settlement = self._settle(change)
+        if change.owed or change.rounds:
+            code = min((code for code, _ in change.owed), default="an index")
+            raise Corrupt(
+                f"The commit at position {change.first.position} leaves out part of the replay of {code}."
+            )
+        for code, rerun in settlement.replay.reruns.items():
+            if rerun.differing():
+                self.book.forget(code)

@@ -1,0 +1,116 @@
+"""Recalculates one index over a period. What this reads is what an evidence pack must hold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from sqlalchemy import ColumnElement, Connection, or_, select
+
+from indexledger.domain.definition import Definition
+from indexledger.domain.errors import Corrupt, Refusal
+from indexledger.domain.facts import UNDATED, LastTrade
+from indexledger.domain.market import Market
+from indexledger.domain.versions import FactStore
+from indexledger.ledger.book import Book
+from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
+from indexledger.ledger.live.audit import LiveAudit
+from indexledger.ledger.reader import Reader
+from indexledger.ledger.replay import Replay
+from indexledger.projections.catalog import catalog
+from indexledger.projections.streams import index_of, index_stream
+from indexledger.v1.events_pb2 import Event
+
+PAGE = 2000
+
+
+@dataclass(frozen=True)
+class Period:
+    code: str
+    first: date
+    last: date
+
+
+def recalculate(connection: Connection, position: int, period: Period, seen: set[int] | None = None) -> int:
+    """Returns the number of closes recalculated, every version counted."""
+    end = _book(connection, position, seen)
+    book = _book(connection, 0, seen)
+    live = LiveAudit(book)
+    first, last, closes, facts_through = period.first.isoformat(), period.last.isoformat(), 0, 0
+    replays: list[int] = []
+    for unit in units(_events(end.reader, _linked(end.market, period.code), period)):
+        event, code = unit[0], index_of(unit[0].stream)
+        checked = code == period.code and first <= event.day <= last
+        closes += checked and event.HasField("day_closed")
+        book.reader.position = event.position - 1
+        if event.replayed or event.HasField("steps_replayed"):
+            book.forget(code)
+            replays += [event.position] if checked and event.phase else []
+            continue
+        if checked and _facts_between(connection, facts_through, event.position):
+            book.market = Market(FactStore(book.reader))
+        facts_through = event.position if checked else facts_through
+        if event.phase:
+            follow_step(book, unit, check=checked)
+        elif checked and is_live(event) and (problem := live.check(event)):
+            raise unsupported(event, problem)
+    for trade in end.reader.where(catalog.c.fact_kind == LastTrade.kind, catalog.c.day.between(first, last)):
+        book.reader.position, book.market = trade.position - 1, Market(FactStore(book.reader))
+        if not trade.correction and (problem := live.check(trade)):
+            raise unsupported(trade, problem)
+    for known_at in sorted({position, *(_commit_end(connection, at) for at in replays)}):
+        _check_standing(_book(connection, known_at, seen), period)
+    return closes
+
+
+def _book(connection: Connection, position: int, seen: set[int] | None) -> Book:
+    book = Book(connection, position, auditing=True)
+    book.reader.seen = seen
+    return book
+
+
+def _linked(market: Market, code: str) -> set[str]:
+    """The index, and those that it looks at, directly or not."""
+    linked, waiting = set(), [code]
+    while waiting:
+        if (other := waiting.pop()) not in linked:
+            linked.add(other)
+            waiting += [read for v in market.versions(Definition, UNDATED, other) for read in v.fact.reads]
+    return linked
+
+
+def _events(reader: Reader, codes: set[str], period: Period) -> Iterator[Event]:
+    in_period = catalog.c.day.between(period.first.isoformat(), period.last.isoformat())
+    wanted: ColumnElement[bool] = or_(
+        (catalog.c.phase != 0) & (catalog.c.day <= period.last.isoformat()),
+        (catalog.c.phase == 0) & (catalog.c.name != "levels_published"),
+        in_period & (catalog.c.stream == index_stream(period.code)),
+    )
+    streams, after = catalog.c.stream.in_([index_stream(code) for code in sorted(codes)]), 0
+    while page := reader.where(streams, wanted, catalog.c.position > after, limit=PAGE):
+        yield from page
+        after = page[-1].position
+
+
+def _facts_between(connection: Connection, after: int, before: int) -> bool:
+    between = (catalog.c.position > after, catalog.c.position < before, catalog.c.fact_kind != "")
+    return connection.scalar(select(catalog.c.position).where(*between).limit(1)) is not None
+
+
+def _commit_end(connection: Connection, position: int) -> int:
+    time = select(catalog.c.recorded_at).where(catalog.c.position == position).scalar_subquery()
+    last = select(catalog.c.position).where(catalog.c.recorded_at == time).order_by(catalog.c.position.desc())
+    return int(connection.scalar(last.limit(1)) or position)
+
+
+def _check_standing(book: Book, period: Period) -> None:
+    """After any correction, the history that stands is what a replay of the period gives."""
+    where = f"As known at position {book.position}, {period.code}"
+    try:
+        rerun = Replay(book, book.market.store, {period.code: period.first}, until=period.last).reruns[
+            period.code
+        ]
+    except Refusal as problem:
+        raise Corrupt(f"{where} cannot be recalculated: {problem}") from None
+    for step in rerun.differing():
+        problem_found = difference(tuple(rerun.old.get(step, ())), tuple(rerun.new.get(step, ())))
+        raise Corrupt(f"{where} on {step.day} is not supported by the facts: {problem_found}.")

@@ -1,0 +1,102 @@
+"""The tables of an evidence pack, made from the pack's own events."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+from indexledger.domain.arithmetic import plain, published
+from indexledger.domain.describe import describe
+from indexledger.domain.outcomes import Phase, Step
+from indexledger.ledger.book import Book
+from indexledger.ledger.commit import moment_at
+from indexledger.ledger.evidence.period import Period
+from indexledger.ledger.payloads import fact_version
+from indexledger.projections.catalog import catalog
+from indexledger.projections.divisors import divisor_history
+from indexledger.projections.levels import closes
+
+Rows = Iterator[Sequence[Any]]
+
+
+def readable_tables(book: Book, period: Period) -> dict[str, bytes]:
+    tables = {
+        "levels": _levels,
+        "constituents": _constituents,
+        "divisors": _divisors,
+        "facts": _facts,
+        "corrections": _corrections,
+    }
+    return {f"tables/{name}.csv": _csv(rows(book, period)) for name, rows in tables.items()}
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, Decimal):
+        return plain(value)
+    # A spreadsheet would run such text as a formula.
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else str(value)
+
+
+def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def _levels(book: Book, period: Period) -> Rows:
+    yield "series", "date", "level", "exact", "status", "stands", "correction", "position", "recorded_at"
+    for series in book.market.definition(period.code).series:
+        for day in closes(book.connection, book.position, series, period.first, period.last):
+            for close in day.versions:
+                figures = (str(published(close.exact)), close.exact, close.status)
+                origin = (close.correction or "", close.position, moment_at(close.recorded_at).isoformat())
+                yield series, close.day, *figures, str(day.stands and close is day.latest).lower(), *origin
+
+
+def _constituents(book: Book, period: Period) -> Rows:
+    yield (
+        "date",
+        "instrument",
+        "shares",
+        "free_float",
+        "capping",
+        "price",
+        "currency",
+        "price_date",
+        "divisor",
+    )
+    for day in closes(book.connection, book.position, period.code, period.first, period.last):
+        state = book.state_at(period.code, Step(day.first.day, Phase.CLOSE))
+        for h in state.holdings if day.stands else ():
+            price = (h.price, h.currency, state.stale.get(h.instrument, state.closed))
+            yield state.closed, h.instrument, h.shares, h.free_float, h.capping, *price, state.divisor
+
+
+def _divisors(book: Book, period: Period) -> Rows:
+    yield "effective", "divisor", "cause", "detail", "value_before", "value_after", "position"
+    for d in divisor_history(book.connection, book.position, period.code, last=period.last):
+        yield d.effective, d.divisor, d.cause, d.detail, d.value_before, d.value_after, d.position
+
+
+def _facts(book: Book, period: Period) -> Rows:
+    yield "position", "recorded_at", "account", "role", "kind", "fact", "withdrawn", "correction"
+    for event in book.reader.where(catalog.c.name == "fact_recorded"):
+        version = fact_version(event)
+        origin = (event.position, event.recorded_at.ToJsonString(), event.actor.account, event.actor.role)
+        yield (
+            *origin,
+            version.fact.kind,
+            describe(version.fact),
+            str(version.withdrawn).lower(),
+            event.correction or "",
+        )
+
+
+def _corrections(book: Book, period: Period) -> Rows:
+    yield "correction", "approved_by", "approved_at", "outcome", "reason", "approver_reason", "change"
+    for event in book.reader.where(catalog.c.name == "correction_applied"):
+        applied = event.correction_applied
+        origin = (event.correction, event.actor.account, event.recorded_at.ToJsonString())
+        for change in applied.report.changes:
+            yield *origin, applied.outcome, applied.reason, applied.approver_reason, change.description

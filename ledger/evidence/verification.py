@@ -1,0 +1,105 @@
+"""Rehashes the log, compares the projections, and recalculates every outcome."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, select
+
+from indexledger.domain.errors import Corrupt, Refusal
+from indexledger.ledger.commit import microseconds, moment_at
+from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.log import Checkpoint, Notification, check_against, check_hashes, check_signature
+from indexledger.ledger.progress import Progress, silent
+from indexledger.ledger.rebuild import stored_states
+from indexledger.projections.verifications import verifications
+from indexledger.v1.events_pb2 import Event
+
+REPORT_EVERY = 500
+
+
+@dataclass(frozen=True)
+class Verification:
+    position: int
+    root: bytes
+    events: int
+    closes: int  # Days closed, over all indices.
+    corrections: int
+
+
+@dataclass(frozen=True)
+class LatestVerification:
+    time: datetime
+    position: int
+    passed: bool
+    message: str
+
+
+def verify(ledger: Ledger, checkpoint: Checkpoint | None = None, progress: Progress = silent) -> Verification:
+    """Raises Corrupt, naming the first thing that differs."""
+    if checkpoint:
+        # Kept out of the note below: handing in another ledger's checkpoint says nothing about this one.
+        check_signature(checkpoint, None)
+        if checkpoint.ledger_id != ledger.log.ledger_id:
+            check_against(ledger.log, checkpoint)
+    try:
+        with ledger.log.read() as connection:
+            result = _verify(ledger, connection, checkpoint, progress)
+    except Corrupt as problem:
+        _note(ledger, ledger.log.head().position, False, str(problem))
+        raise
+    summary = (
+        f"{result.events} events, {result.closes} closes and {result.corrections} corrections are in order."
+    )
+    _note(ledger, result.position, True, summary)
+    return result
+
+
+def _verify(
+    ledger: Ledger, connection: Connection, checkpoint: Checkpoint | None, progress: Progress
+) -> Verification:
+    from indexledger.ledger.evidence.audit import Audit
+    from indexledger.ledger.evidence.envelopes import Envelopes
+    from indexledger.ledger.evidence.tables import check_projections
+
+    head = ledger.log.head(connection).position
+    envelopes = Envelopes(ledger.log.ledger_id)
+
+    def visit(row: Notification) -> None:
+        envelopes.check(row)
+        if row.id % REPORT_EVERY == 0:
+            progress("Rehashing", row.id, head)
+
+    def events() -> Iterator[Event]:
+        for position, state in enumerate(stored_states(connection, head), 1):
+            if position % REPORT_EVERY == 0:
+                progress("Recalculating", position, head)
+            yield Event.FromString(state)
+
+    root = check_hashes(ledger.log, head, visit)
+    if checkpoint:
+        check_against(ledger.log, checkpoint)
+    # The recalculation finds its facts through the projections, so they are checked first.
+    check_projections(connection, head, progress)
+    audit = Audit(connection)
+    audit.walk(events())
+    return Verification(head, root, head, audit.closes, audit.corrections)
+
+
+def _note(ledger: Ledger, position: int, passed: bool, message: str) -> None:
+    with suppress(Refusal), ledger.log.write() as append:  # A replica or a read-only file keeps no note.
+        append.connection.execute(verifications.delete())
+        note = {
+            "time": microseconds(ledger.clock()),
+            "position": position,
+            "passed": passed,
+            "message": message,
+        }
+        append.connection.execute(verifications.insert().values(note))
+
+
+def latest_verification(ledger: Ledger) -> LatestVerification | None:
+    with ledger.log.read() as connection:
+        row = connection.execute(select(verifications)).first()
+    return LatestVerification(moment_at(row.time), row.position, row.passed, row.message) if row else None
