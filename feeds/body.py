@@ -8,6 +8,7 @@ from indexledger.domain.errors import Invalid
 from indexledger.feeds.dates import is_date
 from indexledger.feeds.grids import Grid, Row, trimmed
 from indexledger.feeds.headings import folded
+from indexledger.feeds.numbers import figure
 
 LONGEST_FOOTER = 20  # Rows.
 _SUMMARY = re.compile(
@@ -41,6 +42,23 @@ def is_note(row: Row, width: int, needed: Sequence[int] = ()) -> bool:
     if _SUMMARY.match(cells[0]):
         return True
     return len(cells) == 1 and bool(re.search(r"[^\W\d]{3} \S|\S [^\W\d]{4}|^[-=_]{3,}$", cells[0]))
+
+
+def check_title(grid: Grid, place: int) -> None:
+    """Rows above the header are left out, so none of them may be data: sorting or joining files does that."""
+    width = sum(map(bool, map(trimmed, grid.rows[place])))
+    dated = any(is_date(cell) for row in grid.rows[place + 1 : place + 4] for cell in row[:4])
+    for row, line in zip(grid.rows[:place], grid.lines, strict=False):
+        cells = [text for cell in row if (text := trimmed(cell))]
+        if len(cells) < 2 or cells[0].startswith("#") or any(cell.endswith(":") for cell in cells):
+            continue
+        figures = any(figure(cell, ".") or figure(cell, ",") for cell in cells[:20] if not is_date(cell))
+        full = len(cells) >= max(width, 3)
+        if (full or figures) if any(map(is_date, cells[:4])) else (full and not dated):
+            raise Invalid(
+                f"{grid.place(line)}: this looks like a row of a table, but the header is on line "
+                f"{grid.lines[place]}. Keep one table in a file, with its header first."
+            )
 
 
 def body_of(grid: Grid, place: int) -> Body:

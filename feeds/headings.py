@@ -75,7 +75,7 @@ _QUOTES = (
 )
 QUOTE_HEADINGS = frozenset(_QUOTES.split())
 _REMARKS = "name naam nom company isin ticker symbol note notes comment comments remark source description"
-_HARMLESS = QUOTE_HEADINGS | {"", "unnamed0", "currency", "time", *_REMARKS.split()}
+_HARMLESS = QUOTE_HEADINGS | {"", "unnamed0", "time", *_REMARKS.split()}
 _UNIT = re.compile(
     r"\s*[(\[](?:in )?(?:%|[€$£]|eur|usd|gbp|euro)[)\]]|(?<=\w)(?: in)?[ _](?:eur|pct|percent)$"
 )
@@ -99,6 +99,12 @@ class Form:
 @lru_cache(maxsize=4096)
 def folded(heading: str) -> str:
     return re.sub(r"[\W_]", "", _UNIT.sub("", unaccented(heading[:200].strip())))
+
+
+def currency_in(heading: str) -> str:
+    """The currency that a heading such as "Amount (USD)" names, if any."""
+    found = re.search(r"[€$£]|(?<![a-z])(eur|usd|gbp)", heading, re.IGNORECASE)
+    return found[0] if found else ""
 
 
 def is_adjusted(heading: str) -> bool:

@@ -87,6 +87,10 @@ def shape_prices(table: Table, withdraw: bool) -> None:
             f"{table.name}: with no Adj Close column, yfinance's Close is probably adjusted for dividends. "
             "Download it with auto_adjust=False."
         )
+    if (sign := headings.currency_in(table.heading("close"))).upper() not in ("", "€", "EUR"):
+        table.grid.warnings.append(
+            f"{table.place}: {sign} was left out: close is in the instrument's currency."
+        )
     supply_instrument(table)
     table.skip_empty("close")
 
@@ -160,6 +164,12 @@ def levels(columns: Columns) -> Rows:
 
 
 def shape_actions(table: Table, withdraw: bool) -> None:
+    for heading in map(table.heading, ("amount", "price")):
+        if sign := headings.currency_in(heading):
+            raise Invalid(
+                f"{table.place}: {heading!r} names a currency ({sign}), which goes in the currency column. "
+                "Put it there, and take it out of the heading."
+            )
     if "type" not in table.cells and headings.folded(table.heading("amount")) == "dividends":
         table.fill("type", ActionType.DIVIDEND, "the Dividends column")
         supply_instrument(table)

@@ -52,7 +52,10 @@ def is_null(cell: str) -> bool:
 
 
 def figure(cell: str, mark: str) -> Figure | None:
-    found = _PATTERNS["." if isinstance(cell, Stored) else mark].fullmatch(cell.translate(_SPACES))
+    text = cell.translate(_SPACES)
+    if text.endswith((")", "-")):  # An accountant's negative: (0.403) or 0.403-.
+        text = f"-{text[:-1].removeprefix('(')}" if text.startswith("(") == text.endswith(")") else ""
+    found = _PATTERNS["." if isinstance(cell, Stored) else mark].fullmatch(text)
     if not found or not (found["whole"] or found["part"]):
         return None
     if (found["before"] and found["after"]) or (found["sign"] and found["late_sign"]):

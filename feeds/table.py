@@ -1,5 +1,6 @@
 """One table of a file, with its columns under our names, still as text."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -7,7 +8,7 @@ from operator import itemgetter
 from indexledger.domain.errors import Invalid
 from indexledger.feeds import headings, vendors
 from indexledger.feeds.archives import Part
-from indexledger.feeds.body import Body, body_of, check_headings, check_widths, drop_footer
+from indexledger.feeds.body import Body, body_of, check_headings, check_title, check_widths, drop_footer
 from indexledger.feeds.grids import Grid, find_header, text_grid, trimmed
 from indexledger.feeds.headings import Form
 from indexledger.feeds.limits import check_size
@@ -73,7 +74,7 @@ class Table:
 
     def melt(self, key: str, value: str, names: dict[int, str]) -> None:
         """From a column for each instrument or series to a row for each. An empty cell is no fact."""
-        if twice := [name for name in set(names.values()) if list(names.values()).count(name) > 1]:
+        if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
             raise Invalid(
                 f"{self.place}: there is more than one column {min(twice)!r}. Remove or rename one."
             )
@@ -136,6 +137,7 @@ def grid_of(part: Part, data: bytes, form: Form, options: ReadOptions) -> Grid:
 def header_place(grid: Grid, form: Form, options: ReadOptions) -> int:
     score, place = find_header(grid.rows, headings.known_headings(form, options))
     if score[0]:
+        check_title(grid, place)
         return place
     first = next((row for row in grid.rows if any(map(trimmed, row))), None)
     if first is None:

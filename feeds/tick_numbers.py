@@ -45,6 +45,7 @@ class TickNumbers:
         self._mark = chosen or ""
         self._reason = f"--decimal '{chosen}'"
         self._rounded = False
+        self._grouped = bool(chosen)  # Whether 40.719 among decimal commas may be taken for thousands.
 
     def _look(self, block: Block) -> tuple[int, str] | None:
         """Settles the mark if a cell of this block can. If not, gives the first cell that depends on it."""
@@ -56,6 +57,7 @@ class TickNumbers:
             for at, cell in _samples(column):
                 marks = Marks([cell])
                 if marks.only:
+                    self._grouped = marks.grouped
                     self._settle(next(iter(marks.only)), f"{cell!r} on line {column.line(block, at)}")
                     return None
                 if marks.open and (doubt is None or ("," in cell and "," not in doubt[2])):
@@ -121,8 +123,12 @@ class TickNumbers:
         values = np.full(len(plain), NO_PRICE, np.int64)
         if len(decimals):
             values[plain] = np.frombuffer(decimals.buffers()[1], np.int64)[: 2 * len(decimals) : 2]
-        for at, cell in self._rest(column, plain):
+        rest = list(self._rest(column, plain))
+        self._grouped = self._grouped or Marks(cell for _, cell in rest if other_mark(mark) in cell).grouped
+        for at, cell in rest:
             price = self._value("price", cell)
+            if not self._grouped and other_mark(mark) in cell and Marks([cell]).open:
+                price = numbers.ambiguous("price", cell)
             if isinstance(price, str):
                 column.refuse(block, at, price)
             else:

@@ -77,6 +77,11 @@ def test_a_percentage_is_a_fraction_but_interest_stays_in_percent():
     assert facts("date,series,value\n2021-01-04,EURIBOR3M,−0.55%\n", "rates")[0].value == Decimal("-0.55")
 
 
+@pytest.mark.parametrize("cell", ["(0.403)", "0.403-"])
+def test_an_accountants_negative_is_negative(cell):
+    assert facts(f"date,series,value\n2021-01-04,EURIBOR3M,{cell}\n", "rates")[0].value == Decimal("-0.403")
+
+
 def test_a_bare_percentage_is_not_taken_for_a_fraction():
     assert "15%" in refusal("from,country,rate\n2021-01-01,NL,15\n", "taxes")
     assert "a fraction or a percentage" in refusal("from,country,rate %\n2021-01-01,NL,0.15\n", "taxes")

@@ -31,7 +31,7 @@ SAVED = {
     "semicolons": TEXT.replace(",", ";").replace(".", ","),
     "tabs": TEXT.replace(",", "\t"),
     "sep line": "sep=~\n" + TEXT.replace(",", "~"),
-    "title": "Closing prices, June\nDate:,2020-06-30\n\n" + TEXT,
+    "title": "Closing prices, Amsterdam, June, 2020\nDate:,2020-06-30\n\n" + TEXT,
     "blank rows": TEXT.replace("\n", "\n\n,,,\n"),
     "footer": TEXT + "\nSource: the exchange, 2020\nTotal,,1396.619,91048\n",
     "stray spaces": TEXT.replace(",", " , ").replace("\n", "\xa0\n"),
@@ -104,6 +104,11 @@ def test_two_values_for_one_fact_give_both_lines():
 )
 def test_a_row_that_is_cut_short_or_shifted_is_never_guessed_at(last):
     assert "line 4" in refusal(TEXT + last)
+
+
+@pytest.mark.parametrize("above", ["2020-06-25,A,1,\n", "date,instrument,close\n2020-06-25,A,1\n"])
+def test_data_above_the_header_is_not_taken_for_a_title(above):
+    assert "header first" in refusal(above + TEXT)
 
 
 def test_a_cut_id_on_the_last_line_is_not_a_footer():

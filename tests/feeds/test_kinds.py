@@ -95,6 +95,11 @@ def test_an_amount_with_a_currency_sign_is_not_read_in_another_currency():
     )
 
 
+def test_a_currency_in_a_heading_is_not_dropped_in_silence():
+    assert "currency column" in refusal("ex_date,instrument,type,Amount (USD)\n", "actions")
+    assert "GBP" in filing("date,Close (GBP)\n2020-06-26,1\n").warnings[0]
+
+
 def test_a_company_can_have_no_large_holders():
     assert facts("date,instrument,holder,fraction\n2020-06-26,A,none,\n", "holdings")[0].stakes == ()
     assert "none" in refusal(CLEAN["holdings"] + "2020-06-26,A,none,,\n", "holdings")

@@ -181,6 +181,10 @@ def test_in_a_comma_separated_file_a_point_is_the_decimal_mark():
     assert trades("time,price\n1593414000,1.234\n")[0][2] == Decimal("1.234")
 
 
+def test_one_price_with_the_other_mark_is_not_taken_for_thousands():
+    assert "line 3: price '40.719'" in refusal(rows("1593414000;40,5", "1593414001;40.719"))
+
+
 def test_words_among_the_trades_are_not_a_footer():
     assert "line 3" in refusal(rows("1593414000;1", "feed was interrupted", "1593414001;1"))
 
