@@ -1,0 +1,3 @@
+from indexledger.cli.main import main
+
+main()

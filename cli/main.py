@@ -1,0 +1,102 @@
+"""The entry point: global options, the list of commands, and how a command ends."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from indexledger.cli import context, terminal
+from indexledger.cli.failures import describe
+
+# Each has `register(app)`, and imports what is slow only when one of its commands runs.
+MODULES: tuple[str, ...] = (
+    "loading",
+)
+
+EXAMPLE = context.example(
+    "indexledger demo",
+    "indexledger --db ledger.db levels AEX --from 2024-01-01 --format csv",
+    "indexledger --server localhost:50051 --token-file ops1.token status",
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        terminal.say(f"indexledger {version('indexledger')}")
+        raise typer.Exit
+
+
+def _options(
+    ctx: typer.Context,
+    db: Annotated[
+        str | None,
+        typer.Option(metavar="PATH|URL", help="Open this ledger. Default: $INDEXLEDGER_DB, then ledger.db."),
+    ] = None,
+    server: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Use these servers, comma-separated ($INDEXLEDGER_SERVER)."),
+    ] = None,
+    acting: Annotated[
+        str | None,
+        typer.Option("--as", metavar="ACCOUNT:ROLE", help="Who acts. Default: your login, as operations."),
+    ] = None,
+    token: Annotated[
+        str | None, typer.Option(metavar="TOKEN", help="Your token for the server ($INDEXLEDGER_TOKEN).")
+    ] = None,
+    token_file: Annotated[Path | None, typer.Option(metavar="FILE", help="A file with the token.")] = None,
+    ca_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use TLS, and trust this certificate.")
+    ] = None,
+    signing_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The key for checkpoints ($INDEXLEDGER_SIGNING_KEY).")
+    ] = None,
+    request_id: Annotated[
+        str, typer.Option(metavar="TEXT", help="Repeating a write with the same id gives its first answer.")
+    ] = "",
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Calculate equity indices on a ledger that remembers, and can prove, all that it ever published."""
+    ctx.obj = context.settle(db, server, acting, token, token_file, ca_file, signing_key, request_id)
+
+
+def build() -> typer.Typer:
+    app = context.group(epilog=EXAMPLE)
+    app.callback()(_options)
+    for name in MODULES:
+        import_module(f"indexledger.cli.{name}").register(app)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs one command line and gives its exit status."""
+    try:
+        try:
+            typer.main.get_command(build()).main(list(arguments), prog_name="indexledger")
+        except SystemExit as ending:
+            sys.stdout.flush()
+            return ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        terminal.note("Interrupted.")
+        return 130
+    except Exception as failure:
+        if os.environ.get("INDEXLEDGER_DEBUG"):
+            raise
+        terminal.note(describe(failure))
+        return 1
+    return 0
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))

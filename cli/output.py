@@ -1,0 +1,116 @@
+"""Results as a table for people, or as CSV or JSON for programs."""
+
+import csv
+import json
+import re
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from indexledger.cli.terminal import harmless, say
+
+Row = Mapping[str, Any]
+_NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?(%| bp)?")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+
+
+def show_rows(format: Format, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    """A list. In JSON it is an array of objects."""
+    if format is Format.JSON:
+        show_json([{column: row[column] for column in columns} for row in rows])
+    elif format is Format.CSV:
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([_csv_cell(row[column]) for column in columns] for row in rows)
+    else:
+        table(columns, ([row[column] for column in columns] for row in rows))
+
+
+def show_one(format: Format, result: Row) -> None:
+    """A single result. In JSON it is an object; in CSV one row, without what is nested."""
+    if format is Format.JSON:
+        show_json(result)
+        return
+    flat = {key: value for key, value in result.items() if not _is_nested(value)}
+    if format is Format.CSV:
+        show_rows(format, list(flat), [flat])
+    else:
+        fields(flat.items())
+
+
+def show_json(value: object) -> None:
+    sys.stdout.write(json.dumps(value, indent=2, default=text) + "\n")
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """As wide as its figures need, whatever the terminal: none is ever cut short."""
+    body = [[_cell(value) for value in row] for row in rows]
+    columns = list(zip(headings, *body, strict=True))
+    widths = [max(map(_width, column)) for column in columns]
+    figures = [any(col[1:]) and all(_NUMBER.fullmatch(c) for c in col[1:] if c) for col in columns]
+    for line in (headings, ["-" * width for width in widths], *body):
+        cells = map(_pad, line, widths, figures)
+        sys.stdout.write((indent + "  ".join(cells)).rstrip() + "\n")
+
+
+def fields(pairs: Iterable[tuple[str, object]], indent: str = "") -> None:
+    """Names and their values, one a line. Empty ones are left out."""
+    shown = [(name, _cell(value)) for name, value in pairs if _cell(value)]
+    width = max((len(name) for name, _ in shown), default=0)
+    for name, value in shown:
+        say(f"{indent}{name:<{width}}  {value}")
+
+
+def text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, list | tuple):
+        parts = [text(part) for part in value]
+        return ("; " if any(" " in part for part in parts) else " ").join(parts)
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
+
+
+def _is_nested(value: object) -> bool:
+    return isinstance(value, Mapping) or (isinstance(value, Rows))
+
+
+class Rows(list[Row]):
+    """A table inside a result, which only JSON can show."""
+
+
+def _cell(value: object) -> str:
+    return harmless(text(value)).replace("\n", " ").replace("\t", " ")
+
+
+def _csv_cell(value: object) -> str:
+    cell = harmless(text(value))
+    # A spreadsheet would run it as a formula.
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t")) and not _NUMBER.fullmatch(cell) else cell
+
+
+def _width(cell: str) -> int:
+    if cell.isascii():
+        return len(cell)
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in cell)
+
+
+def _pad(cell: str, width: int, right: bool) -> str:
+    room = " " * (width - _width(cell))
+    return room + cell if right else cell + room
