@@ -1,1 +1,39 @@
-"""The Python client."""
+"""The Python client. It needs only gRPC and the generated stubs."""
+
+from indexledger.client.client import Client
+from indexledger.client.errors import (
+    AlreadyExistsError,
+    CorruptError,
+    DeniedError,
+    InvalidError,
+    LedgerError,
+    NeedsCorrectionError,
+    NotFoundError,
+    NotYetKnownError,
+    OverLimitError,
+    ReportChangedError,
+    StoppedError,
+    UnauthenticatedError,
+    UnavailableError,
+)
+from indexledger.client.files import File
+from indexledger.client.rows import Rows
+
+__all__ = [
+    "AlreadyExistsError",
+    "Client",
+    "CorruptError",
+    "DeniedError",
+    "File",
+    "InvalidError",
+    "LedgerError",
+    "NeedsCorrectionError",
+    "NotFoundError",
+    "NotYetKnownError",
+    "OverLimitError",
+    "ReportChangedError",
+    "Rows",
+    "StoppedError",
+    "UnauthenticatedError",
+    "UnavailableError",
+]

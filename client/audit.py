@@ -1,0 +1,126 @@
+"""Reading the log itself, and getting proof that nothing in it was altered."""
+
+from collections.abc import Iterable, Iterator
+from typing import IO, cast
+
+from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, moment
+from indexledger.client.errors import UnavailableError
+from indexledger.client.rows import Rows
+from indexledger.v1 import audit_pb2 as pb
+
+
+class Audit(Calling):
+    def events(
+        self,
+        index: str = "",
+        *,
+        account: str = "",
+        kinds: Iterable[str] = (),
+        instrument: str = "",
+        first: Day = None,
+        last: Day = None,
+        correction: int = 0,
+        after: int = 0,
+        newest_first: bool = False,
+        payloads: bool = False,
+        limit: int | None = None,
+        page_token: str = "",
+        known_at: Moment = None,
+    ) -> Rows[pb.EventEntry]:
+        """An index's stream, or a search of the whole log. To go on after a `limit`, give the rows' token."""
+        request = pb.ListEventsRequest(
+            known_at=moment(known_at),
+            index=index,
+            account=account,
+            kinds=[kinds] if isinstance(kinds, str) else kinds,
+            instrument=instrument,
+            first=day(first),
+            last=day(last),
+            correction=correction,
+            after=after,
+            newest_first=newest_first,
+            payloads=payloads,
+            page_size=1000,
+            page_token=page_token,
+        )
+        return self._rows(self.stub.ListEvents, request, "events", pb.EventEntry, limit)
+
+    def event(self, position: int, *, known_at: Moment = None) -> pb.EventEntry:
+        return self._ask(
+            self.stub.GetEvent, pb.GetEventRequest(known_at=moment(known_at), position=position)
+        ).event
+
+    def ticks(
+        self, index: str, on: Day, *, instrument: str = "", known_at: Moment = None
+    ) -> Iterator[pb.IndexTick]:
+        """The trades in an index's constituents on a day, fetched as they are needed."""
+        request = pb.ListTicksRequest(
+            known_at=moment(known_at), index=index, date=day(on), instrument=instrument
+        )
+        while True:
+            page = self._ask(self.stub.ListTicks, request)
+            yield from page.ticks
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def changes(self, since: int, *, index: str = "", known_at: Moment = None) -> Rows[pb.ChangeEntry]:
+        """What was added or restated after a position. The rows' `position` is the next `since`."""
+        request = pb.ListChangesRequest(known_at=moment(known_at), since=since, index=index)
+        return self._rows(self.stub.ListChanges, request, "changes", pb.ChangeEntry)
+
+    def judgements(
+        self, *, index: str = "", first: Day = None, last: Day = None, known_at: Moment = None
+    ) -> Rows[pb.AuditEntry]:
+        """Every use of judgement, with who and why."""
+        request = pb.ListJudgementsRequest(
+            known_at=moment(known_at), index=index, first=day(first), last=day(last)
+        )
+        return self._rows(self.stub.ListJudgements, request, "entries", pb.AuditEntry)
+
+    def disregarded(
+        self, *, instrument: str = "", first: Day = None, last: Day = None, known_at: Moment = None
+    ) -> Rows[pb.AuditEntry]:
+        """Every input that was rejected, cancelled, withdrawn or corrected, with the reason."""
+        request = pb.ListDisregardedRequest(
+            known_at=moment(known_at), instrument=instrument, first=day(first), last=day(last)
+        )
+        return self._rows(self.stub.ListDisregarded, request, "entries", pb.AuditEntry)
+
+    def verify(self, checkpoint: str = "", *, progress: OnProgress | None = None) -> pb.Verification:
+        """Raises `CorruptError` at the first thing that differs. `checkpoint` is a saved `document`."""
+        request = pb.VerifyRequest(checkpoint=checkpoint)
+        return cast(pb.Verification, self._result(self.stub.Verify, request, progress))
+
+    def latest_verification(self) -> pb.VerificationRecord | None:
+        response = self._ask(self.stub.GetLatestVerification, pb.GetLatestVerificationRequest())
+        return response.verification if response.HasField("verification") else None
+
+    def checkpoint(self, *, known_at: Moment = None) -> pb.SignedCheckpoint:
+        """Keep its `document` outside the ledger."""
+        request = pb.CreateCheckpointRequest(known_at=moment(known_at))
+        return self._ask(self.stub.CreateCheckpoint, request).checkpoint
+
+    def inclusion_proof(self, position: int, size: int = 0) -> pb.GetInclusionProofResponse:
+        return self._ask(
+            self.stub.GetInclusionProof, pb.GetInclusionProofRequest(position=position, size=size)
+        )
+
+    def consistency_proof(self, old_size: int, new_size: int = 0) -> pb.GetConsistencyProofResponse:
+        request = pb.GetConsistencyProofRequest(old_size=old_size, new_size=new_size)
+        return self._ask(self.stub.GetConsistencyProof, request)
+
+    def export_evidence(
+        self, index: str, out: IO[bytes], first: Day = None, last: Day = None, *, known_at: Moment = None
+    ) -> int:
+        """Write an evidence pack, which is a zip file. Returns the position that it was made at."""
+        request = pb.ExportEvidenceRequest(
+            known_at=moment(known_at), index=index, first=day(first), last=day(last)
+        )
+        written, part = 0, pb.ExportEvidenceResponse(size=-1)
+        for part in self._stream(self.stub.ExportEvidence, request):
+            out.write(part.data)
+            written += len(part.data)
+        if written != part.size:
+            raise UnavailableError("The evidence pack did not arrive whole. Export it again.")
+        return part.position

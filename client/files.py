@@ -1,0 +1,147 @@
+"""Files on their way to the ledger. They go as content: the server opens no path."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from indexledger.client.errors import InvalidError
+from indexledger.v1.common_pb2 import ReadOptions, Upload
+
+CHUNK = 512 << 10
+LARGEST_DEFINITION = 1 << 20
+LARGEST_PIPED = 1 << 30
+DEEPEST = 5  # Rulebooks that build on rulebooks.
+
+
+@dataclass(frozen=True)
+class File:
+    """A path, or `data` under a name. Give `kind` where one call takes files of several kinds."""
+
+    name: str | os.PathLike[str]
+    data: bytes | None = None
+    kind: str = ""
+    withdraw: bool = False
+    options: ReadOptions | Mapping[str, Any] | None = None
+    companions: Mapping[str, bytes] | None = None  # Of a definition; by default those beside its path.
+
+
+FileLike = str | os.PathLike[str] | File
+Files = FileLike | Iterable[FileLike]
+Options = ReadOptions | Mapping[str, Any] | None
+
+
+def _unreadable(path: Path, error: Exception) -> InvalidError:
+    cause = error.strerror if isinstance(error, OSError) and error.strerror else "it is not a usable path"
+    return InvalidError(f"Cannot read {path}: {cause}.")
+
+
+def _source(path: Path) -> tuple[Path | bytes, int]:
+    """A pipe can be read only once, so it is read now."""
+    try:
+        with path.open("rb") as file:
+            if path.is_file():
+                return path, os.fstat(file.fileno()).st_size
+            data = file.read(LARGEST_PIPED + 1)
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if len(data) > LARGEST_PIPED:
+        raise InvalidError(f"{path} gives more than {LARGEST_PIPED >> 20} MB. Save it as a file first.")
+    return data, len(data)
+
+
+def _beside(path: Path, depth: int = 0) -> Iterator[tuple[str, Path]]:
+    """The files that a definition names. Whatever is wrong with it is for the server to say."""
+    try:
+        if depth > DEEPEST or not path.is_file() or path.stat().st_size > LARGEST_DEFINITION:
+            return
+        data = path.read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        table = tomllib.loads(data.decode(encoding, errors="replace"))
+        for key in ("composition", "rulebook"):
+            name = table.get(key)
+            if isinstance(name, str) and (key == "composition" or name.lower().endswith(".toml")):
+                if (named := path.parent / name).is_file():
+                    yield name, named
+                if key == "rulebook":
+                    yield from _beside(named, depth + 1)
+    except (OSError, ValueError, RecursionError):
+        return
+
+
+def _text(name: str) -> str:
+    return name.encode(errors="replace").decode()
+
+
+class Sending:
+    """The requests that carry some files. Each pass over it starts again, so a retry sends them whole."""
+
+    def __init__(self, first: Any, files: Files, kind: str, withdraw: bool, options: Options) -> None:
+        self._first = first
+        self._sources: list[tuple[Path | bytes, int]] = []
+        self._current: Iterator[Any] | None = None
+        self.failure: InvalidError | None = None  # gRPC hides what a stream of requests raised.
+        for given in [files] if isinstance(files, str | os.PathLike | File) else files:
+            file = given if isinstance(given, File) else File(given)
+            self._add_file(
+                replace(
+                    file,
+                    kind=file.kind or kind,
+                    withdraw=file.withdraw or withdraw,
+                    options=options if file.options is None else file.options,
+                )
+            )
+
+    def _add_file(self, file: File) -> None:
+        path = Path(file.name)
+        options = file.options
+        if isinstance(options, Mapping):
+            options = ReadOptions(**options)
+        upload = Upload(
+            name=_text(os.fspath(file.name)), kind=file.kind, withdraw=file.withdraw, options=options
+        )
+        self._add(upload, path if file.data is None else file.data)
+        companions: dict[str, Path | bytes] = dict(file.companions or {})
+        if file.kind == "definition" and file.data is None:
+            for name, named in _beside(path):
+                companions.setdefault(name, named)
+        for name, content in companions.items():
+            self._add(Upload(name=_text(name), companion=True), content)
+
+    def _add(self, upload: Upload, content: Path | bytes) -> None:
+        source, upload.size = _source(content) if isinstance(content, Path) else (content, len(content))
+        self._first.files.append(upload)
+        self._sources.append((source, upload.size))
+
+    def __iter__(self) -> Iterator[Any]:
+        yield self._first
+        for source, size in self._sources:
+            try:
+                for chunk in _chunks(source, size):
+                    yield type(self._first)(data=chunk)
+            except InvalidError as error:
+                self.failure = error
+                return  # The server refuses a stream that falls short of the sizes that it was given.
+
+    def __next__(self) -> Any:
+        self._current = self._current or iter(self)
+        return next(self._current)
+
+
+def _chunks(source: Path | bytes, size: int) -> Iterator[bytes]:
+    if isinstance(source, bytes):
+        yield from (source[start : start + CHUNK] for start in range(0, size, CHUNK))
+        return
+    try:
+        with source.open("rb") as file:
+            for start in range(0, size, CHUNK):
+                chunk = file.read(CHUNK)
+                if len(chunk) != min(CHUNK, size - start) or os.fstat(file.fileno()).st_size != size:
+                    raise InvalidError(
+                        f"{source} changed while it was being sent. Try again once it is whole."
+                    )
+                yield chunk
+    except OSError as error:
+        raise _unreadable(source, error) from None
