@@ -32,7 +32,7 @@ class Ledger:
         self.log = log
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
-        self._writing = Lock()
+        self._writing, self._next_to_write = Lock(), Lock()
         self._book: Book | None = None
 
     @classmethod
@@ -108,9 +108,19 @@ class Ledger:
         return connection.scalar(last.order_by(*order).limit(1)) or 0
 
     @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """A plain lock can go back to the thread that just left it, so a busy feed would starve rounds."""
+        with self._next_to_write:
+            self._writing.acquire()
+        try:
+            yield
+        finally:
+            self._writing.release()
+
+    @contextmanager
     def write(self, caller: Caller) -> Iterator[Commit]:
         """Durable once the block is left. An exception leaves the ledger as it was."""
-        with self._writing:
+        with self._turn():
             book, self._book = self._book, None  # A failed commit leaves its book ahead of the log.
             with self.log.write() as append:
                 start = append.head.position

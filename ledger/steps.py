@@ -46,6 +46,8 @@ def open_day(commit: Commit, code: str) -> IndexState:
 def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     """Open the next day unless it is open, publish the levels that its ticks still call for, and close it."""
     book = commit.book
+    if book.state(code).day is None:
+        session.before_launch(commit, book.state(code))
     steps, state = opening(book, code)
     assert state.opened
     step = Step(state.opened, Phase.CLOSE)
@@ -61,12 +63,15 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     return close
 
 
-def review(commit: Commit, code: str) -> None:
+def review(commit: Commit, code: str) -> list[Outcome]:
     """Take whatever step of a review is due at the latest close."""
     state = commit.book.state(code)
-    if state.closed and not state.opened:
-        step = Step(state.closed, Phase.REVIEW)
-        commit.record_step(code, step, outcomes_of(commit.book, step, state))
+    if not state.closed or state.opened:
+        return []
+    step = Step(state.closed, Phase.REVIEW)
+    outcomes = outcomes_of(commit.book, step, state)
+    commit.record_step(code, step, outcomes)
+    return outcomes
 
 
 def _require_session_over(commit: Commit, code: str, day: date) -> None:

@@ -78,7 +78,7 @@ FACT_KINDS = {
     "policy": "policy",
     "trade": "ticks",
 }
-_NO_INSTRUMENTS = frozenset({"day_closed", "file_imported", "levels_published"})
+_NO_INSTRUMENTS = frozenset({"day_closed", "file_imported", "levels_published", "ticks_recorded"})
 _VOID = (
     catalog.update()
     .where(IS_STEP, catalog.c.void_at.is_(None), catalog.c.position < bindparam("at"))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection, inspect, select
 
-from indexledger.projections import catalog, compositions, corrections, divisors, levels
+from indexledger.projections import catalog, compositions, corrections, divisors, levels, rounds, ticks
 from indexledger.projections.schema import VERSION, metadata, projected
 from indexledger.projections.snapshots import snapshots
 from indexledger.projections.verifications import verifications
@@ -16,6 +16,8 @@ PROJECTIONS: list[Callable[[Connection, Sequence[Event]], None]] = [
     divisors.project,
     compositions.project,
     corrections.project,
+    ticks.project,
+    rounds.project,
 ]
 TABLES = [table for table in metadata.sorted_tables if table not in (snapshots, verifications)]
 

@@ -1,0 +1,189 @@
+"""A level every 15 seconds, from the same basket and formulas as the close."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal, DecimalException
+from enum import StrEnum
+from typing import NamedTuple
+
+from indexledger.domain.arithmetic import ZERO, exactly
+from indexledger.domain.calendar import ONE_DAY, Calendar
+from indexledger.domain.currency import Fx, RateUsed, closing_rate
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts import Rate
+from indexledger.domain.market import Market
+from indexledger.domain.series import Formula, formula
+from indexledger.domain.state import IndexState
+
+INTERVAL = timedelta(seconds=15)
+AUCTION = timedelta(minutes=15)
+INSTANT = timedelta(microseconds=1)
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+DAY_NANOS = 86_400 * 10**9
+
+
+def nanoseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // INSTANT * 1000
+
+
+def moment_of(nanos: int) -> datetime:
+    return EPOCH + timedelta(microseconds=nanos // 1000)
+
+
+def utc_day(nanos: int) -> date:
+    return EPOCH.date() + timedelta(days=nanos // DAY_NANOS)
+
+
+def rate_name(currency: str) -> str:
+    """How an exchange rate is named among last prices. No instrument's id holds a line end."""
+    return f"\n{currency}"
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    """A trading day in UTC. Trades from `starts` through `ends` belong to it. Rounds count from 0."""
+
+    calendar: str
+    day: date
+    starts: datetime
+    opens: datetime
+    closes: datetime
+    ends: datetime
+
+    @classmethod
+    def of(cls, calendar: Calendar, day: date) -> "Session":
+        opens, closes = calendar.session(day)
+        zone = calendar.zone(day)
+        starts = min(opens, datetime.combine(day, time(), zone).astimezone(UTC))
+        next_starts = (starts.astimezone(zone) + ONE_DAY).astimezone(UTC)
+        # A market that never shuts has no auction: those minutes are the next day's.
+        ends = max(closes - INSTANT, min(closes + AUCTION, next_starts - INSTANT))
+        return cls(calendar.name, day, starts, opens, closes, ends)
+
+    @property
+    def last_round(self) -> int:
+        return (self.closes - self.opens) // INTERVAL
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and last nanosecond of its trades."""
+        return nanoseconds(self.starts), nanoseconds(self.ends) + (999 if self.ends.microsecond else 0)
+
+    def time_of(self, number: int) -> datetime:
+        return self.opens + number * INTERVAL
+
+    def round_at(self, moment: datetime) -> int:
+        """The latest round at or before a moment; negative before the first."""
+        return min(self.last_round, (moment - self.opens) // INTERVAL)
+
+
+class Status(StrEnum):
+    PRE_OPENING = "pre_opening"
+    OPENING = "opening"
+    LIVE = "live"
+    INDICATIVE = "indicative"
+
+
+class ControlKind(StrEnum):
+    DELAY_OPENING = "delay_opening"
+    SUSPEND = "suspend"
+    INDICATIVE = "indicative"
+    RESUME = "resume"
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    kind: ControlKind
+    reason: str
+    since: datetime
+    until: datetime | None = None
+    position: int = 0
+    account: str = ""
+
+
+def in_force(controls: Sequence[Control], moment: datetime) -> Control | None:
+    """Each control replaces the one before it."""
+    for control in reversed(controls):
+        if control.since <= moment:
+            over = control.kind is ControlKind.RESUME or (control.until and control.until <= moment)
+            return None if over else control
+    return None
+
+
+class Round(NamedTuple):
+    status: Status
+    opened: bool
+    untraded: int
+    levels: Mapping[str, Decimal]
+
+
+class OpenedIndex:
+    """An index on its opened day, prepared for many rounds."""
+
+    def __init__(self, state: IndexState, market: Market) -> None:
+        assert state.opened and state.closed
+        self.state, self._market, self._day, self._closed = state, market, state.opened, state.closed
+        self._definition = definition = market.definition(state.code)
+        self._rules = definition.rules_on(state.opened)
+        # The trades of a suspended constituent are never looked up.
+        self._names = [
+            "" if holding.suspended_on else holding.instrument for holding in state.basket.holdings
+        ]
+        self._closing_rates = {used.currency: used for used in state.rates}
+        self._formulas: list[tuple[str, str, Formula]] = []
+        self._previous_values: list[Decimal] = []
+        self.left_out: dict[str, str] = {}  # Why a derived series has no formula.
+        with exactly():
+            for variant in definition.variants:
+                try:
+                    if today := formula(variant, state, definition, market):
+                        self._formulas.append((variant.code, variant.underlying, today))
+                except (Stopped, DecimalException) as problem:
+                    self.left_out[variant.code] = str(problem)
+
+    @property
+    def trading(self) -> frozenset[str]:
+        return frozenset(self._names) - {""}
+
+    def round(
+        self, last: Mapping[str, Decimal], elapsed: timedelta, opened: bool, control: ControlKind | None
+    ) -> Round:
+        """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
+        state, traded = self.state, [last.get(name) for name in self._names]
+        prices = [price or previous for price, previous in zip(traded, state.prices, strict=True)]
+        untraded = len([None for price in traded if price is None])
+        fx = Fx(lambda currency: self._rate(currency, last))
+        with exactly():
+            levels = {state.code: state.basket.value(prices, self._definition.currency, fx) / state.divisor}
+            for code, underlying, today in self._formulas:
+                if underlying in levels:
+                    try:
+                        levels[code] = today.level(levels[underlying], fx)
+                    except (Stopped, DecimalException):
+                        continue
+            if control is ControlKind.INDICATIVE:
+                return Round(Status.INDICATIVE, opened, untraded, levels)
+            if opened:
+                return Round(Status.LIVE, True, untraded, levels)
+            opens = control is None and (not untraded or self._enough_traded(traded, elapsed))
+        return Round(Status.OPENING if opens else Status.PRE_OPENING, opens, untraded, levels)
+
+    def _enough_traded(self, traded: Sequence[Decimal | None], elapsed: timedelta) -> bool:
+        if elapsed.total_seconds() < self._rules.opening_wait_seconds:
+            return False
+        if not self._previous_values:
+            fx, currency = Fx(self._closing_rate), self._definition.currency
+            self._previous_values = [holding.value(currency, fx) for holding in self.state.holdings]
+        part = sum((value for value, price in zip(self._previous_values, traded, strict=True) if price), ZERO)
+        return part >= self._rules.opening_share * sum(self._previous_values, ZERO)
+
+    def _rate(self, currency: str, last: Mapping[str, Decimal]) -> RateUsed:
+        if quote := last.get(rate_name(currency)):
+            return RateUsed(currency, Rate(self._day, currency, quote))
+        return self._closing_rate(currency)
+
+    def _closing_rate(self, currency: str) -> RateUsed:
+        if currency not in self._closing_rates:
+            self._closing_rates[currency] = closing_rate(self._market, currency, self._closed)
+        return self._closing_rates[currency]

@@ -1,0 +1,115 @@
+"""Corrections of trades. They are stored as `Trade` facts, which outrank the blocks."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from indexledger.domain.calendar import ONE_DAY
+from indexledger.domain.facts import LastTrade, Trade
+from indexledger.domain.intraday import OpenedIndex, Session, moment_of, nanoseconds
+from indexledger.domain.market import Market
+from indexledger.domain.outcomes import Phase, Step
+from indexledger.domain.state import IndexState
+from indexledger.domain.ticks import Ticks
+from indexledger.domain.trades import MOST_ROWS, ROW_BITS, Trades
+from indexledger.domain.versions import Version
+from indexledger.ledger.book import Book
+from indexledger.ledger.live import stored
+from indexledger.ledger.live.batches import by_id
+from indexledger.ledger.live.floor import read_controls
+from indexledger.ledger.live.packing import unpack
+from indexledger.ledger.live.playback import Playback
+from indexledger.ledger.live.reads import close_of, round_events
+from indexledger.ledger.live.register import Registers
+from indexledger.ledger.live.rounds import round_event
+from indexledger.projections.ticks import TRADES
+from indexledger.v1.events_pb2 import Event
+
+
+def trades_of(ticks: Ticks) -> list[Trade]:
+    trades = Trades.of(ticks)
+    return [trades.trade(row) for row in range(len(trades))]
+
+
+def recorded_trade(book: Book, trade: Trade) -> Trade | None:
+    """One that its feed cancelled is still on record: to restate levels without it, withdraw it."""
+    if book.market.versions(Trade, *trade.identity):
+        return book.market.get(Trade, *trade.identity)
+    time = nanoseconds(trade.time)
+    if trade.trade_id:
+        registers = book.kept(Registers)
+        place = int(registers.of(trade.day).find(by_id(trade.instrument, trade.trade_id, time)).origin[0])
+        return registers.block(place >> ROW_BITS).trade(place % MOST_ROWS) if place else None
+    found = None
+    for event in stored.read(book, stored.entries(book, (time, time + 999)), TRADES):
+        trades = unpack(event.ticks_recorded)
+        if len(rows := trades.rows_of(trade)):
+            found = trades.trade(int(rows[-1]))
+    return found
+
+
+def last_trade_changes(book: Book, proposed: Sequence[Version[Trade]]) -> list[tuple[LastTrade, bool]]:
+    """The last trades of closed days to supersede, or, with True, to withdraw."""
+    market = Market(book.market.store.with_proposed(proposed), book.market.hidden)
+    touched: dict[Session, set[str]] = {}
+    for version in proposed:
+        for trade in filter(None, (version.fact, recorded_trade(book, version.fact))):
+            for session in _sessions_with(book, trade):
+                touched.setdefault(session, set()).add(trade.instrument)
+    changes = []
+    for session in sorted(touched, key=lambda session: (session.day, session.calendar)):
+        playback = Playback(book, session, stored.corrected_trades(market, session.span))
+        closed = [
+            (at, name) for name in touched[session] if (at := _known_at(book, session, name)) is not None
+        ]
+        for known_at, name in sorted(closed):
+            playback.advance(known_at)
+            old = book.market.last_trade(session.day, session.calendar, name, known_at)
+            new = playback.last_trades().get(name)
+            if new != old and (changed := new or old):
+                changes.append((changed, new is None))
+    return changes
+
+
+def _sessions_with(book: Book, trade: Trade) -> Iterator[Session]:
+    for name in {index.calendar for index in book.definitions()}:
+        calendar = book.market.calendar(name)
+        for day in filter(calendar.is_open, (trade.day - ONE_DAY, trade.day, trade.day + ONE_DAY)):
+            session = Session.of(calendar, day)
+            if session.starts <= trade.time <= session.ends:
+                yield session
+
+
+def _known_at(book: Book, session: Session, instrument: str) -> int | None:
+    """Up to where the day's closes took trades: first those of the indices that held the instrument."""
+    closes = [
+        (
+            instrument not in book.state_at(index.code, Step(session.day, Phase.OPEN)).members,
+            close.trades_known_at,
+        )
+        for index in book.definitions()
+        if index.calendar == session.calendar and (close := close_of(book, index.code, session.day))
+    ]
+    return min(closes)[1] if closes else None
+
+
+def restated_rounds(book: Book, market: Market, state_after_open: IndexState, day: date) -> list[Event]:
+    """The day's published rounds that come out differently, each from the ticks that it consumed."""
+    state, code = state_after_open, state_after_open.code
+    first_versions = round_events(book, code, day, first_published=True)
+    if not first_versions or not state.closed:
+        return []
+    session = Session.of(market.calendar(market.definition(code).calendar), day)
+    playback = Playback(book, session, stored.corrected_trades(market, session.span))
+    index, controls = OpenedIndex(state, market), read_controls(book, code).get(code, [])
+    opened, restated = False, []
+    for first, standing in zip(first_versions, round_events(book, code, day), strict=True):
+        old = standing.levels_published
+        playback.advance(old.ticks_through)
+        known = [control for control in controls if control.position < first.position]
+        number = session.round_at(moment_of(old.time.ToNanoseconds()))
+        event = round_event(index, playback, number, opened, known)
+        new = event.levels_published
+        new.on_time, opened = old.on_time, new.opened
+        if (new.status, new.levels[:]) != (old.status, old.levels[:]):
+            restated.append(event)
+    return restated

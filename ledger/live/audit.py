@@ -1,0 +1,130 @@
+"""Rounds and last trades, worked out again from the ticks that were known when they were recorded."""
+
+from datetime import date
+
+from indexledger.domain.errors import Refusal
+from indexledger.domain.facts import LastTrade
+from indexledger.domain.intraday import Control, moment_of, utc_day
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import decode
+from indexledger.ledger.live.floor import Floor, Published, read_controls
+from indexledger.ledger.live.packing import unpack
+from indexledger.ledger.live.playback import Playback
+from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
+from indexledger.projections.streams import index_of
+from indexledger.v1.events_pb2 import Event
+from indexledger.v1.live_pb2 import LevelsPublished
+
+PAYLOADS = frozenset(
+    {
+        "ticks_recorded",
+        "rates_quoted",
+        "trades_cancelled",
+        "input_disregarded",
+        "levels_published",
+        "publication_controlled",
+    }
+)
+
+
+class LiveAudit:
+    """The book stands just before each event that is checked."""
+
+    def __init__(self, book: Book) -> None:
+        self._book, self._floor = book, Floor(book)
+        self._controls: dict[str, tuple[int, list[Control]]] = {}
+        self._last_trades: tuple[Playback, int, dict[str, LastTrade]] | None = None
+
+    def check(self, event: Event) -> str | None:
+        """What differs, if anything."""
+        try:
+            match event.WhichOneof("payload"):
+                case "levels_published":
+                    return self._round(event)
+                case "ticks_recorded":
+                    return _block(event)
+                case "trades_cancelled":
+                    return self._cancellations(event)
+                case "fact_recorded" if event.fact_recorded.fact.HasField("last_trade"):
+                    return self._last_trade(event)
+        except (Refusal, ValueError, IndexError, ArithmeticError) as problem:
+            return f"it cannot be worked out again: {problem}"
+        return None
+
+    def _round(self, event: Event) -> str | None:
+        code, day, recorded = index_of(event.stream), date.fromisoformat(event.day), event.levels_published
+        floor, state, time = self._floor, self._book.state(code), moment_of(recorded.time.ToNanoseconds())
+        name = f"the round of {code} at {time.isoformat()}"
+        if state.opened != day or not state.closed:
+            return f"{name} is of a day that was not open"
+        session = floor.session(self._book.market.definition(code).calendar, day)
+        controls, latest = self._controls_at(code, event.version), floor.published(code, day)
+        floor.latest[code] = Published(day, time, recorded.opened)
+        number = next_round(session, latest, controls)
+        if number > session.last_round or time != session.time_of(number):
+            return f"{name} is not the one that was due next"
+        expected = round_event(floor.opened(state), floor.playback(session), number, latest.opened, controls)
+        # A record time can run ahead of the clock that set `on_time`, but never behind it.
+        recorded_at = moment_of(event.recorded_at.ToNanoseconds())
+        if recorded_at < time:
+            return f"{name} was recorded before its time"
+        expected.levels_published.on_time = recorded.on_time or is_on_time(time, recorded_at)
+        return (
+            None
+            if recorded == expected.levels_published
+            else _difference(name, recorded, expected.levels_published)
+        )
+
+    def _controls_at(self, code: str, version: int) -> list[Control]:
+        """They are read again only if something stands between two rounds in the index's stream."""
+        earlier, controls = self._controls.get(code, (-1, []))
+        if earlier != version - 1:
+            controls = read_controls(self._book, code).get(code, [])
+        self._controls[code] = (version, controls)
+        return controls
+
+    def _last_trade(self, event: Event) -> str | None:
+        trade = decode(event.fact_recorded.fact.last_trade, LastTrade)
+        playback = self._floor.playback(self._floor.session(trade.calendar, trade.date))
+        if self._last_trades is None or self._last_trades[:2] != (playback, playback.through):
+            self._last_trades = (playback, playback.through, playback.last_trades())
+        expected = self._last_trades[2].get(trade.instrument)
+        if expected == (None if event.fact_recorded.withdrawn else trade):
+            return None
+        found = f"one at {expected.price} at {expected.time.isoformat()}" if expected else "none"
+        name = f"the last trade of {trade.instrument} on {trade.date}"
+        return f"{name} is at {trade.price}, but the ticks give {found}"
+
+    def _cancellations(self, event: Event) -> str | None:
+        for given in event.trades_cancelled.trades:
+            trades = unpack(self._book.reader.event(given.block).ticks_recorded)
+            trade, time = trades.trade(given.row), trades.time[given.row]
+            if (trade.instrument, trade.trade_id, time) != (given.instrument, given.trade_id, given.time):
+                return f"the cancelled trade {given.trade_id} of {given.instrument} is not where it says"
+        return None
+
+
+def _block(event: Event) -> str | None:
+    block = event.ticks_recorded
+    trades = unpack(block)
+    if (trades.time.min(), trades.time.max()) != (block.first_time, block.last_time):
+        return "its ticks are not of the times that it states"
+    if {str(utc_day(block.first_time)), str(utc_day(block.last_time))} != {event.day}:
+        return "its ticks are not of the day that it states"
+    return "it holds a price that is not above zero" if trades.price.min() <= 0 else None
+
+
+def _difference(name: str, recorded: LevelsPublished, expected: LevelsPublished) -> str:
+    ours, theirs = ({level.series: level.exact for level in p.levels} for p in (expected, recorded))
+    for series in {**ours, **theirs}:
+        if ours.get(series) != theirs.get(series):
+            given, found = theirs.get(series, "no level"), ours.get(series, "none")
+            return f"{name} has {given} for {series}, but the ticks give {found}"
+    if recorded.status != expected.status:
+        return (
+            f"{name} is {STATUS_OF.get(recorded.status)}, but the rules make it {STATUS_OF[expected.status]}"
+        )
+    fields = [
+        f.name for f in expected.DESCRIPTOR.fields if getattr(recorded, f.name) != getattr(expected, f.name)
+    ]
+    return f"{name} differs from its recalculation in {', '.join(fields) or 'its encoding'}"

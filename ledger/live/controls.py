@@ -1,0 +1,54 @@
+"""Operations' controls on publishing an index: delay the opening, suspend, mark indicative, resume."""
+
+from datetime import datetime
+
+from indexledger.domain.errors import Invalid
+from indexledger.domain.intraday import Control, ControlKind, in_force
+from indexledger.domain.validity import LONGEST_TEXT
+from indexledger.ledger.book import Book
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.ledger import system_clock
+from indexledger.ledger.live.floor import Floor, control_of, read_controls
+from indexledger.projections.streams import index_stream
+from indexledger.v1 import live_pb2
+from indexledger.v1.events_pb2 import Event
+
+
+def control(commit: Commit, code: str, kind: str, reason: str, until: datetime | None = None) -> Control:
+    """It holds from now, and replaces the index's earlier control."""
+    if kind not in set(ControlKind):
+        raise Invalid(f"{kind!r} is not a control. Use one of: {', '.join(ControlKind)}.")
+    kind, floor = ControlKind(kind), commit.book.kept(Floor)
+    _check(commit, code, kind, reason, until)
+    event = Event(day=commit.now.date().isoformat())
+    given = event.publication_controlled
+    given.kind, given.reason = live_pb2.ControlKind.Value(f"CONTROL_KIND_{kind.name}"), reason.strip()
+    given.since.FromDatetime(commit.now)
+    if until:
+        given.until.FromDatetime(until)
+    controls = floor.controls().setdefault(code, [])
+    commit.append(index_stream(code), event)
+    controls.append(control_of(event))
+    return controls[-1]
+
+
+def _check(commit: Commit, code: str, kind: ControlKind, reason: str, until: datetime | None) -> None:
+    book, floor = commit.book, commit.book.kept(Floor)
+    calendar = book.market.definition(code).calendar
+    if not reason.strip() or len(reason) > LONGEST_TEXT:
+        raise Invalid(f"A control needs a reason, of at most {LONGEST_TEXT} characters.")
+    if until and kind is ControlKind.RESUME:
+        raise Invalid("Resuming takes effect at once. Leave out the end time.")
+    if until and (until.tzinfo is None or until <= commit.now):
+        raise Invalid(f"A control cannot end at {until.isoformat()}. Give a time to come, with its offset.")
+    if kind is ControlKind.RESUME and not in_force(floor.controls().get(code, ()), commit.now):
+        raise Invalid(f"{code} is not delayed, suspended or indicative, so there is nothing to resume.")
+    if kind is ControlKind.DELAY_OPENING and (day := book.state(code).opened):
+        trading = commit.now < floor.session(calendar, day).closes
+        if trading and floor.published(code, day).opened:
+            raise Invalid(f"{code} has had its official opening. Suspend it, or mark it indicative.")
+
+
+def current_control(book: Book, code: str, now: datetime | None = None) -> Control | None:
+    """Pass the ledger's clock as `now`: a control may have run out."""
+    return in_force(read_controls(book, code).get(code, ()), now or system_clock())
