@@ -1,13 +1,12 @@
 """The step from one close to the next opening: review, removals, dividends and the other actions."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
-from indexledger.domain.actions import ORDINARY, Holdings, Terms, cash_amount, evening_order, treat
+from indexledger.domain.actions import ORDINARY, Terms, cash_amount, evening_order
 from indexledger.domain.allocation import allocate
 from indexledger.domain.arithmetic import ZERO, plain
-from indexledger.domain.basket import Holding, in_order
+from indexledger.domain.basket import Holding
 from indexledger.domain.calendar import ONE_DAY
 from indexledger.domain.currency import closing_fx, dividend_fx
 from indexledger.domain.definition import ON_DIVIDENDS, Definition
@@ -17,8 +16,9 @@ from indexledger.domain.facts import Action, Composition, Judgement, JudgementTy
 from indexledger.domain.market import Market
 from indexledger.domain.membership import Peers, leavers, underlying
 from indexledger.domain.outcomes import Cause, DayOpened, Outcome, Payout
+from indexledger.domain.pending import adjust_pending
 from indexledger.domain.pricing import outsider
-from indexledger.domain.review.outcomes import Pending, PendingAdjusted, ReviewEffected
+from indexledger.domain.review.outcomes import Pending, ReviewEffected
 from indexledger.domain.state import IndexState
 
 
@@ -46,11 +46,11 @@ def open_day(
     pending = state.review.pending
     due = pending if pending and pending.effective < day else None
     gone = _followed_out(state, terms, peers, day)
-    waiting = _adjust_pending(pending, state, actions, gone, terms) if pending and not due else []
+    waiting = adjust_pending(pending, state, actions, gone, by_hand, terms) if pending and not due else []
     unfit = [] if state.basket.is_plain else _ineligible(state)
     held = [action for action in actions if action.instrument in state.members]
     if not (due or composition or by_hand or gone or unfit or any(a.type not in ORDINARY for a in held)):
-        payouts = [_payout(_held(state, action.instrument), action, definition, terms) for action in held]
+        payouts = [_payout(state.holding(action.instrument), action, definition, terms) for action in held]
         return [DayOpened(day, tuple(filter(None, payouts))), *waiting]
 
     evening = Evening(day, state.holdings, state.divisor, terms)
@@ -67,17 +67,8 @@ def open_day(
     return [DayOpened(day, tuple(filter(None, payouts))), *effected, *evening.outcomes(), *waiting]
 
 
-def _held(state: IndexState, instrument: str) -> Holding:
-    at = state.basket.instruments.index(instrument)
-    return replace(state.basket.holdings[at], price=state.prices[at])
-
-
 def _due_composition(definition: Definition, market: Market, close: date, day: date) -> Composition | None:
-    found = (
-        market.latest(Composition, definition.code, day - ONE_DAY)
-        if market.store.years("composition")
-        else None
-    )
+    found = market.latest(Composition, definition.code, day - ONE_DAY)
     return (
         found if found and found.after_close >= close and found.after_close > definition.base_date else None
     )
@@ -175,27 +166,3 @@ def _effect_review(evening: Evening, code: str, pending: Pending) -> ReviewEffec
         tuple(sorted(before.keys() - after.keys())),
         sum(moves, ZERO) / 2,
     )
-
-
-def _adjust_pending(
-    pending: Pending, state: IndexState, actions: Sequence[Action], gone: frozenset[str], terms: Terms
-) -> list[PendingAdjusted]:
-    holdings: Holdings = {holding.instrument: holding for holding in pending.holdings}
-    applied: list[str] = []
-    priced: set[str] = set()
-    for action in actions:
-        if action.type in ORDINARY or action.instrument not in holdings:
-            continue
-        for name in (name for name in action.instruments if name in holdings and name not in priced):
-            now = _held(state, name) if name in state.members else terms.outsider(name)
-            holdings = {**holdings, name: replace(holdings[name], price=now.price)}
-            priced.add(name)
-        holdings = treat(holdings, action, terms).holdings
-        applied.append(str(action))
-    if pending.final:  # Until then, a change in the underlying indices makes the review decide again.
-        applied += (f"{name} left the underlying indices" for name in sorted(gone & holdings.keys()))
-        holdings = {name: holding for name, holding in holdings.items() if name not in gone}
-    if not applied:
-        return []
-    eligible = in_order(holding for holding in holdings.values() if holding.eligible)
-    return [PendingAdjusted(pending.effective, eligible, "; ".join(applied), pending.final)]

@@ -1,7 +1,7 @@
 """An index's state, as a fold over its outcomes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -61,6 +61,10 @@ class IndexState:
     def day(self) -> date | None:
         """The latest day of which anything is published."""
         return self.opened or self.closed
+
+    def holding(self, instrument: str) -> Holding:
+        at = self.basket.instruments.index(instrument)
+        return replace(self.basket.holdings[at], price=self.prices[at])
 
     def level(self, series: str) -> SeriesLevel | None:
         for level in self.levels:

@@ -11,13 +11,11 @@ from indexledger.domain.launch import base_composition, base_day
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import Phase, Step
 from indexledger.domain.policy import Policy
-from indexledger.domain.review.judgements import check_judgement
+from indexledger.domain.review.judgements import REVISIONS, check_judgement
 from indexledger.domain.review.outcomes import ReviewEffected
 from indexledger.domain.volatility import FIRST_DAY
 from indexledger.ledger.book import Book, in_running_order
 from indexledger.ledger.intake import Change
-
-_NOT_OF_A_REVIEW = (JudgementType.ADJUST, JudgementType.KEEP_SUSPENDED, JudgementType.ACCEPT_TAKEOVER)
 
 
 def check_admissible(book: Book, market: Market, changes: Sequence[Change], today: date) -> None:
@@ -94,9 +92,7 @@ def _review_result(book: Book, market: Market, result: ReviewResult) -> None:
 
 
 def _judgement(book: Book, market: Market, judgement: Judgement) -> None:
-    if judgement.index:
-        market.definition(judgement.index)
-        if judgement.type not in _NOT_OF_A_REVIEW:
-            check_judgement(judgement, book.state(judgement.index), market)
-    elif judgement.type in (JudgementType.SELECT, JudgementType.DESELECT, JudgementType.ADJUST):
+    if not judgement.index and judgement.type in (*REVISIONS, JudgementType.ADJUST):
         raise Invalid(f"a judgement of type {judgement.type} names its index.")
+    for index in [market.definition(judgement.index)] if judgement.index else market.all(Definition):
+        check_judgement(judgement, book.state(index.code), market)

@@ -8,7 +8,8 @@ from datetime import date
 from indexledger.domain.definition import Definition
 from indexledger.domain.engine import next_day
 from indexledger.domain.errors import NotFound, Stopped
-from indexledger.domain.outcomes import DayClosed
+from indexledger.domain.outcomes import DayClosed, Outcome, Phase, Step
+from indexledger.domain.review.outcomes import ReviewDecided, SelectionRevised
 from indexledger.ledger import steps
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.ledger import Ledger
@@ -66,12 +67,16 @@ class Calculation:
         self.runs[code].stop, self.runs[code].stopped_on = str(problem), day or date.min
 
     def _close(self, commit: Commit, code: str, day: date) -> None:
+        launching = commit.book.state(code).day is None
         try:
             close = steps.close_day(commit, code, self.allow_gaps)
         except Stopped as problem:
             self._stop(code, day, problem)
         else:
             self.runs[code].days += 1
+            if launching:
+                for outcomes in commit.book.steps(code, last=Step(day, Phase.SELECT)).values():
+                    self._warn_of_review(code, outcomes)
             if close.stale:
                 self._warn(commit, code, close)
 
@@ -86,10 +91,17 @@ class Calculation:
             for other in self.runs.values():
                 if other.stop and run.closed and other.stopped_on <= run.closed and other.code in index.needs:
                     raise Stopped(f"{index.code} stops at {run.closed}: it waits for {other.code}.")
-            steps.review(commit, index.code)
+            self._warn_of_review(index.code, steps.review(commit, index.code))
             due[index.code] = next_day(book.state(index.code), book.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
+
+    def _warn_of_review(self, code: str, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            if isinstance(outcome, ReviewDecided | SelectionRevised):
+                self.warnings += (
+                    f"{code}, review of {outcome.effective}: {text}" for text in outcome.warnings
+                )
 
     def _warn(self, commit: Commit, code: str, close: DayClosed) -> None:
         if len(close.stale) == len(close.prices):

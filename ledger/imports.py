@@ -124,7 +124,8 @@ def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change
     try:
         replay = Replay(book, book.market.store, starts)
     except Stopped as problem:
-        change = _culprit(book, changes, min(starts, key=lambda code: starts[code]), date.max)
+        code = min(starts, key=lambda code: starts[code])
+        change = _culprit(book, changes, code, book.state(code).day or date.max)
         raise NeedsCorrection(
             f"{change.place}: this reaches what is published, where {problem}\n{_how(change)}"
         ) from None

@@ -156,7 +156,7 @@ def _distinct(
 ) -> Iterator[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
     names = Names(book.market, filings)
-    open_days = _OpenDays(book)
+    open_days = _OpenDays(book, names)
     seen: dict[Any, tuple[Filing, Entry]] = {}
     shut: list[str] = []
     for filing in filings:
@@ -190,16 +190,16 @@ def _distinct(
 
 
 class _OpenDays:
-    def __init__(self, book: Book) -> None:
-        self._market = book.market
+    def __init__(self, book: Book, names: Names) -> None:
+        self._market, self._instruments = book.market, names.instruments
         self._calendars: dict[str, Calendar] = {}
         self._open: dict[tuple[str, date], bool] = {}
 
     def has(self, instrument: str, day: date) -> bool:
         calendar = self._calendars.get(instrument)
         if calendar is None:
-            known = self._market.get(Instrument, date.min, instrument)
-            calendar = self._calendars[instrument] = self._market.calendar(known.market if known else "")
+            calendar = self._market.calendar(self._instruments[instrument].market)
+            self._calendars[instrument] = calendar
         if (calendar.name, day) not in self._open:
             try:
                 self._open[calendar.name, day] = calendar.is_open(day)

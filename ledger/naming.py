@@ -22,6 +22,7 @@ class Names:
             if isinstance(entry.fact, Instrument)
         ]
         instruments = {known.instrument: known for known in (*market.all(Instrument), *filed)}
+        self.instruments = instruments
         self._ids = frozenset(instruments)
         self._by_isin: dict[str, list[str]] = {}
         for name, known in instruments.items():
