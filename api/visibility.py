@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from indexledger.api.calls import Call
 from indexledger.ledger.book import Book
+from indexledger.ledger.queries.corrections import indices_in
 from indexledger.projections.catalog import IS_STEP, catalog
 from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1.corrections_pb2 import ImpactReport
@@ -88,11 +89,7 @@ class Sight:
 
     def concerns(self, report: ImpactReport) -> bool:
         """Whether an applied correction touches anything that the caller may see."""
-        if self._call.indices is None:
-            return True
-        touched = {entry.index for entry in report.series} | {entry.index for entry in report.divisors}
-        touched |= {entry.index for entry in report.holdings} | set(report.affected)
-        return not self._call.indices.isdisjoint(touched)
+        return self._call.indices is None or not self._call.indices.isdisjoint(indices_in(report))
 
     def announced(self, index: str, effective: str) -> int:
         return max((found.extent for found in self._of(index) if found.effective == effective), default=0)

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from indexledger.client.accounts import Accounts
 from indexledger.client.audit import Audit
+from indexledger.client.feed import Feeding
 from indexledger.client.indices import Indices
 from indexledger.client.operations import Operations
+from indexledger.client.subscription import Subscribing
 
 
-class Client(Operations, Indices, Audit):
+class Client(Operations, Indices, Audit, Subscribing, Feeding, Accounts):
     """A ledger's server, or several that stand in for each other. Threads may share one client.
 
     Methods return the API's messages, in which dates and exact numbers are text, and raise `LedgerError`.

@@ -209,6 +209,8 @@ class IndexTick(_message.Message):
     TRADE_ID_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
     LATE_FIELD_NUMBER: _builtins.int
+    CANCELLED_FIELD_NUMBER: _builtins.int
+    CORRECTION_FIELD_NUMBER: _builtins.int
     local_time: _builtins.str
     """ISO 8601, with the market's offset."""
     instrument: _builtins.str
@@ -217,6 +219,9 @@ class IndexTick(_message.Message):
     trade_id: _builtins.str
     position: _builtins.int
     late: _builtins.bool
+    cancelled: _builtins.bool
+    correction: _builtins.int
+    """That changed or withdrew it."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -230,10 +235,12 @@ class IndexTick(_message.Message):
         trade_id: _builtins.str = ...,
         position: _builtins.int = ...,
         late: _builtins.bool = ...,
+        cancelled: _builtins.bool = ...,
+        correction: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["instrument", b"instrument", "late", b"late", "local_time", b"local_time", "position", b"position", "price", b"price", "size", b"size", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "correction", b"correction", "instrument", b"instrument", "late", b"late", "local_time", b"local_time", "position", b"position", "price", b"price", "size", b"size", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -580,7 +587,7 @@ class ListDisregardedResponse(_message.Message):
     next_page_token: _builtins.str
     @_builtins.property
     def entries(self) -> _containers.RepeatedCompositeFieldContainer[Global___AuditEntry]:
-        """Kinds: rejected_tick, cancelled_trade, withdrawn, superseded, disregarded_spike."""
+        """Kinds: rejected_input, cancelled_trade, withdrawn, superseded, disregarded_spike."""
 
     def __init__(
         self,

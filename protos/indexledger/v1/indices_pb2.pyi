@@ -506,6 +506,7 @@ class IntradayLevel(_message.Message):
     EXACT_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
+    CORRECTION_FIELD_NUMBER: _builtins.int
     local_time: _builtins.str
     """ISO 8601, with the market's offset."""
     level: _builtins.str
@@ -513,6 +514,7 @@ class IntradayLevel(_message.Message):
     status: _builtins.str
     """pre_opening, opening, live, indicative or close."""
     position: _builtins.int
+    correction: _builtins.int
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -524,10 +526,11 @@ class IntradayLevel(_message.Message):
         exact: _builtins.str = ...,
         status: _builtins.str = ...,
         position: _builtins.int = ...,
+        correction: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "level", b"level", "local_time", b"local_time", "position", b"position", "status", b"status", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "exact", b"exact", "level", b"level", "local_time", b"local_time", "position", b"position", "status", b"status", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -625,7 +628,7 @@ class Constituent(_message.Message):
     """Its contribution: value / divisor."""
     price_date: _builtins.str
     price_source: _builtins.str
-    """close, last_trade, earlier_close, suspended or adjusted_close."""
+    """close, last_trade, earlier_close, suspended, adjusted_close or estimate."""
     price_position: _builtins.int
     """Of the event behind the price. Only Explain gives it."""
     def __init__(

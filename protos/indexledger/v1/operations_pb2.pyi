@@ -68,7 +68,6 @@ class ImportSummary(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     LATE_FIELD_NUMBER: _builtins.int
-    REJECTED_FIELD_NUMBER: _builtins.int
     recorded: _builtins.int
     """New facts."""
     superseded: _builtins.int
@@ -79,8 +78,6 @@ class ImportSummary(_message.Message):
     """Nothing was recorded."""
     late: _builtins.int
     """Trades older than the last published level."""
-    rejected: _builtins.int
-    """Trades that were disregarded."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -102,11 +99,10 @@ class ImportSummary(_message.Message):
         changes: _abc.Iterable[_builtins.str] | None = ...,
         dry_run: _builtins.bool = ...,
         late: _builtins.int = ...,
-        rejected: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "dry_run", b"dry_run", "files", b"files", "late", b"late", "recorded", b"recorded", "rejected", b"rejected", "skipped", b"skipped", "superseded", b"superseded", "unchanged", b"unchanged", "warnings", b"warnings", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "dry_run", b"dry_run", "files", b"files", "late", b"late", "recorded", b"recorded", "skipped", b"skipped", "superseded", b"superseded", "unchanged", b"unchanged", "warnings", b"warnings", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -125,7 +121,7 @@ class ImportRequest(_message.Message):
     data: _builtins.bytes
     dry_run: _builtins.bool
     reason: _builtins.str
-    """Kept with the facts. A new policy needs one."""
+    """Optional. It is kept with the facts, prices and trades aside."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Upload]: ...
     def __init__(

@@ -1,0 +1,31 @@
+"""The handlers of the ledger service. Importing this registers them all; slow modules load on first use."""
+
+from indexledger.api.handlers import (
+    accounts,
+    attention,
+    compositions,
+    corrections,
+    events,
+    evidence,
+    imports,
+    levels,
+    overview,
+    reviews,
+    running,
+    streams,
+)
+
+__all__ = [
+    "accounts",
+    "attention",
+    "compositions",
+    "corrections",
+    "events",
+    "evidence",
+    "imports",
+    "levels",
+    "overview",
+    "reviews",
+    "running",
+    "streams",
+]

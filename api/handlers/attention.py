@@ -1,0 +1,28 @@
+"""What needs attention, most pressing kind first."""
+
+from indexledger.api.calls import READERS, Call, method
+from indexledger.api.handlers import fields
+from indexledger.v1 import indices_pb2 as pb
+
+KINDS = (
+    "open_proposal",
+    "decision_due",
+    "publication_control",
+    "stale_price",
+    "coming_review",
+    "coming_action",
+)
+
+
+@method("LedgerService/ListAttention", READERS)
+def list_attention(call: Call, request: pb.ListAttentionRequest) -> pb.ListAttentionResponse:
+    from indexledger.ledger.queries import attention
+
+    with fields.reading(call, request) as book:
+        indices, now = fields.indices_of(call, book, request.index), fields.present(call, book, request)
+        items = [item for index in indices for item in attention.outlook(book, index, now)]
+        if call.is_insider:
+            items += attention.open_proposals(book, indices[0].code if request.index else "")
+            items += (item for index in indices for item in attention.decisions(book, index))
+        items.sort(key=lambda item: (KINDS.index(item.kind), item.date, item.index, item.instrument))
+        return pb.ListAttentionResponse(position=book.position, items=items)

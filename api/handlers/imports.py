@@ -1,0 +1,207 @@
+"""Recording facts: files, definitions, judgements and calendars."""
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, TypeVar
+
+from indexledger.api.calls import STAFF, Call, method
+from indexledger.api.handlers import authority, fields, uploads
+from indexledger.api.handlers.authority import IMPORTERS, JUDGES, OPERATORS
+from indexledger.api.handlers.writing import Write
+from indexledger.domain.definition import Definition
+from indexledger.domain.errors import Invalid, NeedsCorrection, OverLimit
+from indexledger.domain.facts import Judgement, JudgementType
+from indexledger.domain.filings import Entry, Filing
+from indexledger.ledger.codec import encode
+from indexledger.ledger.commit import Commit
+from indexledger.v1 import facts_pb2
+from indexledger.v1 import operations_pb2 as pb
+
+if TYPE_CHECKING:
+    from indexledger.ledger.imports import Imported
+
+D = TypeVar("D", pb.CreateIndicesResponse, pb.UpdateIndicesResponse)
+CHANGES_SHOWN, CHANGES_SHOWN_DRY = 10, 100
+MOST_JUDGEMENTS = 1000
+
+
+def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> pb.ImportSummary:
+    from indexledger.domain.describe import describe_change
+
+    shown = imported.changes[: CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN]
+    return pb.ImportSummary(
+        recorded=imported.recorded,
+        superseded=imported.superseded,
+        withdrawn=imported.withdrawn,
+        unchanged=imported.unchanged,
+        skipped=imported.skipped,
+        warnings=imported.warnings,
+        files=[pb.FileReading(name=f.name, sha256=f.sha256, understanding=f.understanding) for f in filings],
+        changes=[describe_change(change.old, change.new) for change in shown],
+        dry_run=dry_run,
+    )
+
+
+def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str = "") -> "Imported":
+    from indexledger.ledger.imports import import_filings
+
+    authority.check_judgements(call.caller, commit.book.market, filings)
+    try:
+        return import_filings(commit, filings, reason)
+    except NeedsCorrection as refusal:
+        what, review, _ = str(refusal).partition(", and the review of ")
+        if review and not call.is_insider:  # That review may not be announced yet.
+            raise NeedsCorrection(f"{what}, which is in use. Operations can propose a correction.") from None
+        raise
+
+
+@method("LedgerService/Import", STAFF | {"feed"}, writes=True)
+def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportResponse:
+    from indexledger.api.handlers.filings import read_filings
+
+    first, chunks = uploads.opening(requests)
+    for upload in first.files:
+        if upload.kind == "definition":
+            raise Invalid(f"{upload.name}: a definition is not imported. Use: indexledger index create")
+        if upload.kind == "ticks" and upload.withdraw:
+            raise NeedsCorrection(
+                f"{upload.name}: a trade is taken back by a correction.\n"
+                'Use: indexledger correction propose ticks FILE --withdraw --reason "..."'
+            )
+        authority.require(
+            call.caller, IMPORTERS.get(upload.kind, {call.caller.role}), f"Importing {upload.kind}"
+        )
+    with uploads.received(first, chunks, IMPORTERS) as files:
+        write = Write(call, first, pb.ImportResponse, uploads.hashes(files))
+
+        def act() -> pb.ImportResponse:
+            filings = read_filings(call.ledger, [file for file in files if file.upload.kind != "ticks"])
+            return write.commit(lambda commit: record(commit, filings))
+
+        def record(commit: Commit, filings: Sequence[Filing]) -> pb.ImportResponse:
+            summary = _summary(_record(call, commit, filings, first.reason), filings, first.dry_run)
+            for file in files:
+                if file.upload.kind == "ticks":
+                    _record_ticks(commit, file, summary)
+            return pb.ImportResponse(summary=summary)
+
+        return write.once(act)
+
+
+def _record_ticks(commit: Commit, file: uploads.Received, summary: pb.ImportSummary) -> None:
+    from indexledger.api.handlers.filings import read_ticks
+    from indexledger.ledger.live.imports import import_ticks
+
+    ticks = read_ticks(commit.book, file)
+    imported = import_ticks(commit, ticks.name, ticks.sha256, ticks.batches())
+    summary.recorded += imported.recorded
+    summary.unchanged += imported.unchanged
+    summary.late += imported.late
+    summary.warnings.extend((*ticks.warnings, *imported.warnings))
+    summary.files.add(name=ticks.name, sha256=ticks.sha256, understanding=ticks.understanding)
+
+
+def _define(
+    call: Call,
+    requests: Iterable[pb.CreateIndicesRequest | pb.UpdateIndicesRequest],
+    kind: type[D],
+    define: Callable[[Commit, Sequence[Filing], str], "Imported"],
+) -> D:
+    from indexledger.api.handlers.filings import read_filings
+
+    first, chunks = uploads.opening(requests)
+    for upload in first.files:
+        upload.kind = upload.kind or ("" if upload.companion else "definition")
+    with uploads.received(first, chunks, ["definition"]) as files:
+        write = Write(call, first, kind, uploads.hashes(files))
+
+        def act() -> D:
+            filings = read_filings(call.ledger, files)
+            facts = (entry.fact for filing in filings for entry in filing.entries)
+            definitions = [
+                encode(fact, facts_pb2.Definition()) for fact in facts if isinstance(fact, Definition)
+            ]
+            reason = getattr(first, "reason", "")
+            return write.commit(
+                lambda commit: kind(
+                    summary=_summary(define(commit, filings, reason), filings, first.dry_run),
+                    definitions=definitions,
+                )
+            )
+
+        return write.once(act)
+
+
+@method("LedgerService/CreateIndices", OPERATORS, writes=True)
+def create_indices(call: Call, requests: Iterable[pb.CreateIndicesRequest]) -> pb.CreateIndicesResponse:
+    from indexledger.ledger import indices
+
+    return _define(
+        call,
+        requests,
+        pb.CreateIndicesResponse,
+        lambda commit, filings, _: indices.create_indices(commit, filings),
+    )
+
+
+@method("LedgerService/UpdateIndices", STAFF, writes=True)
+def update_indices(call: Call, requests: Iterable[pb.UpdateIndicesRequest]) -> pb.UpdateIndicesResponse:
+    from indexledger.ledger import indices
+
+    return _define(call, requests, pb.UpdateIndicesResponse, indices.update_indices)
+
+
+def _number(name: str, text: str) -> Decimal | None:
+    try:
+        if not text or (text.isascii() and Decimal(text).is_finite()):
+            return Decimal(text) if text else None
+    except InvalidOperation:
+        pass
+    raise Invalid(f"{name} is {text!r}: give a number such as 0.85.")
+
+
+def _judgement(given: facts_pb2.Judgement) -> Judgement:
+    return Judgement(
+        fields.day("date", given.date),
+        JudgementType(fields.one_of("type", given.type, list(JudgementType))),
+        given.instrument,
+        given.reason,
+        given.index,
+        fields.optional_day("until", given.until),
+        *(_number(name, getattr(given, name)) for name in ("shares", "free_float", "capping", "price")),
+    )
+
+
+@method("LedgerService/RecordJudgements", JUDGES, writes=True)
+def record_judgements(call: Call, request: pb.RecordJudgementsRequest) -> pb.RecordJudgementsResponse:
+    write = Write(call, request, pb.RecordJudgementsResponse)
+    if not request.judgements:
+        raise Invalid("There is no judgement in the request.")
+    if len(request.judgements) > MOST_JUDGEMENTS:
+        raise OverLimit(f"A request holds at most {MOST_JUDGEMENTS:,} judgements. Import a file of them.")
+    several = len(request.judgements) > 1
+    filings = [
+        Filing(
+            f"judgement {number}" if several else "judgement",
+            "",
+            (Entry(_judgement(given)),),
+            request.withdraw,
+        )
+        for number, given in enumerate(request.judgements, 1)
+    ]
+    return write.run(
+        lambda commit: pb.RecordJudgementsResponse(
+            summary=_summary(_record(call, commit, filings), (), request.dry_run)
+        )
+    )
+
+
+@method("LedgerService/RefreshCalendars", OPERATORS, writes=True)
+def refresh_calendars(call: Call, request: pb.RefreshCalendarsRequest) -> pb.RefreshCalendarsResponse:
+    from indexledger.ledger import indices
+
+    return Write(call, request, pb.RefreshCalendarsResponse).run(
+        lambda commit: pb.RefreshCalendarsResponse(
+            summary=_summary(indices.refresh_calendars(commit), (), request.dry_run)
+        )
+    )

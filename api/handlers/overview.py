@@ -1,0 +1,66 @@
+"""The ledger at a glance: its status, its series and their definitions."""
+
+from functools import cache
+
+from indexledger.api.calls import READERS, ROLES, Call, method
+from indexledger.api.handlers import fields
+from indexledger.domain.definition import Definition
+from indexledger.ledger.codec import encode
+from indexledger.ledger.corrections.proposals import correction_ids
+from indexledger.ledger.log import FORMAT_VERSION
+from indexledger.ledger.queries.levels import overview, rounded
+from indexledger.ledger.queries.search import record_time
+from indexledger.v1 import facts_pb2
+from indexledger.v1 import indices_pb2 as pb
+
+
+@cache
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("indexledger")
+
+
+@method("LedgerService/GetStatus", set(ROLES))
+def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse:
+    with fields.reading(call, request) as book:
+        response = pb.GetStatusResponse(
+            position=book.position,
+            recorded_at=record_time(book) if book.position else None,
+            format_version=FORMAT_VERSION,
+            ledger_id=call.ledger.log.ledger_id,
+            open_proposals=len(correction_ids(book, "open")) if call.is_insider else 0,
+            account=call.caller.account,
+            role=call.caller.role,
+            version=_version(),
+        )
+        for index in fields.indices_of(call, book):
+            state = book.state(index.code)
+            level = state.levels[0].exact if state.levels and call.caller.role in READERS else None
+            response.indices.add(
+                index=index.code,
+                name=index.name,
+                closed=str(state.closed or ""),
+                opened=str(state.opened or ""),
+                level="" if level is None else rounded(level),
+                series=len(index.series),
+            )
+        return response
+
+
+@method("LedgerService/ListIndices", READERS)
+def list_indices(call: Call, request: pb.ListIndicesRequest) -> pb.ListIndicesResponse:
+    with fields.reading(call, request) as book:
+        now = fields.present(call, book, request)
+        series = [row for index in fields.indices_of(call, book) for row in overview(book, index, now)]
+        return pb.ListIndicesResponse(position=book.position, series=series)
+
+
+@method("LedgerService/GetDefinition", READERS)
+def get_definition(call: Call, request: pb.GetDefinitionRequest) -> pb.GetDefinitionResponse:
+    with fields.reading(call, request) as book:
+        index = fields.index_of(call, book, request.index)
+        version = book.market.version(Definition, *index.identity)
+        assert version
+        definition = encode(index, facts_pb2.Definition())
+        return pb.GetDefinitionResponse(position=book.position, definition=definition, event=version.position)

@@ -1,0 +1,68 @@
+"""Running the day: calculating, controlling publication, and rebuilding projections."""
+
+from collections.abc import Iterator
+
+from indexledger.api.calls import Call, method
+from indexledger.api.handlers import fields
+from indexledger.api.handlers.authority import OPERATORS
+from indexledger.api.handlers.progress import reported
+from indexledger.api.handlers.writing import Write
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.progress import Progress
+from indexledger.v1 import operations_pb2 as pb
+from indexledger.v1.live_pb2 import ControlKind
+
+WARNINGS_SHOWN = 200
+
+
+@method("LedgerService/Calculate", OPERATORS, writes=True)
+def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.CalculateResponse]:
+    from indexledger.ledger import calculation
+
+    write = Write(call, request, pb.Calculation)
+    through = fields.day("through", request.through)
+
+    def run(progress: Progress) -> pb.Calculation:
+        with call.ledger.read() as book:
+            codes = {fields.index_of(call, book, code).code for code in request.indices}
+        done = calculation.calculate(call.ledger, write.caller, through, request.allow_gaps, codes, progress)
+        warnings = done.warnings[:WARNINGS_SHOWN]
+        if more := len(done.warnings) - len(warnings):
+            warnings.append(f"... and {more} more warnings.")
+        runs = (
+            pb.IndexRun(index=run.code, days=run.days, closed=str(run.closed or ""), stop=run.stop)
+            for run in done.runs.values()
+        )
+        return write.conclude(
+            pb.Calculation(position=done.position, runs=runs, stops=done.stops, warnings=warnings)
+        )
+
+    return reported(pb.CalculateResponse, lambda progress: write.once(lambda: run(progress)))
+
+
+@method("LedgerService/Control", OPERATORS, writes=True)
+def control(call: Call, request: pb.ControlRequest) -> pb.ControlResponse:
+    from indexledger.ledger.live import controls
+
+    write = Write(call, request, pb.ControlResponse)
+    kind = ControlKind.Name(request.kind) if request.kind in ControlKind.values() else str(request.kind)
+    until = fields.moment("until", request.until) if request.HasField("until") else None
+
+    def work(commit: Commit) -> pb.ControlResponse:
+        code = fields.index_of(call, commit.book, request.index).code
+        controls.control(commit, code, kind.removeprefix("CONTROL_KIND_").lower(), request.reason, until)
+        return pb.ControlResponse()
+
+    return write.run(work)
+
+
+@method("LedgerService/Rebuild", OPERATORS | {"admin"}, writes=True)
+def rebuild(call: Call, request: pb.RebuildRequest) -> Iterator[pb.RebuildResponse]:
+    from indexledger.ledger.rebuild import rebuild
+
+    write = Write(call, request, pb.Rebuilt)
+
+    def run(progress: Progress) -> pb.Rebuilt:
+        return write.once(lambda: write.conclude(pb.Rebuilt(position=rebuild(call.ledger, progress))))
+
+    return reported(pb.RebuildResponse, run)

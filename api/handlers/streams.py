@@ -1,0 +1,38 @@
+"""Subscriptions and feeds on a ledger in this process. The server has quicker ways, under the same roles."""
+
+import time
+from collections.abc import Iterator
+
+from indexledger.api.calls import READERS, Call, method
+from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
+from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse
+
+POLL_SECONDS = 0.1
+HEARTBEAT_SECONDS = 1.0  # Also how long it takes to notice that the subscription was closed.
+
+
+@method("SubscriptionService/Subscribe", READERS)
+def subscribe(call: Call, request: SubscribeRequest) -> Iterator[SubscribeResponse]:
+    from indexledger.api.subscriptions.messages import pack
+    from indexledger.api.subscriptions.reading import begin, catch_up
+
+    start = begin(call, request)
+    yield from start.messages
+    position, head, told, sent = start.after, start.head, bool(start.messages), time.monotonic()
+    while not (told and request.until_caught_up):
+        if told:
+            time.sleep(POLL_SECONDS)
+            head = call.ledger.log.head().position
+        updates, position = catch_up(call.ledger, start.selection, position, head)
+        current = position == head
+        if updates or current != told or time.monotonic() - sent > HEARTBEAT_SECONDS:
+            yield from pack(updates, position, current)
+            told, sent = current, time.monotonic()
+
+
+@method("FeedService/Ingest", {"feed"}, writes=True)
+def ingest(call: Call, requests: Iterator[IngestRequest]) -> Iterator[IngestResponse]:
+    from indexledger.ledger.live.ingestor import ingest_now
+
+    for request in requests:
+        yield ingest_now(call.ledger, call.caller, request)

@@ -1,0 +1,82 @@
+"""Corporate action notices, with the indices that each reaches."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from sqlalchemy import select
+
+from indexledger.domain.calendar import ONE_DAY
+from indexledger.domain.describe import describe
+from indexledger.domain.facts import Action
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.projections.catalog import catalog, standing_at
+from indexledger.projections.compositions import compositions
+from indexledger.v1.indices_pb2 import ActionNotice
+from indexledger.v1.outcomes_pb2 import CompositionChanged
+
+
+class _Membership:
+    def __init__(self, book: Book, code: str, first: date) -> None:
+        state = book.state(code)
+        self.code, self.reached = code, state.day or date.max
+        self._days, self._members = [str(date.min)], [state.members]
+        if first <= self.reached:
+            query = (
+                select(compositions.c.effective, compositions.c.composition)
+                .join(catalog, catalog.c.position == compositions.c.position)
+                .where(compositions.c.index_code == code, standing_at(book.position))
+                .order_by(compositions.c.effective, catalog.c.day, compositions.c.position)
+            )
+            self._members = [frozenset()]
+            for effective, stored in book.connection.execute(query):
+                self._days.append(effective)
+                self._members.append(
+                    frozenset(h.instrument for h in CompositionChanged.FromString(stored).holdings)
+                )
+
+    def holds(self, action: Action) -> bool:
+        """On the eve of its ex-date, or on that day."""
+        day = str(action.ex_date)
+        around = self._members[bisect_left(self._days, day) - 1 : bisect_right(self._days, day)]
+        return any(action.instrument in members for members in around)
+
+
+def notices(
+    book: Book,
+    codes: Sequence[str],
+    first: date,
+    last: date,
+    *,
+    held: bool,
+    coming: bool,
+    instrument: str = "",
+) -> Iterator[tuple[Action, list[str], bool]]:
+    """Each with the indices that hold the company, and whether it is still to come for any."""
+    days = [day for code in codes if (day := book.state(code).day)]
+    if coming and days:
+        first = max(first, min(days) + ONE_DAY)
+    actions = book.market.between(Action, first - ONE_DAY, last)
+    indices = [_Membership(book, code, first) for code in codes] if actions else []
+    for action in actions:
+        if instrument and instrument not in action.instruments:
+            continue
+        holders = [index for index in indices if index.holds(action)]
+        reached = min((index.reached for index in holders), default=max(days, default=date.min))
+        if (holders or not held) and (action.ex_date > reached or not coming):
+            yield action, [index.code for index in holders], action.ex_date > reached
+
+
+def notice_of(book: Book, action: Action, indices: list[str], coming: bool) -> ActionNotice:
+    version = book.market.version(Action, *action.identity)
+    assert version
+    notice = ActionNotice(
+        description=describe(action).removeprefix("the "),
+        indices=indices,
+        coming=coming,
+        position=version.position,
+        correction=version.correction,
+    )
+    encode(action, notice.action)
+    return notice

@@ -1,0 +1,154 @@
+"""What an index held at a close, and what it opens with."""
+
+from datetime import date
+
+from indexledger.domain.arithmetic import ONE, exactly, plain
+from indexledger.domain.basket import Holding
+from indexledger.domain.currency import closing_fx
+from indexledger.domain.definition import Definition
+from indexledger.domain.facts import UNDATED, Instrument
+from indexledger.domain.market import Market
+from indexledger.domain.outcomes import ActionApplied, DayClosed, DivisorChanged, Outcome, Phase, Step
+from indexledger.domain.state import IndexState
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.payloads import decode_outcome
+from indexledger.ledger.queries.levels import rounded
+from indexledger.projections.compositions import composition_on
+from indexledger.projections.divisors import Divisor, divisor_history
+from indexledger.v1 import indices_pb2 as pb
+from indexledger.v1.events_pb2 import Event
+
+
+def close_on(book: Book, code: str, day: date) -> tuple[IndexState, DayClosed, Event]:
+    step = Step(day, Phase.CLOSE)
+    event = next(book.reader.steps(code, step, step))
+    close = decode_outcome(event)
+    assert isinstance(close, DayClosed)
+    return book.state_at(code, step), close, event
+
+
+def constituents(
+    market: Market, index: Definition, state: IndexState, day: date
+) -> tuple[list[pb.Constituent], str]:
+    """At the state's prices and the rates of that day's close, with their market value."""
+    fx, rows = closing_fx(market, day, state.rates), []
+    with exactly():
+        total = state.basket.value(state.prices, index.currency, fx)
+        for holding in state.holdings:
+            known, value = (
+                market.get(Instrument, UNDATED, holding.instrument),
+                holding.value(index.currency, fx),
+            )
+            row = pb.Constituent(
+                instrument=holding.instrument,
+                name=known.name if known else "",
+                isin=known.isin if known else "",
+                currency=holding.currency,
+                shares=plain(holding.shares),
+                free_float=plain(holding.free_float),
+                capping=plain(holding.capping),
+                price=plain(holding.price),
+                fx=plain(fx.convert(ONE, holding.currency, index.currency)),
+                value=plain(value),
+                weight=plain(value / total) if total else "0",
+                points=plain(value / state.divisor),
+                price_date=str(state.stale.get(holding.instrument, day)),
+            )
+            rows.append(row)
+    return rows, plain(total)
+
+
+def _source(holding: Holding, close: DayClosed) -> str:
+    if holding.suspended_on:
+        return "suspended"
+    if (since := close.stale.get(holding.instrument)) is None:
+        return "last_trade" if holding.instrument in close.from_trades else "close"
+    return "estimate" if holding.spun_off_on and since < holding.spun_off_on else "earlier_close"
+
+
+def composition(book: Book, index: Definition, day: date) -> pb.GetCompositionResponse:
+    state, close, _ = close_on(book, index.code, day)
+    rows, value = constituents(book.market, index, state, day)
+    for row, holding in zip(rows, state.basket.holdings, strict=True):
+        row.price_source = _source(holding, close)
+    found, level = composition_on(book.connection, book.position, index.code, day), close.levels[0].exact
+    assert found and level is not None
+    return pb.GetCompositionResponse(
+        position=book.position,
+        index=index.code,
+        date=str(day),
+        constituents=rows,
+        market_value=value,
+        divisor=plain(state.divisor),
+        level=rounded(level),
+        currency=index.currency,
+        effective=found[1].effective,
+        event=found[0],
+    )
+
+
+def divisor_of(change: Divisor) -> pb.Divisor:
+    return pb.Divisor(
+        effective=str(change.effective),
+        divisor=plain(change.divisor),
+        cause=change.cause,
+        instrument=change.instrument,
+        detail=change.detail,
+        value_before=plain(change.value_before),
+        value_after=plain(change.value_after),
+        position=change.position,
+        correction=change.correction,
+    )
+
+
+def _foreseen(change: DivisorChanged) -> Divisor:
+    about = change.action or change.judgement
+    cause = (change.label, about.instrument if about else "", change.detail)
+    return Divisor(change.effective, change.divisor, *cause, change.value_before, change.value_after, 0, 0)
+
+
+def _opening_after(book: Book, index: Definition, closed: date) -> tuple[list[Outcome], IndexState, bool]:
+    """The opening's outcomes, the state after them, and whether they are on record."""
+    tip = book.state(index.code)
+    if tip.day == closed:
+        from indexledger.ledger.steps import opening
+
+        steps, state = opening(book, index.code)
+        return [outcome for _, outcomes in steps for outcome in outcomes], state, False
+    step = Step(book.market.calendar(index.calendar).after(closed), Phase.OPEN)
+    return book.steps(index.code, step, step).get(step, []), book.state_at(index.code, step), True
+
+
+def opening(book: Book, index: Definition, closed: date) -> tuple[pb.PreviewOpeningResponse, list[Outcome]]:
+    """With the outcomes in it that are not on record yet."""
+    outcomes, state, recorded = _opening_after(book, index, closed)
+    before = book.state_at(index.code, Step(closed, Phase.CLOSE))
+    assert state.opened
+    rows, value = constituents(book.market, index, state, closed)
+    changes = divisor_history(book.connection, book.position, index.code, state.opened, state.opened)
+    changes += [_foreseen(o) for o in outcomes if isinstance(o, DivisorChanged) and not recorded]
+    with exactly():
+        level = state.basket.value(state.prices, index.currency, closing_fx(book.market, closed, state.rates))
+        level /= state.divisor
+    response = pb.PreviewOpeningResponse(
+        position=book.position,
+        index=index.code,
+        closed=str(closed),
+        date=str(state.opened),
+        recorded=recorded,
+        divisor_changes=map(divisor_of, changes),
+        constituents=rows,
+        divisor=plain(state.divisor),
+        previous_divisor=plain(before.divisor),
+        market_value=value,
+        level=rounded(level),
+        joiners=sorted(state.members - before.members),
+        leavers=sorted(before.members - state.members),
+    )
+    for outcome in outcomes:
+        if isinstance(outcome, ActionApplied):
+            encode(outcome, response.adjustments.add())
+    for payout in state.payouts:
+        encode(payout, response.dividends.add())
+    return response, [] if recorded else outcomes

@@ -1,0 +1,125 @@
+"""A close taken apart, down to the events behind its inputs."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+from indexledger.domain.arithmetic import exactly, plain
+from indexledger.domain.currency import RateUsed
+from indexledger.domain.definition import Definition, SeriesKind
+from indexledger.domain.errors import NotFound
+from indexledger.domain.outcomes import Payout, Phase, Step
+from indexledger.domain.state import IndexState
+from indexledger.domain.tax import tax_in_force
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.queries import formulas
+from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
+from indexledger.ledger.queries.levels import level_of, rounded
+from indexledger.ledger.queries.sources import Sources
+from indexledger.projections.divisors import divisor_history
+from indexledger.projections.levels import closes
+from indexledger.v1 import explanation_pb2 as pb
+
+_PRICES = {
+    "last_trade": "{} has no official close: its last trade stands in.",
+    "earlier_close": "{} has no new price: that of {} stands.",
+    "adjusted_close": "{} has no new price: that of {} stands, adjusted for what has happened since.",
+    "suspended": "{} is suspended: its price of {} stands.",
+    "estimate": "{} has not traded since it was spun off: its estimated price stands.",
+}
+
+
+def explain(book: Book, index: Definition, series: str, day: date) -> pb.Explanation:
+    """`day` is one on which the index has a close."""
+    history = next((h for h in closes(book.connection, book.position, series, day, day) if h.stands), None)
+    if history is None:
+        raise NotFound(f"{series} has no close on {day}: it starts later than {index.code}.")
+    level, held = level_of(history, history.latest), composition(book, index, day)
+    state, close, event = close_on(book, index.code, day)
+    eve = book.state_at(index.code, Step(day, Phase.OPEN))
+    sources = Sources(book, index, day, event.position)
+    if series in (used := sources.market.definition(index.code)).series:
+        index = used
+    changes = divisor_history(book.connection, book.position, index.code, last=day)
+    found = pb.Explanation(
+        series=series,
+        index=index.code,
+        date=str(day),
+        level=level.level,
+        exact=level.exact,
+        status=level.status,
+        position=event.position,
+        correction=level.correction,
+        constituents=held.constituents,
+        composition_position=held.event,
+        market_value=held.market_value,
+        currency=index.currency,
+        divisor=held.divisor,
+        divisor_changes=[
+            divisor_of(change) for change in changes if change.effective == changes[-1].effective
+        ],
+        rates=_rates(sources, close.rates),
+    )
+    for row in found.constituents:
+        sources.trace(row, held.event)
+    with exactly():
+        code = series
+        while code and (own := state.level(code)):
+            work, variant = (
+                formulas.Working(book, index, sources, eve, state, own, event.position),
+                index.variant(code),
+            )
+            found.chain.append(
+                formulas.derived(variant, work)
+                if variant
+                else formulas.price_index(work, close.market_value, changes[-1].position)
+            )
+            code = variant.underlying if variant else ""
+        taxed = any(link.kind == SeriesKind.NET_RETURN for link in found.chain)
+        found.dividends.extend(_dividend(sources, state, payout, taxed) for payout in state.payouts)
+    found.stand_ins.extend(_stand_ins(found))
+    if level.restated:
+        found.notes.append(
+            f"Correction {level.correction} restated it. It was first {rounded(history.first.exact)}."
+        )
+    if len(close.stale) == len(close.prices):
+        found.notes.append("No constituent had a price, so the day was closed on the last ones.")
+    return found
+
+
+def _rates(sources: Sources, rates: Iterable[RateUsed]) -> Iterator[pb.RateInput]:
+    for used in rates:
+        yield encode(used, pb.RateInput(position=sources.position_of(used.rate)))
+
+
+def _dividend(sources: Sources, state: IndexState, payout: Payout, taxed: bool) -> pb.DividendInput:
+    points = payout.value / state.divisor
+    found = pb.DividendInput(
+        position=sources.position_of(payout.action),
+        units=plain(payout.units),
+        value=plain(payout.value),
+        gross_points=plain(points),
+        country=payout.country,
+        rates=_rates(sources, payout.rates),
+    )
+    encode(payout.action, found.action)
+    if taxed and (tax := tax_in_force(sources.market, payout.country, payout.action.ex_date)):
+        found.tax_rate, found.tax_position = plain(tax.rate), sources.position_of(tax)
+        found.net_points = plain(payout.value * (1 - tax.rate) / state.divisor)
+    return found
+
+
+def _stand_ins(found: pb.Explanation) -> Iterator[str]:
+    for row in found.constituents:
+        if row.price_source in _PRICES:
+            yield _PRICES[row.price_source].format(row.instrument, row.price_date)
+    for used in found.rates:
+        if used.stand_in:
+            yield f"{used.rate.series} of {used.rate.date} stands in for the day's {used.currency} fixing."
+    for dividend in found.dividends:
+        for used in dividend.rates:
+            if used.stand_in:
+                name = dividend.action.instrument
+                yield f"{used.rate.series} of {used.rate.date} stands in for the dividend of {name}."
+    for link in found.chain:
+        yield from (f"{link.series}: {note}." for note in link.notes if " stands in " in note)

@@ -1,0 +1,149 @@
+"""Closes and intraday levels, as they are shown."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from indexledger.domain.arithmetic import CONTEXT, plain, published
+from indexledger.domain.definition import Definition
+from indexledger.domain.errors import NotFound
+from indexledger.ledger.book import Book
+from indexledger.ledger.corrections.proposals import correction
+from indexledger.projections.levels import Close, CloseHistory, closes
+from indexledger.v1 import indices_pb2 as pb
+
+if TYPE_CHECKING:
+    from indexledger.ledger.live.reads import IntradayLevel
+
+
+def rounded(exact: Decimal) -> str:
+    return f"{published(exact):f}"
+
+
+def level_of(history: CloseHistory, close: Close) -> pb.Level:
+    level = pb.Level(
+        date=close.day.isoformat(),
+        level=rounded(close.exact),
+        exact=plain(close.exact),
+        status=close.status,
+        position=close.position,
+        correction=close.correction,
+    )
+    if len(history.versions) > 1 or not history.stands:
+        level.restated = True
+        level.first_level, level.first_exact = rounded(history.first.exact), plain(history.first.exact)
+    return level
+
+
+def closed_day(book: Book, index: Definition, day: date | None) -> date:
+    """A day on which the index has a close: the latest, unless one is named."""
+    code, last = index.code, book.state(index.code).closed
+    if last is None:
+        raise NotFound(f"{code} has no close yet. Run: indexledger calculate --through DATE")
+    if day is None:
+        return last
+    if day > last:
+        raise NotFound(f"{code} has no close on {day}: it is calculated through {last}.")
+    before = [found.latest.day for found in latest_closes(book, code, day, 1)]
+    if not before:
+        raise NotFound(f"{code} has no close on {day}: its base date is {index.base_date}.")
+    if before[0] != day:
+        raise NotFound(f"{day} is not a trading day of {code}. The one before it is {before[0]}.")
+    return day
+
+
+def started_day(book: Book, index: Definition, day: date | None) -> date:
+    """The day under way, or one that has a close."""
+    opened = book.state(index.code).opened
+    return opened if opened and day in (None, opened) else closed_day(book, index, day)
+
+
+def latest_closes(book: Book, series: str, through: date, count: int) -> list[CloseHistory]:
+    """Newest first. A correction can take days out of a series, so it looks a little further."""
+    found = closes(book.connection, book.position, series, last=through, limit=count + 8, newest_first=True)
+    return [history for history in found if history.stands][:count]
+
+
+def versions_of(book: Book, series: str, day: date) -> list[pb.LevelVersion]:
+    versions = []
+    for history in closes(book.connection, book.position, series, day, day):
+        for close in history.versions:
+            event = book.reader.event(close.position)
+            proposal = correction(book, close.correction).proposal if close.correction else None
+            version = pb.LevelVersion(
+                level=level_of(history, close),
+                recorded_at=event.recorded_at,
+                account=event.actor.account,
+                reason=proposal.correction_proposed.reason if proposal else "",
+                stands=history.stands and close is history.latest,
+            )
+            versions.append(version)
+    return versions
+
+
+def _at(time: datetime, zone: ZoneInfo, level: "Close | IntradayLevel") -> pb.IntradayLevel:
+    return pb.IntradayLevel(
+        time=time,
+        local_time=time.astimezone(zone).isoformat(),
+        level=rounded(level.exact),
+        exact=plain(level.exact),
+        status=level.status,
+        position=level.position,
+        correction=level.correction,
+    )
+
+
+def day_of_levels(
+    book: Book, index: Definition, series: str, day: date, first_published: bool
+) -> list[pb.IntradayLevel]:
+    """The close follows the last round, and has the time at which trading ends."""
+    from indexledger.ledger.live.reads import intraday_levels
+
+    calendar = book.market.calendar(index.calendar)
+    zone = calendar.zone(day)
+    levels = [_at(level.time, zone, level) for level in intraday_levels(book, series, day, first_published)]
+    for history in closes(book.connection, book.position, series, day, day):
+        if first_published or history.stands:
+            levels.append(
+                _at(calendar.session(day)[1], zone, history.first if first_published else history.latest)
+            )
+    return levels
+
+
+def overview(book: Book, index: Definition, now: datetime) -> list[pb.SeriesOverview]:
+    from indexledger.ledger.live.reads import current_control, latest_round, levels_of
+
+    newest, control = latest_round(book, index.code), current_control(book, index.code, now)
+    rounds = {level.series: level for level in levels_of(newest)} if newest else {}
+    found = []
+    for series in index.series:
+        variant = index.variant(series)
+        row = pb.SeriesOverview(
+            series=series,
+            index=index.code,
+            name=(variant.name or f"{index.name}, {variant.kind.replace('_', ' ')}")
+            if variant
+            else index.name,
+            kind=variant.kind if variant else "price",
+            isin=(variant or index).isin,
+            currency=index.currency,
+            underlying=variant.underlying if variant else "",
+            control=control.kind if control else "",
+        )
+        last = latest_closes(book, series, date.max, 2)
+        moves = [history.latest.exact for history in last]
+        if last:
+            row.close.CopyFrom(level_of(last[0], last[0].latest))
+        if (live := rounds.get(series)) and (not last or live.day > last[0].latest.day):
+            row.live.CopyFrom(_at(live.time, book.market.calendar(index.calendar).zone(live.day), live))
+            moves.insert(0, live.exact)
+        row.status = row.live.status or row.close.status
+        if len(moves) > 1:
+            change = CONTEXT.subtract(published(moves[0]), published(moves[1]))
+            row.change = f"{change:f}"
+            if moves[1]:
+                percent = CONTEXT.multiply(CONTEXT.subtract(CONTEXT.divide(moves[0], moves[1]), 1), 100)
+                row.change_percent = f"{CONTEXT.add(published(percent), 0):f}"  # Never -0.00.
+        found.append(row)
+    return found

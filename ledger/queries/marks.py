@@ -1,0 +1,41 @@
+"""The reviews, corporate actions and corrections in an index's history."""
+
+from datetime import date
+
+from indexledger.ledger.book import Book
+from indexledger.ledger.corrections.proposals import correction
+from indexledger.ledger.queries.summaries import summary_of
+from indexledger.projections.catalog import IS_STEP, OF_A_CORRECTION, catalog, standing_at
+from indexledger.projections.streams import index_stream
+from indexledger.v1.indices_pb2 import Mark
+
+_KINDS = {"review_effected": "review", "action_applied": "action"}
+
+
+def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
+    """A review or action is marked on the first day that it is in force, a correction on the first that it affects."""
+    own = catalog.c.stream == index_stream(code)
+    found = [
+        Mark(
+            date=event.day,
+            kind=_KINDS[event.WhichOneof("payload") or ""],
+            text=summary_of(event),
+            position=event.position,
+        )
+        for event in book.reader.where(IS_STEP, own, catalog.c.name.in_(_KINDS), standing_at(book.position))
+    ]
+    for event in book.reader.where(OF_A_CORRECTION, own, catalog.c.name == "correction_taken"):
+        applied = correction(book, event.correction)
+        report = applied.report
+        days = [entry.first_day for entry in report.series if entry.index == code]
+        days += (entry.effective for entry in report.divisors if entry.index == code)
+        mark = Mark(
+            date=min(days, default=event.correction_taken.first_day),
+            kind="correction",
+            text=f"Correction {applied.id} ({applied.outcome}): {applied.proposal.correction_proposed.reason}",
+            position=applied.events[-1].position,
+            correction=applied.id,
+        )
+        found.append(mark)
+    in_period = (mark for mark in found if str(first) <= mark.date <= str(last))
+    return sorted(in_period, key=lambda mark: (mark.date, mark.position))

@@ -1,0 +1,80 @@
+"""An index's reviews, from their events."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.facts import UNDATED, Instrument, ReviewResult
+from indexledger.domain.outcomes import Phase, Step
+from indexledger.domain.review.outcomes import ReviewOutcome
+from indexledger.domain.review.summary import ReviewSummary, preview, summarise
+from indexledger.ledger.book import Book
+from indexledger.ledger.codec import encode
+from indexledger.ledger.payloads import OUTCOMES, decode_outcome
+from indexledger.ledger.peers import peers_at
+from indexledger.projections.catalog import IS_STEP, catalog, standing_at
+from indexledger.projections.streams import index_stream
+from indexledger.v1.events_pb2 import Event
+from indexledger.v1.indices_pb2 import Review
+
+_NAMES = [name for name, kind in OUTCOMES.items() if issubclass(kind, ReviewOutcome)]
+_BULKY = frozenset({"candidates", "holdings", "weights", "workings"})
+
+
+def review_events(book: Book, code: str) -> list[Event]:
+    """Those that stand, in the order of their days."""
+    events = book.reader.where(
+        IS_STEP,
+        catalog.c.stream == index_stream(code),
+        catalog.c.name.in_(_NAMES),
+        standing_at(book.position),
+    )
+    return sorted(events, key=lambda event: (event.day, event.phase))
+
+
+def by_review(events: Iterable[Event]) -> dict[str, list[Event]]:
+    """By effective date, oldest first."""
+    found: dict[str, list[Event]] = {}
+    for event in events:
+        found.setdefault(getattr(event, event.WhichOneof("payload") or "").effective, []).append(event)
+    return dict(sorted(found.items()))
+
+
+def _outcome(event: Event, brief: bool) -> ReviewOutcome:
+    if brief:
+        payload = getattr(event, event.WhichOneof("payload") or "")
+        for name in _BULKY.intersection(payload.DESCRIPTOR.fields_by_name):
+            payload.ClearField(name)
+    outcome = decode_outcome(event)
+    assert isinstance(outcome, ReviewOutcome)
+    return outcome
+
+
+def recorded(book: Book, code: str, events: Sequence[Event], *, brief: bool = False) -> Review:
+    """A brief one has no candidates, holdings or weights, and strips them from the events."""
+    summary = summarise(_outcome(event, brief) for event in events)
+    review = _described(book, code, summary)
+    review.events.extend(event.position for event in events)
+    if corrected := book.market.version(ReviewResult, summary.dates.effective, code):
+        review.adjustments.append(
+            f"correction {corrected.correction} gave it another outcome, in the event at {corrected.position}"
+        )
+    return review
+
+
+def previewed(book: Book, code: str) -> Review:
+    state = book.state(code)
+    peers = peers_at(code, Step(state.closed or date.min, Phase.REVIEW), book.market, book.state_at)
+    return _described(book, code, preview(state, book.market, peers))
+
+
+def _described(book: Book, code: str, summary: ReviewSummary) -> Review:
+    review = encode(summary, Review(index=code))
+    review.turnover = "" if summary.turnover is None else plain(summary.turnover)
+    for name in {
+        *(candidate.instrument for candidate in summary.candidates),
+        *(h.instrument for h in summary.holdings),
+    }:
+        if (known := book.market.get(Instrument, UNDATED, name)) and known.name:
+            review.names[name] = known.name
+    return review

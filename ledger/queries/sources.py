@@ -1,0 +1,58 @@
+"""The events behind a close's inputs: for each, the version whose value was really used."""
+
+from datetime import date
+from decimal import Decimal
+
+from indexledger.domain.definition import Definition
+from indexledger.domain.facts import Fact, LastTrade, Price, Reference
+from indexledger.domain.market import Market
+from indexledger.domain.outcomes import Phase, Step
+from indexledger.domain.pricing import last_quote
+from indexledger.domain.versions import Version
+from indexledger.ledger.book import Book
+from indexledger.ledger.replay import recorded_deferrals
+from indexledger.v1.indices_pb2 import Constituent
+
+
+class Sources:
+    def __init__(self, book: Book, index: Definition, day: date, closed_at: int) -> None:
+        """`closed_at` is the position of the close."""
+        step, deferrals = Step(day, Phase.CLOSE), recorded_deferrals(book, index.code)
+        # A correction that left this day alone is on record, but the close does not rest on it.
+        self.market = Market(
+            book.market.store, frozenset(d.correction for d in deferrals if step <= d.through)
+        )
+        self._book, self._index, self._day, self._closed_at = book, index, day, closed_at
+
+    def _used(self, equal: list[Version[Fact]]) -> int:
+        """Of versions with the right value: the last before the close, or else the first after it."""
+        positions = [v.position for v in equal if not v.withdrawn and v.correction not in self.market.hidden]
+        return max((at for at in positions if at < self._closed_at), default=min(positions, default=0))
+
+    def position_of(self, fact: Fact) -> int:
+        return self._used([v for v in self.market.versions(type(fact), *fact.identity) if v.fact == fact])
+
+    def _quote(self, name: str, day: date, price: Decimal, traded: bool = False) -> int:
+        closes = () if traded else self.market.versions(Price, day, name)
+        trades = self.market.versions(LastTrade, day, f"{name} {self._index.calendar}")
+        return self._used([v for v in closes if v.fact.close == price]) or self._used(
+            [v for v in trades if v.fact.price == price]
+        )
+
+    def trace(self, row: Constituent, composition: int) -> None:
+        """Give a constituent its price's position. One that no quote is behind came with the composition."""
+        name, price, day = row.instrument, Decimal(row.price), date.fromisoformat(row.price_date)
+        row.price_position = self._quote(name, day, price, row.price_source == "last_trade")
+        if row.price_position or row.price_source == "estimate":
+            row.price_position = row.price_position or composition
+            return
+        # The price was adjusted since, or came from before the index took the company in.
+        if quote := last_quote(self.market, name, day):
+            reference = self.market.latest(Reference, f"{name} reference_price", self._day)
+            row.price_date = str(quote[0])
+            row.price_position = self._quote(name, *quote) or (
+                self.position_of(reference) if reference else 0
+            )
+        if row.price_source != "suspended" and (not quote or quote[1] != price):
+            row.price_source = "adjusted_close"
+        row.price_position = row.price_position or composition
