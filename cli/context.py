@@ -11,7 +11,7 @@ A command fails by raising a Refusal (exit 1) or typer.BadParameter (exit 2).
 
 import getpass
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -47,7 +47,9 @@ class Settings:
             return self.key_file
         if "://" not in self.db or self.db.startswith("sqlite"):
             return Path(self.db.rpartition(":///")[2] + ".key")
-        return Path(typer.get_app_dir("indexledger")) / "signing.key"
+        from indexledger.api.local import default_signing_key
+
+        return default_signing_key()
 
 
 def settle(
@@ -116,8 +118,31 @@ def settings(ctx: typer.Context) -> Settings:
 @contextmanager
 def connect(ctx: typer.Context) -> Iterator["Client"]:
     """A client of the servers, or of the ledger opened in this process."""
-    raise NotImplementedError
-    yield
+    with open_client(settings(ctx)) as client:
+        yield client
+
+
+def open_client(chosen: Settings) -> "Client":
+    from indexledger.client import Client
+
+    if chosen.servers:
+        return Client(chosen.servers, token=chosen.token, ca_file=chosen.ca_file)
+    from indexledger.api.local import LocalChannel
+
+    return Client.over(LocalChannel(chosen.db, chosen.account, chosen.role, signing_key=chosen.signing_key))
+
+
+def request_id(ctx: typer.Context) -> str:
+    return settings(ctx).request_id
+
+
+def command(app: typer.Typer, name: str, run: Callable[..., None], *examples: str) -> None:
+    app.command(name, epilog=example(*(f"indexledger {line}" for line in examples)))(run)
+
+
+def subcommands(app: typer.Typer, name: str, help: str, an_example: str) -> typer.Typer:
+    app.add_typer(added := group(help, example(f"indexledger {an_example}")), name=name)
+    return added
 
 
 def group(help: str | None = None, epilog: str | None = None) -> typer.Typer:

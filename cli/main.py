@@ -11,10 +11,26 @@ import typer
 
 from indexledger.cli import context, terminal
 from indexledger.cli.failures import describe
+from indexledger.cli.overview import Overview
 
 # Each has `register(app)`, and imports what is slow only when one of its commands runs.
 MODULES: tuple[str, ...] = (
     "loading",
+    "definitions",
+    "levels",
+    "outlook",
+    "reviews",
+    "decisions",
+    "corrections",
+    "history",
+    "evidence",
+    "exports",
+    "reconciling",
+    "serving",
+    "subscribing",
+    "accounts",
+    "administration",
+    "simulated_feed",
 )
 
 EXAMPLE = context.example(
@@ -69,9 +85,20 @@ def _options(
 
 def build() -> typer.Typer:
     app = context.group(epilog=EXAMPLE)
-    app.callback()(_options)
+    app.callback(cls=Overview, help=_options.__doc__, epilog=EXAMPLE)(_options)
     for name in MODULES:
         import_module(f"indexledger.cli.{name}").register(app)
+    return app
+
+
+def _narrowed(app: typer.Typer, arguments: Sequence[str]) -> typer.Typer:
+    """Only the commands that the line names: making all the others would double the time to start."""
+    helps = [at for at, word in enumerate(arguments) if word in ("-h", "--help")]
+    words = set(arguments[: min(helps, default=None)])
+    commands = [command for command in app.registered_commands if command.name in words]
+    groups = [group for group in app.registered_groups if group.name in words]
+    if commands or groups:
+        app.registered_commands, app.registered_groups = commands, groups
     return app
 
 
@@ -79,7 +106,9 @@ def run(arguments: Sequence[str]) -> int:
     """Runs one command line and gives its exit status."""
     try:
         try:
-            typer.main.get_command(build()).main(list(arguments), prog_name="indexledger")
+            typer.main.get_command(_narrowed(build(), arguments)).main(
+                list(arguments), prog_name="indexledger"
+            )
         except SystemExit as ending:
             sys.stdout.flush()
             return ending.code if isinstance(ending.code, int) else int(ending.code is not None)

@@ -6,15 +6,18 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
+from itertools import chain, islice
 from typing import Annotated, Any
 
 import typer
 
-from indexledger.cli.terminal import harmless, say
+from indexledger.cli.terminal import harmless, note, say
 
 Row = Mapping[str, Any]
+MEASURED = 10_000  # The rows that set a table's widths. The rest are printed as they come.
 _NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?(%| bp)?")
 
 
@@ -27,10 +30,34 @@ class Format(StrEnum):
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 
 
+class Rows(list[Row]):
+    """A table inside a single result, which only JSON can show."""
+
+
+class Sheet:
+    def __init__(self, columns: Sequence[str], rows: Iterable[Row], brief: Sequence[str] = ()) -> None:
+        self.columns, self.rows = columns, Rows(rows)
+        self.brief = brief or columns  # The columns that a table shows.
+
+
+def show(format: Format, sheet: Sheet, if_empty: str = "") -> None:
+    if format is not Format.TABLE:
+        show_rows(format, sheet.columns, sheet.rows)
+    elif sheet.rows or not if_empty:
+        used = [name for name in sheet.brief if not sheet.rows or any(text(r[name]) for r in sheet.rows)]
+        show_rows(format, used, sheet.rows)
+    else:
+        note(if_empty)
+
+
 def show_rows(format: Format, columns: Sequence[str], rows: Iterable[Row]) -> None:
     """A list. In JSON it is an array of objects."""
     if format is Format.JSON:
-        show_json([{column: row[column] for column in columns} for row in rows])
+        before = "["
+        for row in rows:
+            sys.stdout.write(f"{before}\n  {json.dumps({name: row[name] for name in columns}, default=text)}")
+            before = ","
+        sys.stdout.write("[]\n" if before == "[" else "\n]\n")
     elif format is Format.CSV:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(columns)
@@ -39,7 +66,7 @@ def show_rows(format: Format, columns: Sequence[str], rows: Iterable[Row]) -> No
         table(columns, ([row[column] for column in columns] for row in rows))
 
 
-def show_one(format: Format, result: Row) -> None:
+def show_one(format: Format, result: Row, in_words: str = "") -> None:
     """A single result. In JSON it is an object; in CSV one row, without what is nested."""
     if format is Format.JSON:
         show_json(result)
@@ -47,6 +74,8 @@ def show_one(format: Format, result: Row) -> None:
     flat = {key: value for key, value in result.items() if not _is_nested(value)}
     if format is Format.CSV:
         show_rows(format, list(flat), [flat])
+    elif in_words:
+        say(in_words)
     else:
         fields(flat.items())
 
@@ -57,11 +86,13 @@ def show_json(value: object) -> None:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
     """As wide as its figures need, whatever the terminal: none is ever cut short."""
-    body = [[_cell(value) for value in row] for row in rows]
+    lines = ([_cell(value) for value in row] for row in rows)
+    body = list(islice(lines, MEASURED))
     columns = list(zip(headings, *body, strict=True))
     widths = [max(map(_width, column)) for column in columns]
     figures = [any(col[1:]) and all(_NUMBER.fullmatch(c) for c in col[1:] if c) for col in columns]
-    for line in (headings, ["-" * width for width in widths], *body):
+    rule = ["-" * width if title else "" for title, width in zip(headings, widths, strict=True)]
+    for line in chain([headings, rule], body, lines):
         cells = map(_pad, line, widths, figures)
         sys.stdout.write((indent + "  ".join(cells)).rstrip() + "\n")
 
@@ -72,6 +103,11 @@ def fields(pairs: Iterable[tuple[str, object]], indent: str = "") -> None:
     width = max((len(name) for name, _ in shown), default=0)
     for name, value in shown:
         say(f"{indent}{name:<{width}}  {value}")
+
+
+def heading(title: str) -> None:
+    say()
+    say(title)
 
 
 def text(value: object) -> str:
@@ -88,14 +124,12 @@ def text(value: object) -> str:
 
 
 def _is_nested(value: object) -> bool:
-    return isinstance(value, Mapping) or (isinstance(value, Rows))
-
-
-class Rows(list[Row]):
-    """A table inside a result, which only JSON can show."""
+    return isinstance(value, Mapping | Rows)
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="seconds")
     return harmless(text(value)).replace("\n", " ").replace("\t", " ")
 
 

@@ -18,6 +18,7 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     """Progress, a warning or an error, on standard error."""
+    sys.stdout.flush()  # In a shared pipe, what was said first comes first.
     print(harmless(text), file=sys.stderr, flush=True)
 
 

@@ -38,7 +38,7 @@ def close_day(state: IndexState, definition: Definition, market: Market, order: 
     if gap and not order.allow_gaps:
         raise Stopped(
             "no constituent has a price on that trading day. Import the day's prices, or close it on the "
-            "last ones with: indexledger calculate --allow-gaps"
+            f"last ones with: indexledger calculate --through {day} --allow-gaps"
         )
     fx = closing_fx(market, day)
     value = state.basket.value(prices, definition.currency, fx)

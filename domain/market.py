@@ -88,7 +88,7 @@ class Market:
         found = self.get(Instrument, UNDATED, instrument)
         if found is None:
             raise Stopped(
-                f"{instrument} is not a known instrument. Import it: indexledger import instruments"
+                f"{instrument} is not a known instrument. Import it: indexledger import instruments FILE"
             )
         return found
 

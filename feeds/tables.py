@@ -55,7 +55,7 @@ def write_tables(sheets: Mapping[str, Sheet], path_or_stream: Target, format: st
         paths = [path.with_name(f"{path.stem}-{title}.{format}") for title in tables]
         with ExitStack() as files:  # None takes its name until all are written.
             for each, table in zip(paths, tables.values(), strict=True):
-                _WRITERS[format](files.enter_context(_atomic(each)), *table)
+                _WRITERS[format](files.enter_context(atomic_file(each)), *table)
         return paths
     with _opened(path_or_stream, "xlsx" if format == "xlsx" else "zip") as stream:
         if format == "xlsx":
@@ -83,7 +83,7 @@ def _titles(names: Iterable[str]) -> list[str]:
 
 
 @contextmanager
-def _atomic(path: Path) -> Iterator[IO[bytes]]:
+def atomic_file(path: Path) -> Iterator[IO[bytes]]:
     draft = path.parent / f".{secrets.token_hex(8)}.part"
     try:
         if path.exists() and not path.is_file():  # A pipe or device is written to, never replaced.
@@ -105,7 +105,7 @@ def _atomic(path: Path) -> Iterator[IO[bytes]]:
 @contextmanager
 def _opened(target: Target, format: str) -> Iterator[IO[bytes]]:
     if isinstance(target, Path | str):
-        with _atomic(Path(target)) as stream:
+        with atomic_file(Path(target)) as stream:
             yield stream
     elif not isinstance(target, io.TextIOBase):
         yield cast(IO[bytes], target)

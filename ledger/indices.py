@@ -38,7 +38,7 @@ def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Im
         if isinstance(change.new, Definition):
             if not isinstance(change.old, Definition):
                 raise NotFound(
-                    f"{change.place}: there is no index {change.new.code}. Use: indexledger index create"
+                    f"{change.place}: there is no index {change.new.code}. Use: indexledger index create FILE"
                 )
             if change.old.versions != change.new.versions:
                 _require_supervisor(commit, change, reason)

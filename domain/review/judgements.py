@@ -75,7 +75,7 @@ def check_judgement(judgement: Judgement, state: IndexState, market: Market) -> 
     if state.day and (state.day > dates.weights or state.day >= dates.effective == base_day):
         raise Invalid(
             f"{what} comes too late: the {state.code} review effective {dates.effective} could be revised "
-            f"until {dates.weights}. To change it: indexledger correction propose review"
+            f"until {dates.weights}. To change it: indexledger correction propose review FILE --reason TEXT"
         )
     if judgement.type is JudgementType.WAIVE_UPDATE and dates.full and judgement.index:
         raise Invalid(
@@ -83,7 +83,7 @@ def check_judgement(judgement: Judgement, state: IndexState, market: Market) -> 
         )
     instrument = market.get(Instrument, UNDATED, judgement.instrument)
     if instrument is None:
-        raise Invalid(f"{what} names an unknown instrument. Import it: indexledger import instruments")
+        raise Invalid(f"{what} names an unknown instrument. Import it: indexledger import instruments FILE")
     if judgement.type is JudgementType.SELECT:
         _check_selectable(what, instrument, dates, state, market)
 

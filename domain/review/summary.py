@@ -106,7 +106,7 @@ def preview(state: IndexState, market: Market, peers: Peers) -> ReviewSummary:
     """The next review as if all its steps fell on the latest close. Nothing of it is recorded."""
     day = state.closed
     if day is None:
-        raise Stopped(f"{state.code} has no close yet. Run: indexledger calculate")
+        raise Stopped(f"{state.code} has no close yet. Run: indexledger calculate --through DATE")
     dates = _next(state, market, day)
     if dates is None:
         raise NotFound(f"{state.code} has no review to come: its rules have no [review].")

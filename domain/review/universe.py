@@ -48,7 +48,7 @@ def _index_members(sitting: Sitting, peers: Peers, code: str) -> frozenset[str]:
     if not members:
         raise Stopped(
             f"its review needs the members of {code} after {effective}, and none are on record. Create "
-            f"{code} with a base date no later than that, or import them: indexledger import members"
+            f"{code} with a base date no later than that, or import them: indexledger import members FILE"
         )
     peer = peers(code)
     pending = peer.review.pending if peer else None

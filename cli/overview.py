@@ -1,0 +1,25 @@
+"""The list of commands in the help, by what they are for."""
+
+from typing import Any
+
+from typer.core import TyperGroup
+
+SECTIONS = {
+    "Getting started": "demo console status",
+    "Running the day": "import index calculate attention preview actions decisions judge control calendar",
+    "Reading": "levels composition divisors explain review rulebook export reconcile",
+    "Correcting": "correction policy",
+    "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence rebuild",
+}
+OTHERS = "Serving and administration"
+
+
+class Overview(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        left = {name: command for name, command in self.commands.items() if not command.hidden}
+        width = max(map(len, left))
+        for title, names in (*SECTIONS.items(), (OTHERS, " ".join(left))):
+            listed = [(name, left.pop(name)) for name in names.split() if name in left]
+            if listed:
+                with formatter.section(title):
+                    formatter.write_dl([(n.ljust(width), c.get_short_help_str(200)) for n, c in listed])
