@@ -3,14 +3,25 @@
 from typing import Any
 
 from sqlalchemy import BigInteger, Column, Integer, MetaData, Table, Text
+from sqlalchemy.types import UserDefinedType
 
 metadata = MetaData()
 
 # Raise this when a table, or the way it is filled, changes: older projections are then rebuilt.
 VERSION = 1
 
+
+class _Bytewise(UserDefinedType[str]):
+    """Text(collation=...) would put COLLATE on parameters too, which PostgreSQL refuses in a BETWEEN."""
+
+    cache_ok = True
+
+    def get_col_spec(self, **_: Any) -> str:
+        return 'TEXT COLLATE "C"'
+
+
 # Byte order on both databases, so that pages and comparisons agree.
-Code = Text().with_variant(Text(collation="C"), "postgresql")
+Code = Text().with_variant(_Bytewise(), "postgresql")
 # SQLite stores a table by its key only if that is declared INTEGER.
 Position = BigInteger().with_variant(Integer(), "sqlite")
 

@@ -349,7 +349,7 @@ Global___ReviewAnnouncement: _TypeAlias = ReviewAnnouncement  # noqa: Y015
 
 @_typing.final
 class CorrectionNotice(_message.Message):
-    """A long notice comes in parts, with one position. Each part adds levels, divisors and holdings."""
+    """A long notice comes in parts, which share a position. Each part adds rows to the lists."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -365,7 +365,7 @@ class CorrectionNotice(_message.Message):
     outcome: _builtins.str
     """restate, forward or record."""
     levels_replaced: _builtins.bool
-    """If not, every published level stands, and the three lists are empty."""
+    """If not, every published close stands."""
     intraday_replaced: _builtins.bool
     """Read those days' intraday levels again."""
     summary: _builtins.str
@@ -374,7 +374,9 @@ class CorrectionNotice(_message.Message):
     @_builtins.property
     def series(self) -> _containers.RepeatedCompositeFieldContainer[_corrections_pb2.SeriesImpact]: ...
     @_builtins.property
-    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___CorrectedLevel]: ...
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___CorrectedLevel]:
+        """This list and the next two are empty unless it restates."""
+
     @_builtins.property
     def divisors(self) -> _containers.RepeatedCompositeFieldContainer[_corrections_pb2.DivisorImpact]: ...
     @_builtins.property

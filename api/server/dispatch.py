@@ -1,0 +1,186 @@
+"""Every call of every service passes the gate here, and then reaches its handler."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing, suppress
+from typing import Any, cast
+
+import grpc
+from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
+from google.protobuf.message_factory import GetMessageClass
+
+from indexledger.api import handlers  # noqa: F401  Importing them fills METHODS.
+from indexledger.api.calls import METHODS, Call
+from indexledger.api.errors import status_of
+from indexledger.api.ingest import ingest
+from indexledger.api.server.bridge import Bridge, Context, parse
+from indexledger.api.server.gate import Gate, Places, Visit
+from indexledger.api.server.hub import Hub
+from indexledger.api.server.logs import log
+from indexledger.api.server.metrics import Metrics
+from indexledger.api.server.settings import Settings
+from indexledger.api.server.writing import Writing
+from indexledger.api.subscriptions.reading import begin
+from indexledger.domain.errors import Denied, Unauthenticated, Unavailable
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.ledger import Ledger
+from indexledger.v1.live_pb2 import IngestRequest
+from indexledger.v1.subscriptions_pb2 import SubscribeRequest
+
+Body = Callable[[MethodDescriptor, Visit, Call, Any, Context], Awaitable[bytes | None]]
+HANDLERS: dict[tuple[bool, bool], Callable[[Any], Any]] = {
+    (False, False): grpc.unary_unary_rpc_method_handler,
+    (False, True): grpc.unary_stream_rpc_method_handler,
+    (True, False): grpc.stream_unary_rpc_method_handler,
+    (True, True): grpc.stream_stream_rpc_method_handler,
+}
+
+
+def metadata_of(context: Context) -> dict[str, str | bytes]:
+    return dict(cast(Any, context.invocation_metadata() or ()))
+
+
+async def refuse(context: Context, error: Exception) -> None:
+    failure = status_of(error)
+    await context.abort(failure.code, failure.details, failure.trailing_metadata)
+
+
+class Dispatch:
+    def __init__(
+        self, ledger: Ledger, settings: Settings, gate: Gate, hub: Hub, writing: Writing, metrics: Metrics
+    ) -> None:
+        self._ledger, self._settings, self._metrics = ledger, settings, metrics
+        self._gate, self._hub, self._writing = gate, hub, writing
+        limits = settings.limits
+        self._calls = Places("calls at once", limits.calls, limits.calls_an_account)
+        self._streams = Places("open streams", limits.streams, limits.streams_an_account)
+        self._subscriptions = Places("subscriptions", limits.subscriptions, limits.subscriptions_an_account)
+        self._call_threads = ThreadPoolExecutor(limits.threads, "call")
+        self._stream_threads = ThreadPoolExecutor(limits.streams, "stream")
+
+    def close(self) -> None:
+        """Waits for the handlers that are running."""
+        for threads in (self._call_threads, self._stream_threads, self._gate.threads, self._hub.readers):
+            threads.shutdown(cancel_futures=True)
+
+    def service(self, service: ServiceDescriptor) -> grpc.GenericRpcHandler:
+        calls = {method.name: self._handler(method) for method in service.methods}
+        return grpc.method_handlers_generic_handler(service.full_name, calls)
+
+    def _handler(self, described: MethodDescriptor) -> Any:
+        name = described.full_name.removeprefix("indexledger.v1.").replace(".", "/")
+        shape = (described.client_streaming, described.server_streaming)
+        own: dict[str, Body] = {"Subscribe": self._subscribe, "Ingest": self._ingest}
+        body = own.get(described.name) or (self._stream if any(shape) else self._unary)
+
+        async def handle(request: Any, context: Context) -> bytes | None:
+            started, outcome, visit = time.monotonic(), "CANCELLED", None
+            try:
+                visit = await self._gate.admit(metadata_of(context))
+                answer = await body(described, visit, self._authorised(name, visit), request, context)
+                outcome = "OK"
+                return answer
+            except grpc.aio.BaseError:  # A write to a client that has gone.
+                return None
+            except Exception as error:
+                outcome, failure = getattr(error, "reason", "INTERNAL"), error
+            finally:
+                self._note(described.name, outcome, visit, context, time.monotonic() - started)
+            await refuse(context, failure)
+            return None
+
+        return HANDLERS[shape](handle)
+
+    def _authorised(self, name: str, visit: Visit) -> Call:
+        account, method = visit.account, METHODS.get(name)
+        if method is None:
+            raise Denied(f"No role may call {name}.")
+        caller = Caller(account.name, account.role)
+        method.authorise(caller)
+        if method.writes:
+            self._writing.require()
+        return Call(self._ledger, caller, self._settings.signing_key, account.indices)
+
+    def _note(self, call: str, outcome: str, visit: Visit | None, context: Context, seconds: float) -> None:
+        self._metrics.calls.labels(call, outcome).inc()
+        level = logging.WARNING if outcome in (Denied.reason, Unauthenticated.reason) else logging.DEBUG
+        account = visit.account.name if visit else None
+        peer = context.peer() if level > logging.DEBUG else None
+        log("Call", level, call=call, outcome=outcome, account=account, peer=peer, seconds=round(seconds, 4))
+
+    async def _work(
+        self, threads: ThreadPoolExecutor, places: Places, call: Call, work: Callable[[], Any]
+    ) -> Any:
+        """The place stays taken until the thread is done, even if the client has gone by then."""
+        loop, account = asyncio.get_running_loop(), call.caller.account
+        places.take(account)
+        future = threads.submit(work)
+        future.add_done_callback(lambda _: loop.call_soon_threadsafe(places.free, account))
+        return await asyncio.wrap_future(future)
+
+    async def _unary(
+        self, described: MethodDescriptor, _: Visit, call: Call, data: bytes, __: Context
+    ) -> bytes:
+        def work() -> bytes:
+            request = parse(GetMessageClass(described.input_type), data)
+            return cast(bytes, _method(described).handle(call, request).SerializeToString())
+
+        return cast(bytes, await self._work(self._call_threads, self._calls, call, work))
+
+    async def _stream(
+        self, described: MethodDescriptor, visit: Visit, call: Call, data: Any, context: Context
+    ) -> bytes | None:
+        bridge, kind = Bridge(context), GetMessageClass(described.input_type)
+
+        def work() -> bytes | None:
+            request = bridge.requests(kind) if described.client_streaming else parse(kind, data)
+            answer = _method(described).handle(call, request)
+            if not described.server_streaming:
+                return cast(bytes, answer.SerializeToString())
+            bridge.respond(answer)
+            return None
+
+        visit.endless = described.server_streaming
+        try:
+            with self._gate.watching(visit):
+                return cast(bytes | None, await self._work(self._stream_threads, self._streams, call, work))
+        finally:
+            bridge.break_off()
+
+    async def _ingest(
+        self, _: MethodDescriptor, visit: Visit, call: Call, data: Any, context: Context
+    ) -> None:
+        async def requests() -> AsyncIterator[IngestRequest]:
+            async for message in data:
+                yield parse(IngestRequest, message)
+
+        visit.writes = visit.endless = True
+        with self._streams.held(call.caller.account), self._gate.watching(visit):
+            answers: Any = ingest(self._writing.require(), call.caller, requests())
+            async with aclosing(answers):
+                async for answer in answers:
+                    await context.write(answer.SerializeToString())
+
+    async def _subscribe(
+        self, _: MethodDescriptor, visit: Visit, call: Call, data: bytes, context: Context
+    ) -> None:
+        request, hub = parse(SubscribeRequest, data), self._hub
+        visit.endless = True
+        with self._subscriptions.held(call.caller.account), self._gate.watching(visit):
+            if request.after_position > hub.position:
+                await self._gate.reach(request.after_position)  # If it is not reached, `begin` says so.
+            start = await asyncio.get_running_loop().run_in_executor(hub.readers, begin, call, request)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._settings.replica_wait + 5):
+                    while hub.position < start.head:
+                        await asyncio.sleep(0.01)
+            if hub.position < start.head:
+                raise Unavailable("This server is behind its own database. Try again.")
+            await hub.serve(start, context.write, request.until_caught_up)
+
+
+def _method(described: MethodDescriptor) -> Any:
+    return METHODS[f"{described.containing_service.name}/{described.name}"]

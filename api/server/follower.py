@@ -1,0 +1,86 @@
+"""One thread that follows the log for the whole server, whoever wrote to it."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from indexledger.api.server.logs import log, logger
+from indexledger.api.server.metrics import Metrics
+from indexledger.api.subscriptions.updates import published_events, updates_of
+from indexledger.domain.errors import Refusal
+from indexledger.ledger.accounts import Accounts
+from indexledger.ledger.ledger import Ledger
+from indexledger.v1.subscriptions_pb2 import Update
+
+POLL_SECONDS = 0.1  # For commits by other processes. Our own wake the thread at once.
+REST_SECONDS = 0.02  # Ticks commit hundreds of times a second, and give subscribers nothing.
+MOST_EVENTS = 4000
+
+
+@dataclass(frozen=True)
+class News:
+    head: int
+    updates: list[Update] | None  # All since the last news, or None if they were too many to hold.
+    accounts: Accounts  # At the head, or later.
+
+
+class Follower:
+    def __init__(self, ledger: Ledger, metrics: Metrics, tell: Callable[[News | None], None]) -> None:
+        """`tell` gets None while the database does not answer."""
+        self._ledger, self._metrics, self._tell = ledger, metrics, tell
+        self.position = ledger.log.head().position
+        self.accounts = Accounts().refreshed(ledger.log)
+        self.failing = False
+        self._woken, self._stopped = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
+
+    def start(self) -> None:
+        self._ledger.listeners.append(self._wake)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._ledger.listeners.remove(self._wake)
+        self._stopped.set()
+        self._woken.set()
+        self._thread.join()
+
+    def _wake(self, _position: int) -> None:
+        self._woken.set()
+
+    def _run(self) -> None:
+        while not self._stopped.is_set():
+            self._woken.clear()
+            try:
+                news = self._look()
+            except Exception as error:
+                if not self.failing and isinstance(error, Refusal):
+                    log("The ledger cannot be read", logging.ERROR, error=str(error))
+                elif not self.failing:
+                    logger.exception("The ledger cannot be read")
+                news = None
+            if self.failing and news:
+                log("The ledger can be read again")
+            self.failing = news is None
+            self._metrics.database_up.set(not self.failing)
+            self._tell(news)
+            if not (news and news.updates):
+                time.sleep(REST_SECONDS)
+            self._woken.wait(POLL_SECONDS)
+
+    def _look(self) -> News:
+        store = self._ledger.log
+        head = store.head().position
+        if head == self.position:
+            return News(head, [], self.accounts)
+        if head < self.position:  # The database was replaced by an older copy of itself.
+            log("The ledger has gone back", logging.ERROR, was=self.position, position=head)
+            self.position, self.accounts = head, Accounts().refreshed(store)
+            return News(head, None, self.accounts)
+        with store.read() as connection:
+            head = store.head(connection).position
+            events, reached = published_events(connection, self.position, head, MOST_EVENTS)
+        news = News(head, updates_of(events) if reached == head else None, self.accounts.refreshed(store))
+        self.position, self.accounts = head, news.accounts
+        return news

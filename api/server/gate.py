@@ -1,0 +1,175 @@
+"""Who may call, how often, and for how long."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from indexledger.api.server.settings import Settings
+from indexledger.client.connection import SEEN_POSITION
+from indexledger.domain.errors import Invalid, OverLimit, Refusal, Unauthenticated, Unavailable
+from indexledger.ledger.accounts import Account, Accounts
+from indexledger.ledger.ledger import Ledger
+
+STOPPING = "This server is shutting down. Try again, or try another."
+
+
+@dataclass(eq=False)
+class Visit:
+    """One admitted call. A stream stays under watch, and can be ended from outside."""
+
+    account: Account
+    token_id: str
+    task: asyncio.Task[object] | None = None
+    ended: Refusal | None = None
+    writes: bool = False
+    endless: bool = False  # It would not finish by itself in a shutdown.
+
+    def end(self, refusal: Refusal) -> None:
+        if self.task and not self.ended:
+            self.ended = refusal
+            self.task.cancel()
+
+
+class Places:
+    """A limit on what is open at once."""
+
+    def __init__(self, what: str, most: int, most_an_account: int) -> None:
+        self._what, self._most, self._most_an_account = what, most, most_an_account
+        self._taken: Counter[str] = Counter()
+        self._total = 0
+
+    def take(self, account: str) -> None:
+        if self._total >= self._most:
+            raise OverLimit(
+                f"This server is at its limit of {self._most} {self._what}. Try later, or another."
+            )
+        if self._taken[account] >= self._most_an_account:
+            raise OverLimit(
+                f"{account} is at its limit of {self._most_an_account} {self._what}. End one first."
+            )
+        self._taken[account] += 1
+        self._total += 1
+
+    def free(self, account: str) -> None:
+        self._taken[account] -= 1
+        self._total -= 1
+
+    @contextmanager
+    def held(self, account: str) -> Iterator[None]:
+        self.take(account)
+        try:
+            yield
+        finally:
+            self.free(account)
+
+
+class Gate:
+    """Used on the event loop only."""
+
+    def __init__(self, ledger: Ledger, settings: Settings, accounts: Accounts) -> None:
+        self._ledger, self._settings = ledger, settings
+        self.accounts = accounts
+        self.stopping = False
+        self.visits: set[Visit] = set()
+        self.threads = ThreadPoolExecutor(2, "gate")  # Its own, so that a busy server still refuses quickly.
+        self._position = 0
+        self._waiting = 0
+        self._allowance: dict[str, tuple[float, float]] = {}
+
+    async def admit(self, metadata: Mapping[str, str | bytes]) -> Visit:
+        if self.stopping:
+            raise Unavailable(STOPPING)
+        seen = str(metadata.get(SEEN_POSITION, "0"))
+        if not (seen.isascii() and seen.isdigit() and len(seen) < 19):
+            raise Invalid(f"The metadata {SEEN_POSITION} must be a position.")
+        # First, because a token that was just issued may not have reached this replica.
+        if not await self.reach(int(seen)):
+            raise Unavailable(
+                f"This server has not reached position {seen}, which the client has seen. "
+                "Try again, or ask the writer."
+            )
+        scheme, _, secret = str(metadata.get("authorization", "")).partition(" ")
+        token = self.accounts.authenticate(
+            secret.strip() if scheme.lower() == "bearer" else "", self._ledger.clock()
+        )
+        self._count(token.account)
+        return Visit(self.accounts.by_name[token.account], token.id)
+
+    async def reach(self, position: int) -> bool:
+        """Wait briefly for the database to hold a position, and bring the accounts up to date."""
+        most = self._settings.limits.subscriptions + self._settings.limits.calls
+        if self._waiting >= most:
+            raise OverLimit(f"This server is at its limit of {most} calls waiting to start. Try again.")
+        deadline, loop = time.monotonic() + self._settings.replica_wait, asyncio.get_running_loop()
+        self._waiting += 1
+        try:
+            while not (accounts := await loop.run_in_executor(self.threads, self._look, position)):
+                if time.monotonic() > deadline:
+                    return False
+                await asyncio.sleep(0.05)
+        finally:
+            self._waiting -= 1
+        self._learn(accounts)
+        return True
+
+    def _look(self, position: int) -> Accounts | None:
+        if position > self._position and position > self._ledger.log.head().position:
+            return None
+        return self.accounts.refreshed(self._ledger.log)
+
+    def _learn(self, accounts: Accounts) -> None:
+        if accounts.version > self.accounts.version:
+            self.accounts = accounts
+            self.review()
+
+    def note(self, position: int, accounts: Accounts) -> None:
+        if position < self._position:
+            self.accounts = accounts
+            self.end_all(Unavailable("The ledger has gone back to an earlier position. Check its database."))
+        self._position = position
+        self._learn(accounts)
+
+    def _count(self, account: str) -> None:
+        limits, now = self._settings.limits, time.monotonic()
+        left, then = self._allowance.get(account, (limits.call_burst, now))
+        left = min(limits.call_burst, left + (now - then) * limits.calls_a_second)
+        if left < 1:
+            raise OverLimit(
+                f"{account} is over its limit of {limits.calls_a_second:g} calls a second. Slow down, or subscribe."
+            )
+        self._allowance[account] = left - 1, now
+
+    @contextmanager
+    def watching(self, visit: Visit) -> Iterator[None]:
+        """Inside, `visit.end` raises its refusal."""
+        visit.task = task = asyncio.current_task()
+        self.visits.add(visit)
+        try:
+            if self.stopping:
+                raise Unavailable(STOPPING)
+            yield
+        except asyncio.CancelledError:
+            if not (visit.ended and task) or task.uncancel():
+                raise
+            raise visit.ended from None
+        finally:
+            visit.task = None
+            self.visits.remove(visit)
+
+    def review(self) -> None:
+        """End the streams of tokens that are revoked or expired, and of accounts whose rights changed."""
+        now = self._ledger.clock()
+        for visit in self.visits:
+            try:
+                if not visit.ended and self.accounts.holder(visit.token_id, now) != visit.account:
+                    visit.end(Unavailable(f"The rights of {visit.account.name} have changed. Call again."))
+            except Unauthenticated as refusal:
+                visit.end(refusal)
+
+    def end_all(self, refusal: Refusal) -> None:
+        for visit in self.visits:
+            visit.end(refusal)

@@ -1,0 +1,230 @@
+"""A server that a command, a test or another program starts and stops."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import ExitStack
+from datetime import timedelta
+from functools import cache
+from typing import Any, Self, TypeVar
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
+
+from indexledger.api.server import tls
+from indexledger.api.server.dispatch import Dispatch, metadata_of, refuse
+from indexledger.api.server.follower import Follower, News
+from indexledger.api.server.gate import STOPPING, Gate
+from indexledger.api.server.hub import Hub
+from indexledger.api.server.logs import log
+from indexledger.api.server.metrics import Metrics
+from indexledger.api.server.settings import Settings
+from indexledger.api.server.writing import Writing
+from indexledger.client.addresses import join_address, split_address
+from indexledger.domain.errors import NotWriter, Refusal, Unavailable
+from indexledger.ledger.accounts import create_account
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.ledger import Ledger
+from indexledger.v1 import accounts_pb2, feed_pb2, service_pb2, subscriptions_pb2
+
+T = TypeVar("T")
+SERVICES = [
+    service
+    for module in (service_pb2, subscriptions_pb2, feed_pb2, accounts_pb2)
+    for service in module.DESCRIPTOR.services_by_name.values()
+]
+FEED = "indexledger.v1.FeedService"  # Its health says whether this server is the writer.
+GRACE_SECONDS = 8  # For calls under way at a shutdown.
+OUTAGE_SECONDS = 3  # Without a database for this long, streams end, so that clients look elsewhere.
+WARN_OF_EXPIRY = timedelta(days=30)
+
+
+@cache
+def _loop() -> asyncio.AbstractEventLoop:
+    """One for the whole process: grpc.aio's loops share a queue, and wake each other in vain."""
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name="grpc", daemon=True).start()
+    return loop
+
+
+def on_loop(work: Coroutine[Any, Any, T]) -> T:
+    return asyncio.run_coroutine_threadsafe(work, _loop()).result()
+
+
+class _Reflection(reflection.aio.ReflectionServicer):  # type: ignore[misc]
+    """It needs a token of any role."""
+
+    def __init__(self, gate: Gate) -> None:
+        super().__init__([*(s.full_name for s in SERVICES), health.SERVICE_NAME, reflection.SERVICE_NAME])
+        self._gate = gate
+
+    async def ServerReflectionInfo(self, requests: Any, context: Any) -> AsyncIterator[Any]:
+        try:
+            await self._gate.admit(metadata_of(context))
+        except Refusal as refusal:
+            await refuse(context, refusal)
+        async for response in super().ServerReflectionInfo(requests, context):
+            yield response
+
+
+class Server:
+    """It goes by its ledger's clock. The caller closes the ledger, after stopping the server.
+
+    with Server(ledger, Settings(listen="127.0.0.1:0")) as server:
+        client = Client(server.address, server.account("ops1", "operations"))
+    """
+
+    address: str
+    metrics_address: str | None = None
+
+    def __init__(self, ledger: Ledger, settings: Settings | None = None) -> None:
+        self.ledger, self.settings = ledger, settings or Settings()
+        self.metrics = Metrics()
+        self.writing = Writing(ledger, self.settings, self.metrics, lambda: self._soon(self._role_changed))
+        self._follower = Follower(ledger, self.metrics, lambda news: self._soon(self._hear, news))
+        self._gate = Gate(ledger, self.settings, self._follower.accounts)
+        self.hub = Hub(ledger, self._follower.position)
+        self._dispatch = Dispatch(ledger, self.settings, self._gate, self.hub, self.writing, self.metrics)
+        self._running = ExitStack()
+        self._heard = time.monotonic()
+        self.metrics.position.set_function(lambda: self.hub.position)
+        self.metrics.writer.set_function(lambda: self.role == "writer")
+        self.metrics.subscribers.set_function(self.hub.__len__)
+        self.metrics.lag.set_function(self.hub.lag)
+
+    @property
+    def role(self) -> str:
+        """writer, standby or query."""
+        return self.writing.role
+
+    def account(self, name: str, role: str, *indices: str) -> str:
+        """Create an account straight in the ledger, and return its token."""
+        with self.ledger.write(Caller("server", "admin")) as commit:
+            return create_account(commit, name, role, indices)
+
+    def start(self) -> Self:
+        with ExitStack() as running:
+            running.callback(self._dispatch.close)
+            self.settings.check_machine()
+            if self.settings.metrics:
+                self.metrics_address, stop = self.metrics.expose(self.settings.metrics, self.settings)
+                running.callback(stop)
+            self._follower.start()
+            running.callback(self._follower.stop)
+            running.callback(self.writing.stop)
+            running.callback(self._dispatch.close)  # Handlers finish while this server still leads.
+            self.writing.start()
+            on_loop(self._open())
+            running.callback(lambda: on_loop(self._close()))
+            self._running = running.pop_all()
+        log("Serving", address=self.address, role=self.role, ledger=self.ledger.log.name)
+        return self
+
+    def stop(self) -> None:
+        """Streams end with UNAVAILABLE, other calls get time to finish, and then a standby may take over."""
+        self._running.close()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    async def _open(self) -> None:
+        settings, pause = self.settings, round(self.settings.keepalive * 1000)
+        options = {
+            "grpc.so_reuseport": 0,
+            "grpc.max_receive_message_length": settings.limits.message_bytes,
+            "grpc.keepalive_time_ms": pause,
+            "grpc.keepalive_timeout_ms": pause,
+            "grpc.http2.ping_timeout_ms": pause,
+            "grpc.http2.max_pings_without_data": 0,
+            "grpc.keepalive_permit_without_calls": 1,
+            "grpc.http2.min_ping_interval_without_data_ms": 1000,
+            # Calls that wait to be taken up: gRPC's own limit is below a full reconnect of subscribers.
+            "grpc.server.max_pending_requests": 2 * settings.limits.subscriptions,
+            "grpc.server.max_pending_requests_hard_limit": 3 * settings.limits.subscriptions,
+        }
+        services = [self._dispatch.service(service) for service in SERVICES]
+        self._grpc = server = grpc.aio.server(handlers=services, options=list(options.items()))
+        self._health = health.aio.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
+        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(self._gate), server)
+        try:
+            if settings.certificate and settings.private_key:
+                credentials = tls.credentials(settings.certificate, settings.private_key)
+                port = server.add_secure_port(settings.listen, credentials)
+            else:
+                port = server.add_insecure_port(settings.listen)
+        except RuntimeError:
+            raise Unavailable(f"Cannot listen on {settings.listen}. Give another --listen.") from None
+        self.address = join_address(split_address(settings.listen)[0], port)
+        await self._report_health()
+        await server.start()
+        self._watch = asyncio.create_task(self._keep_watch())
+
+    async def _close(self) -> None:
+        self._gate.stopping = True
+        self._watch.cancel()
+        await self._health.enter_graceful_shutdown()
+        for visit in self._gate.visits:
+            if visit.endless:
+                visit.end(Unavailable(STOPPING))
+        await self._grpc.stop(GRACE_SECONDS)
+
+    @staticmethod
+    def _soon(callback: Any, *arguments: object) -> None:
+        _loop().call_soon_threadsafe(callback, *arguments)
+
+    def _hear(self, news: News | None) -> None:
+        if news:
+            self._heard = time.monotonic()
+            self._gate.note(news.head, news.accounts)  # First: a revoked token gets nothing that came after.
+            self.hub.publish(news.head, news.updates)
+
+    def _role_changed(self) -> None:
+        for visit in self._gate.visits:
+            if visit.writes and self.role != "writer":
+                visit.end(
+                    NotWriter("This server is no longer the writer. Send the batches to the one that is.")
+                )
+
+    @property
+    def _is_cut_off(self) -> bool:
+        return self._follower.failing and time.monotonic() - self._heard > OUTAGE_SECONDS
+
+    async def _report_health(self) -> None:
+        statuses = health_pb2.HealthCheckResponse
+        for name in ("", *(service.full_name for service in SERVICES)):
+            serving = not self._is_cut_off and (name != FEED or self.role == "writer")
+            await self._health.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
+
+    async def _keep_watch(self) -> None:
+        beaten, warned, reported = time.monotonic(), None, (self._is_cut_off, self.role)
+        await self._report_health()
+        while True:
+            await asyncio.sleep(min(0.2, self.settings.heartbeat))
+            self._gate.review()
+            if self._is_cut_off:
+                self._gate.end_all(
+                    Unavailable("This server cannot reach its database. Try again, or another.")
+                )
+            elif time.monotonic() - beaten >= self.settings.heartbeat:
+                beaten = time.monotonic()
+                self.hub.beat()
+            if reported != (reported := (self._is_cut_off, self.role)):
+                await self._report_health()
+            if warned != (today := (self.ledger.clock().date(), self._gate.accounts.version)):
+                warned = today
+                self._check_admins()
+
+    def _check_admins(self) -> None:
+        accounts, now = self._gate.accounts, self.ledger.clock()
+        until = accounts.admin_until(now)
+        self.metrics.admin_until.set(until.timestamp() if until else 0)
+        if accounts.has_had_admin and (until is None or until - now < WARN_OF_EXPIRY):
+            advice = "indexledger account rotate NAME, which also works with --db"
+            log("The last admin token has ended, or soon will", logging.WARNING, until=until, advice=advice)

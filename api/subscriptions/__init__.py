@@ -1,0 +1,1 @@
+"""What subscribers get: the log's published events, chosen and packed into messages."""

@@ -1,0 +1,172 @@
+"""Events as updates. Whatever is not turned into one here reaches no subscriber."""
+
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import Connection
+
+from indexledger.domain.arithmetic import plain, published
+from indexledger.ledger.reader import STORED
+from indexledger.projections.catalog import catalog
+from indexledger.projections.streams import index_of, index_stream
+from indexledger.v1 import subscriptions_pb2 as pb
+from indexledger.v1.corrections_pb2 import CorrectionApplied
+from indexledger.v1.events_pb2 import Event
+from indexledger.v1.live_pb2 import RoundStatus
+
+STAGES = {
+    "selection_announced": "selection",
+    "selection_revised": "revision",
+    "weights_announced": "weights",
+    "pending_adjusted": "adjustment",
+    "review_effected": "effected",
+}
+LEVELS = ("day_closed", "levels_published")
+NAMES: dict[int, tuple[str, ...]] = {
+    pb.UPDATE_KIND_LEVELS: LEVELS,
+    pb.UPDATE_KIND_COMPOSITIONS: ("composition_changed",),
+    pb.UPDATE_KIND_DIVISORS: ("divisor_changed",),
+    pb.UPDATE_KIND_REVIEWS: tuple(STAGES),
+    pb.UPDATE_KIND_CORRECTIONS: ("correction_applied",),
+}
+WIDEST_SCAN = 50_000  # Positions: a rare kind must not make one read go through the whole log.
+MOST_STREAMS_NAMED = 100
+SUMMARIES = {
+    "restate": "Published levels were replaced by those in this notice.",
+    "forward": "Published levels stand. The correction counts from the next trading day.",
+    "record": "Published levels stand. The correction is on record only.",
+}
+
+
+def published_events(
+    connection: Connection,
+    after: int,
+    through: int,
+    limit: int,
+    kinds: Collection[int] = NAMES.keys(),
+    indices: Collection[str] | None = None,
+) -> tuple[list[Event], int]:
+    """The first events that may be updates after a position, and how far that has read."""
+    through = min(through, after + WIDEST_SCAN)
+    query = STORED.where(
+        catalog.c.position > after,
+        catalog.c.position <= through,
+        catalog.c.name.in_([name for kind in kinds for name in NAMES[kind]]),
+        # Restated levels travel in their correction's notice, never as fresh ones.
+        ~(catalog.c.replayed & catalog.c.name.in_(LEVELS)),
+    )
+    if indices is not None and len(indices) <= MOST_STREAMS_NAMED:
+        streams = [index_stream(code) for code in indices]
+        query = query.where(catalog.c.stream.in_(streams) | (catalog.c.name == "correction_applied"))
+    states = connection.execute(query.order_by(catalog.c.position).limit(limit)).scalars().all()
+    events = [Event.FromString(state) for state in states]
+    return events, events[-1].position if len(events) == limit else through
+
+
+def updates_of(events: Iterable[Event]) -> list[pb.Update]:
+    return [update for event in events if (update := _update(event)) is not None]
+
+
+def _update(event: Event) -> pb.Update | None:
+    update = pb.Update(
+        position=event.position,
+        recorded_at=event.recorded_at,
+        index=index_of(event.stream),
+        day=event.day,
+        replayed=event.replayed,
+        correction=event.correction,
+    )
+    name = event.WhichOneof("payload") or ""
+    payload = getattr(event, name)
+    if name in LEVELS:
+        _fill_levels(update.levels, name, payload)
+    elif name == "composition_changed":
+        update.composition.CopyFrom(payload)
+    elif name == "divisor_changed":
+        divisor = update.divisor
+        divisor.effective, divisor.divisor, divisor.previous = (
+            payload.effective,
+            payload.divisor,
+            payload.previous,
+        )
+        divisor.cause = payload.action.type or payload.cause
+        divisor.instrument = payload.action.instrument or payload.judgement.instrument
+    elif name in STAGES and getattr(payload, "announced", True):
+        update.review.CopyFrom(_announcement(name, payload))
+    elif name == "correction_applied" and payload.report.affected:
+        # One that touches nothing published has no notice: it may be about an unannounced review.
+        update.notice.CopyFrom(_notice(payload))
+    else:
+        return None
+    return update
+
+
+def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any) -> None:
+    if name == "day_closed":
+        levels.close, status = True, "indicative" if payload.indicative else "close"
+    else:
+        levels.time.CopyFrom(payload.time)
+        status = RoundStatus.Name(payload.status).removeprefix("ROUND_STATUS_").lower()
+    for level in payload.levels:
+        if level.exact:
+            exact = Decimal(level.exact)
+            levels.levels.add(
+                series=level.series, level=f"{published(exact):f}", exact=plain(exact), status=status
+            )
+
+
+def _announcement(name: str, payload: Any) -> pb.ReviewAnnouncement:
+    review = pb.ReviewAnnouncement(stage=STAGES[name], effective=payload.effective)
+    if name != "pending_adjusted":
+        review.joiners.extend(payload.joiners)
+        review.leavers.extend(payload.leavers)
+    if name == "selection_announced":
+        review.selected.extend(payload.selected)
+    elif name == "selection_revised":  # Its holdings are not public yet.
+        review.selected.extend(sorted(c.instrument for c in payload.candidates if c.selected))
+    elif name != "review_effected":
+        review.holdings.extend(payload.holdings)
+        review.selected.extend(holding.instrument for holding in payload.holdings)
+        review.weights.update(getattr(payload, "weights", {}))
+    return review
+
+
+def _rounded(exact: str) -> str:
+    return f"{published(Decimal(exact)):f}" if exact else ""
+
+
+def _notice(applied: CorrectionApplied) -> pb.CorrectionNotice:
+    report = applied.report
+    notice = pb.CorrectionNotice(
+        outcome=applied.outcome,
+        intraday_replaced=applied.intraday,
+        summary=SUMMARIES[applied.outcome],
+        reason=applied.reason,
+        series=report.series,
+    )
+    with_levels = {impact.series for impact in report.series}
+    for code in report.affected:
+        if code not in with_levels:  # Only its divisor or composition differs.
+            notice.series.add(index=code, series=code)
+    if applied.outcome == "restate":
+        notice.divisors.extend(report.divisors)
+        notice.holdings.extend(report.holdings)
+        for level in report.levels:
+            notice.levels.add(
+                series=level.series,
+                day=level.day,
+                old_level=_rounded(level.old),
+                level=_rounded(level.new),
+                exact=level.new,
+                status=level.new_status,
+            )
+    return settled(notice)
+
+
+def settled(notice: pb.CorrectionNotice) -> pb.CorrectionNotice:
+    """Make its verdict fit the levels that it lists."""
+    notice.levels_replaced = bool(notice.levels)
+    if notice.outcome == "restate" and not notice.levels:
+        notice.summary = "These series' closes stand. A divisor or composition of their index was replaced."
+    return notice

@@ -1,0 +1,95 @@
+"""Accounts and their tokens."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from functools import cached_property
+
+from indexledger.client.calling import Calling, new_id
+from indexledger.client.rows import Rows
+from indexledger.v1 import accounts_pb2 as pb
+from indexledger.v1.accounts_pb2_grpc import AccountServiceStub
+
+
+def _codes(indices: str | Iterable[str]) -> list[str]:
+    return [indices] if isinstance(indices, str) else list(indices)
+
+
+class Accounts(Calling):
+    """A new token is in its first answer only: the answer to a retry has none."""
+
+    @cached_property
+    def _accounts(self) -> AccountServiceStub:
+        return AccountServiceStub(self.channel)
+
+    def who_am_i(self) -> pb.WhoAmIResponse:
+        return self._ask(self._accounts.WhoAmI, pb.WhoAmIRequest())
+
+    def accounts(self) -> Rows[pb.Account]:
+        return self._rows(self._accounts.ListAccounts, pb.ListAccountsRequest(), "accounts", pb.Account)
+
+    def create_account(
+        self,
+        name: str,
+        role: str,
+        *,
+        indices: str | Iterable[str] = (),
+        lifetime: timedelta | None = None,
+        request_id: str = "",
+    ) -> pb.CreateAccountResponse:
+        request = pb.CreateAccountRequest(
+            request_id=new_id(request_id), name=name, role=role, indices=_codes(indices), lifetime=lifetime
+        )
+        return self._ask(self._accounts.CreateAccount, request)
+
+    def update_account(
+        self,
+        name: str,
+        *,
+        role: str = "",
+        indices: str | Iterable[str] = (),
+        all_indices: bool = False,
+        allow_no_admin: bool = False,
+        request_id: str = "",
+    ) -> pb.UpdateAccountResponse:
+        request = pb.UpdateAccountRequest(
+            request_id=new_id(request_id),
+            name=name,
+            role=role,
+            indices=_codes(indices),
+            all_indices=all_indices,
+            allow_no_admin=allow_no_admin,
+        )
+        return self._ask(self._accounts.UpdateAccount, request)
+
+    def rotate_token(
+        self,
+        name: str,
+        *,
+        lifetime: timedelta | None = None,
+        grace: timedelta | None = None,
+        request_id: str = "",
+    ) -> pb.RotateTokenResponse:
+        """The account's other tokens end at once, or after `grace`."""
+        request = pb.RotateTokenRequest(
+            request_id=new_id(request_id), name=name, lifetime=lifetime, grace=grace
+        )
+        return self._ask(self._accounts.RotateToken, request)
+
+    def revoke_tokens(
+        self,
+        name: str,
+        token_id: str = "",
+        *,
+        reason: str = "",
+        allow_no_admin: bool = False,
+        request_id: str = "",
+    ) -> pb.RevokeTokensResponse:
+        """One token, or all of the account's."""
+        request = pb.RevokeTokensRequest(
+            request_id=new_id(request_id),
+            name=name,
+            token_id=token_id,
+            reason=reason,
+            allow_no_admin=allow_no_admin,
+        )
+        return self._ask(self._accounts.RevokeTokens, request)

@@ -1,0 +1,42 @@
+from indexledger.api.subscriptions.updates import updates_of
+from indexledger.v1.events_pb2 import Event
+
+HOLDINGS = [{"instrument": "A", "shares": "5"}]
+CANDIDATES = [{"instrument": "A", "selected": True}, {"instrument": "B"}]
+
+
+def test_what_a_review_has_not_announced_reaches_no_subscriber():
+    hidden = [
+        Event(review_decided={"holdings": HOLDINGS}),
+        Event(selection_revised={"candidates": CANDIDATES, "announced": False}),
+        Event(shares_set={"holdings": HOLDINGS}),
+        Event(pending_adjusted={"holdings": HOLDINGS, "announced": False}),
+    ]
+    assert updates_of(hidden) == []
+
+
+def test_each_announcement_shows_only_what_is_public_at_its_stage():
+    events = [
+        Event(selection_announced={"selected": ["B"], "joiners": ["B"]}),
+        Event(selection_revised={"candidates": CANDIDATES, "holdings": HOLDINGS, "announced": True}),
+        Event(weights_announced={"holdings": HOLDINGS, "weights": {"A": "1"}}),
+        Event(pending_adjusted={"holdings": HOLDINGS, "announced": True}),
+        Event(review_effected={"leavers": ["C"]}),
+    ]
+    shown = [(u.review.stage, u.review.selected, len(u.review.holdings)) for u in updates_of(events)]
+    assert shown == [
+        ("selection", ["B"], 0),
+        ("revision", ["A"], 0),
+        ("weights", ["A"], 1),
+        ("adjustment", ["A"], 1),
+        ("effected", [], 0),
+    ]
+
+
+def test_proposals_and_corrections_that_touch_nothing_published_have_no_notice():
+    touching = {"affected": ["X"]}
+    events = [
+        Event(correction_proposed={"report": touching}),
+        Event(correction_applied={"outcome": "record", "reason": "B's shares, for the coming review"}),
+    ]
+    assert updates_of(events) == []
