@@ -86,9 +86,7 @@ def propose(
     with connect(ctx) as client, progress_bar("Replaying"):
         proposal = client.propose(kind, uploads, reason, request_id=request_id(ctx))
     impact.show_correction(proposal, format, proposal.proposed_position, full)
-    note(
-        f"Nothing has changed yet. For {proposal.approver} to approve: indexledger correction approve {proposal.id}"
-    )
+    note(f"Nothing has changed yet. To approve it: indexledger correction approve {proposal.id}")
 
 
 def approve(

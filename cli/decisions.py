@@ -36,7 +36,7 @@ def register(app: typer.Typer) -> None:
         "judge",
         judge,
         '--as design1:design judge exclude XYZ --date 2024-02-01 --reason "Under a public offer"',
-        '--as design1:design judge keep-suspended XYZ --date 2024-02-08 --until 2024-02-22 --reason "Talks go on"',
+        '--as design1:design judge keep-suspended XYZ --date 2024-02-08 --until 2024-02-22 --reason "Talks"',
     )
     control = subcommands(
         app,

@@ -79,7 +79,7 @@ def verify(
     earlier = _read_checkpoint(checkpoint, _trusted(public_key)) if checkpoint else None
     with connect(ctx) as client, progress_bar("Verifying") as progress:
         found = client.verify(earlier.to_json() if earlier else "", progress=progress)
-    counts = f"{count(found.events, 'event')}, {count(found.closes, 'close')}, {count(found.corrections, 'correction')}"
+    counts = ", ".join(count(getattr(found, f"{noun}s"), noun) for noun in ("event", "close", "correction"))
     extends = f"\nThe log extends the checkpoint of position {earlier.size}." if earlier else ""
     words = (
         f"The ledger passes: {counts}.\nIts root at position {found.position} is {found.root.hex()}.{extends}"
@@ -128,7 +128,7 @@ def inclusion(
             f"The event at position {position} is not the one in the log that the checkpoint signs."
         )
     words = (
-        f"Event {position} is in the log of {count(signed.size, 'event')} with the root {signed.root.hex()}.\n"
+        f"Event {position} is in the log of {count(signed.size, 'event')} with root {signed.root.hex()}.\n"
         f"Checked here, with {count(len(found.proof), 'hash', 'hashes')}."
     )
     show_one(format, {"proved": True, **record(found)}, words)
@@ -218,8 +218,8 @@ def check_pack(
         "key_trusted": bool(public_key),
     }
     words = (
-        f"The pack passes: {found.code} from {found.first} to {found.last}, with {count(found.events, 'event')} "
-        f"proved and {count(found.closes, 'close')} recalculated.\n"
+        f"The pack passes: {found.code} from {found.first} to {found.last}, with "
+        f"{count(found.events, 'event')} proved and {count(found.closes, 'close')} recalculated.\n"
         f"It is of position {signed.size}, and signed with the key {signed.public_key.hex()}."
     )
     show_one(format, result, words)

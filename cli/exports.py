@@ -45,7 +45,7 @@ Outputs = Annotated[
     typer.Option(
         "--output",
         metavar="FILE",
-        help="A workbook gets a sheet for each table; CSV and Parquet get NAME-TABLE files, or go into NAME.zip.",
+        help="A workbook, a zip, or else the pattern for a NAME-TABLE file for each table.",
     ),
 ]
 As = Annotated[FileFormat | None, typer.Option("--format", help="Default: by the file's name.")]

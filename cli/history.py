@@ -21,13 +21,16 @@ from indexledger.cli.output import Format, FormatOption, heading, show_json, sho
 from indexledger.cli.records import listing, record, rows_of, sheet
 
 EVENTS = (
-    "position=event.position day=event.day name kind account=event.actor.account role=event.actor.role summary "
-    "recorded_at=event.recorded_at stream=event.stream declared_locally=event.actor.declared_locally "
+    "position=event.position day=event.day name kind account=event.actor.account role=event.actor.role "
+    "summary recorded_at=event.recorded_at stream=event.stream declared_locally=event.actor.declared_locally "
     "correction=event.correction superseded_at"
 )
-TICKS = "time=local_time instrument price size trade_id late position"
+TICKS = "time=local_time instrument price size trade_id late cancelled position correction"
 CHANGES = "position kind change subject date old new description correction account recorded_at"
-AUDIT = "position date kind index instrument account=actor.account role=actor.role description reason correction recorded_at"
+AUDIT = (
+    "position date kind index instrument account=actor.account role=actor.role description reason "
+    "correction recorded_at"
+)
 AUDIT_BRIEF = "position date kind index account description reason"
 
 

@@ -1,5 +1,6 @@
 """A correction's impact report, for the person who signs it, and its notice, for clients."""
 
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
@@ -118,26 +119,34 @@ def _decision(correction: "Correction") -> list[tuple[str, str]]:
 def _print_levels(report: "ImpactReport", in_full: bool) -> None:
     if not report.series:
         return
-    heading("Series")
-    table(
-        ("series", "first day", "last day", "days", "largest", "on"),
-        (
-            (s.series, s.first_day, s.last_day, s.days, bp(s.max_impact_bp), s.max_impact_day)
-            for s in report.series
-        ),
-        "  ",
+    visible = _visible(report)
+    days = Counter(level.series for level in visible)
+    heading("Series, and how many of their closes differ")
+    rows = (
+        (s.series, s.first_day, s.last_day, days[s.series], s.days, bp(s.max_impact_bp), s.max_impact_day)
+        for s in report.series
     )
-    levels = list(report.levels)
-    title = "Levels, as published and as replayed"
-    if len(levels) > SHOWN and not in_full:
-        telling = {
-            (s.series, day) for s in report.series for day in (s.first_day, s.max_impact_day, s.last_day)
-        }
-        levels = [level for level in levels if (level.series, level.day) in telling]
-    if len(levels) < len(report.levels):
-        title += f": the first, largest and last of each series (--full lists all {len(report.levels):,})"
-    heading(title)
-    table(("series", "day", "old", "new", "difference", ""), map(_level_row, levels), "  ")
+    table(("series", "first day", "last day", "as published", "unrounded", "largest", "on"), rows, "  ")
+    levels = list(report.levels) if in_full else visible
+    if len(levels) > 2 * SHOWN and not in_full:
+        levels = _telling(report, levels)
+    if levels:
+        left_out = len(levels) < len(report.levels)
+        heading("Levels" + f" ({len(levels)} of {len(report.levels):,}; --full lists all)" * left_out)
+        table(("series", "day", "old", "new", "difference", ""), map(_level_row, levels), "  ")
+
+
+def _telling(report: "ImpactReport", levels: Sequence["LevelChange"]) -> list["LevelChange"]:
+    """Of each series: the first, the largest and the last."""
+    days = {(series.series, series.max_impact_day) for series in report.series}
+    for order in (levels, reversed(levels)):
+        days.update({level.series: level.day for level in order}.items())
+    return [level for level in levels if (level.series, level.day) in days]
+
+
+def _visible(report: "ImpactReport") -> list["LevelChange"]:
+    """The closes that differ as published. The others differ only beyond the second decimal."""
+    return [c for c in report.levels if (fixed(c.old), c.old_status) != (fixed(c.new), c.new_status)]
 
 
 def _level_row(level: "LevelChange") -> tuple[str, ...]:
@@ -226,10 +235,15 @@ def notice_lines(correction: "Correction") -> list[str]:
         verdict(correction),
     ]
     verb = "restated" if correction.outcome == "restate" else "would have differed"
+    visible = _visible(report)
     for series in report.series:
-        days = series.first_day if series.days == 1 else f"{series.first_day} to {series.last_day}"
+        days = [level.day for level in visible if level.series == series.series]
         largest = f", by up to {bp(series.max_impact_bp)}" if series.max_impact_bp else ""
-        lines.append(f"  {series.series}: {count(series.days, 'close')} {verb} ({days}){largest}")
+        if days:
+            period = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
+            lines.append(f"  {series.series}: {count(len(days), 'close')} {verb} ({period}){largest}")
+        else:
+            lines.append(f"  {series.series}: {verb} only beyond the second decimal{largest}")
     if correction.intraday:
         lines.append("The intraday levels of those days are restated too.")
     return [*lines, f"The ledger holds this from position {correction.decided_position}."]

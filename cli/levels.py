@@ -18,12 +18,15 @@ if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Constituent
 
 LEVELS = "date level exact status position correction"
-INTRADAY = "time=local_time level exact status position"
+INTRADAY = "time=local_time level exact status position correction"
 VERSIONS = (
     "date=level.date level=level.level exact=level.exact status=level.status stands position=level.position "
     "recorded_at account correction=level.correction reason"
 )
-CONSTITUENTS = "instrument shares free_float capping price weight name isin currency fx value points price_date price_source"
+CONSTITUENTS = (
+    "instrument shares free_float capping price weight name isin currency fx value points price_date "
+    "price_source"
+)
 DIVISORS = "effective divisor cause instrument detail value_before value_after position correction"
 
 

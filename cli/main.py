@@ -26,6 +26,7 @@ MODULES: tuple[str, ...] = (
     "evidence",
     "exports",
     "reconciling",
+    "demo",
     "serving",
     "subscribing",
     "accounts",
@@ -120,8 +121,6 @@ def run(arguments: Sequence[str]) -> int:
         terminal.note("Interrupted.")
         return 130
     except Exception as failure:
-        if os.environ.get("INDEXLEDGER_DEBUG"):
-            raise
         terminal.note(describe(failure))
         return 1
     return 0

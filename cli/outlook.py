@@ -61,9 +61,8 @@ def preview(
 
 
 def _print_opening(found: "PreviewOpeningResponse") -> None:
-    say(
-        f"{found.index} {'opened' if found.recorded else 'will open'} on {found.date}, after the close of {found.closed}."
-    )
+    opens = "opened" if found.recorded else "will open"
+    say(f"{found.index} {opens} on {found.date}, after the close of {found.closed}.")
     was = f"was {figure(found.previous_divisor)}" if found.divisor != found.previous_divisor else "unchanged"
     facts = [
         ("level", f"{fixed(found.level)}, at adjusted closes"),

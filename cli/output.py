@@ -17,6 +17,7 @@ import typer
 from indexledger.cli.terminal import harmless, note, say
 
 Row = Mapping[str, Any]
+LISTED = 6  # Names in one cell of a table.
 MEASURED = 10_000  # The rows that set a table's widths. The rest are printed as they come.
 _NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?(%| bp)?")
 
@@ -59,11 +60,14 @@ def show_rows(format: Format, columns: Sequence[str], rows: Iterable[Row]) -> No
             before = ","
         sys.stdout.write("[]\n" if before == "[" else "\n]\n")
     elif format is Format.CSV:
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_csv_cell(row[column]) for column in columns] for row in rows)
+        csv.writer(sys.stdout, lineterminator="\n").writerow(columns)
+        csv_rows([row[column] for column in columns] for row in rows)
     else:
         table(columns, ([row[column] for column in columns] for row in rows))
+
+
+def csv_rows(rows: Iterable[Sequence[object]]) -> None:
+    csv.writer(sys.stdout, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
 
 
 def show_one(format: Format, result: Row, in_words: str = "") -> None:
@@ -86,7 +90,7 @@ def show_json(value: object) -> None:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
     """As wide as its figures need, whatever the terminal: none is ever cut short."""
-    lines = ([_cell(value) for value in row] for row in rows)
+    lines = ([_cell(_few(value)) for value in row] for row in rows)
     body = list(islice(lines, MEASURED))
     columns = list(zip(headings, *body, strict=True))
     widths = [max(map(_width, column)) for column in columns]
@@ -125,6 +129,12 @@ def text(value: object) -> str:
 
 def _is_nested(value: object) -> bool:
     return isinstance(value, Mapping | Rows)
+
+
+def _few(value: object) -> object:
+    if isinstance(value, list) and len(value) > LISTED:
+        return f"{text(value[: LISTED - 2])} and {len(value) - LISTED + 2} more"
+    return value
 
 
 def _cell(value: object) -> str:

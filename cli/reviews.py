@@ -76,10 +76,8 @@ def _show(format: Format, review: "Review", stage: str) -> None:
     if format is not Format.TABLE:
         show(format, candidates)
         return
-    dates = review.dates
-    say(
-        f"{review.index}: the {'full' if dates.full else 'interim'} review effective {dates.effective} ({stage})"
-    )
+    dates, kind = review.dates, "full" if review.dates.full else "interim"
+    say(f"{review.index}: the {kind} review effective {dates.effective} ({stage})")
     fields(
         [
             ("dates", f"cut-off {dates.cut_off}, selection {dates.announcement}, weights {dates.weights}"),

@@ -16,7 +16,6 @@ _OTHERS = {
     "unchanged": "already on record",
     "skipped": "skipped",
     "late": "late",
-    "rejected": "rejected",
 }
 
 

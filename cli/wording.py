@@ -35,6 +35,8 @@ def bp(impact: str | Decimal, sign: str = "") -> str:
     """With more decimals where two would hide it."""
     if impact == "":
         return ""
+    if not Decimal(impact):
+        return "0.0000 bp"
     return f"{fixed(impact, 4 if 0 < abs(Decimal(impact)) < Decimal('0.1') else 2, sign)} bp"
 
 
