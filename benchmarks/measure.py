@@ -1,5 +1,6 @@
 """A benchmark's result: our figure beside a baseline from the same run."""
 
+import importlib
 import statistics
 import time
 from collections.abc import Callable, Sequence
@@ -37,3 +38,8 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def run_one(name: str, quick: bool) -> list[Result]:
+    results: list[Result] = importlib.import_module(f"benchmarks.{name}").run(quick)
+    return results

@@ -1,7 +1,7 @@
 """What an index holds, and what that is worth."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -28,6 +28,10 @@ class Holding:
     @property
     def units(self) -> Decimal:
         return CONTEXT.multiply(CONTEXT.multiply(self.shares, self.free_float), self.capping)
+
+    def at(self, price: Decimal) -> "Holding":
+        rest = self.shares, self.free_float, self.capping, self.suspended_on, self.spun_off_on, self.eligible
+        return Holding(self.instrument, self.currency, price, *rest)
 
     def value(self, currency: str, fx: Fx) -> Decimal:
         return fx.convert(self.units * self.price, self.currency, currency)
@@ -68,9 +72,7 @@ class Basket:
         return sum((fx.convert(value, holding.currency, currency) for value, holding in pairs), ZERO)
 
     def at(self, prices: Sequence[Decimal]) -> tuple[Holding, ...]:
-        return tuple(
-            replace(holding, price=price) for holding, price in zip(self.holdings, prices, strict=True)
-        )
+        return tuple(holding.at(price) for holding, price in zip(self.holdings, prices, strict=True))
 
 
 def in_order(holdings: Iterable[Holding]) -> tuple[Holding, ...]:

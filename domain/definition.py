@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from indexledger.domain.facts import UNDATED, Fact
@@ -44,21 +45,21 @@ class Variant:
     hedge: str = ""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class RuleVersion:
     """`settings` is a whole `Rules` as JSON, so that a later release's defaults cannot change the past."""
 
     settings: str
     start: date | None = None
 
-    @property
+    @cached_property
     def rules(self) -> "Rules":
         from indexledger.domain.rules import parse_rules  # pydantic is slow to load.
 
         return parse_rules(self.settings)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Definition(Fact):
     """`versions` is oldest first, and the first has no start. Each variant follows its underlying."""
 
@@ -78,21 +79,25 @@ class Definition(Fact):
     def identity(self) -> tuple[date, str]:
         return UNDATED, self.code
 
-    @property
+    @cached_property
     def series(self) -> tuple[str, ...]:
         return self.code, *(variant.code for variant in self.variants)
 
-    @property
+    @cached_property
     def needs(self) -> frozenset[str]:
         return frozenset().union(*(version.rules.needs for version in self.versions)) - {self.code}
 
-    @property
+    @cached_property
     def reads(self) -> frozenset[str]:
         return frozenset().union(*(version.rules.reads for version in self.versions)) - {self.code}
 
-    @property
+    @cached_property
     def is_reviewed(self) -> bool:
         return any(version.rules.review for version in self.versions)
+
+    @cached_property
+    def counts_dividends(self) -> bool:
+        return any(variant.kind in ON_DIVIDENDS for variant in self.variants)
 
     def rules_on(self, day: date) -> "Rules":
         for version in reversed(self.versions):

@@ -1,9 +1,10 @@
 """The facts as the rules see them: the latest version of each, less those of hidden corrections."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import date, timedelta
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any, TypeVar, cast
 
 from indexledger.domain.calendar import Calendar, CalendarYear
@@ -14,6 +15,7 @@ from indexledger.domain.versions import FactStore, PriceBlock, PriceDay, Version
 
 F = TypeVar("F", bound=Fact)
 T = TypeVar("T")
+MOST_REMEMBERED = 20_000
 _NO_PRICES = PriceDay()
 
 
@@ -21,7 +23,7 @@ class Market:
     def __init__(self, store: FactStore, hidden: frozenset[int] = frozenset()) -> None:
         self.store = store
         self.hidden = hidden
-        self._calendars: dict[str, Calendar] = {}
+        self._memo: dict[Hashable, Any] = {}
         self._revision = store.revision
 
     @classmethod
@@ -59,16 +61,17 @@ class Market:
 
     def between(self, kind: type[F], after: date, through: date) -> list[F]:
         """Facts by day and key. Not for prices."""
-        span = (through - after).days
-        if not self.store.years(kind.kind):
+        years = self.store.years(kind.kind)
+        if not years:
             return []
-        if span <= 7:
-            days = [after + timedelta(days=offset) for offset in range(1, span + 1)]
-        else:
-            years = [year for year in self.store.years(kind.kind) if after.year <= year <= through.year]
-            shelves = (self.store.shelf(kind.kind, year) for year in years)
-            days = sorted(day for shelf in shelves for day in shelf.by_day if after < day <= through)
-        return [fact for day in days for fact in self.on(kind, day)]
+        if (through - after).days == 1:
+            return self.on(kind, through)
+        found: list[F] = []
+        for year in years[bisect_left(years, after.year) : bisect_right(years, through.year)]:
+            days = self.store.shelf(kind.kind, year).days
+            for day in days[bisect_right(days, after) : bisect_right(days, through)]:
+                found += self.on(kind, day)
+        return found
 
     def all(self, kind: type[F]) -> list[F]:
         return self.on(kind, UNDATED) + self.between(kind, UNDATED, date.max)
@@ -76,19 +79,33 @@ class Market:
     def latest(self, kind: type[F], key: str, day: date) -> F | None:
         """The fact with this key on the day, or else the latest earlier one. Not for prices."""
         years = self.store.years(kind.kind)
-        for year in reversed(years[: bisect_right(years, day.year)]):
-            shelf = self.store.shelf(kind.kind, year)
+        place = bisect_right(years, day.year)
+        while place:
+            place -= 1
+            shelf = self.store.shelf(kind.kind, years[place])
             days = shelf.days_of.get(key, ())
-            for at in range(bisect_right(days, day) - 1, -1, -1):
-                if version := self._visible(shelf.by_day[days[at]][key]):
-                    return cast(F, version.fact)
+            at = bisect_right(days, day)
+            while at:
+                at -= 1
+                version: Version[F] | None = self._visible(shelf.by_day[days[at]][key])
+                if version:
+                    return version.fact
         return None
 
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """Work that is kept until the next fact is recorded."""
+        if self._revision != self.store.revision or len(self._memo) >= MOST_REMEMBERED:
+            self._memo, self._revision = {}, self.store.revision
+        value: T | None = self._memo.get(key)
+        if value is None:
+            value = self._memo[key] = work_out()
+        return value
+
     def instrument(self, instrument: str) -> Instrument:
-        found = self.get(Instrument, UNDATED, instrument)
+        found = self.remembered((Instrument, instrument), lambda: self.get(Instrument, UNDATED, instrument))
         if found is None:
             raise Stopped(
-                f"{instrument} is not a known instrument. Import it: indexledger import instruments FILE"
+                f"{instrument} is not a known instrument. Import it: indexledger import instruments"
             )
         return found
 
@@ -97,7 +114,7 @@ class Market:
         return found.value if found else None
 
     def definition(self, code: str) -> Definition:
-        found = self.get(Definition, UNDATED, code)
+        found = self.remembered((Definition, code), lambda: self.get(Definition, UNDATED, code))
         if found is None:
             raise NotFound(f"There is no index {code}. To list them: indexledger index list")
         return found
@@ -106,11 +123,7 @@ class Market:
         return self.between(Action, after, through)
 
     def calendar(self, name: str) -> Calendar:
-        if self._revision != self.store.revision:
-            self._calendars, self._revision = {}, self.store.revision
-        if name not in self._calendars:
-            self._calendars[name] = Calendar(name, lambda year: self._calendar_year(name, year))
-        return self._calendars[name]
+        return self.remembered((Calendar, name), lambda: Calendar(name, partial(self._calendar_year, name)))
 
     def _calendar_year(self, name: str, year: int) -> CalendarYear:
         if recorded := self.get(CalendarYear, date(year, 1, 1), name):
@@ -124,29 +137,32 @@ class Market:
     def _price_day(self, day: date) -> PriceDay:
         return self.store.price_month(day.year, day.month).get(day, _NO_PRICES)
 
-    def _columns(self, day: date, name: str, read: Callable[[PriceBlock], Iterable[T]]) -> Mapping[str, T]:
-        prices = self._price_day(day)
-        merged: dict[str, Any] | None = prices.memo.get((name, self.hidden))
+    def _merged(self, prices: PriceDay, read: Callable[[PriceBlock], Iterable[T]]) -> dict[str, T]:
+        merged: dict[str, T] = {}
+        for block in prices.blocks:
+            if block.correction in self.hidden:
+                continue
+            if block.withdrawn:
+                for instrument in block.instruments:
+                    merged.pop(instrument, None)
+            else:
+                merged.update(zip(block.instruments, read(block), strict=True))
+        return merged
+
+    def _columns(self, day: date, read: Callable[[PriceBlock], Iterable[T]]) -> Mapping[str, T]:
+        prices, key = self._price_day(day), (read, self.hidden)
+        merged: dict[str, T] | None = prices.memo.get(key)
         if merged is None:
-            merged = {}
-            for block in prices.blocks:
-                if block.correction in self.hidden:
-                    continue
-                if block.withdrawn:
-                    for instrument in block.instruments:
-                        merged.pop(instrument, None)
-                else:
-                    merged.update(zip(block.instruments, read(block), strict=True))
-            prices.memo[name, self.hidden] = merged
+            merged = prices.memo[key] = self._merged(prices, read)
         return merged
 
     def closes(self, day: date) -> Mapping[str, Decimal]:
         """The official closes of a day."""
-        return self._columns(day, "closes", lambda block: map(Decimal, block.closes))
+        return self._columns(day, _closes)
 
     def trading(self, day: date) -> Mapping[str, tuple[float, float, float]]:
         """Close, volume and turnover of a day, as floats for review statistics."""
-        return self._columns(day, "trading", _trading)
+        return self._columns(day, _trading)
 
     def priced_days(self, through: date) -> Iterator[date]:
         """The days that have closes, latest first."""
@@ -164,6 +180,10 @@ class Market:
             versions = [version for version in versions if version.correction or version.position <= known_at]
         version = self._visible(versions)
         return version.fact if version else None
+
+
+def _closes(block: PriceBlock) -> Iterator[Decimal]:
+    return map(Decimal, block.closes)
 
 
 def _trading(block: PriceBlock) -> Iterator[tuple[float, float, float]]:

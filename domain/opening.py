@@ -9,7 +9,7 @@ from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.basket import Holding
 from indexledger.domain.calendar import ONE_DAY
 from indexledger.domain.currency import closing_fx, dividend_fx
-from indexledger.domain.definition import ON_DIVIDENDS, Definition
+from indexledger.domain.definition import Definition
 from indexledger.domain.errors import Stopped
 from indexledger.domain.evening import Evening
 from indexledger.domain.facts import Action, Composition, Judgement, JudgementType, ReviewResult
@@ -126,7 +126,7 @@ def _apply_actions(
 
 
 def _payout(holding: Holding, action: Action, definition: Definition, terms: Terms) -> Payout | None:
-    counted = any(variant.kind in ON_DIVIDENDS for variant in definition.variants)
+    counted = definition.counts_dividends
     if not counted and action.currency not in ("", holding.currency):
         return None  # A price index does not wait for a rate that it has no use for.
     fx = dividend_fx(terms.market, terms.close)

@@ -1,7 +1,7 @@
 """An index's state, as a fold over its outcomes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -64,7 +64,7 @@ class IndexState:
 
     def holding(self, instrument: str) -> Holding:
         at = self.basket.instruments.index(instrument)
-        return replace(self.basket.holdings[at], price=self.prices[at])
+        return self.basket.holdings[at].at(self.prices[at])
 
     def level(self, series: str) -> SeriesLevel | None:
         for level in self.levels:
@@ -79,7 +79,7 @@ class IndexState:
 def _with(state: IndexState, **changes: Any) -> IndexState:
     # dataclasses.replace costs five times as much, and this runs for every outcome.
     changed = object.__new__(IndexState)
-    changed.__dict__.update(state.__dict__, **changes)
+    object.__setattr__(changed, "__dict__", state.__dict__ | changes)
     return changed
 
 

@@ -29,7 +29,14 @@ def default_table() -> list[Tax]:
 
 
 def tax_in_force(market: Market, country: str, day: date) -> Tax | None:
-    return market.latest(Tax, country, day) or market.latest(Tax, f"{country} default", day)
+    def table() -> list[Tax]:
+        rows = market.all(Tax)[::-1]
+        return [tax for key in (country, f"{country} default") for tax in rows if tax.country == key]
+
+    for tax in market.remembered((Tax, country), table):
+        if tax.start <= day:
+            return tax
+    return None
 
 
 def withholding(market: Market, country: str, day: date) -> Decimal:

@@ -81,11 +81,15 @@ class Shelf:
     """One year of one kind."""
 
     by_day: dict[date, dict[str, list[Version[Any]]]] = field(default_factory=dict)
+    days: list[date] = field(default_factory=list)
     days_of: dict[str, list[date]] = field(default_factory=dict)
 
     def add(self, version: Version[Fact]) -> None:
         day, key = version.fact.identity
-        versions = self.by_day.setdefault(day, {}).setdefault(key, [])
+        if day not in self.by_day:
+            self.by_day[day] = {}
+            insort(self.days, day)
+        versions = self.by_day[day].setdefault(key, [])
         if not versions:
             insort(self.days_of.setdefault(key, []), day)
         versions.append(version)

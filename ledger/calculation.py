@@ -1,7 +1,9 @@
 """Runs indices day by day, side by side. One that stops holds up only those that need it."""
 
+import gc
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -122,6 +124,18 @@ class Calculation:
                 self.warnings.append(f"{code}: on {close.day}, {instrument} {cause}. That of {since} stands.")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A day leaves no cycles behind, and looking for them takes a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def calculate(
     ledger: Ledger,
     caller: Caller,
@@ -134,7 +148,7 @@ def calculate(
     calculation = Calculation(through, allow_gaps, codes)
     start = None
     while True:
-        with ledger.write(caller) as commit:
+        with _collector_paused(), ledger.write(caller) as commit:
             if not commit.book.definitions():
                 raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)

@@ -1,6 +1,9 @@
-"""Between the domain's frozen values and the protobuf messages of the same name and fields."""
+"""Between the domain's frozen values and the protobuf messages of the same name and fields.
 
-from collections.abc import Callable, Mapping
+Like `dataclasses`, it writes a plain function for each class: a loop over fields takes twice as long.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -13,11 +16,10 @@ from google.protobuf.message import Message
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Message)
-Writer = Callable[[Any, Any], None]
 
 
 def encode(value: Any, message: M) -> M:
-    """Fill the message, which may be a field of another, and return it."""
+    """Fill an empty message, which may be a field of another, and return it."""
     _writer(value.__class__)(value, message)
     return message
 
@@ -27,17 +29,17 @@ def decode(message: Message, kind: type[T]) -> T:
     return value
 
 
-def _fields(kind: Any) -> list[tuple[str, Any, bool]]:
-    """Each field's name, type, and whether it may be None."""
+def _fields(kind: Any) -> Iterator[tuple[str, Any, bool]]:
+    """Each field's name, its type, and whether it may be None."""
     hints = get_type_hints(kind)
-    found = []
     for name in [field.name for field in fields(kind)] if is_dataclass(kind) else kind._fields:
         hint = hints[name]
         optional = get_origin(hint) is UnionType
-        found.append(
-            (name, next(a for a in get_args(hint) if a is not NoneType) if optional else hint, optional)
+        yield (
+            name,
+            next(part for part in get_args(hint) if part is not NoneType) if optional else hint,
+            optional,
         )
-    return found
 
 
 def _is_record(kind: Any) -> bool:
@@ -48,58 +50,61 @@ def _is_text(kind: Any) -> bool:
     return kind in (Decimal, date) or (isinstance(kind, type) and issubclass(kind, StrEnum))
 
 
+def _compile(lines: list[str], names: dict[str, Any]) -> Any:
+    exec("\n    ".join(lines), names)  # Only field names go into it, never data.
+    return names["convert"]
+
+
 @cache
-def _writer(kind: Any) -> Writer:
-    writers = [(name, _field_writer(name, hint)) for name, hint, _ in _fields(kind)]
+def _writer(kind: Any) -> Callable[[Any, Any], None]:
+    names: dict[str, Any] = {}
+    lines = ["def convert(value, message):", "message.SetInParent()"]
+    for name, hint, optional in _fields(kind):
+        part = get_args(hint)[0] if get_origin(hint) is tuple else hint
+        if _is_record(part):
+            names[f"write_{name}"] = _writer(part)
+        # protobuf leaves out what is empty anyway.
+        plain = not optional and (get_origin(hint) or hint in (str, int, bool))
+        lines += [f"field = value.{name}", "if field:" if plain else "if field is not None:"]
+        lines += [f"    {line}" for line in _write(name, hint)]
+    return cast(Callable[[Any, Any], None], _compile(lines, names))
 
-    def write(value: Any, message: Any) -> None:
-        for name, write_field in writers:
-            if (field := getattr(value, name)) is not None:
-                write_field(field, message)
 
-    return write
-
-
-def _field_writer(name: str, hint: Any) -> Writer:
-    if get_origin(hint) is tuple:
-        return _repeated_writer(name, get_args(hint)[0])
+def _write(name: str, hint: Any) -> list[str]:
     if get_origin(hint) is Mapping:
-        return lambda items, message: (
-            getattr(message, name).update({k: str(v) for k, v in items.items()}) if items else None
-        )
+        return [f"entries = message.{name}", "for key in field: entries[key] = str(field[key])"]
+    if get_origin(hint) is tuple:
+        if _is_record(item := get_args(hint)[0]):
+            return [f"add = message.{name}.add", f"for item in field: write_{name}(item, add())"]
+        return [f"message.{name}.extend({'list(map(str, field))' if _is_text(item) else 'field'})"]
     if hint is datetime:
-        return lambda moment, message: getattr(message, name).FromDatetime(moment)
+        return [f"message.{name}.FromDatetime(field)"]
     if _is_record(hint):
-
-        def write_record(value: Any, message: Any) -> None:
-            part = getattr(message, name)
-            part.SetInParent()
-            _writer(hint)(value, part)
-
-        return write_record
-    if _is_text(hint):
-        return lambda value, message: setattr(message, name, str(value))
-    return lambda value, message: setattr(message, name, value)
-
-
-def _repeated_writer(name: str, item: Any) -> Writer:
-    if not _is_record(item):
-        convert = str if _is_text(item) else item
-        return lambda items, message: getattr(message, name).extend(map(convert, items)) if items else None
-
-    def write(items: Any, message: Any) -> None:
-        if items:
-            add, write_item = getattr(message, name).add, _writer(item)
-            for value in items:
-                write_item(value, add())
-
-    return write
+        return [f"write_{name}(field, message.{name})"]
+    return [f"message.{name} = {'str(field)' if _is_text(hint) else 'field'}"]
 
 
 @cache
 def _reader(kind: Any) -> Callable[[Any], Any]:
-    readers = [_field_reader(*field) for field in _fields(kind)]
-    return lambda message: kind(*[read(message) for read in readers])
+    names: dict[str, Any] = {"kind": kind}
+    arguments = []
+    for name, hint, optional in _fields(kind):
+        part = get_args(hint)[get_origin(hint) is Mapping] if get_origin(hint) else hint
+        names[f"read_{name}"] = _value_reader(part)
+        arguments.append(_read(name, hint, optional))
+    lines = ["def convert(message):", f"return kind({', '.join(arguments)})"]
+    return cast(Callable[[Any], Any], _compile(lines, names))
+
+
+def _read(name: str, hint: Any, optional: bool) -> str:
+    field, read = f"message.{name}", f"read_{name}"
+    if get_origin(hint) is Mapping:
+        return f"{{key: {read}({field}[key]) for key in sorted({field})}}"
+    if get_origin(hint) is tuple:
+        return f"tuple(map({read}, {field}[:]))"
+    value = field if hint in (str, int, bool) else f"{read}({field})"
+    present = field if _is_text(hint) else f"message.HasField({name!r})"
+    return f"{value} if {present} else None" if optional else value
 
 
 def _value_reader(kind: Any) -> Callable[[Any], Any]:
@@ -109,23 +114,5 @@ def _value_reader(kind: Any) -> Callable[[Any], Any]:
         return lambda timestamp: timestamp.ToDatetime(UTC)
     if _is_record(kind):
         return _reader(kind)
-    assert _is_text(kind) or kind in (str, int, bool, bytes) or issubclass(kind, IntEnum), kind
-    read: Callable[[Any], Any] = kind
-    return read
-
-
-def _field_reader(name: str, hint: Any, optional: bool) -> Callable[[Any], Any]:
-    if get_origin(hint) is tuple:
-        read = _value_reader(get_args(hint)[0])
-        return lambda message: tuple(map(read, getattr(message, name)))
-    if get_origin(hint) is Mapping:
-        read = _value_reader(get_args(hint)[1])
-        return lambda message: (
-            {key: read(items[key]) for key in sorted(items)} if (items := getattr(message, name)) else {}
-        )
-    read = _value_reader(hint)
-    if not optional:
-        return lambda message: read(getattr(message, name))
-    if _is_text(hint):
-        return lambda message: read(text) if (text := getattr(message, name)) else None
-    return lambda message: read(getattr(message, name)) if message.HasField(name) else None
+    assert _is_text(kind) or kind in (str, int, bool) or issubclass(kind, IntEnum), kind
+    return cast(Callable[[Any], Any], kind)

@@ -23,6 +23,7 @@ from indexledger.v1 import snapshots_pb2
 from indexledger.v1.events_pb2 import Actor, Event
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MOST_OUTCOMES = 512
 MOST_WAITING = 4096
 MOST_WAITING_BYTES = 8 << 20
 
@@ -58,11 +59,13 @@ class Commit:
         self._waiting: list[Event] = []
         self._stored: list[StoredEvent] = []
         self._bytes = 0
-        self._snapshots: list[tuple[Any, ...]] = []
+        self._outcomes: list[tuple[Outcome, dict[str, Any], str, tuple[int, int]]] = []
+        self._snapshots: list[tuple[IndexState, int]] = []
         self.act_as(caller)
 
     def act_as(self, caller: Caller) -> None:
         """Whose the next events are: one commit may hold the batches of several feeds."""
+        self._encode_outcomes()
         self.caller = caller
         self._stamp = Event(
             actor=Actor(account=caller.account, role=caller.role, declared_locally=caller.declared_locally),
@@ -74,32 +77,48 @@ class Commit:
     def position(self) -> int:
         return self.book.position
 
-    def append(self, stream: str, event: Event) -> int:
-        """Stamp an event that has its payload and day, and return its position."""
+    def _place(self, stream: str) -> tuple[int, int]:
+        """The next position, and the stream's next version."""
         reader = self.book.reader
-        version = self._versions.get(stream) or self.log.version(stream)
+        reader.position += 1
+        version = self._versions[stream] = (self._versions.get(stream) or self.log.version(stream)) + 1
+        return reader.position, version
+
+    def _keep(self, event: Event, stream: str, position: int, version: int) -> None:
         event.MergeFrom(self._stamp)
-        event.stream = stream
-        event.version = self._versions[stream] = version + 1
-        event.position = reader.position = reader.position + 1
+        event.stream, event.position, event.version = stream, position, version
         state = event.SerializeToString(deterministic=True)
         self._waiting.append(event)
-        self._stored.append(StoredEvent(stream, version + 1, event.WhichOneof("payload") or "", state))
+        self._stored.append(StoredEvent(stream, version, event.WhichOneof("payload") or "", state))
         self._bytes += len(state)
+
+    def _encode_outcomes(self) -> None:
+        """Many in a row cost half as much each as one between other work."""
+        outcomes, self._outcomes = self._outcomes, []
+        for outcome, envelope, stream, (position, version) in outcomes:
+            self._keep(encode_outcome(outcome, Event(**envelope)), stream, position, version)
+
+    def append(self, stream: str, event: Event) -> int:
+        """Stamp an event that has its payload and day, and return its position."""
+        if self._outcomes:
+            self._encode_outcomes()
+        position, version = self._place(stream)
+        self._keep(event, stream, position, version)
         if len(self._waiting) >= MOST_WAITING or self._bytes >= MOST_WAITING_BYTES:
             self.flush()
-        return reader.position
+        return position
 
     def flush(self) -> None:
         """Write out what is waiting. Nothing is visible to others until the transaction ends."""
+        self._encode_outcomes()
         if self._waiting:
             waiting, stored = self._waiting, self._stored
             self._waiting, self._stored, self._bytes = [], [], 0
             self.log.insert(stored, self._recorded_at)
             registry.project(self.log.connection, waiting)
         if self._snapshots:
-            rows, self._snapshots = self._snapshots, []
-            insert_rows(self.log.connection, snapshots, rows)
+            states, self._snapshots = self._snapshots, []
+            insert_rows(self.log.connection, snapshots, [snapshot_row(*state) for state in states])
 
     def record_facts(self, events: Iterable[tuple[str, Event]]) -> None:
         """Append the events of `fact_event` and `prices_event`, and let the book know them."""
@@ -132,14 +151,20 @@ class Commit:
         return state
 
     def append_outcomes(self, code: str, step: Step, outcomes: Sequence[Outcome], **envelope: Any) -> None:
-        stream, day, phase = index_stream(code), step.day.isoformat(), step.phase.value
+        stream = index_stream(code)
+        envelope["day"], envelope["phase"] = step.day.isoformat(), step.phase
         for outcome in outcomes:
-            self.append(stream, encode_outcome(outcome, Event(day=day, phase=phase, **envelope)))  # type: ignore[arg-type]
+            self._outcomes.append((outcome, envelope, stream, self._place(stream)))
+        if len(self._outcomes) >= MOST_OUTCOMES:
+            self.flush()
 
     def snapshot(self, state: IndexState) -> None:
-        assert state.closed
-        stored = encode(state, snapshots_pb2.IndexState()).SerializeToString()
-        self._snapshots.append((state.code, state.closed.isoformat(), self.position, None, stored))
+        self._snapshots.append((state, self.position))
+
+
+def snapshot_row(state: IndexState, position: int) -> tuple[Any, ...]:
+    stored = encode(state, snapshots_pb2.IndexState()).SerializeToString()
+    return state.code, str(state.closed), position, None, stored
 
 
 def fact_event(fact: Fact, correction: int = 0, **recorded: Any) -> tuple[str, Event]:

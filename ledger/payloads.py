@@ -67,7 +67,7 @@ def price_block(event: Event) -> PriceBlock:
     return PriceBlock(
         date.fromisoformat(event.day),
         prices.instruments[:],
-        prices.closes,
+        prices.closes[:],
         prices.volumes or blank,
         prices.turnovers or blank,
         event.position,
@@ -77,9 +77,7 @@ def price_block(event: Event) -> PriceBlock:
 
 
 def encode_outcome(outcome: Outcome, event: Event) -> Event:
-    payload = getattr(event, _field(type(outcome).__name__))
-    payload.SetInParent()
-    encode(outcome, payload)
+    encode(outcome, getattr(event, _field(type(outcome).__name__)))
     return event
 
 

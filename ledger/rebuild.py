@@ -7,15 +7,13 @@ from sqlalchemy import Connection, select
 from indexledger.domain.outcomes import Phase
 from indexledger.domain.state import IndexState, fold
 from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
-from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, wants_snapshot
+from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, snapshot_row, wants_snapshot
 from indexledger.ledger.ledger import Ledger
 from indexledger.ledger.log import events
 from indexledger.ledger.progress import Progress, silent
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.snapshots import snapshots
-from indexledger.v1 import snapshots_pb2
 from indexledger.v1.events_pb2 import Event
 
 PAGE = 256
@@ -65,6 +63,5 @@ def _take_snapshots(book: Book) -> None:
         for step, outcomes in book.steps(definition.code).items():
             before, state = state, fold(state, outcomes)
             if step.phase is Phase.CLOSE and wants_snapshot(before, state):
-                stored = encode(state, snapshots_pb2.IndexState()).SerializeToString()
-                rows.append((definition.code, step.day.isoformat(), book.position, None, stored))
+                rows.append(snapshot_row(state, book.position))
         insert_rows(book.connection, snapshots, rows)

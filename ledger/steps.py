@@ -26,14 +26,21 @@ def opening(book: Book, code: str) -> tuple[Steps, IndexState]:
         return [], state
     day = next_day(state, book.market)
     steps: Steps = []
-    for step in (
-        Step(state.closed, Phase.REVIEW) if state.closed else Step(day, Phase.SELECT),
-        Step(day, Phase.OPEN),
-    ):
+    due = [Step(day, Phase.OPEN)]
+    if state.closed is None:
+        due.insert(0, Step(day, Phase.SELECT))
+    elif _reviewed(book).get(code) is not state:
+        due.insert(0, Step(state.closed, Phase.REVIEW))
+    for step in due:
         if outcomes := outcomes_of(book, step, state):
             steps.append((step, outcomes))
             state = fold(state, outcomes)
     return steps, state
+
+
+def _reviewed(book: Book) -> dict[str, IndexState]:
+    """The states known to owe no step of a review, for as long as no fact is recorded."""
+    return book.market.remembered("reviewed", dict)
 
 
 def open_day(commit: Commit, code: str) -> IndexState:
@@ -70,7 +77,9 @@ def review(commit: Commit, code: str) -> list[Outcome]:
         return []
     step = Step(state.closed, Phase.REVIEW)
     outcomes = outcomes_of(commit.book, step, state)
-    commit.record_step(code, step, outcomes)
+    state = commit.record_step(code, step, outcomes)
+    if not commit.book.market.definition(code).reads:  # Otherwise another index's step may yet revise it.
+        _reviewed(commit.book)[code] = state
     return outcomes
 
 

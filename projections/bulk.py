@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Dialect, LargeBinary, Table
+from sqlalchemy import Boolean, Connection, Dialect, LargeBinary, Table
 
 # COPY takes two round trips, so a few rows are quicker as one prepared INSERT.
 _FEW_ROWS = 4
@@ -42,7 +42,7 @@ def _plan(table: Table, dialect: Dialect) -> _Plan:
     converters = [
         (index, convert)
         for index, column in enumerate(table.columns)
-        if not isinstance(column.type, LargeBinary)
+        if not isinstance(column.type, LargeBinary | Boolean)  # The drivers take these as they are.
         and (convert := column.type.dialect_impl(dialect).bind_processor(dialect))
     ]
     types = [_BINARY_TYPES.get(column.type.compile(dialect), "") for column in table.columns]

@@ -117,7 +117,10 @@ def _row(event: Event) -> tuple[Any, ...]:
     kind = "prices" if name == "prices_recorded" else None
     if name == "fact_recorded":
         kind = FACT_KINDS[event.fact_recorded.fact.WhichOneof("fact") or ""]
-    named = () if name in _NO_INSTRUMENTS else _instruments(getattr(event, name))
+    if name == "day_opened":  # Half of all events, so it goes the short way.
+        named = [payout.action.instrument for payout in event.day_opened.payouts[:]]
+    else:
+        named = [] if name in _NO_INSTRUMENTS else _instruments(getattr(event, name))
     instruments = "\n" + "\n".join(sorted(set(named))) + "\n" if named else ""
     moment = event.recorded_at
     return (

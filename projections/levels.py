@@ -32,9 +32,9 @@ def project(connection: Connection, events: Sequence[Event]) -> None:
             close, position = event.day_closed, event.position
             day, indicative = close.day, close.indicative
             rows += [
-                (lv.series, day, position, exact, indicative) for lv in close.levels if (exact := lv.exact)
+                (lv.series, day, position, exact, indicative) for lv in close.levels[:] if (exact := lv.exact)
             ]
-    insert_rows(connection, levels, rows)
+    insert_rows(connection, levels, sorted(rows))  # In key order, each page is touched once.
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,6 @@ from itertools import islice
 from indexledger.domain.calendar import ONE_DAY, Calendar, friday
 from indexledger.domain.definition import Definition
 from indexledger.domain.market import Market
-from indexledger.domain.review.memo import remembered
 from indexledger.domain.review.outcomes import ReviewDates
 from indexledger.domain.review.rules import CalendarRule, NamedDay
 
@@ -87,7 +86,7 @@ def open_review(code: str, market: Market, day: date) -> ReviewDates | None:
         found = reviews_from(definition, market, day, 2 + reach)
         return [dates for dates in found if dates.effective > definition.base_date]
 
-    for dates in remembered(market, (code, day.year, day.month), nearby):
+    for dates in market.remembered((code, day.year, day.month), nearby):
         if dates.cut_off <= day <= dates.weights:
             return dates
     return None

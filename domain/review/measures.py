@@ -10,7 +10,6 @@ from math import fsum, log, sqrt
 
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.pricing import MOVES_PRICE, adjusted_close
-from indexledger.domain.review.memo import remembered
 from indexledger.domain.review.survey import Lacking, Survey
 from indexledger.domain.review.trading import TradingPeriod
 
@@ -25,7 +24,7 @@ class Gauge:
         self.survey = survey
         terms = survey.calendar.name, survey.currency, survey.settings, survey.rules.share_bid_minimum
         by_day: dict[date, dict[tuple[str, str], Figure]]
-        by_day = remembered(survey.market, (*terms, survey.disregarded), dict)
+        by_day = survey.market.remembered((*terms, survey.disregarded), dict)
         if survey.day not in by_day:
             by_day.clear()
         self._figures = by_day.setdefault(survey.day, {})

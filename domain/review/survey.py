@@ -17,7 +17,6 @@ from indexledger.domain.market import Market
 from indexledger.domain.pricing import last_price
 from indexledger.domain.review.dates import add_months
 from indexledger.domain.review.free_float import free_float_of
-from indexledger.domain.review.memo import remembered
 from indexledger.domain.review.rules import Measures
 from indexledger.domain.rules import Rules
 
@@ -58,7 +57,7 @@ class Survey:
                     found.setdefault(name, []).append(action)
             return found
 
-        return remembered(self.market, "actions", by_company)
+        return self.market.remembered("actions", by_company)
 
     def actions(self, name: str) -> list[Action]:
         """All up to the cut-off in which the company has a part, ordinary dividends aside."""
@@ -71,8 +70,8 @@ class Survey:
     @cached_property
     def instruments(self) -> Mapping[str, Instrument]:
         market = self.market
-        return remembered(
-            market, "instruments", lambda: {i.instrument: i for i in market.on(Instrument, UNDATED)}
+        return market.remembered(
+            "instruments", lambda: {i.instrument: i for i in market.on(Instrument, UNDATED)}
         )
 
     @cached_property

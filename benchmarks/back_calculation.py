@@ -1,0 +1,64 @@
+"""22 years of five series, read from the ledger and stored in it, beside bt's one series in memory."""
+
+import shutil
+import tempfile
+import time
+from datetime import date
+from pathlib import Path
+
+import bt
+import pandas as pd
+
+from benchmarks.history import NAMES, OPS, History
+from benchmarks.measure import Result, seconds
+from indexledger.domain.calendar import friday
+from indexledger.ledger.calculation import calculate
+from indexledger.ledger.ledger import Ledger
+from indexledger.projections.levels import closes
+
+
+def _ours(path: Path, through: date) -> tuple[float, float]:
+    start = time.perf_counter()
+    with Ledger.open(str(path)) as ledger:
+        stops = calculate(ledger, OPS, through).stops
+        took = time.perf_counter() - start
+        assert not stops, stops
+        with ledger.read() as book:
+            return took, float(closes(book.connection, book.position, "EW", through)[0].latest.exact)
+
+
+def _theirs(history: History) -> tuple[float, float]:
+    prices = pd.DataFrame(history.closes, pd.DatetimeIndex(history.days), NAMES)
+    fridays = [friday(year, month, 3) for year in sorted(set(prices.index.year)) for month in (3, 6, 9, 12)]
+    reviews = [
+        prices.index[0],
+        *(prices.index.asof(pd.Timestamp(day)) for day in fridays if day > history.days[0]),
+    ]
+    start = time.perf_counter()
+    steps = [
+        bt.algos.RunOnDate(*reviews),
+        bt.algos.SelectAll(),
+        bt.algos.WeighEqually(),
+        bt.algos.Rebalance(),
+    ]
+    test = bt.Backtest(bt.Strategy("equal", steps), prices, integer_positions=False, progress_bar=False)
+    test.run()
+    return time.perf_counter() - start, float(test.strategy.prices.iloc[-1]) * 10
+
+
+def run(quick: bool = False) -> list[Result]:
+    history = History.of(4 if quick else 22)
+    ours, theirs = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        facts = Path(folder, "facts.db")
+        importing = seconds(lambda: history.record(facts))
+        for repeat in range(2 if quick else 5):
+            took, level = _ours(shutil.copy(facts, Path(folder, f"{repeat}.db")), history.days[-1])
+            baseline, their_level = _theirs(history)
+            assert abs(level / their_level - 1) < 1e-5, f"the two disagree: {level} and {their_level}"
+            ours.append(took)
+            theirs.append(baseline)
+    note = (
+        f"{len(history.days)} days; both end at {level:.2f}; importing the facts first took {importing:.1f} s"
+    )
+    return [Result("back-calculation", "s", ours, "bt, one series in memory", theirs, at_most=1, note=note)]

@@ -1,0 +1,78 @@
+"""A simulated history of 40 shares, and the equal-weight index with five series that runs on it."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from indexledger.domain.facts import Action, ActionType, Fact, Instrument, Price, Rate
+from indexledger.domain.filings import Entry, Filing
+from indexledger.feeds.definitions import read_definition
+from indexledger.ledger.calendars import find_calendar
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.imports import import_filings
+from indexledger.ledger.indices import create_indices
+from indexledger.ledger.ledger import Ledger
+
+OPS = Caller("ops1", "operations", True)
+NAMES = [f"SIM{number:03}" for number in range(40)]
+LAST_YEAR = 2024
+DEFINITION = """
+code = "EW"
+currency = "EUR"
+calendar = "XAMS"
+base_date = {base}
+base_value = 1000
+variant = [
+    {{ code = "EWN", kind = "net_return" }},
+    {{ code = "EWG", kind = "gross_return" }},
+    {{ code = "EWD", kind = "decrement", underlying = "EWN", rate = "0.045" }},
+    {{ code = "EWV", kind = "volatility_target", underlying = "EWN", target = "0.1", rate_series = "EURIBOR3M" }},
+]
+
+[review]
+calendar.weights = 0
+"""
+
+
+def filing(facts: list[Fact]) -> Filing:
+    return Filing("simulated", "0" * 64, tuple(Entry(fact) for fact in facts))
+
+
+@dataclass(frozen=True)
+class History:
+    days: list[date]
+    closes: np.ndarray  # A row a day, a column a share.
+
+    @classmethod
+    def of(cls, years: float) -> "History":
+        """The same prices for the same days, whatever the span."""
+        days = [
+            day for year in range(LAST_YEAR - 21, LAST_YEAR + 1) for day in find_calendar("XAMS", year).days
+        ]
+        returns = np.random.default_rng(1).normal(0.0002, 0.012, (len(days), len(NAMES)))
+        closes = np.round(200 * np.exp(np.cumsum(returns, axis=0)), 3)
+        count = round(len(days) * years / 22)
+        return cls(days[-count:], closes[-count:])
+
+    def record(self, path: Path) -> None:
+        """Prices, a dividend a share each quarter, a daily interest rate, and the definition."""
+        prices: list[Fact] = []
+        dividends: list[Fact] = []
+        for at, (day, closes) in enumerate(zip(self.days, self.closes.tolist(), strict=True)):
+            prices += [
+                Price(day, name, Decimal(str(close))) for name, close in zip(NAMES, closes, strict=True)
+            ]
+            if at and (payer := (len(self.days) - at) % 63) < len(NAMES):
+                amount = Decimal(str(round(closes[payer] / 200, 4)))
+                dividends.append(Action(day, NAMES[payer], ActionType.DIVIDEND, amount=amount))
+        instruments: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in NAMES]
+        rates: list[Fact] = [Rate(day, "EURIBOR3M", Decimal(2)) for day in self.days]
+        with Ledger.open(str(path)) as ledger, ledger.write(OPS) as commit:
+            for facts in (instruments, prices, dividends, rates):
+                import_filings(commit, [filing(facts)])
+            create_indices(
+                commit, read_definition("ew.toml", DEFINITION.format(base=self.days[0]).encode(), {})
+            )
