@@ -120,7 +120,8 @@ def _prepare(client: "Client") -> None:
     def table(heading: str, lines: Iterator[str]) -> bytes:
         return "\n".join([heading, *lines, ""]).encode()
 
-    listing = table("instrument,market,country,currency", (f"{name},XAMS,NL,EUR" for name in NAMES))
+    # XXXX is the code for no market, so no day counts as a holiday.
+    listing = table("instrument,market,country,currency", (f"{name},XXXX,NL,EUR" for name in NAMES))
     client.import_files("instruments", File("simulated-instruments.csv", listing))
     if any(series.index == INDEX and series.status for series in client.indices()):
         terminal.say(f"{INDEX} exists already.")

@@ -1,4 +1,4 @@
-"""Synchronous handlers behind asynchronous calls. A thread moves one message at a time, so both sides wait."""
+"""Synchronous handlers behind asynchronous calls. One message moves at a time, so a slow side is felt."""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterator

@@ -139,7 +139,7 @@ class Gate:
         left = min(limits.call_burst, left + (now - then) * limits.calls_a_second)
         if left < 1:
             raise OverLimit(
-                f"{account} is over its limit of {limits.calls_a_second:g} calls a second. Slow down, or subscribe."
+                f"{account} is over its limit of {limits.calls_a_second:g} calls a second. Slow down."
             )
         self._allowance[account] = left - 1, now
 

@@ -2,13 +2,11 @@
 
 import asyncio
 import logging
-import threading
 import time
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator
 from contextlib import ExitStack
 from datetime import timedelta
-from functools import cache
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -20,6 +18,7 @@ from indexledger.api.server.follower import Follower, News
 from indexledger.api.server.gate import STOPPING, Gate
 from indexledger.api.server.hub import Hub
 from indexledger.api.server.logs import log
+from indexledger.api.server.loop import on_loop, soon
 from indexledger.api.server.metrics import Metrics
 from indexledger.api.server.settings import Settings
 from indexledger.api.server.writing import Writing
@@ -30,7 +29,6 @@ from indexledger.ledger.commit import Caller
 from indexledger.ledger.ledger import Ledger
 from indexledger.v1 import accounts_pb2, feed_pb2, service_pb2, subscriptions_pb2
 
-T = TypeVar("T")
 SERVICES = [
     service
     for module in (service_pb2, subscriptions_pb2, feed_pb2, accounts_pb2)
@@ -40,18 +38,6 @@ FEED = "indexledger.v1.FeedService"  # Its health says whether this server is th
 GRACE_SECONDS = 8  # For calls under way at a shutdown.
 OUTAGE_SECONDS = 3  # Without a database for this long, streams end, so that clients look elsewhere.
 WARN_OF_EXPIRY = timedelta(days=30)
-
-
-@cache
-def _loop() -> asyncio.AbstractEventLoop:
-    """One for the whole process: grpc.aio's loops share a queue, and wake each other in vain."""
-    loop = asyncio.new_event_loop()
-    threading.Thread(target=loop.run_forever, name="grpc", daemon=True).start()
-    return loop
-
-
-def on_loop(work: Coroutine[Any, Any, T]) -> T:
-    return asyncio.run_coroutine_threadsafe(work, _loop()).result()
 
 
 class _Reflection(reflection.aio.ReflectionServicer):  # type: ignore[misc]
@@ -83,8 +69,8 @@ class Server:
     def __init__(self, ledger: Ledger, settings: Settings | None = None) -> None:
         self.ledger, self.settings = ledger, settings or Settings()
         self.metrics = Metrics()
-        self.writing = Writing(ledger, self.settings, self.metrics, lambda: self._soon(self._role_changed))
-        self._follower = Follower(ledger, self.metrics, lambda news: self._soon(self._hear, news))
+        self.writing = Writing(ledger, self.settings, self.metrics, lambda: soon(self._role_changed))
+        self._follower = Follower(ledger, self.metrics, lambda news: soon(self._hear, news))
         self._gate = Gate(ledger, self.settings, self._follower.accounts)
         self.hub = Hub(ledger, self._follower.position)
         self._dispatch = Dispatch(ledger, self.settings, self._gate, self.hub, self.writing, self.metrics)
@@ -117,8 +103,8 @@ class Server:
             running.callback(self.writing.stop)
             running.callback(self._dispatch.close)  # Handlers finish while this server still leads.
             self.writing.start()
-            on_loop(self._open())
-            running.callback(lambda: on_loop(self._close()))
+            on_loop(self._open()).result()
+            running.callback(lambda: on_loop(self._close()).result())
             self._running = running.pop_all()
         log("Serving", address=self.address, role=self.role, ledger=self.ledger.log.name)
         return self
@@ -174,10 +160,6 @@ class Server:
             if visit.endless:
                 visit.end(Unavailable(STOPPING))
         await self._grpc.stop(GRACE_SECONDS)
-
-    @staticmethod
-    def _soon(callback: Any, *arguments: object) -> None:
-        _loop().call_soon_threadsafe(callback, *arguments)
 
     def _hear(self, news: News | None) -> None:
         if news:

@@ -53,7 +53,7 @@ class Settings:
             if not self.certificate and not is_loopback(host):
                 raise Invalid(
                     f"Other machines could reach {address}, and tokens would cross the network in the clear. "
-                    "Give --tls-cert and --tls-key (indexledger certificate makes them), or listen on 127.0.0.1."
+                    "Listen on 127.0.0.1, or give --tls-cert and --tls-key: see `indexledger certificate`."
                 )
 
     def check_machine(self) -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from prometheus_client import CollectorRegistry
 
+from indexledger.api.secret_files import secret_file
 from indexledger.api.server.logs import log, logger
 from indexledger.api.server.metrics import Metrics
-from indexledger.api.secret_files import secret_file
 from indexledger.api.server.settings import Settings
 from indexledger.domain.errors import NotWriter, Refusal
 from indexledger.ledger.accounts import Accounts, create_account

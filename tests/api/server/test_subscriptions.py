@@ -1,3 +1,4 @@
+import asyncio
 import threading
 from datetime import UTC, date, datetime, timedelta
 from itertools import islice
@@ -6,11 +7,13 @@ import pytest
 
 from indexledger.api.local import LocalChannel
 from indexledger.api.server import hub
+from indexledger.api.server.loop import on_loop
 from indexledger.api.subscriptions import messages, reading
+from indexledger.api.subscriptions.selection import Selection
 from indexledger.client import Client, DeniedError, InvalidError, NotFoundError, NotYetKnownError
 from indexledger.client.batches import trade_batch
 from indexledger.ledger.live.day import LiveDay
-from indexledger.v1.subscriptions_pb2 import SubscribeRequest
+from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeRequest, SubscribeResponse
 from indexledger.v1.subscriptions_pb2_grpc import SubscriptionServiceStub
 from tests.api.server.conftest import levels
 from tests.desk import Desk
@@ -222,12 +225,6 @@ def test_subscribers_that_join_stall_or_are_cut_off_while_days_close_miss_nothin
 
 
 def test_a_subscriber_that_takes_nothing_holds_up_nobody_and_later_gets_everything(site, clock, monkeypatch):
-    import asyncio
-
-    from indexledger.api.server.server import _loop
-    from indexledger.api.subscriptions.selection import Selection
-    from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeResponse
-
     monkeypatch.setattr(hub, "MOST_BATCHES", 2)
     clock.now = datetime(2024, 4, 1, tzinfo=UTC)
     quick = site.client().subscribe("Y", kinds="levels")
@@ -241,7 +238,7 @@ def test_a_subscriber_that_takes_nothing_holds_up_nobody_and_later_gets_everythi
 
     only_y = Selection(frozenset({UPDATE_KIND_LEVELS}), frozenset("Y"), frozenset("Y"))
     serving = site.server.hub.serve(reading.Start(only_y, now, now, []), write, until_caught_up=False)
-    stalled = asyncio.run_coroutine_threadsafe(serving, _loop())
+    stalled = on_loop(serving)
     eventually(lambda: len(site.server.hub) == 2)
     sent = []
     for day in trading_days(8):

@@ -1,0 +1,31 @@
+"""One event loop for all servers here: grpc.aio's loops share a queue, and wake each other in vain."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from functools import cache
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_STARTING = threading.Lock()
+
+
+@cache
+def _started() -> asyncio.AbstractEventLoop:
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name="grpc", daemon=True).start()
+    return loop
+
+
+def _loop() -> asyncio.AbstractEventLoop:
+    with _STARTING:
+        return _started()
+
+
+def on_loop(work: Coroutine[Any, Any, T]) -> Future[T]:
+    return asyncio.run_coroutine_threadsafe(work, _loop())
+
+
+def soon(callback: Callable[..., None], *arguments: object) -> None:
+    _loop().call_soon_threadsafe(callback, *arguments)
