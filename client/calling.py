@@ -4,8 +4,9 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
+import grpc
 from google.protobuf.message import Message
 
 from indexledger.client.errors import InvalidError, UnavailableError, translated
@@ -44,7 +45,9 @@ def moment(value: Moment) -> KnownAt | None:
     if value.utcoffset() is None:
         raise InvalidError(f"{value.isoformat()} has no time zone. Add one, such as Z or +02:00.")
     try:
-        return KnownAt(time=value)
+        known_at = KnownAt()
+        known_at.time.FromDatetime(value)
+        return known_at
     except (ValueError, OverflowError):
         raise InvalidError(f"{value.isoformat()} is out of range.") from None
 
@@ -59,7 +62,7 @@ class Calling:
     @cached_property
     def stub(self) -> LedgerServiceStub:
         """For requests that are built by hand. Its errors are gRPC's own."""
-        return LedgerServiceStub(self.channel)
+        return LedgerServiceStub(cast("grpc.Channel", self.channel))
 
     def _ask(self, method: Callable[[Any], M], request: Message) -> M:
         with translated():

@@ -1,7 +1,6 @@
 """A list of messages that knows its position, and turns into a pandas frame."""
 
 from collections.abc import Iterable, Iterator
-from datetime import UTC
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -48,9 +47,8 @@ class Rows(list[M]):
         for path, kind in _columns(self.kind.DESCRIPTOR):
             values = [_value(row, path) for row in self]
             if kind == "time":
-                column: Any = pd.to_datetime(
-                    [v.ToDatetime(UTC) if v.ByteSize() else None for v in values], utc=True
-                )
+                times: Any = [value.ToNanoseconds() if value.ByteSize() else None for value in values]
+                column: Any = pd.to_datetime(pd.array(times, dtype="Int64"), unit="ns", utc=True)
             elif kind == "date":
                 column = pd.Series([value or None for value in values], dtype="datetime64[s]")
             elif kind == "number" and decimals:

@@ -56,7 +56,8 @@ def _filters(call: Call, book: Book, request: pb.ListEventsRequest) -> Iterator[
     if request.instrument:
         yield search.naming(fields.instrument_of(book, request.instrument))
     if request.first or request.last:
-        yield catalog.c.day.between(*map(str, fields.period(request)))
+        first, last = fields.period(request)
+        yield catalog.c.day.between(str(first), str(last))
     if request.correction:
         yield OF_A_CORRECTION & (catalog.c.correction == request.correction)
     if request.after:

@@ -13,6 +13,7 @@ from indexledger.domain.errors import Denied
 from indexledger.ledger.commit import moment_at
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.progress import Progress
+from indexledger.ledger.queries.search import stamp
 from indexledger.v1 import audit_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
@@ -46,11 +47,13 @@ def get_latest_verification(
 ) -> pb.GetLatestVerificationResponse:
     from indexledger.ledger.evidence.verification import latest_verification
 
-    found = latest_verification(call.ledger)
-    record = found and pb.VerificationRecord(
-        time=found.time, position=found.position, passed=found.passed, message=found.message
-    )
-    return pb.GetLatestVerificationResponse(position=call.ledger.log.head().position, verification=record)
+    response = pb.GetLatestVerificationResponse(position=call.ledger.log.head().position)
+    if found := latest_verification(call.ledger):
+        record = pb.VerificationRecord(
+            time=stamp(found.time), position=found.position, passed=found.passed, message=found.message
+        )
+        response.verification.CopyFrom(record)
+    return response
 
 
 @method("LedgerService/CreateCheckpoint", KEEPERS)
@@ -64,7 +67,7 @@ def create_checkpoint(call: Call, request: pb.CreateCheckpointRequest) -> pb.Cre
         ledger_id=made.ledger_id,
         size=made.size,
         root=made.root,
-        time=moment_at(made.time),
+        time=stamp(moment_at(made.time)),
         public_key=made.public_key,
         signature=made.signature,
         document=made.to_json(),

@@ -9,7 +9,7 @@ from indexledger.ledger.codec import encode
 from indexledger.ledger.corrections.proposals import correction_ids
 from indexledger.ledger.log import FORMAT_VERSION
 from indexledger.ledger.queries.levels import overview, rounded
-from indexledger.ledger.queries.search import record_time
+from indexledger.ledger.queries.search import record_time, stamp
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import indices_pb2 as pb
 
@@ -26,7 +26,7 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
     with fields.reading(call, request) as book:
         response = pb.GetStatusResponse(
             position=book.position,
-            recorded_at=record_time(book) if book.position else None,
+            recorded_at=stamp(record_time(book)) if book.position else None,
             format_version=FORMAT_VERSION,
             ledger_id=call.ledger.log.ledger_id,
             open_proposals=len(correction_ids(book, "open")) if call.is_insider else 0,

@@ -27,7 +27,8 @@ def open_proposals(book: Book, code: str = "") -> Iterator[AttentionItem]:
                 index=code,
                 date=proposal.day,
                 description=f"Correction {number} by {proposal.actor.account} waits for {report.approver} "
-                f"({report.outcome}, up to {float(report.max_impact_bp):.2f} bp): {proposal.correction_proposed.reason}",
+                f"({report.outcome}, up to {float(report.max_impact_bp):.2f} bp): "
+                f"{proposal.correction_proposed.reason}",
                 correction=number,
             )
 

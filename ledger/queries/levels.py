@@ -10,6 +10,7 @@ from indexledger.domain.definition import Definition
 from indexledger.domain.errors import NotFound
 from indexledger.ledger.book import Book
 from indexledger.ledger.corrections.proposals import correction
+from indexledger.ledger.queries.search import stamp
 from indexledger.projections.levels import Close, CloseHistory, closes
 from indexledger.v1 import indices_pb2 as pb
 
@@ -84,7 +85,7 @@ def versions_of(book: Book, series: str, day: date) -> list[pb.LevelVersion]:
 
 def _at(time: datetime, zone: ZoneInfo, level: "Close | IntradayLevel") -> pb.IntradayLevel:
     return pb.IntradayLevel(
-        time=time,
+        time=stamp(time),
         local_time=time.astimezone(zone).isoformat(),
         level=rounded(level.exact),
         exact=plain(level.exact),

@@ -13,7 +13,7 @@ _KINDS = {"review_effected": "review", "action_applied": "action"}
 
 
 def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
-    """A review or action is marked on the first day that it is in force, a correction on the first that it affects."""
+    """Each is on the first day that it affects."""
     own = catalog.c.stream == index_stream(code)
     found = [
         Mark(
@@ -26,13 +26,13 @@ def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
     ]
     for event in book.reader.where(OF_A_CORRECTION, own, catalog.c.name == "correction_taken"):
         applied = correction(book, event.correction)
-        report = applied.report
+        report, reason = applied.report, applied.proposal.correction_proposed.reason
         days = [entry.first_day for entry in report.series if entry.index == code]
         days += (entry.effective for entry in report.divisors if entry.index == code)
         mark = Mark(
             date=min(days, default=event.correction_taken.first_day),
             kind="correction",
-            text=f"Correction {applied.id} ({applied.outcome}): {applied.proposal.correction_proposed.reason}",
+            text=f"Correction {applied.id} ({applied.outcome}): {reason}",
             position=applied.events[-1].position,
             correction=applied.id,
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from google.protobuf.timestamp_pb2 import Timestamp
 from sqlalchemy import ColumnElement, func, select
 
 from indexledger.ledger.book import Book
@@ -34,6 +35,12 @@ def naming(instrument: str) -> ColumnElement[bool]:
 def record_time(book: Book) -> datetime:
     query = select(catalog.c.recorded_at).where(catalog.c.position == book.position)
     return moment_at(book.connection.scalar(query) or 0)
+
+
+def stamp(moment: datetime) -> Timestamp:
+    stamped = Timestamp()
+    stamped.FromDatetime(moment)
+    return stamped
 
 
 def commit_of(book: Book, event: Event) -> tuple[int, int]:
