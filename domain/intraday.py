@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal, DecimalException
 from enum import StrEnum
+from itertools import repeat
+from operator import is_
 from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ZERO, exactly
@@ -150,9 +152,9 @@ class OpenedIndex:
         self, last: Mapping[str, Decimal], elapsed: timedelta, opened: bool, control: ControlKind | None
     ) -> Round:
         """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
-        state, traded = self.state, [last.get(name) for name in self._names]
-        prices = [price or previous for price, previous in zip(traded, state.prices, strict=True)]
-        untraded = len([None for price in traded if price is None])
+        state, traded = self.state, list(map(last.get, self._names))
+        prices = list(map(last.get, self._names, state.prices))
+        untraded = sum(map(is_, traded, repeat(None)))
         fx = Fx(lambda currency: self._rate(currency, last))
         with exactly():
             levels = {state.code: state.basket.value(prices, self._definition.currency, fx) / state.divisor}

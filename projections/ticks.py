@@ -21,6 +21,7 @@ tick_events = Table(
     Column("last_time", BigInteger, nullable=False),
     Column("count", BigInteger, nullable=False),
     Index("tick_events_by_day", "day", "position"),
+    Index("tick_events_by_time", "day", "last_time"),
 )
 
 tick_files = Table(

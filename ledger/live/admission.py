@@ -46,6 +46,7 @@ class Directory:
     def id_of(self, name: str) -> str:
         if self._revision != self._market.store.revision:
             self._names, self._revision = Names(self._market), self._market.store.revision
+            self._recent = None
         try:
             return self._names.id_of(name)
         except Invalid:

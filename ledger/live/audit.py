@@ -15,17 +15,6 @@ from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import LevelsPublished
 
-PAYLOADS = frozenset(
-    {
-        "ticks_recorded",
-        "rates_quoted",
-        "trades_cancelled",
-        "input_disregarded",
-        "levels_published",
-        "publication_controlled",
-    }
-)
-
 
 class LiveAudit:
     """The book stands just before each event that is checked."""

@@ -157,8 +157,8 @@ class _Batch:
     def _rate_problem(self, quote: RateQuote) -> str | None:
         if not re.fullmatch("[A-Z]{3}", quote.currency) or quote.currency in ("EUR", *HUNDREDTHS):
             return "the currency must be a code such as USD, with its rate in units per EUR."
-        if not re.fullmatch(r"[0-9]{1,16}(\.[0-9]{1,18})?", quote.value) or not Decimal(quote.value):
-            return "the rate must be a plain decimal above zero."
+        if not re.fullmatch(r"[0-9]{1,8}(\.[0-9]{1,10})?", quote.value) or not Decimal(quote.value):
+            return "the rate must be a plain decimal above zero, with at most 8 digits and 10 decimals."
         return self._admission.time_problem(quote.time)
 
     def _rates(self) -> None:

@@ -2,15 +2,19 @@
 
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 
 from indexledger.domain.errors import Corrupt
+from indexledger.domain.tape import Run
 from indexledger.domain.trades import MOST_ROWS, Column, Mask, Trades
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
 MOST_PREFIX_BYTES = MOST_ROWS * 401
+_WIDE_ENOUGH = {2: np.uint16, 3: np.uint32, 4: np.uint32, **dict.fromkeys(range(5, 9), np.int64)}
 
 
 class _Codecs(threading.local):
@@ -51,25 +55,35 @@ def _decompress(frame: bytes, most: int) -> bytes:
     raise Corrupt("A block of ticks cannot be decoded. Run `indexledger verify`.")
 
 
-def unpack_column(column: PackedColumn, count: int) -> Column:
+def _planes(column: PackedColumn, count: int) -> NDArray[np.uint8]:
     width = column.width
     if not 0 < count <= MOST_ROWS or width > 8:
         raise Corrupt("A block of ticks has an impossible size. Run `indexledger verify`.")
-    if width:
-        planes = np.frombuffer(_decompress(column.planes, width * count), np.uint8).reshape(width, count)
-        values: Column = planes[-1].astype(np.int64)
-        for plane in range(width - 2, -1, -1):
-            values <<= 8
-            values |= planes[plane]
-        if (step := column.step) != 1:
-            values *= step if step < 1 << 63 else step - (1 << 64)
-        if base := column.base:
-            values += base
-    else:
-        values = np.full(count, column.base, np.int64)
+    if not width:
+        return np.zeros((1, count), np.uint8)
+    return np.ndarray((width, count), np.uint8, _decompress(column.planes, width * count))
+
+
+def _values(column: PackedColumn, planes: NDArray[np.uint8]) -> Column:
+    joined: NDArray[Any] = planes[-1]
+    if len(planes) > 1:
+        joined = joined.astype(_WIDE_ENOUGH[len(planes)])
+        for plane in range(len(planes) - 2, -1, -1):
+            joined *= 256
+            joined += planes[plane]
+    values: Column = joined.astype(np.int64, copy=False)
+    if (step := column.step) != 1:
+        values *= step if step < 1 << 63 else step - (1 << 64)
+    if base := column.base:
+        values += base
+    return values
+
+
+def unpack_column(column: PackedColumn, count: int) -> Column:
+    values = _values(column, _planes(column, count))
     if column.HasField("start"):
-        values[:1] += column.start
-        values.cumsum(out=values)
+        values[0] = (int(values[0]) + column.start + (1 << 63)) % (1 << 64) - (1 << 63)
+        np.add.accumulate(values, out=values)
     return values
 
 
@@ -100,15 +114,36 @@ def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None
         _pack(late.astype(np.int64), block.late)
 
 
-def unpack_prices(block: TicksRecorded) -> tuple[list[str], Column, Column, Column]:
-    """Names, instruments, times and prices: all that a level needs."""
-    count = block.count
-    instrument, price = unpack_column(block.instrument, count), unpack_column(block.price, count)
-    price += np.asarray(block.floors, np.int64)[instrument]
-    return block.instruments[:], instrument, unpack_column(block.time, count), price
+def unpack_run(block: TicksRecorded, first_origin: int) -> Run:
+    """Only what a level needs."""
+    count, price, who = block.count, block.price, block.instrument
+    plain = who.width == who.step == 1 and not who.base and not who.HasField("start")
+    instrument = _planes(who, count)[0] if plain else unpack_column(who, count)
+
+    def prices(rows: Column) -> Column:
+        if price.HasField("start"):
+            rises = unpack_column(price, count)[rows]
+        else:
+            rises = _values(price, _planes(price, count).take(rows, axis=1))
+        rises += np.asarray(block.floors, np.int64).take(instrument.take(rows))
+        return rises
+
+    time = block.time
+    in_order = time.base >= 0 and time.HasField("start")
+    return Run(
+        block.instruments[:],
+        instrument,
+        unpack_column(time, count),
+        prices,
+        block.scale,
+        first_origin,
+        in_order,
+    )
 
 
 def unpack(block: TicksRecorded) -> Trades:
-    size, prefix, number = (unpack_column(c, block.count) for c in (block.size, block.prefix, block.number))
-    prefixes = _decompress(block.prefixes, MOST_PREFIX_BYTES).decode() if block.prefixes else ""
-    return Trades(*unpack_prices(block), block.scale, size, prefixes.split("\n"), prefix, number)
+    packed = (block.instrument, block.time, block.price, block.size, block.prefix, block.number)
+    instrument, time, price, size, prefix, number = (unpack_column(column, block.count) for column in packed)
+    price += np.asarray(block.floors, np.int64)[instrument]
+    prefixes = (_decompress(block.prefixes, MOST_PREFIX_BYTES).decode() if block.prefixes else "").split("\n")
+    return Trades(block.instruments[:], instrument, time, price, block.scale, size, prefixes, prefix, number)

@@ -3,16 +3,21 @@
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
+import numpy as np
+
+from indexledger.domain.arithmetic import CONTEXT
 from indexledger.domain.facts import LastTrade, Trade
 from indexledger.domain.intraday import Session, nanoseconds, rate_name
-from indexledger.domain.tape import Tape
+from indexledger.domain.tape import Run, Tape
 from indexledger.domain.trades import MOST_ROWS, ROW_BITS, origin
 from indexledger.domain.versions import Version
 from indexledger.ledger.book import Book
 from indexledger.ledger.live import stored
-from indexledger.ledger.live.packing import unpack, unpack_prices
+from indexledger.ledger.live.packing import unpack, unpack_run
 from indexledger.projections.ticks import CANCELLATIONS, RATES, TRADES
 from indexledger.v1.events_pb2 import Event
+
+RATE_SCALE = 10
 
 
 class Playback:
@@ -81,31 +86,42 @@ class Playback:
             if event.HasField("ticks_recorded"):
                 self._play_block(event, row)
             else:
-                quotes = event.rates_quoted.quotes
-                self._tape.add_exact([(rate_name(q.currency), q.time, Decimal(q.value)) for q in quotes], row)
+                self._tape.add(_rates(event), row)
 
     def _play_block(self, event: Event, only_row: int | None) -> None:
-        block, position = event.ticks_recorded, event.position
-        names, instrument, time, price = unpack_prices(block)
-        if position in self._cancelled:
-            time[self._cancelled[position]] = 0
-        corrected = [v for v in self.corrected if v.fact.instrument in names and str(v.fact.day) == event.day]
-        kept: list[tuple[int, Trade]] = []
-        if corrected:
-            trades = unpack(block)
-            for version in corrected:
-                rows = trades.rows_of(version.fact)
-                time[rows] = 0
-                if not version.withdrawn:
-                    same_time = trades.time[rows] // 1000 == nanoseconds(version.fact.time) // 1000
-                    kept += [(row, version.fact) for row in rows[same_time].tolist()]
+        run = unpack_run(event.ticks_recorded, origin(event.position, 0))
+        if cancelled := self._cancelled.get(event.position):
+            run.time[cancelled] = 0
+            run = run._replace(in_order=False)
+        if self.corrected:
+            self._play_corrected(event, run, only_row)
+        else:
+            self._tape.add(run, only_row)
+
+    def _play_corrected(self, event: Event, run: Run, only_row: int | None) -> None:
+        trades, kept = unpack(event.ticks_recorded), list[tuple[int, Decimal]]()
+        for version in self.corrected:
+            if str(version.fact.day) == event.day and len(rows := trades.rows_of(version.fact)):
+                run.time[rows] = 0
+                run = run._replace(in_order=False)
+                same_time = trades.time[rows] // 1000 == nanoseconds(version.fact.time) // 1000
+                kept += (
+                    []
+                    if version.withdrawn
+                    else [(row, version.fact.price) for row in rows[same_time].tolist()]
+                )
         # A trade with a corrected price keeps its turn among those stamped at the same time.
-        start = 0
-        for row, trade in [*sorted(kept, key=lambda pair: pair[0]), (len(time), None)]:
-            if start < row:
-                columns = instrument[start:row], time[start:row], price[start:row]
-                self._tape.add(names, *columns, block.scale, origin(position, start), only_row)
-            if trade:
-                entry = (trade.instrument, int(trades.time[row]), trade.price)
-                self._tape.add_exact([entry], only_row, origin(position, row))
-            start = row + 1
+        for row, price in sorted(kept):
+            before = run.time.copy()
+            before[row:], run.time[:row] = 0, 0
+            self._tape.add(run._replace(time=before), only_row)
+            entry = (run.names[run.instrument[row]], int(trades.time[row]), price)
+            self._tape.add_exact([entry], only_row, run.first_origin + row)
+        self._tape.add(run, only_row)
+
+
+def _rates(event: Event) -> Run:
+    quotes = event.rates_quoted.quotes
+    names, time = [rate_name(quote.currency) for quote in quotes], np.array([quote.time for quote in quotes])
+    values = np.array([int(Decimal(quote.value).scaleb(RATE_SCALE, CONTEXT)) for quote in quotes], np.int64)
+    return Run(names, np.arange(len(names)), time, values.take, RATE_SCALE, origin(event.position, 0))

@@ -5,7 +5,7 @@ other trade is compared with the stored blocks themselves. Ranges and hashes onl
 """
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -14,46 +14,13 @@ from indexledger.domain.ticks import NO_ID
 from indexledger.domain.trades import Column, Mask, Trades, first_equal, origin, places_in
 from indexledger.ledger.book import Book
 from indexledger.ledger.live import stored
+from indexledger.ledger.live.id_ranges import IdIndex, Stretch
 from indexledger.ledger.live.packing import unpack
 from indexledger.projections.ticks import CANCELLATIONS, TRADES
 
 DAYS_KEPT = 400
 TICKS_KEPT = 300_000
-MOST_BLOCKS_SEARCHED = 32  # With more to look through, hashing the day's ids pays.
-_MIXER = 0x1E3779B97F4A7C15
-
-
-def _hashes(trades: Trades) -> Column:
-    names, prefixes = (
-        np.array([hash(t) for t in texts], np.int64) for texts in (trades.names, trades.prefixes)
-    )
-    hashes: Column = (names[trades.instrument] * _MIXER + prefixes[trades.prefix]) * _MIXER + trades.number
-    return hashes
-
-
-class _IdIndex:
-    """From the hash of an identity to the blocks that may hold it, in sorted runs that double."""
-
-    def __init__(self) -> None:
-        self._runs: list[tuple[Column, Column]] = []
-
-    def add(self, trades: Trades, block: int) -> None:
-        keys = _hashes(trades)[trades.has_id]
-        blocks = np.full(len(keys), block)
-        while self._runs and len(self._runs[-1][0]) <= len(keys):
-            older = self._runs.pop()
-            keys, blocks = np.concatenate((older[0], keys)), np.concatenate((older[1], blocks))
-        order = np.argsort(keys, kind="stable")
-        self._runs.append((keys[order], blocks[order]))
-
-    def blocks(self, trades: Trades) -> list[int]:
-        wanted, found = _hashes(trades), set[int]()
-        for keys, blocks in self._runs:
-            first, last = np.searchsorted(keys, wanted), np.searchsorted(keys, wanted, "right")
-            while (more := first < last).any():
-                found.update(blocks[first[more]].tolist())
-                first, last = first[more] + 1, last[more]
-        return sorted(found)
+MOST_BLOCKS_SEARCHED = 256  # For one trade. With more to look through, hashing the day's ids pays.
 
 
 class Found:
@@ -68,10 +35,10 @@ class Register:
     def __init__(self, registers: "Registers", day: date) -> None:
         self._registers, self._book = registers, registers.book
         self._highest = np.empty(0, np.int64)
-        # For each block: its position, its first and last times, and its lowest and highest id numbers.
+        # For each block: its position, first and last times, lowest and highest id numbers, and stretch.
         self._blocks = array("q")
-        self._members: list[int] = []  # For each block, a bit for each of its instruments.
-        self._index: _IdIndex | None = None
+        self._stretches: list[Stretch] = []
+        self._index: IdIndex | None = None
         self.cancelled: set[int] = set()  # Origins.
         entries = stored.entries(self._book, stored.span_of_day(day))
         for event in stored.read(self._book, entries, TRADES, CANCELLATIONS):
@@ -85,19 +52,16 @@ class Register:
             self._highest = np.concatenate((self._highest, np.full(lacking, NO_ID)))
         return places[trades.instrument]
 
-    def _bits(self, places: Column) -> int:
-        present = np.zeros(len(self._highest), bool)
-        present[places] = True
-        return int.from_bytes(np.packbits(present, bitorder="little").tobytes(), "little")
-
     def note(self, position: int, trades: Trades) -> None:
-        places = self._places(trades)
-        np.maximum.at(self._highest, places, trades.number)
+        places, instruments = self._places(trades), len(self._highest)
+        if not (self._stretches and self._stretches[-1].has_room(instruments)):
+            self._stretches.append(Stretch(instruments))
+        self._stretches[-1].add(places, trades.number)
+        np.maximum(self._highest, self._stretches[-1].high, out=self._highest)
         if self._index:
-            self._index.add(trades, len(self._members))
+            self._index.add(trades, position)
         self._blocks.extend((position, trades.time.min(), trades.time.max()))
-        self._blocks.extend((trades.number.min(), trades.number.max()))
-        self._members.append(self._bits(places))
+        self._blocks.extend((trades.number.min(), trades.number.max(), len(self._stretches) - 1))
 
     def doubtful(self, trades: Trades) -> Mask:
         places = self._places(trades)
@@ -106,53 +70,52 @@ class Register:
     def find(self, trades: Trades) -> Found:
         """By id. A trade with none is found only as a stored one that is alike in every way."""
         found = Found(len(trades))
-        if not self._members:
+        if not self._blocks:
             return found
         # A trade that is sent again has its own time, which narrows the search to a block or two.
-        self._search(self._near(trades, by_time=True), trades, np.arange(len(trades)), found)
+        if self._index is None or not trades.has_id.all():
+            self._search(self._near(trades, by_time=True), trades, np.arange(len(trades)), found)
         rows = np.flatnonzero((found.origin == 0) & trades.has_id)
         if len(rows):
             rest = trades.take(rows)
             blocks = self._near(rest, by_time=False) if self._index is None else None
-            if blocks is None or len(blocks) > MOST_BLOCKS_SEARCHED:
+            if blocks is None or len(blocks) * min(len(rest), 8) > MOST_BLOCKS_SEARCHED:
                 blocks = self._indexed().blocks(rest)
             self._search(blocks, trades, rows, found)
         return found
 
     def _near(self, trades: Trades, *, by_time: bool) -> list[int]:
-        _, first, last, low, high = np.array(self._blocks, np.int64).reshape(-1, 5).T
+        """The positions of the blocks that may hold any of these trades."""
+        position, first, last, low, high, stretch = np.array(self._blocks, np.int64).reshape(-1, 6).T
         numbers = np.sort(trades.number)
         near = np.searchsorted(numbers, low) < np.searchsorted(numbers, high, "right")
         if by_time:
             times = np.sort(trades.time)
             near &= np.searchsorted(times, first) < np.searchsorted(times, last, "right")
-        bits = self._bits(self._places(trades))
-        blocks = [block for block in np.flatnonzero(near).tolist() if self._members[block] & bits]
-        if by_time and len(blocks) > MOST_BLOCKS_SEARCHED and self._index and trades.has_id.all():
-            return []
-        return blocks
+        places = self._places(trades)
+        sought = Stretch(len(self._highest))
+        sought.add(places, trades.number)
+        fitting = [at for at in np.unique(stretch[near]).tolist() if self._stretches[at].overlaps(sought)]
+        positions: list[int] = position[near & np.isin(stretch, fitting)].tolist()
+        return positions
 
-    def _indexed(self) -> _IdIndex:
+    def _indexed(self) -> IdIndex:
         if self._index is None:
             self._registers.drop_indices()
-            index = _IdIndex()
-            for block, (_, trades) in enumerate(self._read(range(len(self._members)))):
-                index.add(trades, block)
+            index = IdIndex()
+            for position in self._blocks[::6]:
+                index.add(self._registers.block(position), position)
             self._index = index
         return self._index
 
     def drop_index(self) -> None:
         self._index = None
 
-    def _read(self, blocks: Iterable[int]) -> Iterator[tuple[int, Trades]]:
-        for block in blocks:
-            position = self._blocks[5 * block]
-            yield position, self._registers.block(position)
-
-    def _search(self, blocks: Sequence[int], trades: Trades, rows: Column, found: Found) -> None:
-        for position, block in self._read(blocks):
+    def _search(self, positions: Sequence[int], trades: Trades, rows: Column, found: Found) -> None:
+        for position in reversed(positions):
             if not len(rows := rows[found.origin[rows] == 0]):
                 return
+            block = self._registers.block(position)
             ours, theirs = _namesakes(trades, rows, block)
             found.origin[ours], found.time[ours] = origin(position, 0) + theirs, block.time[theirs]
             found.same[ours] = trades.same_content(ours, block, theirs)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import BigInteger, bindparam, select
 
 from indexledger.domain.facts import Trade
 from indexledger.domain.intraday import DAY_NANOS, EPOCH, utc_day
@@ -20,11 +20,13 @@ STREAM = market_stream(Trade.kind)
 EVENTS_AT_ONCE, TICKS_AT_ONCE = 256, 300_000
 
 _t = tick_events.c
-_OVERLAPPING = (
-    select(_t.position, _t.name, _t["count"])
-    .where(_t.day == bindparam("day"), _t.position > bindparam("after"), _t.position <= bindparam("through"))
-    .where(_t.last_time >= bindparam("first"), _t.first_time <= bindparam("last"))
+_OF_DAY = select(_t.position, _t.name, _t["count"]).where(
+    _t.day == bindparam("day"), _t.first_time <= bindparam("last")
 )
+_FIRST, _THROUGH = bindparam("first", type_=BigInteger), bindparam("through", type_=BigInteger)
+# Adding zero keeps the database from choosing the other index, and so from going through the whole day.
+_NEW = _OF_DAY.where(_t.position > bindparam("after"), _t.position <= _THROUGH, _t.last_time + 0 >= _FIRST)
+_ALL = _OF_DAY.where(_t.last_time >= _FIRST, _t.position + 0 <= _THROUGH)
 
 
 class Entry(NamedTuple):
@@ -46,7 +48,9 @@ def entries(book: Book, span: tuple[int, int], after: int = 0, through: int | No
     """The events that may hold something stamped within a span, in log order."""
     through = book.position if through is None else min(through, book.position)
     values = {"after": after, "through": through, "first": span[0], "last": span[1]}
-    found = (book.connection.execute(_OVERLAPPING, {**values, "day": str(day)}) for day in days_of(span))
+    found = (
+        book.connection.execute(_NEW if after else _ALL, {**values, "day": str(day)}) for day in days_of(span)
+    )
     return sorted(Entry(*row) for rows in found for row in rows)
 
 

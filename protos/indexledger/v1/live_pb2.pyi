@@ -219,7 +219,7 @@ class RateQuote(_message.Message):
     currency: _builtins.str
     time: _builtins.int
     value: _builtins.str
-    """Units per EUR."""
+    """Units per EUR, with at most 8 digits and 10 decimals."""
     def __init__(
         self,
         *,

@@ -6,7 +6,7 @@ import pytest
 
 from indexledger.client.batches import trade_batch
 from indexledger.domain.errors import AlreadyExists, Invalid, NeedsCorrection, OverLimit
-from indexledger.ledger.live import register
+from indexledger.ledger.live import id_ranges, register
 from indexledger.ledger.live.ingestor import ingest_now
 from indexledger.projections.catalog import catalog
 from indexledger.v1.live_pb2 import IngestRequest
@@ -58,12 +58,13 @@ def test_trades_without_ids_are_repeats_only_in_the_same_file_or_request(floor):
         floor.send(twins[0], request_id="r1")
 
 
-@pytest.mark.parametrize("searched", [0, 32], ids=["by hash", "by range"])
+@pytest.mark.parametrize("searched", [0, 1000], ids=["by hash", "by range"])
 @pytest.mark.parametrize("collide", [False, True])
 def test_ids_in_any_order_are_each_recorded_once(floor, monkeypatch, searched, collide):
     monkeypatch.setattr(register, "MOST_BLOCKS_SEARCHED", searched)
+    monkeypatch.setattr(id_ranges, "STRETCH_BLOCKS", 2)
     if collide:
-        monkeypatch.setattr(register, "_hashes", lambda trades: trades.number % 2)
+        monkeypatch.setattr(id_ranges, "_hashes", lambda trades: trades.number % 2)
     random, known = Random(5), {}
     for _ in range(25):
         sent, expected = [], [0, 0, 0]
@@ -164,3 +165,24 @@ def test_an_index_lists_its_own_ticks_page_by_page(floor):
     pages.append(floor.listed(after=pages[0][0].cursor))
     found = [[(tick.instrument, tick.price, tick.trade_id) for tick in page] for page in pages]
     assert found == [[("A", 103, "1")], [("B", D(100.5), "1"), ("A", 101, "T-007")]]
+
+
+def test_a_cancellation_reads_only_the_blocks_near_its_id_when_ids_count_by_instrument(floor, monkeypatch):
+    monkeypatch.setattr(id_ranges, "STRETCH_BLOCKS", 1)
+    blocks = [
+        floor.send(
+            ("09:00", "A", 1, str(n)), ("09:00", "B", 1, str(1000 + n)), ("09:00", "C", 1, str(500 + n))
+        ).position
+        for n in range(20)
+    ]
+    with floor.ledger.write(FEED) as commit:
+        seen = commit.book.reader.seen = set()
+    assert floor.send(cancellations=[("C", "507", TUE)]).cancelled == 1
+    assert seen & set(blocks) == {blocks[7]}
+
+
+def test_an_instrument_counts_from_when_it_is_imported(floor):
+    assert floor.send(("09:00", "E", 1)).rejected
+    floor.record(instrument("E"))
+    assert floor.send(cancellations=[("A", "1")]).rejected
+    assert floor.send(("09:00", "E", 1)).recorded == 1

@@ -1,0 +1,86 @@
+"""Simulated ledgers that stand on the eve of a trading day, for the benchmarks of that day."""
+
+import multiprocessing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from functools import cache
+from random import Random
+from typing import Any, TypeVar
+
+from indexledger.client.batches import trade_batch
+from indexledger.domain.definition import Definition, RuleVersion, SeriesKind, Variant
+from indexledger.domain.facts import Allocation, Composition, Fact, Instrument, Price
+from indexledger.domain.filings import Entry, Filing
+from indexledger.domain.rules import Rules
+from indexledger.domain.ticks import Ticks
+from indexledger.feeds.definitions import read_definition
+from indexledger.feeds.simulator import simulate
+from indexledger.feeds.simulator_ticks import simulated_ticks
+from indexledger.ledger.calculation import calculate
+from indexledger.ledger.calendars import find_calendar
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.indices import create_indices
+from indexledger.ledger.ledger import Ledger
+from indexledger.v1.live_pb2 import IngestRequest
+
+T = TypeVar("T")
+OPS, FEED = Caller("ops1", "operations", True), Caller("feed1", "feed", True)
+EVE, DAY = date(2024, 1, 8), date(2024, 1, 9)
+OPENS, CLOSES = datetime(2024, 1, 9, 8, tzinfo=UTC), datetime(2024, 1, 9, 16, 30, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Eve:
+    facts: tuple[Fact, ...]
+    closes: Mapping[str, Decimal]
+
+    def ledger(self, target: str, clock: Callable[[], datetime]) -> Ledger:
+        ledger = Ledger.open(target, clock=clock)
+        kinds = sorted({fact.kind for fact in self.facts})
+        entries = {kind: tuple(Entry(f, 0) for f in self.facts if f.kind == kind) for kind in kinds}
+        with ledger.write(OPS) as commit:
+            create_indices(commit, [Filing(kind, "", entries[kind]) for kind in kinds])
+        if stops := calculate(ledger, OPS, EVE).stops:
+            raise RuntimeError(stops[0])
+        return ledger
+
+    def ticks(self, count: int, until: datetime = CLOSES, batch_size: int = 1000) -> Iterator[Ticks]:
+        return simulated_ticks(1, self.closes, OPENS, until, count, batch_size)
+
+
+@cache
+def built_in() -> Eve:
+    """The six built-in indices, with their 21 series."""
+    days = [day for year in (2022, 2023, 2024) for day in find_calendar("XAMS", year).days]
+    market = simulate([day for day in days if date(2022, 9, 1) <= day <= EVE])
+    filings = (read_definition(name, text.encode(), {})[0] for name, text in market.definitions.items())
+    return Eve((*market.facts, *(filing.entries[0].fact for filing in filings)), market.last_closes)
+
+
+def custom(indices: int, instruments: int) -> Eve:
+    """Indices of 40 names, each with a price, a gross and a net series."""
+    random, rules = Random(1), (RuleVersion(Rules().model_dump_json()),)
+    closes = {f"SIM{n:04}": Decimal(random.randrange(500, 30_000)) / 100 for n in range(instruments)}
+    facts: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in closes]
+    facts += [Price(EVE, name, close) for name, close in closes.items()]
+    for code in (f"I{n:03}" for n in range(indices)):
+        kinds = {"G": SeriesKind.GROSS_RETURN, "N": SeriesKind.NET_RETURN}
+        variants = tuple(Variant(code + letter, kind, code) for letter, kind in kinds.items())
+        rows = (Allocation(name, weight=Decimal("0.025")) for name in sorted(random.sample(list(closes), 40)))
+        facts.append(Definition(code, code, "EUR", "XAMS", EVE, Decimal(1000), rules, variants))
+        facts.append(Composition(EVE, code, tuple(rows)))
+    return Eve(tuple(facts), closes)
+
+
+def messages(batches: Iterable[Ticks]) -> Iterator[IngestRequest]:
+    for t in batches:
+        yield trade_batch(t.instrument, t.time, t.price, t.size, t.trade_id, names=t.names, scale=t.scale)
+
+
+def apart(work: Callable[..., T], *arguments: Any) -> T:
+    """In a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
