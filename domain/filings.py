@@ -1,6 +1,7 @@
 """Facts as they were handed in, with the place that each came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from indexledger.domain.facts import Fact
@@ -21,6 +22,9 @@ class Filing:
     withdraw: bool = False
     warnings: tuple[str, ...] = ()
     understanding: tuple[str, ...] = ()  # How the file was read, for a dry run.
+    # For a fact that spans rows: from its first line and a row's name, that row's line.
+    row_lines: Mapping[tuple[int, str], int] = field(default_factory=dict)
 
-    def place(self, entry: Entry) -> str:
-        return f"{self.name}, line {entry.line}" if entry.line else self.name
+    def place(self, entry: Entry, row: str = "") -> str:
+        line = self.row_lines.get((entry.line, row), entry.line)
+        return f"{self.name}, line {line}" if line else self.name

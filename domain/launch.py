@@ -33,8 +33,8 @@ def launch(state: IndexState, definition: Definition, market: Market) -> list[Ou
     pending = state.review.pending
 
     def priced(instrument: str) -> Holding:
-        if not pending and instrument not in suspended:
-            _require_close(market, instrument, day)
+        if not pending and lacks_base_price(market, instrument, day):
+            raise Stopped(f"{instrument} has no price on the base date. Import its close.")
         return replace(outsider(market, instrument, day), suspended_on=suspended.get(instrument))
 
     given = (
@@ -60,16 +60,12 @@ def launch(state: IndexState, definition: Definition, market: Market) -> list[Ou
     ]
 
 
-def _require_close(market: Market, instrument: str, day: date) -> None:
-    """An older price would skew the index for ever, so only a holiday of its own market excuses it."""
+def lacks_base_price(market: Market, instrument: str, day: date) -> bool:
+    """An older price would skew the index for ever, so only a suspension or a holiday excuses it."""
     quote = last_quote(market, instrument, day)
-    if quote and quote[0] == day:
-        return
+    if quote is None or quote[0] == day or instrument in suspensions(market, day):
+        return quote is None
     try:
-        excused = (
-            quote and market.calendar(market.instrument(instrument).market).on_or_before(day) <= quote[0]
-        )
+        return market.calendar(market.instrument(instrument).market).on_or_before(day) > quote[0]
     except Refusal:
-        excused = False
-    if not excused:
-        raise Stopped(f"{instrument} has no price on the base date. Import its close.")
+        return True

@@ -34,6 +34,7 @@ class Columns:
         self.lines = table.lines
         self.withdraw = withdraw
         self.problems: list[tuple[int, str]] = []
+        self.row_lines: dict[tuple[int, str], int] = {}  # As in a Filing.
         self._hopeless = False  # A whole column could not be read, so its rows say nothing more.
 
     def refuse(self, line: int, problem: str) -> None:

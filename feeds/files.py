@@ -114,5 +114,11 @@ def _filing(kind: kinds.Kind, upload: Upload, part: Part, options: ReadOptions, 
     if not entries:
         grid.warnings.append(f"{part.name}: there is nothing under the header to record.")
     return Filing(
-        part.name, upload.sha256, entries, withdraw, tuple(grid.warnings), tuple(grid.understanding)
+        part.name,
+        upload.sha256,
+        entries,
+        withdraw,
+        tuple(grid.warnings),
+        tuple(grid.understanding),
+        columns.row_lines,
     )

@@ -57,7 +57,9 @@ def grouped(columns: Columns, rows: Iterable[tuple[K, str, T, int]]) -> list[tup
             )
     _count(columns, repeated)
     columns.check()  # A group that lacks a bad row would only add misleading problems.
-    return [
-        (key, [group[name][0] for name in sorted(group)], min(line for _, line in group.values()))
-        for key, group in groups.items()
-    ]
+    found = []
+    for key, group in groups.items():
+        first_line = min(line for _, line in group.values())
+        columns.row_lines.update({(first_line, name): line for name, (_, line) in group.items()})
+        found.append((key, [group[name][0] for name in sorted(group)], first_line))
+    return found

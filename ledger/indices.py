@@ -7,15 +7,16 @@ from indexledger.domain.calendar import CalendarYear
 from indexledger.domain.definition import Definition
 from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NotFound, Stopped
 from indexledger.domain.filings import Entry, Filing
-from indexledger.domain.launch import base_composition, base_day
+from indexledger.domain.launch import base_composition, base_day, lacks_base_price
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports import Imported, import_filings, record_intake
 from indexledger.ledger.intake import Change, take_in
+from indexledger.ledger.live.floor import Floor
 
 
 def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
-    """The filings are definitions and their compositions. Creating an index again, unchanged, does nothing."""
+    """The filings are definitions and their compositions. Creating the same index again does nothing."""
     intake = take_in(commit.book, filings)
     for change in intake.changes:
         if isinstance(change.old, Definition):
@@ -27,7 +28,7 @@ def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
     for change in imported.changes:
         if isinstance(change.new, Definition):
             _record_trading_days(commit, change.new)
-            imported.warnings.extend(_unpriced(commit, change))
+            _require_base_prices(commit, change.new, imported.changes)
     return imported
 
 
@@ -56,7 +57,7 @@ def _require_supervisor(commit: Commit, change: Change, reason: str) -> None:
 
 
 def refresh_calendars(commit: Commit) -> Imported:
-    """Take on the library's changes to this and later years, such as a new holiday, if nothing published moves."""
+    """Take on the library's changes from this year on, such as a new holiday, if nothing published moves."""
     recorded = commit.book.market.between(CalendarYear, date(commit.now.year - 1, 12, 31), date.max)
     entries = tuple(Entry(find_calendar(year.calendar, year.year)) for year in recorded)
     return import_filings(commit, [Filing("exchange-calendars", "", entries)])
@@ -73,12 +74,18 @@ def _record_trading_days(commit: Commit, index: Definition) -> None:
     commit.record_calendars()
 
 
-def _unpriced(commit: Commit, change: Change) -> list[str]:
-    assert isinstance(change.new, Definition)
+def _require_base_prices(commit: Commit, index: Definition, changes: Sequence[Change]) -> None:
+    """An index may be defined ahead of its prices, but not beside a base date that has only some of them."""
     market = commit.book.market
-    composition, day = base_composition(change.new, market), base_day(change.new, market)
-    closes = market.closes(day)
-    missing = (
-        [name for name in composition.instruments if name not in closes] if composition and closes else []
-    )
-    return [f"{change.place}: {name} has no close on the base date, {day}, yet." for name in missing]
+    composition, day = base_composition(index, market), base_day(index, market)
+    if composition is None or market.closes(day).keys().isdisjoint(composition.instruments):
+        return
+    missing = [name for name in composition.instruments if lacks_base_price(market, name, day)]
+    if missing and not commit.book.kept(Floor).may_have_ticks(day):
+        given = next((change for change in changes if change.new == composition), changes[0])
+        first = Entry(composition, given.line)
+        raise Invalid.of(
+            f"{given.filing.place(first, name)}: {name} has no price on the base date of {index.code}, "
+            f"{day}. Import its close first."
+            for name in missing
+        )

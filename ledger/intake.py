@@ -12,7 +12,7 @@ from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts import Action, Fact, Instrument, Price, Trade
 from indexledger.domain.filings import Entry, Filing
 from indexledger.ledger.book import Book
-from indexledger.ledger.naming import Names
+from indexledger.ledger.naming import Names, Unresolved
 
 
 class Change(NamedTuple):
@@ -167,7 +167,8 @@ def _distinct(
                     problems += [f"{filing.place(entry)}: {problem}" for problem in validity.problems(fact)]
             except Invalid as problem:
                 if names.is_first(problem):
-                    problems.append(f"{filing.place(entry)}: {problem}")
+                    row = problem.name if isinstance(problem, Unresolved) else ""
+                    problems.append(f"{filing.place(entry, row)}: {problem}")
                 continue
             if isinstance(fact, Price) and not open_days.has(fact.instrument, fact.date):
                 shut.append(f"{filing.place(entry)}: {fact.date}")

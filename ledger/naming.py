@@ -11,6 +11,12 @@ from indexledger.domain.filings import Filing
 from indexledger.domain.market import Market
 
 
+class Unresolved(Invalid):
+    def __init__(self, name: str, problem: str) -> None:
+        super().__init__(problem)
+        self.name = name
+
+
 class Names:
     def __init__(self, market: Market, filings: Sequence[Filing] = ()) -> None:
         """Instruments that the filings themselves bring count as known."""
@@ -37,14 +43,16 @@ class Names:
         if len(listings) == 1:
             return listings[0]
         if listings:
-            raise Invalid(f"the ISIN {name} belongs to {' and '.join(sorted(listings))}. Name one by its id.")
+            raise Unresolved(
+                name, f"the ISIN {name} belongs to {' and '.join(sorted(listings))}. Name one by its id."
+            )
         if name not in self._problems:
             near = get_close_matches(name, self._ids, n=1, cutoff=0.8) if len(self._problems) < 50 else []
             hint = f" Did you mean {near[0]}?" if near else ""
             self._problems[name] = (
                 f"unknown instrument {name}.{hint} To add it: indexledger import instruments FILE"
             )
-        raise Invalid(self._problems[name])
+        raise Unresolved(name, self._problems[name])
 
     def is_first(self, problem: Invalid) -> bool:
         """An unknown name is reported once, not on each of its rows."""

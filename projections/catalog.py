@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import (
+    DDL,
     BigInteger,
     BindParameter,
     Boolean,
@@ -18,8 +19,8 @@ from sqlalchemy import (
     literal_column,
     or_,
     select,
-    text,
 )
+from sqlalchemy.event import listen
 
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.schema import Code, Position, metadata, position_key
@@ -43,11 +44,13 @@ catalog = Table(
     Index("catalog_time", "recorded_at"),
 )
 for _name, _columns, _where in (
-    ("catalog_steps", ("stream", "day", "phase"), "phase > 0"),
-    ("catalog_facts", ("fact_kind", "day"), "fact_kind IS NOT NULL"),
-    ("catalog_corrections", ("correction", "name"), "correction > 0"),
+    ("catalog_steps", "stream, day, phase", "phase > 0"),
+    ("catalog_facts", "fact_kind, day", "fact_kind IS NOT NULL"),
+    ("catalog_corrections", "correction, name", "correction > 0"),
 ):
-    Index(_name, *(catalog.c[c] for c in _columns), sqlite_where=text(_where), postgresql_where=text(_where))
+    # As plain DDL, which both databases take: Index(postgresql_where=) loads that dialect at every start.
+    _ddl = DDL(f"CREATE INDEX {_name} ON catalog ({_columns}) WHERE {_where}")  # type: ignore[no-untyped-call]
+    listen(catalog, "after_create", _ddl)
 
 # A partial index serves only a query that spells out its condition.
 IS_STEP = catalog.c.phase > literal_column("0")

@@ -7,9 +7,10 @@ from hypothesis import strategies as st
 
 from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NeedsCorrection
 from indexledger.domain.facts import Action, Price
+from indexledger.feeds.files import read_composition
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.imports import import_filings
-from indexledger.ledger.indices import update_indices
+from indexledger.ledger.indices import create_indices, update_indices
 from indexledger.projections.catalog import catalog
 from tests.desk import OPS, SUPERVISOR, Desk, filings
 from tests.scenario import (
@@ -276,3 +277,19 @@ def test_a_definition_that_does_not_fit_the_ledger_is_refused(desk, facts, messa
     desk.record(worked_example())
     with pytest.raises(Invalid, match=message):
         desk.record(facts)
+
+
+@pytest.mark.parametrize(
+    ("third", "message"),
+    [
+        ("D", "line 4: D has no price on the base date of X, 2024-01-08"),
+        ("Z", "line 4: unknown instrument Z"),
+    ],
+)
+def test_a_constituent_that_cannot_start_is_named_by_its_line_and_nothing_is_written(desk, third, message):
+    desk.record([instrument(name) for name in "ABD"], prices(MON, A=1, B=1))
+    rows = "after_close,instrument,shares\n" + "".join(f"2024-01-08,{name},1\n" for name in ("A", "B", third))
+    position = desk.position
+    with pytest.raises(Invalid, match=f"members.csv, {message}"), desk.ledger.write(OPS) as commit:
+        create_indices(commit, [*filings(definition()), read_composition("members.csv", rows.encode(), "X")])
+    assert desk.position == position
