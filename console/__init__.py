@@ -1,1 +1,1 @@
-"""The web console."""
+"""The web console: server-rendered pages over the API, with its accounts and roles."""

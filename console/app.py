@@ -1,0 +1,70 @@
+"""The pages, put together."""
+
+from typing import Any
+
+from flask import Flask, g
+from werkzeug.exceptions import HTTPException
+from werkzeug.routing import IntegerConverter
+
+from indexledger.client import LedgerError, UnauthenticatedError
+from indexledger.console import (
+    audit,
+    charts,
+    corrections,
+    entrance,
+    evidence,
+    guards,
+    indices,
+    overview,
+    problems,
+    proposing,
+    reviews,
+    visit,
+    wording,
+)
+from indexledger.console.roles import may
+from indexledger.console.site import Site
+from indexledger.domain.errors import Refusal
+
+LARGEST_UPLOAD = 64 << 20
+_TIMELESS = (*entrance.ASSETS, "entrance.sign_in", "entrance.sign_out")
+
+
+class _Id(IntegerConverter):
+    regex = "[0-9]{1,18}"  # It must fit the API's 64 bits.
+
+
+def _keep_moment(endpoint: str, values: dict[str, Any]) -> None:
+    """Every link keeps the moment that the page looks from, and leaves out empty arguments."""
+    if endpoint not in _TIMELESS:
+        values.setdefault("known_at", g.get("known_at"))
+    for name in [name for name, value in values.items() if value == ""]:
+        del values[name]
+
+
+def create_app(site: Site) -> Flask:
+    app = Flask(__name__)
+    app.extensions["console"] = site
+    app.config["MAX_CONTENT_LENGTH"] = LARGEST_UPLOAD
+    app.url_map.converters["id"] = _Id
+    app.url_defaults(_keep_moment)
+    app.before_request(entrance.admit)
+    app.after_request(guards.finish)
+    for module in (entrance, overview, indices, reviews, corrections, proposing, audit, evidence):
+        app.register_blueprint(module.pages)
+    app.add_url_rule("/plotly/<version>.js", "plotly", charts.serve_plotly)
+    for problem in (LedgerError, Refusal, HTTPException):
+        app.register_error_handler(problem, problems.explain)
+    app.register_error_handler(UnauthenticatedError, entrance.to_sign_in)
+    pages = app.jinja_env
+    pages.trim_blocks = pages.lstrip_blocks = True
+    pages.filters.update(wording.FILTERS)
+    pages.globals.update(
+        csrf_token=guards.csrf_token,
+        here=visit.here,
+        settings=visit.settings,
+        may=may,
+        plotly=charts.plotly,
+        outcomes=wording.OUTCOMES,
+    )
+    return app
