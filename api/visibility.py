@@ -1,4 +1,4 @@
-"""Who may see which event, and how much of it. Every read and every subscription asks here."""
+"""Who may see which event, and how much of it. Every read of the log asks here."""
 
 from collections.abc import Callable, MutableSequence
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from indexledger.ledger.book import Book
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.projections.catalog import IS_STEP, catalog
 from indexledger.projections.streams import index_of, index_stream
-from indexledger.v1.corrections_pb2 import ImpactReport
+from indexledger.v1.corrections_pb2 import Change, ImpactReport
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.facts_pb2 import Fact, Judgement
 
@@ -30,11 +30,6 @@ class _Announcement(NamedTuple):
 def visible(call: Call, event: Event) -> bool:
     """As it is recorded: what was made ahead of an announcement stays hidden. See also `Sight`."""
     return Sight(call).sees(event)
-
-
-def redacted(call: Call, event: Event) -> Event:
-    """A visible event, less what the caller may not know. The one given is left as it is."""
-    return Sight(call).redacted(event)
 
 
 def _keep(items: MutableSequence[Any], wanted: Callable[[Any], bool]) -> None:
@@ -70,7 +65,7 @@ class Sight:
             return False
         match name:
             case "correction_applied":
-                return self.concerns(event.correction_applied.report)
+                return self._sees_notice(event.correction_applied.report, event.position)
             case "fact_recorded":
                 return self._sees_fact(event.fact_recorded.fact, event.position)
             case "file_imported" if call.indices is not None or event.file_imported.kind == "judgements":
@@ -87,21 +82,28 @@ class Sight:
                 return adjusted.announced or self.announced(index, adjusted.effective) >= WEIGHTS
         return not event.stream.startswith("correction/")
 
-    def concerns(self, report: ImpactReport) -> bool:
-        """Whether an applied correction touches anything that the caller may see."""
-        return self._call.indices is None or not self._call.indices.isdisjoint(indices_in(report))
+    def _sees_notice(self, report: ImpactReport, position: int) -> bool:
+        """One that alters nothing published may be about a review to come, and its reason would tell."""
+        touched = indices_in(report)
+        if self._call.indices is not None:
+            return not self._call.indices.isdisjoint(touched)
+        return bool(touched) or all(self._sees_change(change, position) for change in report.changes)
+
+    def _sees_change(self, change: Change, position: int) -> bool:
+        return self._sees_fact(change.new if change.HasField("new") else change.old, position)
 
     def announced(self, index: str, effective: str) -> int:
         return max((found.extent for found in self._of(index) if found.effective == effective), default=0)
 
     def redacted(self, event: Event) -> Event:
+        """A visible event, less what the caller may not know. The one given is left as it is."""
         name = event.WhichOneof("payload")
         if self._call.is_insider or name not in ("correction_applied", "review_decided", "selection_revised"):
             return event
         copy = Event()
         copy.CopyFrom(event)
         if name == "correction_applied":
-            self.cut_down(copy.correction_applied.report, event.position)
+            self._cut_down(copy.correction_applied.report, event.position)
         else:
             decision = getattr(copy, name)
             decision.ClearField("workings")  # They tell of the family's other indices.
@@ -109,12 +111,10 @@ class Sight:
                 decision.ClearField("holdings")
         return copy
 
-    def cut_down(self, report: ImpactReport, position: int) -> None:
+    def _cut_down(self, report: ImpactReport, position: int) -> None:
         """In place: the report of a correction that was applied at that position."""
         call = self._call
-        if call.is_insider:
-            return
-        _keep(report.changes, lambda c: self._sees_fact(c.new if c.HasField("new") else c.old, position))
+        _keep(report.changes, lambda change: self._sees_change(change, position))
         _keep(report.reviews, lambda r: call.may_see(r.index) and self.announced(r.index, r.effective) > 0)
         del report.notes[:]  # They are free text for the approver, about any index or review.
         if call.indices is None:

@@ -4,6 +4,7 @@ from datetime import date
 
 from indexledger.ledger.book import Book
 from indexledger.ledger.corrections.proposals import correction
+from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.summaries import summary_of
 from indexledger.projections.catalog import IS_STEP, OF_A_CORRECTION, catalog, standing_at
 from indexledger.projections.streams import index_stream
@@ -27,6 +28,8 @@ def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
     for event in book.reader.where(OF_A_CORRECTION, own, catalog.c.name == "correction_taken"):
         applied = correction(book, event.correction)
         report, reason = applied.report, applied.proposal.correction_proposed.reason
+        if code not in indices_in(report):
+            continue
         days = [entry.first_day for entry in report.series if entry.index == code]
         days += (entry.effective for entry in report.divisors if entry.index == code)
         mark = Mark(

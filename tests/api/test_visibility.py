@@ -1,11 +1,17 @@
+from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
 
 from indexledger.api.calls import METHODS
+from indexledger.api.handlers.authority import check_judgements
 from indexledger.client import DeniedError, File, NotFoundError
+from indexledger.domain import facts
+from indexledger.domain.errors import Denied
+from indexledger.domain.market import Market
 from indexledger.v1.facts_pb2 import Judgement
-from tests.office import Office, closes, three_days
+from tests.desk import DESIGN, SUPERVISOR, filings
+from tests.office import Office, closes, csv, three_days
 from tests.scenario import MON, THU, TUE, by_shares, definition, instrument, prices
 
 TOP_TWO = f"""code = "TOP"
@@ -100,6 +106,26 @@ def test_an_exclusion_is_public_with_the_review_that_it_bears_on(reviewing):
     assert "a probe" not in everything(reader, "TOP")
     reviewing.ops.calculate(ANNOUNCED)
     assert [entry.reason for entry in reader.judgements()] == ["a probe"]
+
+
+def test_a_correction_of_an_unannounced_review_is_hidden_with_it(reviewing):
+    reader = reviewing.client("reader")
+    reviewing.ops.calculate(CUT_OFF)
+    file = csv("effective,instrument,weight", f"{EFFECTIVE},A,0.5", f"{EFFECTIVE},D,0.5")
+    reviewing.design.approve(reviewing.ops.propose("review", file, "D should join").id)
+    assert "D should join" not in everything(reader, "TOP")
+    reviewing.ops.calculate("2024-01-22")
+    assert [found.reason for found in reader.corrections()] == ["D should join"]
+    assert [row.instrument for row in reader.composition("TOP").constituents] == ["A", "D"]
+    assert "correction 1" in reader.review("TOP").adjustments[-1]
+
+
+def test_design_revises_a_selection_where_there_is_no_supervisor():
+    market = Market.of([replace(definition(), rulebook="lowrisk20")])
+    revision = filings(facts.Judgement(EFFECTIVE, facts.JudgementType.SELECT, "A", "why", "X"))
+    check_judgements(DESIGN, market, revision)
+    with pytest.raises(Denied, match="needs the design role"):
+        check_judgements(SUPERVISOR, market, revision)
 
 
 def test_a_review_is_previewed_by_insiders_and_revised_by_the_supervisor(reviewing):

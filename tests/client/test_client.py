@@ -1,4 +1,5 @@
 from decimal import Decimal
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from indexledger.client import InvalidError
 from indexledger.client.files import Sending
 from indexledger.v1.operations_pb2 import ImportRequest
+from indexledger.v1.service_pb2 import DESCRIPTOR
 from tests.office import Office, three_days
 from tests.scenario import MON, THU
 
@@ -49,3 +51,13 @@ def test_files_can_be_sent_again_unless_they_changed(tmp_path):
     path.write_bytes(b"x" * 700_000)
     assert b"".join(request.data for request in sending) == b""
     assert "changed while" in sending.failure.message
+
+
+def test_the_manual_names_every_call_and_its_example_runs(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    calls = DESCRIPTOR.services_by_name["LedgerService"].methods
+    assert [call.name for call in calls if f"`{call.name}`" not in manual] == []
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(manual.partition("```python")[2].partition("```")[0], names)
+    assert names["frame"]["MINE"].tolist() == [1000, 1050]

@@ -11,7 +11,19 @@ from indexledger.ledger.queries import summaries
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.indices_pb2 import ListLevelsRequest
 from tests.office import Office, closes, csv, three_days
-from tests.scenario import FRI, MON, NEXT_MON, THU, TUE, WED, action, prices, worked_example
+from tests.scenario import (
+    FRI,
+    MON,
+    NEXT_MON,
+    THU,
+    TUE,
+    WED,
+    action,
+    definition,
+    prices,
+    variant,
+    worked_example,
+)
 
 
 def test_pages_keep_the_position_of_the_first(running):
@@ -163,6 +175,19 @@ def test_changes_give_old_and_new_values(office):
         "XG closed at 1056.41",
     ]
     assert [c.kind for c in office.ops.changes(since, index="X")] == ["level", "level"]
+
+
+def test_a_close_that_a_correction_takes_out_of_a_series_is_a_change(running):
+    since = running.position
+    running.desk.correct(
+        definition(variants=[variant("XG", "gross_return", base_date=TUE)]), outcome="restate"
+    )
+    withdrawn = [(c.subject, c.date, c.old) for c in running.ops.changes(since) if c.change == "withdrawn"]
+    assert withdrawn == [("XG", str(MON), "1000.00")]
+    assert [running.ops.levels("XG", first_published=first)[0].date for first in (True, False)] == [
+        str(MON),
+        str(TUE),
+    ]
 
 
 def test_events_are_found_by_actor_kind_instrument_day_and_correction(tmp_path, db):
