@@ -24,6 +24,7 @@ class Follows(BaseModel):
 class Rules(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
+    supervisor: bool = True  # Without one, Index Design revises a selection.
     rights: Literal["add_shares", "value_only"] = "add_shares"
     rights_limit: Decimal = Field(Decimal("0.4"), gt=0)
     share_bid_minimum: Decimal = Field(Decimal("0.75"), ge=0, le=1)

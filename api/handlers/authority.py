@@ -18,7 +18,6 @@ IMPORTERS = {
     **dict.fromkeys(("members", "taxes", "reference", "composition", "review"), OPERATORS),
     **dict.fromkeys(("judgements", "policy"), JUDGES),
 }
-UNSUPERVISED_RULEBOOKS = frozenset({"lowrisk20"})
 
 
 def require(caller: Caller, roles: Collection[str], what: str) -> None:
@@ -32,7 +31,7 @@ def _judges(market: Market, judgement: Judgement) -> Collection[str]:
         case JudgementType.SELECT | JudgementType.DESELECT:
             if (index := market.get(Definition, UNDATED, judgement.index)) is None:
                 return JUDGES  # It is refused for that, in better words.
-            return {"design" if index.rulebook in UNSUPERVISED_RULEBOOKS else "supervisor"}
+            return {"supervisor" if index.rules_on(judgement.date).supervisor else "design"}
         case JudgementType.KEEP_SUSPENDED | JudgementType.ACCEPT_TAKEOVER | JudgementType.ADJUST:
             return {"design"}
     return JUDGES

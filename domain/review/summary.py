@@ -9,6 +9,7 @@ from enum import StrEnum
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.basket import Holding
 from indexledger.domain.errors import NotFound, Stopped
+from indexledger.domain.facts import ReviewResult
 from indexledger.domain.market import Market
 from indexledger.domain.membership import Peers
 from indexledger.domain.review.dates import coming_reviews
@@ -53,6 +54,25 @@ class ReviewSummary:
     revisions: tuple[str, ...] = ()  # The reason for each.
     adjustments: tuple[str, ...] = ()  # The corporate actions and corrections since the cut-off.
     warnings: tuple[str, ...] = ()
+
+
+def corrected(summary: ReviewSummary, result: ReviewResult, correction: int, *, brief: bool) -> ReviewSummary:
+    """The selection as a correction gave it. The announced shares and weights no longer hold."""
+    members, by = frozenset(result.instruments), f"correction {correction}"
+    known = {candidate.instrument for candidate in summary.candidates}
+    outsiders = (Candidate(name, None, False, "not considered") for name in sorted(members - known))
+    candidates = tuple(
+        c
+        if c.selected == (c.instrument in members)
+        else replace(
+            c, selected=not c.selected, reason=f"{'out' if c.selected else 'in'} by {by}; was {c.reason}"
+        )
+        for c in (*summary.candidates, *outsiders)
+    )
+    adjustments = (*summary.adjustments, f"{by} gave it another outcome")
+    return replace(
+        summary, candidates=() if brief else candidates, holdings=(), weights={}, adjustments=adjustments
+    )
 
 
 def summarise(outcomes: Iterable[ReviewOutcome]) -> ReviewSummary:

@@ -7,7 +7,7 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts import UNDATED, Instrument, ReviewResult
 from indexledger.domain.outcomes import Phase, Step
 from indexledger.domain.review.outcomes import ReviewOutcome
-from indexledger.domain.review.summary import ReviewSummary, preview, summarise
+from indexledger.domain.review.summary import ReviewSummary, corrected, preview, summarise
 from indexledger.ledger.book import Book
 from indexledger.ledger.codec import encode
 from indexledger.ledger.payloads import OUTCOMES, decode_outcome
@@ -53,12 +53,10 @@ def _outcome(event: Event, brief: bool) -> ReviewOutcome:
 def recorded(book: Book, code: str, events: Sequence[Event], *, brief: bool = False) -> Review:
     """A brief one has no candidates, holdings or weights, and strips them from the events."""
     summary = summarise(_outcome(event, brief) for event in events)
+    if result := book.market.version(ReviewResult, summary.dates.effective, code):
+        summary = corrected(summary, result.fact, result.correction, brief=brief)
     review = _described(book, code, summary)
     review.events.extend(event.position for event in events)
-    if corrected := book.market.version(ReviewResult, summary.dates.effective, code):
-        review.adjustments.append(
-            f"correction {corrected.correction} gave it another outcome, in the event at {corrected.position}"
-        )
     return review
 
 

@@ -10,6 +10,7 @@ from indexledger.v1.operations_pb2 import ImportRequest
 from indexledger.v1.service_pb2 import DESCRIPTOR
 from tests.office import Office, three_days
 from tests.scenario import MON, THU
+from tests.servers import Site
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +54,12 @@ def test_files_can_be_sent_again_unless_they_changed(tmp_path):
     assert "changed while" in sending.failure.message
 
 
-def test_the_manual_names_every_call_and_its_example_runs(tmp_path, monkeypatch):
+def test_the_manual_names_every_call_and_its_example_runs(tmp_path):
     manual = (Path(__file__).parents[2] / "docs/api.md").read_text()
     calls = DESCRIPTOR.services_by_name["LedgerService"].methods
     assert [call.name for call in calls if f"`{call.name}`" not in manual] == []
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(manual.partition("```python")[2].partition("```")[0], names)
+    with Site(str(tmp_path / "ledger.db"), tmp_path) as site:
+        names = {f"{role.upper()}_TOKEN": site.token(role) for role in ("operations", "design")}
+        names["ADDRESS"] = site.server.address
+        exec(manual.partition("```python")[2].partition("```")[0], names)
     assert names["frame"]["MINE"].tolist() == [1000, 1050]

@@ -8,6 +8,7 @@ from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts import Allocation, Judgement, JudgementType, ReviewResult, Shares
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.queries.reviews import recorded, review_events
 from tests.desk import DESIGN
 from tests.scenario import MON, D, action, by_shares, definition, instrument, prices
 
@@ -71,6 +72,13 @@ def test_a_reviews_outcome_is_changed_by_a_correction_of_its_own(reviewed):
     assert reviewed.levels()[-1] == "1050.00"
     reviewed.correct(result)
     assert (shares(reviewed), reviewed.levels()[-1]) == ({"A": 1, "C": 3}, "1025.00")
+    with reviewed.ledger.read() as book:
+        shown = recorded(book, "X", review_events(book, "X"))
+    assert [(c.instrument, c.selected, "by correction 1" in c.reason) for c in shown.candidates] == [
+        ("A", True, False),
+        ("B", False, True),
+        ("C", True, True),
+    ]
 
 
 def test_a_later_review_takes_the_right_value_after_a_record(desk):
