@@ -4,13 +4,16 @@ PACKAGES := api cli client console domain feeds ledger projections
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 
-.PHONY: demo test lint types stubs stubs-current bench clean
+.PHONY: demo test lint types stubs stubs-current faults bench clean
 
 demo: .venv/.run
 	$(BIN)/indexledger demo
 
 test: .venv/.test
 	$(BIN)/pytest -n 2
+
+faults: .venv/.test
+	$(BIN)/python -m tests.faults --kills 200
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks

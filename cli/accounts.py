@@ -12,6 +12,7 @@ import typer
 
 from indexledger.cli import output, terminal
 from indexledger.cli.context import ROLES, connect, example, group, settings
+from indexledger.cli.options import KnownAt
 from indexledger.cli.output import Format, FormatOption
 from indexledger.domain.errors import Refusal
 
@@ -185,10 +186,10 @@ def update(
     output.show_rows(format, COLUMNS, _rows(answer.account))
 
 
-def list_accounts(ctx: typer.Context, format: FormatOption = Format.TABLE) -> None:
+def list_accounts(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = Format.TABLE) -> None:
     """Every account, with a line for each of its tokens."""
     with _as_admin(ctx) as client:
-        accounts = client.accounts()
+        accounts = client.accounts(known_at=known_at)
     output.show_rows(format, COLUMNS, (row for account in accounts for row in _rows(account)))
 
 

@@ -40,9 +40,9 @@ class LogLevel(StrEnum):
 def register(app: typer.Typer) -> None:
     app.command("serve", epilog=example("indexledger --db ledger.db serve --listen 127.0.0.1:50051"))(serve)
     app.command("health", epilog=example("indexledger --server localhost:50051 health --writer"))(health)
-    app.command("certificate", epilog=example("indexledger certificate tls --host ledger.example.org"))(
-        certificate
-    )
+    app.command(
+        "certificate", epilog=example("indexledger certificate cert.pem key.pem --host ledger.example.org")
+    )(certificate)
 
 
 def local_db(ctx: typer.Context) -> str:
@@ -155,7 +155,8 @@ def health(
 
 
 def certificate(
-    folder: Annotated[Path, typer.Argument(help="Gets cert.pem and key.pem.")],
+    public: Annotated[Path, typer.Argument(metavar="CERT", help="A new file, for servers and clients.")],
+    private: Annotated[Path, typer.Argument(metavar="KEY", help="A new file, for servers only.")],
     host: Annotated[
         list[str] | None, typer.Option(help="A name or address that clients use. Repeatable.")
     ] = None,
@@ -165,15 +166,15 @@ def certificate(
     from indexledger.api.secret_files import secret_file
     from indexledger.api.server.tls import self_signed
 
-    public, private = folder / "cert.pem", folder / "key.pem"
+    if public.resolve() == private.resolve():
+        raise typer.BadParameter("name two different files.")
     if if_missing and public.exists() and private.exists():
         return
     if public.exists() or private.exists():
-        raise AlreadyExists(f"{folder} already has a certificate or a key. Name another folder.")
+        raise AlreadyExists(f"{public} or {private} exists already. Name new files.")
     hosts = list(dict.fromkeys([*(host or ()), "localhost", "127.0.0.1", "::1"]))
     signed, key = self_signed(hosts, datetime.now(UTC))
-    folder.mkdir(parents=True, exist_ok=True)
     with secret_file(private) as keep:
+        public.write_bytes(signed)
         keep(key)
-    public.write_bytes(signed)
     terminal.say(f"Wrote {public} and {private}, for {', '.join(hosts)}.")

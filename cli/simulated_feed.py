@@ -120,14 +120,15 @@ def _prepare(client: "Client") -> None:
     def table(heading: str, lines: Iterator[str]) -> bytes:
         return "\n".join([heading, *lines, ""]).encode()
 
+    now = datetime.now(UTC)
+    day = now.date() - timedelta(days=1)
     # XXXX is the code for no market, so no day counts as a holiday.
     listing = table("instrument,market,country,currency", (f"{name},XXXX,NL,EUR" for name in NAMES))
     client.import_files("instruments", File("simulated-instruments.csv", listing))
     if any(series.index == INDEX and series.status for series in client.indices()):
-        terminal.say(f"{INDEX} exists already.")
+        terminal.warn(client.calculate(day, allow_gaps=True, indices=[INDEX]).stops)  # Days with no feed.
+        terminal.say(f"{INDEX} exists already, and is closed through {day}.")
         return
-    now = datetime.now(UTC)
-    day = now.date() - timedelta(days=1)
     midnight = now.replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
     closes = (f"{day},{name},{_cents(place, midnight) / 100:.2f}" for place, name in enumerate(NAMES))
     client.import_files("prices", File("simulated-prices.csv", table("date,instrument,close", closes)))

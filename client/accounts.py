@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
 
-from indexledger.client.calling import Calling, new_id
+from indexledger.client.calling import Calling, Moment, moment, new_id
 from indexledger.client.rows import Rows
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.accounts_pb2_grpc import AccountServiceStub
@@ -24,8 +24,9 @@ class Accounts(Calling):
     def who_am_i(self) -> pb.WhoAmIResponse:
         return self._ask(self._accounts.WhoAmI, pb.WhoAmIRequest())
 
-    def accounts(self) -> Rows[pb.Account]:
-        return self._rows(self._accounts.ListAccounts, pb.ListAccountsRequest(), "accounts", pb.Account)
+    def accounts(self, *, known_at: Moment = None) -> Rows[pb.Account]:
+        request = pb.ListAccountsRequest(known_at=moment(known_at))
+        return self._rows(self._accounts.ListAccounts, request, "accounts", pb.Account)
 
     def create_account(
         self,

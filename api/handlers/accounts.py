@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from indexledger.api.calls import ROLES, Call, method
@@ -94,7 +94,12 @@ def list_accounts(call: Call, request: pb.ListAccountsRequest) -> pb.ListAccount
     with paged(call, request, most=500) as page:
         known = Accounts.of(page.book)
         names, token = page.of(sorted(known.by_name))
-        listed = [_described(known, name, call.ledger.clock()) for name in names]
+        now = call.ledger.clock()
+        if request.known_at.HasField("time"):
+            now = request.known_at.time.ToDatetime(UTC)
+        elif request.known_at.HasField("position") and names:
+            now = page.book.reader.event(page.book.position).recorded_at.ToDatetime(UTC)
+        listed = [_described(known, name, now) for name in names]
         return pb.ListAccountsResponse(position=page.book.position, accounts=listed, next_page_token=token)
 
 

@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 
 logger = logging.getLogger("indexledger.server")
 _SECRETS = re.compile(r"(ilt_[0-9a-f]{12}_)[0-9a-f]+|(://[^:/@\s]*:)[^@\s]+(?=@)")
+_STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
 def log(message: str, level: int = logging.INFO, **fields: object) -> None:
-    logger.log(level, message, extra={"fields": fields})
+    logger.log(level, message, extra=fields)
 
 
 class JsonLines(logging.Formatter):
@@ -20,7 +21,7 @@ class JsonLines(logging.Formatter):
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
             "message": record.getMessage(),
-            **getattr(record, "fields", {}),
+            **{name: value for name, value in vars(record).items() if name not in _STANDARD},
         }
         if record.exc_info:
             entry["traceback"] = self.formatException(record.exc_info)

@@ -24,51 +24,52 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
+from indexledger.v1 import common_pb2 as indexledger_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/accounts.proto\x12\x0eindexledger.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"@\n\x0e\x41\x63\x63ountCreated\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"@\n\x0e\x41\x63\x63ountChanged\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"p\n\x0bTokenIssued\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\x12.\n\nexpires_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"r\n\x0cTokenRevoked\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12/\n\x0bgrace_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x8f\x01\n\x0c\x41\x63\x63ountToken\x12\x10\n\x08token_id\x18\x01 \x01(\t\x12-\n\tissued_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06status\x18\x04 \x01(\t\"d\n\x07\x41\x63\x63ount\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12,\n\x06tokens\x18\x04 \x03(\x0b\x32\x1c.indexledger.v1.AccountToken\"\x84\x01\n\x14\x43reateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12+\n\x08lifetime\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"b\n\x15\x43reateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"\x84\x01\n\x14UpdateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x13\n\x0b\x61ll_indices\x18\x05 \x01(\x08\x12\x16\n\x0e\x61llow_no_admin\x18\x06 \x01(\x08\"S\n\x15UpdateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"<\n\x13ListAccountsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"l\n\x14ListAccountsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12)\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Account\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\x8d\x01\n\x12RotateTokenRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\x08lifetime\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x05grace\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"`\n\x13RotateTokenResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"q\n\x13RevokeTokensRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x16\n\x0e\x61llow_no_admin\x18\x05 \x01(\x08\"R\n\x14RevokeTokensResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"\x0f\n\rWhoAmIRequest\"@\n\x0eWhoAmIResponse\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t2\xa3\x04\n\x0e\x41\x63\x63ountService\x12\\\n\rCreateAccount\x12$.indexledger.v1.CreateAccountRequest\x1a%.indexledger.v1.CreateAccountResponse\x12\\\n\rUpdateAccount\x12$.indexledger.v1.UpdateAccountRequest\x1a%.indexledger.v1.UpdateAccountResponse\x12Y\n\x0cListAccounts\x12#.indexledger.v1.ListAccountsRequest\x1a$.indexledger.v1.ListAccountsResponse\x12V\n\x0bRotateToken\x12\".indexledger.v1.RotateTokenRequest\x1a#.indexledger.v1.RotateTokenResponse\x12Y\n\x0cRevokeTokens\x12#.indexledger.v1.RevokeTokensRequest\x1a$.indexledger.v1.RevokeTokensResponse\x12G\n\x06WhoAmI\x12\x1d.indexledger.v1.WhoAmIRequest\x1a\x1e.indexledger.v1.WhoAmIResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/accounts.proto\x12\x0eindexledger.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/common.proto\"@\n\x0e\x41\x63\x63ountCreated\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"@\n\x0e\x41\x63\x63ountChanged\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"p\n\x0bTokenIssued\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\x12.\n\nexpires_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"r\n\x0cTokenRevoked\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12/\n\x0bgrace_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x8f\x01\n\x0c\x41\x63\x63ountToken\x12\x10\n\x08token_id\x18\x01 \x01(\t\x12-\n\tissued_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06status\x18\x04 \x01(\t\"d\n\x07\x41\x63\x63ount\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12,\n\x06tokens\x18\x04 \x03(\x0b\x32\x1c.indexledger.v1.AccountToken\"\x84\x01\n\x14\x43reateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12+\n\x08lifetime\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"b\n\x15\x43reateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"\x84\x01\n\x14UpdateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x13\n\x0b\x61ll_indices\x18\x05 \x01(\x08\x12\x16\n\x0e\x61llow_no_admin\x18\x06 \x01(\x08\"S\n\x15UpdateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"g\n\x13ListAccountsRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"l\n\x14ListAccountsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12)\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Account\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\x8d\x01\n\x12RotateTokenRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\x08lifetime\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x05grace\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"`\n\x13RotateTokenResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"q\n\x13RevokeTokensRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x16\n\x0e\x61llow_no_admin\x18\x05 \x01(\x08\"R\n\x14RevokeTokensResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"\x0f\n\rWhoAmIRequest\"@\n\x0eWhoAmIResponse\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t2\xa3\x04\n\x0e\x41\x63\x63ountService\x12\\\n\rCreateAccount\x12$.indexledger.v1.CreateAccountRequest\x1a%.indexledger.v1.CreateAccountResponse\x12\\\n\rUpdateAccount\x12$.indexledger.v1.UpdateAccountRequest\x1a%.indexledger.v1.UpdateAccountResponse\x12Y\n\x0cListAccounts\x12#.indexledger.v1.ListAccountsRequest\x1a$.indexledger.v1.ListAccountsResponse\x12V\n\x0bRotateToken\x12\".indexledger.v1.RotateTokenRequest\x1a#.indexledger.v1.RotateTokenResponse\x12Y\n\x0cRevokeTokens\x12#.indexledger.v1.RevokeTokensRequest\x1a$.indexledger.v1.RevokeTokensResponse\x12G\n\x06WhoAmI\x12\x1d.indexledger.v1.WhoAmIRequest\x1a\x1e.indexledger.v1.WhoAmIResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.accounts_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ACCOUNTCREATED']._serialized_start=114
-  _globals['_ACCOUNTCREATED']._serialized_end=178
-  _globals['_ACCOUNTCHANGED']._serialized_start=180
-  _globals['_ACCOUNTCHANGED']._serialized_end=244
-  _globals['_TOKENISSUED']._serialized_start=246
-  _globals['_TOKENISSUED']._serialized_end=358
-  _globals['_TOKENREVOKED']._serialized_start=360
-  _globals['_TOKENREVOKED']._serialized_end=474
-  _globals['_ACCOUNTTOKEN']._serialized_start=477
-  _globals['_ACCOUNTTOKEN']._serialized_end=620
-  _globals['_ACCOUNT']._serialized_start=622
-  _globals['_ACCOUNT']._serialized_end=722
-  _globals['_CREATEACCOUNTREQUEST']._serialized_start=725
-  _globals['_CREATEACCOUNTREQUEST']._serialized_end=857
-  _globals['_CREATEACCOUNTRESPONSE']._serialized_start=859
-  _globals['_CREATEACCOUNTRESPONSE']._serialized_end=957
-  _globals['_UPDATEACCOUNTREQUEST']._serialized_start=960
-  _globals['_UPDATEACCOUNTREQUEST']._serialized_end=1092
-  _globals['_UPDATEACCOUNTRESPONSE']._serialized_start=1094
-  _globals['_UPDATEACCOUNTRESPONSE']._serialized_end=1177
-  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1179
-  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1239
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=1241
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=1349
-  _globals['_ROTATETOKENREQUEST']._serialized_start=1352
-  _globals['_ROTATETOKENREQUEST']._serialized_end=1493
-  _globals['_ROTATETOKENRESPONSE']._serialized_start=1495
-  _globals['_ROTATETOKENRESPONSE']._serialized_end=1591
-  _globals['_REVOKETOKENSREQUEST']._serialized_start=1593
-  _globals['_REVOKETOKENSREQUEST']._serialized_end=1706
-  _globals['_REVOKETOKENSRESPONSE']._serialized_start=1708
-  _globals['_REVOKETOKENSRESPONSE']._serialized_end=1790
-  _globals['_WHOAMIREQUEST']._serialized_start=1792
-  _globals['_WHOAMIREQUEST']._serialized_end=1807
-  _globals['_WHOAMIRESPONSE']._serialized_start=1809
-  _globals['_WHOAMIRESPONSE']._serialized_end=1873
-  _globals['_ACCOUNTSERVICE']._serialized_start=1876
-  _globals['_ACCOUNTSERVICE']._serialized_end=2423
+  _globals['_ACCOUNTCREATED']._serialized_start=143
+  _globals['_ACCOUNTCREATED']._serialized_end=207
+  _globals['_ACCOUNTCHANGED']._serialized_start=209
+  _globals['_ACCOUNTCHANGED']._serialized_end=273
+  _globals['_TOKENISSUED']._serialized_start=275
+  _globals['_TOKENISSUED']._serialized_end=387
+  _globals['_TOKENREVOKED']._serialized_start=389
+  _globals['_TOKENREVOKED']._serialized_end=503
+  _globals['_ACCOUNTTOKEN']._serialized_start=506
+  _globals['_ACCOUNTTOKEN']._serialized_end=649
+  _globals['_ACCOUNT']._serialized_start=651
+  _globals['_ACCOUNT']._serialized_end=751
+  _globals['_CREATEACCOUNTREQUEST']._serialized_start=754
+  _globals['_CREATEACCOUNTREQUEST']._serialized_end=886
+  _globals['_CREATEACCOUNTRESPONSE']._serialized_start=888
+  _globals['_CREATEACCOUNTRESPONSE']._serialized_end=986
+  _globals['_UPDATEACCOUNTREQUEST']._serialized_start=989
+  _globals['_UPDATEACCOUNTREQUEST']._serialized_end=1121
+  _globals['_UPDATEACCOUNTRESPONSE']._serialized_start=1123
+  _globals['_UPDATEACCOUNTRESPONSE']._serialized_end=1206
+  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1208
+  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1311
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=1313
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=1421
+  _globals['_ROTATETOKENREQUEST']._serialized_start=1424
+  _globals['_ROTATETOKENREQUEST']._serialized_end=1565
+  _globals['_ROTATETOKENRESPONSE']._serialized_start=1567
+  _globals['_ROTATETOKENRESPONSE']._serialized_end=1663
+  _globals['_REVOKETOKENSREQUEST']._serialized_start=1665
+  _globals['_REVOKETOKENSREQUEST']._serialized_end=1778
+  _globals['_REVOKETOKENSRESPONSE']._serialized_start=1780
+  _globals['_REVOKETOKENSRESPONSE']._serialized_end=1862
+  _globals['_WHOAMIREQUEST']._serialized_start=1864
+  _globals['_WHOAMIREQUEST']._serialized_end=1879
+  _globals['_WHOAMIRESPONSE']._serialized_start=1881
+  _globals['_WHOAMIRESPONSE']._serialized_end=1945
+  _globals['_ACCOUNTSERVICE']._serialized_start=1948
+  _globals['_ACCOUNTSERVICE']._serialized_end=2495
 # @@protoc_insertion_point(module_scope)
