@@ -1,11 +1,5 @@
 """What every command shares: the global options, the way to the ledger, and how its help is written.
 
-def register(app: typer.Typer) -> None:
-    app.command("status", epilog=example("indexledger status"))(status)
-
-def status(ctx: typer.Context, format: FormatOption = Format.TABLE) -> None:
-    with connect(ctx) as client: ...
-
 A command fails by raising a Refusal (exit 1) or typer.BadParameter (exit 2).
 """
 
@@ -19,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from indexledger.domain.errors import Invalid
+from indexledger.domain.errors import Invalid, NotFound
 
 if TYPE_CHECKING:
     from indexledger.client import Client
@@ -118,8 +112,16 @@ def settings(ctx: typer.Context) -> Settings:
 @contextmanager
 def connect(ctx: typer.Context) -> Iterator["Client"]:
     """A client of the servers, or of the ledger opened in this process."""
+    from indexledger.client import NotFoundError
+
     with open_client(settings(ctx)) as client:
-        yield client
+        try:
+            yield client
+        except NotFoundError as missing:
+            if ctx.params.get("known_at") is None:
+                raise
+            advice = "That is as at --known-at, which goes by when things were recorded, not by trading day."
+            raise NotFound(f"{missing}\n{advice}") from None
 
 
 def open_client(chosen: Settings) -> "Client":

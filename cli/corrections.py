@@ -10,7 +10,7 @@ import typer
 from indexledger.cli import impact
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.loading import KINDS, Files, Withdraw, check_kind
-from indexledger.cli.options import LARGEST, AnyCode, CorrectionId, KnownAt, Reason, day_option
+from indexledger.cli.options import AnyCode, CorrectionId, KnownAt, Reason, day_option, number_option
 from indexledger.cli.output import Format, FormatOption, Sheet, show, show_json
 from indexledger.cli.progress import progress_bar
 from indexledger.cli.reading_options import ReadOptions, pair, reads_files
@@ -99,12 +99,8 @@ def approve(
     intraday: Annotated[bool, typer.Option("--intraday", help="Restate the intraday levels too.")] = False,
     report_known_at: Annotated[
         int,
-        typer.Option(
-            min=0,
-            max=LARGEST,
-            metavar="POSITION",
-            show_default=False,
-            help="Refuse unless the report is still the one that was replayed to this position.",
+        number_option(
+            "POSITION", "Refuse unless the report is still the one that was replayed to this position."
         ),
     ] = 0,
     format: FormatOption = Format.TABLE,

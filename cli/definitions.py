@@ -17,7 +17,7 @@ from indexledger.cli.terminal import say
 if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import CreateIndicesResponse, UpdateIndicesResponse
 
-Definitions = Annotated[list[str], typer.Argument(metavar="FILE...", help="Definitions, in TOML.")]
+Definitions = Annotated[list[str], typer.Argument(metavar="FILE", help="Definitions, in TOML.")]
 VARIANTS = "code kind underlying name isin base_date base_value rate points target cap rate_series hedge"
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from indexledger.api.server import Server, Settings
 from indexledger.cli.demo_folder import KEY, LEDGER
-from indexledger.cli.main import run
+from indexledger.cli.main import INTERRUPTED, run
 from indexledger.cli.terminal import say
 from indexledger.client import Client
 from indexledger.domain.errors import Refusal
@@ -47,7 +47,7 @@ class Stage:
         """Shows a command and runs it. The demo stops if it ends in another way than the story says."""
         say(f"\n{account}$ indexledger {line}")
         ended = run(["--server", self.server.address, "--token", self._tokens[account], *shlex.split(line)])
-        if ended == 130:
+        if ended == INTERRUPTED:
             raise KeyboardInterrupt
         expect(ended == status, f"that command ended with status {ended}, not {status}")
 

@@ -40,7 +40,7 @@ def tell(speed: int, small: bool) -> list[str]:
     week = days[-WEEK:]
     with staged(datetime.combine(LAST_DAY, time(18), UTC)) as stage:
         remark(
-            f"A server is listening on {stage.server.address}, on a simulated clock. Each command below really "
+            f"A server is listening on {stage.server.address}, on a simulated clock. Each command below "
             "runs against it, with the token of the account in its prompt."
         )
         _history(stage, market, days[-WEEK - 1])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexledger.cli.context import command, connect, subcommands
-from indexledger.cli.options import LARGEST, Code, First, KnownAt, Last, check_period
+from indexledger.cli.options import Code, First, KnownAt, Last, check_period, number_argument
 from indexledger.cli.output import Format, FormatOption, show_one
 from indexledger.cli.progress import progress_bar
 from indexledger.cli.records import record
@@ -108,7 +108,7 @@ def checkpoint(
 
 def inclusion(
     ctx: typer.Context,
-    position: Annotated[int, typer.Argument(min=1, max=LARGEST, metavar="POSITION", help="The event.")],
+    position: Annotated[int, number_argument("POSITION", "The event.")],
     checkpoint: Saved = None,
     public_key: PublicKey = "",
     format: FormatOption = Format.TABLE,
@@ -138,7 +138,7 @@ def consistency(
     ctx: typer.Context,
     old: Annotated[Path, typer.Argument(metavar="OLD", help="A checkpoint saved earlier.")],
     new: Annotated[
-        Path | None, typer.Argument(metavar="[NEW]", help="A later one. Default: a new one.")
+        Path | None, typer.Argument(metavar="NEW", help="A later one. Default: a new one.")
     ] = None,
     public_key: PublicKey = "",
     format: FormatOption = Format.TABLE,

@@ -29,6 +29,7 @@ from indexledger.cli.records import sheet
 from indexledger.cli.reviews import candidate_sheet
 from indexledger.cli.saving import save_sheet, save_sheets
 from indexledger.cli.terminal import note
+from indexledger.cli.wording import count
 
 
 class FileFormat(StrEnum):
@@ -79,7 +80,7 @@ def _format(output: Path | None, given: FileFormat | None, several: bool = False
 def _save(ctx: typer.Context, table: Sheet, output: Path | None, format: str) -> None:
     save_sheet(ctx, table, output, format)
     if output:
-        note(f"Saved {output}.")
+        note(f"Saved {output}, with {count(len(table.rows), 'row')}.")
 
 
 def _save_all(ctx: typer.Context, tables: Mapping[str, Sheet], output: Path, format: str) -> None:
@@ -94,9 +95,7 @@ def _stacked(key: str, parts: Mapping[object, Sheet], columns: str) -> Sheet:
 
 def levels(
     ctx: typer.Context,
-    codes: Annotated[
-        list[str] | None, typer.Argument(metavar="[CODE]...", help="Default: every series.")
-    ] = None,
+    codes: Annotated[list[str] | None, typer.Argument(metavar="CODE", help="Default: every series.")] = None,
     first: First = None,
     last: Last = None,
     first_published: FirstPublished = False,

@@ -8,7 +8,6 @@ import typer
 
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import (
-    LARGEST,
     AnyCode,
     First,
     Instrument,
@@ -16,6 +15,8 @@ from indexledger.cli.options import (
     Last,
     check_period,
     day_option,
+    number_argument,
+    number_option,
 )
 from indexledger.cli.output import Format, FormatOption, heading, show_json, show_one, show_rows
 from indexledger.cli.records import listing, record, rows_of, sheet
@@ -63,16 +64,10 @@ def events(
     instrument: Instrument = "",
     first: First = None,
     last: Last = None,
-    correction: Annotated[
-        int | None, typer.Option(min=1, max=LARGEST, metavar="ID", help="Only this correction's.")
-    ] = None,
-    after: Annotated[
-        int | None, typer.Option(min=0, max=LARGEST, metavar="POSITION", help="Only later ones.")
-    ] = None,
+    correction: Annotated[int | None, number_option("ID", "Only this correction's.")] = None,
+    after: Annotated[int | None, number_option("POSITION", "Only later ones.")] = None,
     newest_first: Annotated[bool, typer.Option("--newest-first", help="Start from the end.")] = False,
-    limit: Annotated[
-        int | None, typer.Option(min=1, max=LARGEST, metavar="N", help="At most so many.")
-    ] = None,
+    limit: Annotated[int | None, number_option("N", "At most so many.")] = None,
     known_at: KnownAt = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
@@ -105,9 +100,7 @@ def events(
 
 def event(
     ctx: typer.Context,
-    position: Annotated[
-        int, typer.Argument(min=1, max=LARGEST, metavar="POSITION", help="Its place in the log.")
-    ],
+    position: Annotated[int, number_argument("POSITION", "Its place in the log.")],
     known_at: KnownAt = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
@@ -124,7 +117,7 @@ def event(
 
 def changes(
     ctx: typer.Context,
-    since: Annotated[int, typer.Option(min=0, max=LARGEST, metavar="POSITION", help="What you have seen.")],
+    since: Annotated[int, number_option("POSITION", "What you have seen.")],
     code: AnyCode = "",
     known_at: KnownAt = None,
     format: FormatOption = Format.TABLE,

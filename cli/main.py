@@ -1,5 +1,7 @@
 """The entry point: global options, the list of commands, and how a command ends."""
 
+import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -32,8 +34,10 @@ MODULES: tuple[str, ...] = (
     "accounts",
     "administration",
     "simulated_feed",
+    "console",
 )
 
+INTERRUPTED = 130
 EXAMPLE = context.example(
     "indexledger demo",
     "indexledger --db ledger.db levels AEX --from 2024-01-01 --format csv",
@@ -112,6 +116,8 @@ def run(arguments: Sequence[str]) -> int:
             )
         except SystemExit as ending:
             sys.stdout.flush()
+            if ending.code == INTERRUPTED:
+                raise KeyboardInterrupt from None
             return ending.code if isinstance(ending.code, int) else int(ending.code is not None)
     except BrokenPipeError:
         # Python flushes standard output once more as it exits.
@@ -119,7 +125,7 @@ def run(arguments: Sequence[str]) -> int:
         return 1
     except KeyboardInterrupt:
         terminal.note("Interrupted.")
-        return 130
+        return INTERRUPTED
     except Exception as failure:
         terminal.note(describe(failure))
         return 1
@@ -127,4 +133,11 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    # Most of a short command is imports, and looking for cycles among those takes a fifth of its time.
+    gc.set_threshold(50_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # The terminal's encoding may lack a character.
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -37,6 +37,20 @@ def _known_at(text: str) -> int | datetime:
         ) from None
 
 
+def whole(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", str(text)):
+        raise typer.BadParameter(f"{text!r} is not a whole number from 0 up.")
+    return int(text)
+
+
+def number_option(metavar: str, help: str) -> Any:
+    return typer.Option(parser=whole, metavar=metavar, help=help, show_default=False)
+
+
+def number_argument(metavar: str, help: str) -> Any:
+    return typer.Argument(parser=whole, metavar=metavar, help=help)
+
+
 def day_option(name: str, help: str) -> Any:
     return typer.Option(name, parser=_day, metavar="DATE", help=help)
 
@@ -50,11 +64,9 @@ def check_period(first: date | None, last: date | None) -> None:
         raise typer.BadParameter(f"--to {last} is before --from {first}.")
 
 
-LARGEST = 2**63 - 1  # Of a position or an id.
-
 Code = Annotated[str, typer.Argument(metavar="CODE", help="An index, or one of its series.")]
-AnyCode = Annotated[str, typer.Argument(metavar="[CODE]", help="Only this index.", show_default=False)]
-CorrectionId = Annotated[int, typer.Argument(metavar="ID", min=0, max=LARGEST, help="The correction.")]
+AnyCode = Annotated[str, typer.Argument(metavar="CODE", help="Only this index.", show_default=False)]
+CorrectionId = Annotated[int, number_argument("ID", "The correction.")]
 First = Annotated[date | None, day_option("--from", "The first day.")]
 Last = Annotated[date | None, day_option("--to", "The last day.")]
 On = Annotated[date | None, day_option("--on", "The trading day. Default: that of the latest close.")]

@@ -58,7 +58,9 @@ def record(message: "Message") -> dict[str, Any]:
     return {
         field.name: value_at(message, field.name)
         for field in message.DESCRIPTOR.fields
-        if not field.containing_oneof or message.HasField(field.name)
+        if not field.containing_oneof
+        or len(field.containing_oneof.fields) == 1
+        or message.HasField(field.name)
     }
 
 

@@ -1,0 +1,1 @@
+from tests.cli.ledgers import demoed, mine, no_ledger  # noqa: F401
