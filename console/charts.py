@@ -32,7 +32,7 @@ def mark(found: Mark, code: str, at: str = "") -> Drawing:
     if found.kind == "correction":
         link = url_for("corrections.show", number=found.correction)
     elif found.kind == "review":
-        link = url_for("reviews.show", code=code, effective=found.date)
+        link = url_for("reviews.marked", code=code, number=found.position)
     else:
         link = url_for("audit.event", number=found.position)
     return {"x": at or found.date, "kind": found.kind, "text": found.text, "link": link}

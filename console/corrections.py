@@ -1,7 +1,7 @@
 """Corrections: their impact, the decision, and the notice."""
 
-from collections.abc import Callable
-from datetime import date
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 from typing import Any
 
 from flask import Blueprint, Response, abort, g, redirect, render_template, url_for
@@ -13,11 +13,14 @@ from indexledger.console.downloads import download, table_download
 from indexledger.console.problems import status_of
 from indexledger.console.roles import may
 from indexledger.console.visit import client, given, position
-from indexledger.console.wording import OUTCOMES, number as decimal, rounded
-from indexledger.v1.corrections_pb2 import ImpactReport
+from indexledger.console.wording import OUTCOMES, rounded
+from indexledger.console.wording import number as decimal
+from indexledger.v1.corrections_pb2 import ImpactReport, LevelChange
+from indexledger.v1.indices_pb2 import Level
 from indexledger.v1.proposals_pb2 import Correction
 
 pages = Blueprint("corrections", __name__, url_prefix="/corrections")
+MARGIN = timedelta(days=14)
 LEVEL_COLUMNS = (
     "series",
     "date",
@@ -41,27 +44,33 @@ def listing() -> str:
     return render_template("corrections/list.html", page=visit.page_of(found[::-1]), policy=policy)
 
 
+def _drawing(code: str, changed: Sequence[LevelChange], known_at: int) -> charts.Drawing:
+    """With some closes on either side, so that one wrong day can be seen in its place."""
+    first, last = (date.fromisoformat(level.day) for level in (changed[0], changed[-1]))
+    around = client().levels(code, first - MARGIN, last + MARGIN, known_at=known_at) if changed[0].old else []
+
+    def points(field: str, unchanged: Sequence[Level] = ()) -> list[tuple[str, str]]:
+        shown = {level.date: level.level for level in unchanged}
+        for level in changed:
+            shown[level.day] = str(getattr(level, field) and rounded(getattr(level, field), 2))
+        return sorted(shown.items())
+
+    lines = [
+        charts.line("Replayed", points("new", around)),
+        charts.line("Before", points("old", around), "first"),
+    ]
+    bars = charts.line("Difference, bp", points("impact_bp"))
+    return charts.drawing(lines, code, bars=bars if any(bars["y"]) else None)
+
+
 def _impact(report: ImpactReport) -> dict[str, Any]:
     """The chart and table of one series: the one asked for, or else the one that moves most."""
     if not report.series:
         return {}
-    code = max(
-        report.series, key=lambda s: (s.series == given("series"), decimal(s.max_impact_bp) or 0)
-    ).series
-    levels = [level for level in report.levels if level.series == code]
-
-    def points(field: str) -> list[tuple[str, str]]:
-        return [
-            (level.day, str(getattr(level, field) and rounded(getattr(level, field), 2))) for level in levels
-        ]
-
-    lines = [charts.line("Before", points("old"), "first"), charts.line("Replayed", points("new"))]
-    bars = charts.line("Difference, bp", points("impact_bp")) if any(v.impact_bp for v in levels) else None
-    return {
-        "code": code,
-        "drawing": charts.drawing(lines, code, bars=bars),
-        "page": visit.page_of(levels, 20),
-    }
+    chosen = max(report.series, key=lambda s: (s.series == given("series"), decimal(s.max_impact_bp) or 0))
+    levels = [level for level in report.levels if level.series == chosen.series]
+    drawing = _drawing(chosen.series, levels, report.known_at)
+    return {"code": chosen.series, "drawing": drawing, "page": visit.page_of(levels, 20)}
 
 
 def _obstacle(found: Correction) -> str:

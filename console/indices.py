@@ -1,5 +1,6 @@
 """An index: its closes, its day, what it holds, its divisor, and each close taken apart."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -10,7 +11,7 @@ from indexledger.console import charts
 from indexledger.console.downloads import table_download
 from indexledger.console.visit import as_day, client, given, moment, page_of, period, position
 from indexledger.console.wording import figure, number
-from indexledger.v1.indices_pb2 import SeriesOverview
+from indexledger.v1.indices_pb2 import Level, SeriesOverview
 
 pages = Blueprint("indices", __name__, url_prefix="/indices/<code>")
 SPANS = {"1M": 31, "6M": 183, "1Y": 365, "5Y": 1826}
@@ -34,6 +35,16 @@ def _spans(series: SeriesOverview) -> dict[str, str]:
     return {name: str(latest - timedelta(days)) for name, days in SPANS.items()} | {"All": ""}
 
 
+def _as_first_published(levels: Sequence[Level]) -> Iterator[tuple[str, str]]:
+    """A line that leaves the closes where they were restated, and joins them again afterwards."""
+    drawing = False
+    for at, level in enumerate(levels):
+        near = any(each.restated for each in levels[max(0, at - 1) : at + 2])
+        if near or drawing:
+            yield level.date, (level.first_level or level.level) if near else ""
+        drawing = near
+
+
 @pages.get("")
 def history(code: str) -> str:
     series, family = series_of(code)
@@ -41,10 +52,9 @@ def history(code: str) -> str:
     restated = sum(level.restated for level in levels)
     lines = [charts.line("Close", ((level.date, level.level) for level in levels))]
     if restated:
-        firsts = ((level.date, level.first_level or level.level) for level in levels)
-        lines.insert(0, charts.line("First published", firsts, "first"))
+        lines.append(charts.line("First published", _as_first_published(levels), "first"))
     marks = [charts.mark(each, code) for each in client().marks(code, *period(), known_at=position())]
-    pairs = zip(levels, ["", *(level.level for level in levels)], strict=False)
+    pairs = zip(levels, ["", *(level.exact for level in levels)], strict=False)
     rows = [(level, before) for level, before in pairs if level.restated or not given("restated")]
     return render_template(
         "index/history.html",
@@ -91,7 +101,7 @@ def intraday(code: str) -> str:
         lines = [charts.line("Level", zip(times, (level.level for level in levels), strict=True))]
         if any(level.level != first for level, first in rows):
             as_first = zip(times, (first for _, first in rows), strict=True)
-            lines.insert(0, charts.line("First published", as_first, "first"))
+            lines.append(charts.line("First published", as_first, "first"))
         marks = [
             charts.mark(each, code, times[0 if each.kind == "action" else -1])
             for each in client().marks(code, day, day, known_at=position())

@@ -32,7 +32,7 @@ _HEADINGS = {
 }
 _ADVICE = {
     413: "Propose a larger file on the command line: indexledger correction propose KIND FILE",
-    503: "You are still signed in. If you sent a form, reload this page to send it again: it cannot count twice.",
+    503: "You are still signed in. If you sent a form, reload to send it again: it cannot count twice.",
 }
 
 

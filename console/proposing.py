@@ -1,7 +1,9 @@
 """Proposing a correction: one fact in a form, or files as for an import."""
 
 import io
+import tomllib
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 
 from flask import Blueprint, abort, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -36,7 +38,10 @@ class Field:
 _DATE = Field("date", "Date", required=True)
 _INSTRUMENT = Field("instrument", "Instrument", "Its id or ISIN", required=True)
 FORMS = {
-    "prices": ("Closing price", (_DATE, _INSTRUMENT, Field("close", "Right close", "Such as 40.719"))),
+    "prices": (
+        "Closing price",
+        (_DATE, _INSTRUMENT, Field("close", "Right close", "Such as 40.719", required=True)),
+    ),
     "actions": (
         "Corporate action",
         (
@@ -59,7 +64,7 @@ FORMS = {
         (
             _DATE,
             Field("series", "Series", "Such as ECB:USD or EURIBOR3M", required=True),
-            Field("value", "Right value", "Units per EUR, or percent"),
+            Field("value", "Right value", "Units per EUR, or percent", required=True),
         ),
     ),
     "shares": (
@@ -67,7 +72,7 @@ FORMS = {
         (
             _DATE,
             _INSTRUMENT,
-            Field("shares", "Right shares"),
+            Field("shares", "Right shares", required=True),
             Field("free_float", "Free float", "Such as 0.85"),
         ),
     ),
@@ -93,13 +98,27 @@ def _uploaded() -> list[File]:
     if given("kind") != "definition":
         options = {name: given(name) for name in ("instrument", "index", "decimal", "date_order")}
         return [File(name, data, given("kind"), options=options) for name, data in uploads]
-    companions = {name: data for name, data in uploads if not name.lower().endswith(".toml")}
-    definitions = [(name, data) for name, data in uploads if name not in companions]
+    return _definitions(dict(uploads))
+
+
+def _named_by(definition: bytes) -> dict[str, str]:
+    """The paths in a definition, each with its last part: a browser sends no more of a file's name."""
+    try:
+        table = tomllib.loads(definition.decode("utf-8-sig", errors="replace"))
+    except (ValueError, RecursionError):
+        return {}  # The server says what is wrong with it.
+    paths = (table.get(key) for key in ("composition", "rulebook"))
+    return {path: PureWindowsPath(path).name for path in paths if isinstance(path, str)}
+
+
+def _definitions(uploads: dict[str, bytes]) -> list[File]:
+    tables = {name: data for name, data in uploads.items() if name.lower().endswith(".toml")}
+    named = {path: name for data in tables.values() for path, name in _named_by(data).items()}
+    companions = {path: uploads[name] for path, name in named.items() if name in uploads}
+    definitions = [name for name in tables if name not in named.values()]
     if not definitions:
-        raise InvalidError(
-            "A definition is a .toml file. Choose it together with the composition that it names."
-        )
-    return [File(name, data, "definition", companions=companions) for name, data in definitions]
+        raise InvalidError("A definition is a .toml file. Choose it together with the files that it names.")
+    return [File(name, tables[name], "definition", companions=companions) for name in definitions]
 
 
 def _page(way: str, refused: LedgerError | None = None) -> str:

@@ -1,6 +1,7 @@
 """Reviews: their dates, the ranking with each company's reason, and who joins and leaves."""
 
-from flask import Blueprint, g, render_template
+from flask import Blueprint, abort, g, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
 
 from indexledger.console.indices import index_page
 from indexledger.console.roles import require
@@ -47,6 +48,15 @@ def preview(code: str) -> str:
 @pages.get("/indices/<code>/reviews/<effective>")
 def show(code: str, effective: str) -> str:
     return _page(code, client().review(code, as_day(effective), known_at=position()))
+
+
+@pages.get("/indices/<code>/reviews/of-event/<id:number>")
+def marked(code: str, number: int) -> ResponseReturnValue:
+    """A chart marks a review on the first day that it affects, which is not its own date."""
+    effective = client().event(number, known_at=position()).event.review_effected.effective
+    if not effective:
+        abort(404, f"Event {number} does not put a review into effect.")
+    return redirect(url_for(".show", code=code, effective=effective))
 
 
 def _page(code: str, review: Review, as_of: str = "") -> str:

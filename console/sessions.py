@@ -80,7 +80,7 @@ class Sessions:
 
 
 class EntryKey:
-    """Keeps others on the machine from a local ledger. A browser trades the printed key for a lasting pass."""
+    """Keeps others on the machine from a local ledger. A browser trades the printed key for a pass."""
 
     def __init__(self, announce: Callable[[], None]) -> None:
         self.key, self.browser_pass = new_secret(), new_secret()

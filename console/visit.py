@@ -47,11 +47,12 @@ def require_present() -> None:
 
 def as_day(text: str) -> str:
     try:
-        if not text or (_DAY.fullmatch(text) and date.fromisoformat(text)):
-            return text
+        is_day = not text or bool(_DAY.fullmatch(text) and date.fromisoformat(text))
     except ValueError:
-        pass
-    abort(400, f"“{text}” is not a date. Write it like 2024-03-15.")
+        is_day = False
+    if not is_day:
+        abort(400, f"“{text}” is not a date. Write it like 2024-03-15.")
+    return text
 
 
 def given(name: str) -> str:

@@ -1,11 +1,13 @@
-"""Figures and words as pages show them. Figures are rounded half up, as levels are, and never pass a float."""
+"""Figures and words as pages show them. Figures round half up, as levels do, and never become floats."""
 
+import re
 from collections.abc import Callable, Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
 from functools import reduce
 from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
+from markupsafe import Markup, escape
 
 Number = str | int | Decimal | None
 _WIDE = Context(prec=200, rounding=ROUND_HALF_UP)
@@ -18,7 +20,7 @@ _TONES = {
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
 OUTCOMES = {
     "restate": "Past levels are replaced. Those first published stay readable.",
-    "forward": "Past levels stand. The index continues from its last close with the right holdings and prices.",
+    "forward": "Past levels stand. The index goes on from its last close with the right holdings.",
     "record": "Every level stands. The right value is kept for whatever has not used it yet.",
 }
 
@@ -79,6 +81,11 @@ def moment(stamp: Timestamp) -> str:
     return f"{stamp.ToDatetime():%Y-%m-%d %H:%M:%S} UTC"
 
 
+def prose(text: str) -> Markup:
+    """Escaped, with each date kept on one line."""
+    return Markup(re.sub(r"\b\d{4}-\d\d-\d\d\b", r"<time>\g<0></time>", str(escape(text))))
+
+
 def words(name: str) -> str:
     return {"pre_opening": "pre-opening", "spin_off": "spin-off"}.get(name, name.replace("_", " "))
 
@@ -87,5 +94,18 @@ def tone(status: str) -> str:
     return _TONE_OF.get(status, "")
 
 
-_FILTERS = (figure, signed, percent, direction, relative_to, places, total, by_size, moment, words, tone)
+_FILTERS = (
+    figure,
+    signed,
+    percent,
+    direction,
+    relative_to,
+    places,
+    total,
+    by_size,
+    moment,
+    prose,
+    words,
+    tone,
+)
 FILTERS: dict[str, Callable[..., Any]] = {each.__name__: each for each in _FILTERS}

@@ -18,7 +18,7 @@ const FEW_POINTS = 40;
 function traces(chart) {
   const lines = chart.lines.map((line) => ({
     x: line.x, y: line.y.map((y) => (y ? Number(y) : null)), line: LINES[line.style],
-    mode: line.x.length <= FEW_POINTS ? "lines+markers" : "lines", marker: { size: 5 },
+    mode: chart.lines[0].x.length <= FEW_POINTS ? "lines+markers" : "lines", marker: { size: 5 },
   }));
   const marks = Object.entries(MARKS).map(([kind, { row, ...marker }]) => {
     const x = chart.marks.filter((mark) => mark.kind === kind).map((mark) => mark.x);
@@ -44,7 +44,7 @@ function layout(chart) {
       tickformat: chart.intraday ? "%H:%M" : few ? "%Y-%m-%d" : undefined,
       tickvals: few ? chart.lines[0].x : undefined,
     },
-    yaxis: { ...grid, domain: [strip && strip + 0.05, 1], tickformat: ",~f", zeroline: false },
+    yaxis: { ...grid, domain: [strip && strip + 0.05, 1], tickformat: chart.lines[0].style === "step" ? ",~f" : ",.2f", zeroline: false },
     yaxis2: chart.bars
       ? { ...grid, domain: [0, strip], ticksuffix: " bp", tickformat: ",~f", nticks: 4, zerolinecolor: colour("line"), fixedrange: true }
       : { domain: [0, strip || 0.01], range: [-0.7, 2.7], visible: false, fixedrange: true },
