@@ -120,7 +120,7 @@ def connect(ctx: typer.Context) -> Iterator["Client"]:
         except NotFoundError as missing:
             if ctx.params.get("known_at") is None:
                 raise
-            advice = "That is as at --known-at, which goes by when things were recorded, not by trading day."
+            advice = "--known-at goes by when things were recorded, not by trading day."
             raise NotFound(f"{missing}\n{advice}") from None
 
 

@@ -16,6 +16,8 @@ def describe(failure: BaseException) -> str:
     if isinstance(failure, OSError):
         where = f"{failure.filename}: " if failure.filename else ""
         return f"{where}{failure.strerror or failure}."
+    if isinstance(failure, UnicodeEncodeError) and failure.encoding == "utf-8":
+        return f"{failure.object!a} is not valid text. Give it in UTF-8."
     if os.environ.get("INDEXLEDGER_DEBUG"):
         return "".join(traceback.format_exception(failure))
     return (

@@ -11,7 +11,7 @@ import typer
 
 from indexledger.api import calls
 from indexledger.cli import context, loading
-from indexledger.cli.main import build
+from indexledger.cli.application import build
 from indexledger.feeds import files
 from tests.cli.running import as_json, cli, refused, start, write
 
@@ -81,8 +81,8 @@ def test_the_kinds_and_roles_are_those_of_the_ledger():
 @pytest.mark.parametrize(
     "line",
     [
-        "--db a.db --server 127.0.0.1:1 status",
-        "--as ops1:operations --server 127.0.0.1:1 status",
+        "--db a.db --server nowhere status",
+        "--as ops1:operations --server nowhere status",
         "--as ops1 status",
         "--as ops1:king status",
         "--token a --token-file b status",
@@ -140,7 +140,7 @@ def test_a_file_that_is_no_ledger_is_named_and_left_alone(no_ledger):
         "verify --checkpoint gone",
         "evidence check gone",
         "reconcile MINE gone",
-        "--server 127.0.0.1:1 --token-file gone status",
+        "--server nowhere --token-file gone status",
         "checkpoint --output gone/checkpoint.json",
     ],
 )
@@ -175,6 +175,10 @@ def test_help_and_a_simple_query_load_nothing_slow(mine, line, unneeded):
     assert not {"pandas", "numpy", "pyarrow", "exchange_calendars", "alembic", "flask", *unneeded} & set(
         loaded
     )
+
+
+def test_an_argument_that_is_not_text_is_refused(mine):
+    assert "not valid text" in refused("levels \udcff")
 
 
 def test_the_version_is_printed():
