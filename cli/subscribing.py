@@ -33,7 +33,7 @@ COLUMNS = (
 WIDTHS = {
     "position": 8,
     "kind": 15,
-    "series": 8,
+    "series": 11,
     "date": 10,
     "time": 25,
     "level": 10,
@@ -172,7 +172,8 @@ def _summary(body: str, payload: Any) -> dict[str, str]:
         detail = f"{payload.divisor} ({payload.cause} {payload.instrument}".rstrip() + ")"
         return {"date": payload.effective, "exact": payload.divisor, "detail": detail}
     if body == "composition":
-        detail = f"{len(payload.holdings)} constituents{_moves(payload.joined, payload.left)}"
+        joined = payload.joined if len(payload.joined) < len(payload.holdings) else ()
+        detail = f"{len(payload.holdings)} constituents{_moves(joined, payload.left)}"
         return {"date": payload.effective, "detail": detail}
     detail = f"effective {payload.effective}{_moves(payload.joiners, payload.leavers)}"
     return {"status": payload.stage, "detail": detail}

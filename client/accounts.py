@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from datetime import timedelta
 from functools import cached_property
+from typing import cast
+
+from google.protobuf.duration_pb2 import Duration
 
 from indexledger.client.calling import Calling, Moment, moment, new_id
 from indexledger.client.rows import Rows
@@ -14,12 +17,16 @@ def _codes(indices: str | Iterable[str]) -> list[str]:
     return [indices] if isinstance(indices, str) else list(indices)
 
 
+def _duration(period: timedelta | None) -> Duration | None:
+    return None if period is None else Duration(seconds=round(period.total_seconds()))
+
+
 class Accounts(Calling):
     """A new token is in its first answer only: the answer to a retry has none."""
 
     @cached_property
     def _accounts(self) -> AccountServiceStub:
-        return AccountServiceStub(self.channel)
+        return cast(AccountServiceStub, AccountServiceStub(self.channel))
 
     def who_am_i(self) -> pb.WhoAmIResponse:
         return self._ask(self._accounts.WhoAmI, pb.WhoAmIRequest())
@@ -38,7 +45,11 @@ class Accounts(Calling):
         request_id: str = "",
     ) -> pb.CreateAccountResponse:
         request = pb.CreateAccountRequest(
-            request_id=new_id(request_id), name=name, role=role, indices=_codes(indices), lifetime=lifetime
+            request_id=new_id(request_id),
+            name=name,
+            role=role,
+            indices=_codes(indices),
+            lifetime=_duration(lifetime),
         )
         return self._ask(self._accounts.CreateAccount, request)
 
@@ -72,7 +83,7 @@ class Accounts(Calling):
     ) -> pb.RotateTokenResponse:
         """The account's other tokens end at once, or after `grace`."""
         request = pb.RotateTokenRequest(
-            request_id=new_id(request_id), name=name, lifetime=lifetime, grace=grace
+            request_id=new_id(request_id), name=name, lifetime=_duration(lifetime), grace=_duration(grace)
         )
         return self._ask(self._accounts.RotateToken, request)
 

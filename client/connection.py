@@ -129,9 +129,8 @@ class Attempts:
     def answered(self, response: Any) -> Any:
         connection = self._connection
         with connection._lock:
-            connection.position = max(connection.position, getattr(response, "position", 0))
-            if hasattr(result := getattr(response, "result", None), "position"):
-                connection.position = max(connection.position, result.position)
+            for part in (response, getattr(response, "result", None)):
+                connection.position = max(connection.position, getattr(part, "position", 0))
         connection._has_answered, self._repeatable = True, False
         connection._failed.pop((self._address, ""), None)
         connection._failed.pop((self._address, self._path), None)
@@ -201,7 +200,7 @@ class Responses:
 
 class _Unreachable(grpc.RpcError):
     def __init__(self, addresses: Sequence[str], failure: Any) -> None:
-        cause = (failure.details() or "").rpartition("last error: ")[2].removeprefix("UNKNOWN: ").rstrip(". ")
+        cause = re.sub(r"^.*last error: (\w+: )?(ipv[46]:\S+ )?|(: OK)?[. ]*$", "", failure.details() or "")
         super().__init__(
             f"No answer from {', '.join(addresses)} ({cause}). Check that the server runs there, "
             "and that --ca-file is its certificate if it uses TLS."

@@ -20,7 +20,7 @@ def role(address: str, ca_file: str | Path | None = None) -> str:
     with closing(Connection(address, ca_file=ca_file, patience=0, timeout=5)) as connection:
         try:
             for service, name in ((WRITER, "writer"), ("", "serving")):
-                answer = HealthStub(connection).Check(HealthCheckRequest(service=service))  # type: ignore[arg-type]
+                answer = HealthStub(connection).Check(HealthCheckRequest(service=service))
                 if answer.status == HealthCheckResponse.SERVING:
                     return name
         except grpc.RpcError as failed:

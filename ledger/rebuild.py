@@ -23,8 +23,7 @@ def rebuild(ledger: Ledger, progress: Progress = silent) -> int:
     """In one transaction, so that readers see the old projections or the new. Returns the position."""
     with ledger.log.write() as append:
         connection, head = append.connection, append.head.position
-        registry.drop(connection)
-        registry.create(connection)
+        registry.empty(connection)
         for batch in batches(stored_states(connection, head)):
             registry.project(connection, batch)
             progress("Rebuilding", batch[-1].position, head)

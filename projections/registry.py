@@ -31,6 +31,17 @@ def drop(connection: Connection) -> None:
     metadata.drop_all(connection)
 
 
+def empty(connection: Connection) -> None:
+    """On PostgreSQL, a read that began before a table was dropped would find its successor, and no rows."""
+    if connection.dialect.name == "postgresql" and position(connection) is not None:
+        for table in reversed(metadata.sorted_tables):
+            connection.execute(table.delete())
+        connection.execute(projected.insert().values(version=VERSION, position=0))
+    else:
+        drop(connection)
+        create(connection)
+
+
 def project(connection: Connection, events: Sequence[Event]) -> None:
     for projection in PROJECTIONS:
         projection(connection, events)

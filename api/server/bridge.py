@@ -37,7 +37,7 @@ class Bridge:
             self._pending.cancel()
 
     def requests(self, kind: type[Message]) -> Iterator[Any]:
-        while (data := self._wait(self._context.read)) is not grpc.aio.EOF:  # type: ignore[attr-defined]
+        while (data := self._wait(self._context.read)) is not grpc.aio.EOF:
             yield parse(kind, data)
 
     def respond(self, responses: Iterator[Message]) -> None:

@@ -96,7 +96,7 @@ class Simulation(ExitStack):
         time.sleep(0.3)
         before = len(self._work.batches)
         time.sleep(0.4)
-        self.faults["(the full disk stopped the feed)"] += len(self._work.batches) == before
+        self.faults["times that the full disk stopped the feed"] += len(self._work.batches) == before
         resource.prlimit(pid, resource.RLIMIT_FSIZE, (most, most))
 
     def _crash_database(self):

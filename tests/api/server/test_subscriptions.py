@@ -10,9 +10,12 @@ from indexledger.api.server import hub
 from indexledger.api.server.loop import on_loop
 from indexledger.api.subscriptions import messages, reading
 from indexledger.api.subscriptions.selection import Selection
+from indexledger.api.subscriptions.updates import published_events
 from indexledger.client import Client, DeniedError, InvalidError, NotFoundError, NotYetKnownError
 from indexledger.client.batches import trade_batch
+from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.day import LiveDay
+from indexledger.ledger.rebuild import rebuild
 from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeRequest, SubscribeResponse
 from indexledger.v1.subscriptions_pb2_grpc import SubscriptionServiceStub
 from tests.api.server.conftest import levels
@@ -272,3 +275,12 @@ def test_a_ledger_in_this_process_gives_the_same_updates(site):
         assert levels([next(subscription)]) == [("2024-01-09", "Y", "1030.00")]
         site.desk.run(prices(WED, A=70, **FLAT), through=WED)
         assert levels([next(subscription)]) == [(str(date(2024, 1, 10)), "Y", "700.00")]
+
+
+def test_a_read_that_spans_a_rebuild_misses_nothing(any_site):
+    ledger = any_site.desk.ledger
+    with ledger.log.read() as connection:
+        rebuild(ledger)
+        events, _ = published_events(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS])
+    assert [event.stream for event in events] == ["index/X", "index/Y"]
+    verify(ledger)
