@@ -30,6 +30,11 @@ def basis_points(old: Decimal, new: Decimal) -> Decimal:
         return (new - old) / old * 10_000
 
 
+def alike(old: Decimal, new: Decimal) -> bool:
+    """Equal but for the last digits, where a chain keeps a trace of a close that has since healed."""
+    return CONTEXT.subtract(old, new).copy_abs() <= old.copy_abs().scaleb(-24, CONTEXT)
+
+
 def plain(number: Decimal) -> str:
     """Written without an exponent or trailing zeros."""
     return f"{number.normalize(CONTEXT):f}"

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from indexledger.domain.arithmetic import ZERO
+from indexledger.domain.arithmetic import ZERO, alike
 from indexledger.domain.basket import Holding
 from indexledger.domain.outcomes import DayClosed, DayOpened, Outcome, Phase, Step
 from indexledger.domain.review.outcomes import ReviewOutcome
@@ -26,6 +26,12 @@ class LevelDifference(NamedTuple):
     day: date
     old: Close | None
     new: Close | None
+
+    @property
+    def is_trace(self) -> bool:
+        """A replay records it, but there is nothing to report."""
+        old, new = self.old, self.new
+        return bool(old and new and old.status == new.status and alike(old.exact, new.exact))
 
 
 class DivisorDifference(NamedTuple):

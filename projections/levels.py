@@ -8,6 +8,7 @@ from itertools import groupby
 
 from sqlalchemy import Boolean, Column, Connection, Table, Text, select
 
+from indexledger.domain.arithmetic import alike
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import catalog
 from indexledger.projections.schema import Code, Position, metadata
@@ -51,6 +52,9 @@ class Close:
     @property
     def status(self) -> str:
         return "indicative" if self.indicative else "close"
+
+    def is_like(self, other: "Close") -> bool:
+        return self.indicative == other.indicative and alike(other.exact, self.exact)
 
 
 @dataclass(frozen=True, slots=True)

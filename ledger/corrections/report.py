@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
-from indexledger.domain.arithmetic import CONTEXT, ZERO, basis_points, plain
+from indexledger.domain.arithmetic import CONTEXT, ZERO, alike, basis_points, plain
 from indexledger.domain.definition import SeriesKind
 from indexledger.domain.describe import describe_change
 from indexledger.ledger.corrections.settlement import Trial
@@ -32,13 +32,15 @@ def write_report(
     for code, found in trial.affected.items():
         by_series: dict[str, list[LevelDifference]] = {}
         for level in found.levels:
-            by_series.setdefault(level.series, []).append(level)
+            if not level.is_trace:
+                by_series.setdefault(level.series, []).append(level)
         for series, levels in by_series.items():
             variant = trial.replay.market.definition(code).variant(series)
             in_points = variant is not None and variant.kind is SeriesKind.DIVIDEND_POINTS
             largest = max(largest, _add_series(report, code, levels, in_points))
         for day, old, new in found.divisors:
-            report.divisors.add(index=code, effective=str(day), old=plain(old), new=plain(new))
+            if not alike(old, new):
+                report.divisors.add(index=code, effective=str(day), old=plain(old), new=plain(new))
         for day, name, old, new in found.holdings:
             report.holdings.add(
                 index=code, effective=str(day), instrument=name, old_units=plain(old), new_units=plain(new)
@@ -49,9 +51,7 @@ def write_report(
                 f"{code} is live. Under restate or forward, its next level uses the right values."
             )
     for review in reviews:
-        report.reviews.add(
-            index=review.code, effective=str(review.effective), description=review.description
-        )
+        report.reviews.add(index=review.code, effective=str(review.effective), description=review.description)
     report.max_impact_bp = _bp(largest)
     return report, largest
 

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from indexledger.domain.arithmetic import plain
+from indexledger.domain.arithmetic import alike, plain
 from indexledger.domain.describe import describe_change
 from indexledger.domain.facts import Fact, Price
 from indexledger.ledger.book import Book
@@ -96,9 +96,10 @@ class Changes:
             old = ""
             if event.replayed:
                 versions = self._history(level.series, date.fromisoformat(event.day)).versions
-                if all(version.position != event.position for version in versions):
+                known = [version for version in versions if version.position <= event.position]
+                if known[-1].position != event.position or (known[:-1] and known[-1].is_like(known[-2])):
                     continue  # The replay left this series as it was.
-                old = next((rounded(v.exact) for v in reversed(versions) if v.position < event.position), "")
+                old = rounded(known[-2].exact) if known[:-1] else ""
             new = rounded(Decimal(level.exact))
             yield {
                 "kind": "level",
@@ -136,7 +137,7 @@ class Changes:
             same = [
                 d for d in same if d.instrument == (change.action.instrument or change.judgement.instrument)
             ]
-            if any(d.divisor == new for d in same):
+            if any(alike(d.divisor, new) for d in same):
                 return
             old = (same or then)[-1].divisor if then else None
         values = {"old": "" if old is None else plain(old), "new": plain(new)}

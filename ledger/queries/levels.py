@@ -29,10 +29,9 @@ def level_of(history: CloseHistory, close: Close) -> pb.Level:
         exact=plain(close.exact),
         status=close.status,
         position=close.position,
-        correction=close.correction,
     )
-    if len(history.versions) > 1 or not history.stands:
-        level.restated = True
+    if not history.stands or not all(version.is_like(history.first) for version in history.versions):
+        level.restated, level.correction = True, close.correction
         level.first_level, level.first_exact = rounded(history.first.exact), plain(history.first.exact)
     return level
 

@@ -4,6 +4,8 @@ from datetime import date
 
 import pytest
 
+from indexledger.api.local import LocalChannel
+from indexledger.client import Client
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import Members, Tax
 from indexledger.domain.rules import Follows
@@ -49,6 +51,18 @@ def test_a_wrong_close_on_a_plain_day_heals_by_itself(desk):
     report = desk.correct(prices(TUE, A=100)).report
     assert [(level.day, level.old, level.new) for level in report.levels] == [("2024-01-09", "990", "1000")]
     assert not report.divisors and desk.levels() == ["1000.00"] * 4
+
+
+def test_a_healed_chains_last_digits_are_not_reported_as_a_restatement(desk):
+    dividend = action(TUE, "A", "dividend", amount=3)
+    desk.run(worked_example(GROSS), dividend, a_closes(tue=98, wed=71, thu=103, fri=107), through=FRI)
+    before, was = desk.position, desk.exact("G")
+    report = desk.correct(prices(WED, A=82)).report
+    assert desk.exact("G")[FRI] != was[FRI]  # Or this would test nothing.
+    assert [(level.series, level.day) for level in report.levels] == [("X", str(WED)), ("G", str(WED))]
+    client = Client.over(LocalChannel(desk.ledger))
+    assert [level.date for level in client.levels("G") if level.restated or level.correction] == [str(WED)]
+    assert {change.date for change in client.changes(before) if change.kind == "level"} == {str(WED)}
 
 
 def test_a_wrong_close_on_the_eve_of_a_divisor_change_lasts(desk):
