@@ -1,5 +1,8 @@
+from datetime import date
+
 from indexledger.api.subscriptions.updates import updates_of
 from indexledger.v1.events_pb2 import Event
+from tests.api.test_visibility import CUT_OFF, WEIGHTED, office, reviewing  # noqa: F401
 
 HOLDINGS = [{"instrument": "A", "shares": "5"}]
 CANDIDATES = [{"instrument": "A", "selected": True}, {"instrument": "B"}]
@@ -40,3 +43,16 @@ def test_proposals_and_corrections_that_touch_nothing_published_have_no_notice()
         Event(correction_applied={"outcome": "record", "reason": "B's shares, for the coming review"}),
     ]
     assert updates_of(events) == []
+
+
+def test_a_snapshot_has_the_announcements_of_a_review_under_way_and_nothing_ahead_of_them(reviewing):  # noqa: F811
+    def announced(**options):
+        updates = reviewing.ops.subscribe(kinds="reviews", until_caught_up=True, **options)
+        return [(update.review.stage, update.review.joiners, update.review.leavers) for update in updates]
+
+    reviewing.ops.calculate(CUT_OFF)
+    assert announced() == announced(after=0) == []
+    reviewing.ops.calculate(WEIGHTED)
+    assert announced() == announced(after=0) == [("selection", ["C"], ["B"]), ("weights", ["C"], ["B"])]
+    reviewing.ops.calculate(date(2024, 1, 22))
+    assert (announced(), announced(after=0)[2:]) == ([], [("effected", ["C"], ["B"])])
