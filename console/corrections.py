@@ -56,8 +56,8 @@ def _drawing(code: str, changed: Sequence[LevelChange], known_at: int) -> charts
         return sorted(shown.items())
 
     lines = [
-        charts.line("Replayed", points("new", around)),
         charts.line("Before", points("old", around), "first"),
+        charts.line("Replayed", points("new", around)),
     ]
     bars = charts.line("Difference, bp", points("impact_bp"))
     return charts.drawing(lines, code, bars=bars if any(bars["y"]) else None)

@@ -21,7 +21,7 @@ def series_of(code: str) -> tuple[SeriesOverview, list[SeriesOverview]]:
     """That series, and all those of its index."""
     index = client().definition(code, known_at=position()).code
     family = [each for each in client().indices(known_at=moment()) if each.index == index]
-    return next((each for each in family if each.series.casefold() == code.casefold()), family[0]), family
+    return next((each for each in family if each.series == code), family[0]), family
 
 
 def index_page(template: str, code: str, **values: Any) -> str:

@@ -64,7 +64,13 @@ async function draw(figure) {
   const chart = JSON.parse(figure.querySelector("script").textContent);
   const [plot, readout] = [figure.querySelector(".chart"), figure.querySelector(".readout")];
   const hint = readout.textContent;
-  const pointed = ({ points }) => points[0].data.x[points[0].pointIndex];
+  // Marks of one day lie under each other, so the pointer's height picks one.
+  const nearest = ({ points, event }) => {
+    const height = event.clientY - plot.getBoundingClientRect().top + plot.offsetTop;
+    const distance = ({ bbox }) => Math.abs((bbox.y0 + bbox.y1) / 2 - height);
+    return points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
+  };
+  const pointed = (event) => nearest(event).data.x[nearest(event).pointIndex];
   await Plotly.newPlot(plot, traces(chart), layout(chart), { displayModeBar: false, responsive: true, showTips: false });
   plot.on("plotly_hover", (event) => {
     readout.textContent = describe(chart, pointed(event));
@@ -76,7 +82,7 @@ async function draw(figure) {
   });
   plot.on("plotly_click", (event) => {
     const x = pointed(event);
-    const mark = Object.keys(MARKS)[event.points[0].curveNumber - chart.lines.length];
+    const mark = Object.keys(MARKS)[nearest(event).curveNumber - chart.lines.length];
     const link = chart.marks.find((each) => each.kind === mark && each.x === x)?.link;
     if (link || chart.link) location.assign(link || chart.link.replace("0000-00-00", x.slice(0, 10)));
   });

@@ -110,7 +110,8 @@ def test_each_form_proposes_its_own_kind_of_fact(office, signed_in):
 def test_a_definition_is_uploaded_with_the_composition_that_it_names(office, signed_in):
     definition = (
         'code = "X"\nname = "X"\ncurrency = "EUR"\ncalendar = "XAMS"\nbase_date = 2024-01-08\n'
-        'base_value = "100"\ncomposition = "data/basket.csv"\n[[variant]]\ncode = "XG"\nkind = "gross_return"\n'
+        'base_value = "100"\ncomposition = "data/basket.csv"\n'
+        '[[variant]]\ncode = "XG"\nkind = "gross_return"\n'
     )
     basket = "after_close,instrument,shares\n" + "".join(f"2024-01-08,{name},1000\n" for name in "ABC")
     files = [

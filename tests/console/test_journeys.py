@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from indexledger.client import File
 from indexledger.console.serving import Console
 from tests.console.office import RIGHT_CLOSE, propose, remote
-from tests.scenario import FRI, prices
+from tests.scenario import FRI, WED, action, prices
 from tests.servers import COMMAND, PATIENCE, environment
 
 QUIET = (
@@ -177,6 +177,13 @@ def test_a_mark_in_the_chart_opens_its_review(market, tab, enter):
     expect(tab.locator(".figures")).to_contain_text(f"{market.base_date} effective")
     expect(tab.get_by_role("region", name="Joiners").locator("tbody tr")).to_have_count(25)
     expect(tab.get_by_role("region", name="Ranking").get_by_role("row").nth(1)).to_contain_text("top 23")
+
+
+def test_of_two_marks_on_one_day_the_one_pointed_at_opens(office, tab, enter):
+    office.desk.correct(action(WED, "B", "special_dividend", amount=5))
+    enter(office, "reader", "indices/X")
+    tab.mouse.click(*point_at(tab, tab.locator(".subplot.xy2 .point").last))
+    expect(tab.get_by_role("heading", level=1)).to_have_text("Correction 1 applied")
 
 
 def test_an_auditor_searches_verifies_and_takes_the_evidence_away(office, tab, enter):
