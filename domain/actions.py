@@ -15,6 +15,8 @@ from indexledger.domain.rules import Rules
 
 Holdings = Mapping[str, Holding]
 ORDINARY = frozenset({ActionType.DIVIDEND, ActionType.OPTIONAL_DIVIDEND, ActionType.SHARE_DIVIDEND})
+HALTS = frozenset({ActionType.SUSPENSION, ActionType.RESUMPTION})
+LEAVING = frozenset({ActionType.REMOVAL, ActionType.TAKEOVER})
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,8 +142,10 @@ def is_share_bid(action: Action, market: Market, rules: Rules, fx: Fx) -> bool:
         return True
     assert action.price is not None
     currency = market.instrument(action.other).currency
-    in_shares = action.ratio * action.price
-    cash = fx.convert(
+    # For `held` shares, as a ratio such as a third would round a bid of exactly the minimum below it.
+    assert action.new and action.held
+    in_shares = action.new * action.price
+    cash = action.held * fx.convert(
         action.amount, action.currency or market.instrument(action.instrument).currency, currency
     )
     return in_shares >= rules.share_bid_minimum * (in_shares + cash)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions import Holdings, Terms, Treatment, treat
+from indexledger.domain.actions import LEAVING, Holdings, Terms, Treatment, treat
 from indexledger.domain.arithmetic import ZERO
 from indexledger.domain.basket import Holding, in_order, market_value
 from indexledger.domain.errors import Stopped
@@ -63,6 +63,12 @@ class Evening:
             raise Stopped(f"{detail}, which would move the level: the value goes from {before} to {after}.")
         self._left.update(dict.fromkeys(self.holdings.keys() - treatment.holdings.keys(), cause))
         self.holdings = treatment.holdings
+
+    def revalue_leavers(self, actions: Iterable[Action]) -> None:
+        """All before any is taken out, or an earlier removal would magnify a later one's gain or loss."""
+        leaving = (a for a in actions if a.type in LEAVING and a.instrument in self.holdings)
+        revalued = [treat(self.holdings, action, self.terms).revalued for action in leaving]
+        self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
 
     def apply(self, action: Action) -> None:
         treatment = treat(self.holdings, action, self.terms)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from indexledger.domain.actions import ORDINARY, Terms, cash_amount, evening_order
+from indexledger.domain.actions import HALTS, LEAVING, ORDINARY, Terms, cash_amount, evening_order
 from indexledger.domain.allocation import allocate
 from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.basket import Holding
@@ -58,6 +58,10 @@ def open_day(
     if composition:
         holdings = allocate(composition.rows, evening.priced, terms.rules.notional, terms.currency, fx)
         evening.recompose(holdings, Cause.COMPOSITION, f"the composition set after the close of {close}")
+    for action in actions:  # First, because a suspension decides the price of a removal.
+        if action.type in HALTS and action.instrument in evening.holdings:
+            evening.apply(action)
+    evening.revalue_leavers(actions)
     for instrument in unfit:
         if instrument in evening.holdings and not evening.holdings[instrument].eligible:
             evening.remove(instrument, Cause.INELIGIBLE, f"{instrument} is not eligible after the spin-off")
@@ -111,7 +115,7 @@ def _apply_actions(
     evening: Evening, actions: Sequence[Action], gone: frozenset[str], definition: Definition
 ) -> list[Payout | None]:
     # A company with a removal or takeover of its own leaves on those terms, not as a follower.
-    on_own_terms = {action.instrument for action in actions if action.type in ("removal", "takeover")}
+    on_own_terms = {action.instrument for action in actions if action.type in LEAVING}
     for instrument in sorted((gone - on_own_terms) & evening.holdings.keys()):
         evening.remove(instrument, Cause.UNDERLYING, f"{instrument} left the underlying indices")
     payouts = []
@@ -120,7 +124,7 @@ def _apply_actions(
             continue
         if action.type in ORDINARY:
             payouts.append(_payout(evening.holdings[action.instrument], action, definition, evening.terms))
-        else:
+        elif action.type not in HALTS:
             evening.apply(action)
     return payouts
 

@@ -162,6 +162,35 @@ def test_any_other_takeover_is_a_removal_at_the_last_price(terms):
     assert (run.state.members, run.state.divisor, run.exact()) == ({"B", "C"}, 200, 1000)
 
 
+@pytest.mark.parametrize(("first", "second"), ["AB", "BA"])
+@pytest.mark.parametrize(("price", "level"), [(100, "666.67"), (130, "766.67")])
+def test_companies_that_leave_together_are_all_revalued_before_any_is_taken_out(first, second, price, level):
+    # Holders are left with 0 + price + 100 of every 300, whatever the companies are called.
+    notices = [action(TUE, first, "removal", price=price), action(TUE, second, "removal", price=0)]
+    assert Run(worked_example(), notices, prices(TUE, C=100), through=TUE).level() == level
+
+
+def test_a_removal_does_not_magnify_the_premium_of_a_share_bid_that_evening():
+    notices = [action(TUE, "A", "removal"), action(TUE, "B", "takeover", other="C", new=13, held=10)]
+    assert Run(worked_example(), notices, prices(TUE, C=100), through=TUE).level() == "1100.00"
+
+
+def test_a_resumed_company_is_removed_at_its_last_price():
+    notices = [action(TUE, "A", "suspension"), action(WED, "A", "resumption"), action(WED, "A", "removal")]
+    assert Run(worked_example(), notices, prices(TUE, B=100), prices(WED, B=100), through=WED).exact() == 1000
+
+
+def test_a_company_suspended_and_removed_in_one_evening_leaves_at_zero():
+    run = next_morning(action(TUE, "A", "suspension"), action(TUE, "A", "removal"), a=None)
+    assert run.level() == "666.67"
+
+
+def test_a_bid_of_exactly_three_quarters_in_shares_counts_at_a_ratio_of_a_third():
+    # 27 / 3 = 9 in shares, and 3 in cash.
+    run = next_morning(action(TUE, "A", "takeover", other="B", new=1, held=3, price=27, amount=3), a=None)
+    assert round(run.holding("B").shares) == 1333
+
+
 def test_a_share_bids_premium_shows_in_the_next_level():
     run = next_morning(action(TUE, "A", "takeover", other="B", new=13, held=10), a=None)
     assert (run.state.divisor, run.level(day=MON), run.level()) == (300, "1000.00", "1100.00")
