@@ -11,6 +11,7 @@ from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.basket import Holding, in_order
 from indexledger.domain.currency import closing_fx
 from indexledger.domain.errors import Stopped
+from indexledger.domain.evening import TOLERANCE
 from indexledger.domain.facts import Action, JudgementType
 from indexledger.domain.pricing import outsider
 from indexledger.domain.review.capping import capping_factors, weights_of
@@ -61,7 +62,9 @@ class Scales:
         if new.instrument in self.sitting.judgements.of(JudgementType.WAIVE_UPDATE, self.sitting.code):
             new = replace(new, shares=held.shares)
         floated = abs(new.free_float - held.free_float) >= rules.free_float_change
-        if floated or abs(new.shares - held.shares) > held.shares * rules.shares_change:
+        # Adjusted shares may end in a recurring decimal, whose last digit must not tip the test.
+        beyond = abs(new.shares - held.shares) - held.shares * rules.shares_change
+        if floated or beyond > held.shares * TOLERANCE:
             return new
         return replace(new, shares=held.shares, free_float=held.free_float)
 

@@ -54,6 +54,11 @@ def test_a_quarterly_review_updates_at_ten_points_of_float_or_over_a_fifth_of_sh
     assert figures(ran) == (after[0], D(after[1]), 1)
 
 
+def test_exactly_a_fifth_more_than_a_recurring_number_of_shares_is_no_update():
+    held = "833." + "3" * 31  # 625 shares after a bonus issue of one for three; a fifth more is 1,000.
+    assert figures(aex(company("A", 1000), held=(held, 1))) == (D(held), 1, 1)
+
+
 def test_the_annual_review_sets_every_figure_and_lifts_a_cap_that_is_not_needed():
     ran = aex(company("A", 1010, free_float=0.55), held=(1000, 0.5, 0.8), base=FEB, through=MARCH_T2)
     assert figures(ran) == (1010, D(0.55), 1)
