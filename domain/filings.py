@@ -24,6 +24,7 @@ class Filing:
     understanding: tuple[str, ...] = ()  # How the file was read, for a dry run.
     # For a fact that spans rows: from its first line and a row's name, that row's line.
     row_lines: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    of_definition: bool = False  # An index's own composition file, which lists all its dates up to the last.
 
     def place(self, entry: Entry, row: str = "") -> str:
         line = self.row_lines.get((entry.line, row), entry.line)

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from hashlib import sha256
 from importlib.resources import files
@@ -212,7 +212,7 @@ def _composition(
             f"{filing.place(first)}: the first composition is dated {first.fact.day}, but the base date is "
             f"{index.base_date}. Make them the same."
         )
-    return filing
+    return replace(filing, of_definition=True)
 
 
 def read_definition(

@@ -9,7 +9,7 @@ from indexledger.domain import validity
 from indexledger.domain.calendar import Calendar
 from indexledger.domain.describe import describe
 from indexledger.domain.errors import Invalid, Refusal
-from indexledger.domain.facts import Action, Fact, Instrument, Price, Trade
+from indexledger.domain.facts import Action, Composition, Fact, Instrument, Price, Trade
 from indexledger.domain.filings import Entry, Filing
 from indexledger.ledger.book import Book
 from indexledger.ledger.naming import Names, Unresolved
@@ -126,7 +126,31 @@ def take_in(book: Book, filings: Sequence[Filing], *, correcting: bool = False) 
             problems.append(f"{filing.place(entry)}: {problem}")
     if problems:
         raise Invalid.of(problems)
+    for filing in filings:
+        if correcting and filing.of_definition:
+            _take_back_omitted(book, filing, intake)
     return intake
+
+
+def _take_back_omitted(book: Book, filing: Filing, intake: Intake) -> None:
+    """Dates that a corrected composition file drops. Later or corrected ones came in on their own."""
+    last, code = max(entry.fact.identity for entry in filing.entries)
+    handed_in = {c.fact.day for c in intake.changes + intake.known if _is_composition_of(code, c.fact)}
+    for old in book.market.all(Composition):
+        if old.key != code or old.day in handed_in:
+            continue
+        if old.day < last and not book.market.versions(Composition, *old.identity)[-1].correction:
+            intake.changes.append(Change(old, None, filing, 0))
+            fate = "is withdrawn"
+        else:
+            fate = "stays in force. To take it back, add --also-withdraw composition=FILE"
+        intake.warnings.append(
+            f"{filing.name} lacks the composition of {code} after {old.day}, which {fate}."
+        )
+
+
+def _is_composition_of(code: str, fact: Fact) -> bool:
+    return isinstance(fact, Composition) and fact.key == code
 
 
 def _classify(record: Record, filing: Filing, entry: Entry, intake: Intake, correcting: bool) -> None:

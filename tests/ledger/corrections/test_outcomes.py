@@ -9,8 +9,10 @@ from indexledger.client import Client
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import Members, Tax
 from indexledger.domain.rules import Follows
+from indexledger.feeds.definitions import read_definition
 from indexledger.ledger import steps
 from indexledger.ledger.calendars import find_calendar
+from indexledger.ledger.corrections import workflow
 from indexledger.ledger.evidence.verification import verify
 from tests.desk import OPS
 from tests.scenario import (
@@ -296,6 +298,32 @@ def test_a_definition_can_be_corrected(desk, outcome, levels):
     desk.correct(definition(variants=[variant("E", "decrement", rate=0.365)]), outcome=outcome)
     desk.calculate(WED)
     assert desk.levels("E")[1:] == levels
+
+
+def corrected_definition(desk, *days):
+    """Its composition file has the three companies at the base, and A alone after each of the days."""
+    rows = "".join([*(f"{MON},{name},1000\n" for name in "ABC"), *(f"{day},A,1000\n" for day in days)])
+    keys = (
+        f'code="X"\ncurrency="EUR"\ncalendar="XAMS"\nbase_date={MON}\nbase_value="1000"\ncomposition="c.csv"'
+    )
+    given = read_definition(
+        "x.toml", keys.encode(), {"c.csv": f"after_close,instrument,shares\n{rows}".encode()}
+    )
+    proposal = workflow.propose(desk.ledger, OPS, given, "the date was wrong")
+    desk.approve(proposal, "restate")
+    return " ".join(proposal.report.notes)
+
+
+def test_a_date_that_a_corrected_composition_file_moves_no_longer_applies(desk):
+    desk.run(worked_example(), by_shares(TUE, A=1000), a_closes(tue=100, wed=130, thu=143), through=THU)
+    assert f"after {TUE}, which is withdrawn" in corrected_definition(desk, WED)
+    assert desk.levels() == ["1000.00", "1000.00", "1100.00", "1210.00"]
+
+
+def test_a_composition_later_than_a_corrected_definitions_file_stays_with_a_note(desk):
+    desk.run(worked_example(), by_shares(WED, B=1000), a_closes(tue=100, wed=130, thu=143), through=THU)
+    assert f"after {WED}, which stays in force" in corrected_definition(desk, TUE)
+    assert desk.levels() == ["1000.00", "1000.00", "1300.00", "1300.00"]
 
 
 def test_another_base_date_can_only_be_restated(desk):
