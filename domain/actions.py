@@ -1,6 +1,6 @@
 """Corporate actions. Each treatment returns new holdings; `evening.py` changes the divisor for all."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -196,6 +196,25 @@ _ORDER = {action_type: place for place, action_type in enumerate(TREATMENTS)}
 
 def evening_order(action: Action) -> tuple[date, int, str, str]:
     return action.ex_date, _ORDER[action.type], action.instrument, action.key
+
+
+def in_evening_order(actions: Iterable[Action]) -> list[Action]:
+    """A buyer that itself leaves goes after its targets, or their takeover would bring it back."""
+    ordered = sorted(actions, key=evening_order)
+    bids = [action for action in ordered if action.type is ActionType.TAKEOVER and action.other]
+    if not bids:
+        return ordered
+    waits: dict[tuple[date, str], int] = {}
+    for _ in bids:  # No chain of bids is longer.
+        for bid in bids:
+            buyer, after = (bid.ex_date, bid.other), waits.get((bid.ex_date, bid.instrument), 0) + 1
+            waits[buyer] = max(waits.get(buyer, 0), after)
+
+    def place(action: Action) -> tuple[date, int, int]:
+        wait = waits.get((action.ex_date, action.instrument), 0) if action.type in LEAVING else 0
+        return action.ex_date, _ORDER[ActionType.TAKEOVER if wait else action.type], wait
+
+    return sorted(ordered, key=place)
 
 
 def treat(holdings: Holdings, action: Action, terms: Terms) -> Treatment:

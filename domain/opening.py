@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from indexledger.domain.actions import HALTS, LEAVING, ORDINARY, Terms, cash_amount, evening_order
+from indexledger.domain.actions import HALTS, LEAVING, ORDINARY, Terms, cash_amount, in_evening_order
 from indexledger.domain.allocation import allocate
 from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.basket import Holding
@@ -36,7 +36,7 @@ def open_day(
         fx,
         lambda name: outsider(market, name, close),
     )
-    actions = sorted(market.actions(close, day), key=evening_order)
+    actions = in_evening_order(market.actions(close, day))
     composition = _due_composition(definition, market, close, day)
     by_hand = [
         judgement

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions import ORDINARY, Holdings, Terms, evening_order, treat
+from indexledger.domain.actions import ORDINARY, Holdings, Terms, in_evening_order, treat
 from indexledger.domain.allocation import shares_for_weight
 from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.basket import Holding, in_order
@@ -72,7 +72,7 @@ class Scales:
         if since >= self.day:
             return tuple(holdings)
         carried: Holdings = {holding.instrument: holding for holding in holdings}
-        for action in sorted(self.sitting.market.actions(since, self.day), key=evening_order):
+        for action in in_evening_order(self.sitting.market.actions(since, self.day)):
             if action.type not in ORDINARY and action.instrument in carried:
                 carried = self._treated(carried, action)
         return in_order(holding for holding in carried.values() if holding.eligible)

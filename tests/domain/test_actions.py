@@ -175,6 +175,13 @@ def test_a_removal_does_not_magnify_the_premium_of_a_share_bid_that_evening():
     assert Run(worked_example(), notices, prices(TUE, C=100), through=TUE).level() == "1100.00"
 
 
+@pytest.mark.parametrize(("target", "middle", "last"), ["ABC", "BAC", "CBA"])
+def test_a_buyer_that_is_taken_over_that_evening_does_not_come_back(target, middle, last):
+    bids = [action(TUE, a, "takeover", other=b, new=1, held=1) for a, b in ((target, middle), (middle, last))]
+    run = Run(worked_example(), bids, prices(TUE, **{last: 100}), through=TUE)
+    assert (run.state.members, run.holding(last).shares) == ({last}, 3000)
+
+
 def test_a_resumed_company_is_removed_at_its_last_price():
     notices = [action(TUE, "A", "suspension"), action(WED, "A", "resumption"), action(WED, "A", "removal")]
     assert Run(worked_example(), notices, prices(TUE, B=100), prices(WED, B=100), through=WED).exact() == 1000
