@@ -22,6 +22,7 @@ from indexledger.domain.facts import (
 )
 from indexledger.domain.filings import Filing
 from indexledger.domain.market import Market
+from indexledger.domain.state import IndexState
 from indexledger.ledger.admission import check_admissible
 from indexledger.ledger.book import Book
 from indexledger.ledger.calculation import Calculation
@@ -134,17 +135,34 @@ def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change
         if found.first_day:
             change = _culprit(book, changes, code, found.first_day)
             raise NeedsCorrection(f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{_how(change)}")
-    if reviews_may_differ(replay):
+    if reviews_may_differ(replay) and not _only_new_indices(changes):
         earlier = Book(book.connection, before)
         for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
+            if _will_be_revised(book.state(review.code), review.effective, changes):
+                continue
             change = _culprit(book, changes, review.code, review.effective)
             raise NeedsCorrection(
-                f"{change.place}: {_what(change)}, and the review of {review.code} effective {review.effective} "
-                f"is decided: {review.description}.\n{_how(change)}"
+                f"{change.place}: {_what(change)}, and the review of {review.code} "
+                f"effective {review.effective} is decided: {review.description}.\n{_how(change)}"
             )
     commit.record_calendars()
     for rerun in replay.reruns.values():
         record_rerun(commit, rerun)
+
+
+def _only_new_indices(changes: Sequence[Change]) -> bool:
+    """A review that was decided before a relative existed stands, and is no bar to creating it."""
+    created = {c.new.code for c in changes if isinstance(c.new, Definition) and c.old is None}
+    return all(isinstance(c.fact, Definition | Composition) and c.fact.key in created for c in changes)
+
+
+def _will_be_revised(state: IndexState, effective: date, changes: Sequence[Change]) -> bool:
+    """Until its weights are final, a review follows what its underlying indices will hold."""
+    pending = state.review.pending
+    dates = pending.dates if pending and pending.effective == effective else None
+    if not dates or not state.day or state.day > dates.weights:
+        return False
+    return all(isinstance(c.fact, Members) and c.fact.day >= dates.cut_off for c in changes)
 
 
 def _culprit(book: Book, changes: Sequence[Change], code: str, day: date) -> Change:

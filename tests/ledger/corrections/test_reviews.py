@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from indexledger.domain.errors import Invalid, NeedsCorrection
-from indexledger.domain.facts import Allocation, Judgement, JudgementType, ReviewResult, Shares
+from indexledger.domain.facts import Allocation, Judgement, JudgementType, Members, ReviewResult, Shares
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.queries.reviews import recorded, review_events
@@ -17,14 +17,14 @@ DAYS = [day for day in find_calendar("XAMS", 2024).days if MON <= day <= AFTER]
 TWO_LARGEST = {"ranking": {"by": "free_float_value"}, "selection": {"count": 2}}
 
 
-def market(desk, through=AFTER):
+def market(desk, through=AFTER, review=TWO_LARGEST):
     """A is the largest company and B the next, just ahead of C. A gains 10% after the review."""
     facts = [
         [instrument(name) for name in "ABC"],
         [Shares(MON, name, D(count), D(1)) for name, count in zip("ABC", (3000, 2000, 1900), strict=True)],
         [prices(day, A=110 if day == AFTER else 100, B=100, C=100) for day in DAYS],
     ]
-    return desk.run(facts, definition(review=TWO_LARGEST), by_shares(MON, A=1, C=1), through=through)
+    return desk.run(facts, definition(review=review), by_shares(MON, A=1, C=1), through=through)
 
 
 @pytest.fixture
@@ -61,6 +61,30 @@ def test_a_fact_that_a_decided_review_rests_on_needs_a_correction(reviewed):
     ):
         reviewed.record(Shares(DAYS[5], "C", D(2100), D(1)))
     assert reviewed.record(Shares(DAYS[5], "C", D(1950), D(1))).recorded == 1
+
+
+def test_members_dated_at_the_cut_off_revise_a_review_until_its_weights_are_final(desk):
+    follower = definition(review={**TWO_LARGEST, "universe": {"indices": ["U"]}})
+    facts = [
+        [instrument(name) for name in "ABC"],
+        [Shares(MON, name, D(1000), D(1)) for name in "ABC"],
+        [prices(day, A=100, B=100, C=100) for day in DAYS],
+    ]
+    desk.run(facts, Members(MON, "U", ("A", "B")), follower, by_shares(MON, A=1, B=1), through=CUT_OFF)
+    desk.record(Members(CUT_OFF, "U", ("A", "C")))
+    assert set(desk.state().review.pending.selected) == {"A", "C"}
+    desk.calculate(T)
+    with pytest.raises(NeedsCorrection, match="is decided"):
+        desk.record(Members(CUT_OFF, "U", ("B", "C")))
+    verify(desk.ledger)
+
+
+def test_a_lower_index_can_be_created_after_the_higher_one_was_reviewed(desk):
+    upper = {**TWO_LARGEST, "family": {"below": [{"index": "Y", "count": 1}]}}
+    lower = {**TWO_LARGEST, "selection": {"count": 1}, "family": {"above": [{"index": "X", "count": 2}]}}
+    market(desk, review=upper).run(definition("Y", review=lower), through=AFTER)
+    assert (desk.state().members, desk.state("Y").members) == ({"A", "B"}, {"C"})
+    verify(desk.ledger)
 
 
 def test_a_reviews_outcome_is_changed_by_a_correction_of_its_own(reviewed):
