@@ -214,6 +214,8 @@ def _unseen(
         )
     if len(proposal.events) > 1 and proposal.events[-1].actor.account != caller.account:
         return "its report has changed since it was proposed"
+    if len(proposal.events) > 1 and caller.request_id and proposal.events[-1].request_id == caller.request_id:
+        return "its report changed, and this is a retry of the request that found so"  # Its answer was lost.
     return ""
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import pytest
@@ -116,6 +117,16 @@ def test_an_approver_must_see_a_report_whose_outcome_changed(desk):
     with pytest.raises(ReportChanged, match="newer report than the one you read"):
         desk.approve(proposal, by=OPS2, report_known_at=proposal.report.known_at)
     desk.approve(proposal, by=OPS2)
+    assert desk.levels()[-1] == "1010.00"
+
+
+def test_a_retry_is_no_sign_that_the_approver_saw_the_new_report(desk):
+    proposal = flat_days(desk, 1).propose(prices(WED, A=103))
+    flat_days(desk, 2)
+    for _ in range(2):
+        with pytest.raises(ReportChanged):
+            desk.approve(proposal, by=replace(OPS2, request_id="first"))
+    desk.approve(proposal, by=replace(OPS2, request_id="second"))
     assert desk.levels()[-1] == "1010.00"
 
 
