@@ -16,7 +16,7 @@ import grpc
 from benchmarks.measure import Result
 from benchmarks.trading_day import FEED, OPENS, built_in, messages
 from indexledger.api.server import Server, Settings
-from indexledger.api.server.loop import on_loop, soon
+from indexledger.api.server.loop import on_loop, shorten_pauses, soon
 from indexledger.domain.intraday import INTERVAL
 from indexledger.ledger.live.day import LiveDay, Schedule
 from indexledger.ledger.live.ingestor import ingest_now
@@ -60,6 +60,7 @@ def _measure(
 ) -> tuple[float, list[bytes]]:
     """The 99th percentile in milliseconds, from the moment that `send` returns."""
     count, rounds = listening[3:]
+    shorten_pauses()  # As `serve` does, and for the baseline too.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         listeners = pool.submit(_listen, *listening)
         while connected() < count and not listeners.done():

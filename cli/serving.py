@@ -94,6 +94,7 @@ def serve(
 
     from indexledger.api.server import Server, Settings
     from indexledger.api.server.logs import log, log_to_stderr
+    from indexledger.api.server.loop import shorten_pauses
     from indexledger.client.addresses import join_address
     from indexledger.ledger.ledger import Ledger
     from indexledger.ledger.live.day import Schedule
@@ -113,6 +114,7 @@ def serve(
     with Ledger.open(db, create=not query_only) as ledger:
         wanted = replace(wanted, admin_token_file=admin_token_file or _beside(ledger))
         with Server(ledger, wanted) as server:
+            shorten_pauses()
             _announce(server)
             while not stopping.wait(0.5):
                 pass

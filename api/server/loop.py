@@ -1,6 +1,7 @@
 """One event loop for all servers here: grpc.aio's loops share a queue, and wake each other in vain."""
 
 import asyncio
+import gc
 import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
@@ -29,3 +30,9 @@ def on_loop(work: Coroutine[Any, Any, T]) -> Future[T]:
 
 def soon(callback: Callable[..., None], *arguments: object) -> None:
     _loop().call_soon_threadsafe(callback, *arguments)
+
+
+def shorten_pauses() -> None:
+    """For a process that is all server. Walking the loaded libraries would stall each full collection."""
+    gc.collect()
+    gc.freeze()
