@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING
 
 from indexledger.api.handlers.uploads import Received
@@ -115,6 +116,8 @@ def _only_fitting(book: Book, name: str, filings: Sequence[Filing]) -> str:
     facts = [entry.fact for filing in filings for entry in filing.entries]
     given = [fact for fact in facts if isinstance(fact, Composition)]
     codes = [index.code for index in book.market.all(Definition) if given or index.is_reviewed]
+    if given:  # An index that has only had reviews is not the one meant, if another takes compositions.
+        codes = [code for code in codes if book.market.latest(Composition, code, date.max)] or codes
     fitting = codes
     if len(codes) > 1:
         names = Names(book.market)

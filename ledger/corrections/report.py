@@ -1,11 +1,14 @@
 """The impact report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
+from indexledger.domain.actions import ORDINARY
 from indexledger.domain.arithmetic import CONTEXT, ZERO, alike, basis_points, plain
 from indexledger.domain.definition import SeriesKind
 from indexledger.domain.describe import describe_change
+from indexledger.domain.facts import Action
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.differences import LevelDifference, ReviewDifference
 from indexledger.ledger.intake import Change
@@ -52,8 +55,20 @@ def write_report(
             )
     for review in reviews:
         report.reviews.add(index=review.code, effective=str(review.effective), description=review.description)
+    report.notes.extend(_counted_twice(trial, changes))
     report.max_impact_bp = _bp(largest)
     return report, largest
+
+
+def _counted_twice(trial: Trial, changes: Sequence[Change]) -> Iterator[str]:
+    """An action that was applied, and moves to a day still to come, applies again on that day."""
+    last = min((trial.replay.reruns[code].tip.day or date.max for code in trial.affected), default=date.max)
+    coming = [c.new for c in changes if isinstance(c.new, Action) and c.new.ex_date > last]
+    for old in (c.old for c in changes if isinstance(c.old, Action) and c.old.ex_date <= last):
+        for new in coming:
+            if (new.instrument, new.type) == (old.instrument, old.type):
+                outcomes = "forward or record" if old.type in ORDINARY else "record"
+                yield f"Under {outcomes}, the {old} stays in the index, and counts again on {new.ex_date}."
 
 
 def _add_series(

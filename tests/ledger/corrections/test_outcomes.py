@@ -233,7 +233,8 @@ def test_an_action_can_be_withdrawn(desk):
 def test_an_action_can_be_moved_to_a_day_still_to_come(desk, action_id):
     early, right = (action(day, "A", "split", action_id=action_id, new=2, held=1) for day in (TUE, WED))
     desk.run(worked_example(), early, a_closes(tue=100), through=TUE)
-    desk.correct(right, withdraw=[] if action_id else [early])
+    [note] = desk.correct(right, withdraw=[] if action_id else [early]).report.notes
+    assert note.startswith("Under record, the split") and note.endswith("counts again on 2024-01-10.")
     desk.run(a_closes(wed=50), through=WED)
     assert desk.levels() == ["1000.00"] * 3
 
