@@ -4,7 +4,7 @@ PACKAGES := api cli client console domain feeds ledger projections
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 
-.PHONY: demo test lint types stubs stubs-current faults bench clean
+.PHONY: demo test lint types stubs stubs-current release-protos faults bench clean
 
 demo: .venv/.run
 	$(BIN)/indexledger demo
@@ -23,6 +23,7 @@ lint: types stubs-current
 	$(BIN)/ruff format --check .
 	PYTHONPATH=build/types $(BIN)/lint-imports --no-cache
 	$(BIN)/buf lint protos
+	$(BIN)/buf breaking protos --against protos/released.binpb
 
 # mypy does not follow the package-dir map, so it gets the packages as links under one name.
 types: .venv/.lint
@@ -34,12 +35,16 @@ types: .venv/.lint
 stubs: .venv/.lint
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iprotos --python_out=$(STUBS) --mypy_out=quiet:$(STUBS) $(PROTOS)
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -Iprotos --grpc_python_out=$(STUBS) --mypy_grpc_out=quiet:$(STUBS) \
-		$$(grep -l '^service ' $(PROTOS) || echo protos/indexledger/v1/events.proto)
+		$$(grep -l '^service ' $(PROTOS))
 
 stubs-current: .venv/.lint
 	@rm -rf build/stubs && mkdir -p build/stubs
 	@$(MAKE) --no-print-directory -s stubs STUBS=build/stubs
 	diff -r -x '*.proto' -x __init__.py -x py.typed -x __pycache__ build/stubs/indexledger/v1 protos/indexledger/v1
+
+# What `buf breaking` holds later changes to. Run it for each release.
+release-protos: lint
+	$(BIN)/buf build protos --exclude-source-info --output protos/released.binpb
 
 clean:
 	rm -rf .venv build demo

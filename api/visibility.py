@@ -1,4 +1,4 @@
-"""Who may see which event, and how much of it. Every read of the log asks here."""
+"""Who may see which event, and how much of it. Subscriptions carry only public kinds, and do not ask."""
 
 from collections.abc import Callable, MutableSequence
 from typing import Any, NamedTuple

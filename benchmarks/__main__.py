@@ -52,9 +52,8 @@ def main() -> int:
     options = parser.parse_args()
     if unknown := set(options.names) - set(BENCHMARKS):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}. Medians, with their range."
-    )
+    machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    print(f"{machine}. Medians, with their range.")
     missed = []
     for name in options.names or BENCHMARKS:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

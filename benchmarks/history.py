@@ -26,10 +26,10 @@ calendar = "XAMS"
 base_date = {base}
 base_value = 1000
 variant = [
-    {{ code = "EWN", kind = "net_return" }},
-    {{ code = "EWG", kind = "gross_return" }},
-    {{ code = "EWD", kind = "decrement", underlying = "EWN", rate = "0.045" }},
-    {{ code = "EWV", kind = "volatility_target", underlying = "EWN", target = "0.1", rate_series = "EURIBOR3M" }},
+  {{code = "EWN", kind = "net_return"}},
+  {{code = "EWG", kind = "gross_return"}},
+  {{code = "EWD", kind = "decrement", underlying = "EWN", rate = "0.045"}},
+  {{code = "EWV", kind = "volatility_target", underlying = "EWN", target = "0.1", rate_series = "EURIBOR3M"}},
 ]
 
 [review]

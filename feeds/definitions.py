@@ -35,16 +35,6 @@ def rulebook_text(name: str) -> str:
     return (files("indexledger.feeds") / "rulebooks" / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def companion_names(name: str, data: bytes) -> list[str]:
-    """The files that a definition names, for a client to send along. A rulebook may name more."""
-    table = DefinitionFile.parse(name, data).table
-    named = [
-        table.get("composition"),
-        None if table.get("rulebook") in rulebook_names() else table.get("rulebook"),
-    ]
-    return [file for file in named if file and isinstance(file, str)]
-
-
 @dataclass(frozen=True)
 class Layer:
     """Some keys of a file, at `prefix` in it. Later layers override earlier ones."""

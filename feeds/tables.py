@@ -27,14 +27,6 @@ _NUMBER = re.compile(r"-\d+(\.\d+)?")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def format_of(path: Path | str) -> str:
-    """The format that a file's name asks for."""
-    suffix = Path(path).suffix.lower().lstrip(".")
-    if suffix not in FORMATS:
-        raise Invalid(f"{path}: end the name in .csv, .xlsx or .parquet, or give the format.")
-    return suffix
-
-
 def write_table(columns: Sequence[str], rows: Rows, path_or_stream: Target, format: str) -> None:
     """A stream takes bytes; for CSV it may take text."""
     _check(format)

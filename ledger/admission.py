@@ -47,8 +47,8 @@ def _definition(book: Book, market: Market, index: Definition, is_new: bool) -> 
         last = book.state(other.code).day if is_new and index.code in other.needs else None
         if last and last >= index.base_date:
             raise Invalid(
-                f"{other.code} is published through {last} without this {index.code}, and would come to depend on "
-                "it. Give a later base_date, or another code."
+                f"{other.code} is published through {last} without this {index.code}, and would come to "
+                "depend on it. Give a later base_date, or another code."
             )
     try:
         in_running_order([index, *others])

@@ -43,7 +43,7 @@ def impossible_dividends(market: Market, changes: Sequence[Change]) -> list[str]
 
 
 def jumps(market: Market, changes: Sequence[Change]) -> Iterator[tuple[Price, str]]:
-    """Closes that moved more than 50% with no corporate action to explain it. The changes are in date order."""
+    """Closes that moved over 50% with no corporate action to explain it. The changes are in date order."""
     day, eve = date.min, None
     for change in changes:
         price = change.new
@@ -60,10 +60,6 @@ def jumps(market: Market, changes: Sequence[Change]) -> Iterator[tuple[Price, st
             continue
         since = market.actions(before[0], day)
         if not any(action.instrument == price.instrument and action.type not in ORDINARY for action in since):
-            yield (
-                price,
-                (
-                    f"{change.place}: {price.instrument} moved {price.close / before[1] - 1:+.0%}, from {plain(before[1])} "
-                    f"on {before[0]} to {plain(price.close)} on {day}, with no corporate action to explain it."
-                ),
-            )
+            move = f"{price.close / before[1] - 1:+.0%}, from {plain(before[1])} on {before[0]}"
+            what = f"{price.instrument} moved {move} to {plain(price.close)} on {day}"
+            yield price, f"{change.place}: {what}, with no corporate action to explain it."

@@ -146,13 +146,6 @@ class ReviewEffected(ReviewOutcome):
     turnover: Decimal
 
 
-def is_confidential(outcome: Outcome) -> bool:
-    """Whether it was made ahead of the announcement that makes its content public."""
-    if isinstance(outcome, SelectionRevised | PendingAdjusted):
-        return not outcome.announced
-    return isinstance(outcome, ReviewDecided | SharesSet)
-
-
 @dataclass(frozen=True, slots=True)
 class Pending:
     """A review under way. Its holdings are `final` once the weights are announced."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from indexledger.domain.errors import Invalid, NotFound
-from indexledger.feeds.definitions import companion_names, read_definition, rulebook_names, rulebook_text
+from indexledger.feeds.definitions import read_definition, rulebook_names, rulebook_text
 
 MINE = """code = "MINE"
 currency = "EUR"
@@ -131,7 +131,6 @@ def test_a_users_rulebook_comes_from_the_companions_and_never_from_disk(tmp_path
     path = tmp_path / "rules.toml"
     path.write_text('rulebook = "aex"\nreview.selection.count = 30')
     text = f"rulebook = '{path}'"
-    assert companion_names("x.toml", text.encode()) == [str(path)]
     assert defined(text, **{str(path): path.read_bytes()}).versions[0].rules.review.selection.count == 30
     with pytest.raises(Invalid, match="line 1: there is no rulebook"):
         read(text)

@@ -12,7 +12,6 @@ from indexledger.domain.review.outcomes import (
     ReviewState,
     SelectionRevised,
     SharesSet,
-    is_confidential,
 )
 from indexledger.domain.review.summary import Stage, preview
 from indexledger.domain.state import fold
@@ -76,15 +75,9 @@ def names(outcomes):
     return [type(outcome).__name__ for outcome in outcomes]
 
 
-def test_a_review_is_a_run_of_events_that_is_confidential_until_announced():
-    outcomes = top_three().of(ReviewOutcome)
-    assert list(zip(names(outcomes), map(is_confidential, outcomes), strict=True)) == [
-        ("ReviewDecided", True),
-        ("SelectionAnnounced", False),
-        ("SharesSet", True),
-        ("WeightsAnnounced", False),
-        ("ReviewEffected", False),
-    ]
+def test_a_review_is_a_run_of_events():
+    expected = ["ReviewDecided", "SelectionAnnounced", "SharesSet", "WeightsAnnounced", "ReviewEffected"]
+    assert names(top_three().of(ReviewOutcome)) == expected
 
 
 @pytest.mark.parametrize(
@@ -151,7 +144,7 @@ def test_a_revision_on_t_minus_two_announces_new_weights_on_the_same_share_close
         "X"
     ]
     assert names(taken) == ["SelectionRevised", "WeightsAnnounced"]
-    assert (taken[0].added, taken[0].removed, is_confidential(taken[0])) == (("C05",), ("C03",), False)
+    assert (taken[0].added, taken[0].removed, taken[0].announced) == (("C05",), ("C03",), True)
     assert taken[0].reason == "deselect C03: for the test; select C05: for the test"
     assert announced(ran, "C05").shares == 16_666_667
     assert step_again(ran) == {"X": []}
@@ -163,7 +156,7 @@ def test_nothing_revises_a_review_after_t_minus_two():
 
 def test_a_revision_on_record_at_the_cut_off_shows_as_one_and_stays_confidential():
     ran = top_three(judgement(MARCH, "deselect", "C03"))
-    assert [is_confidential(outcome) for outcome in ran.of(SelectionRevised)] == [True]
+    assert [outcome.announced for outcome in ran.of(SelectionRevised)] == [False]
     assert (selected(ran), len(ran.of(SharesSet))) == (c(1, 2), 1)
     assert candidate(ran, "C03").reason == "deselected by judgement: for the test"
 

@@ -73,14 +73,16 @@ def test_writing_the_same_events_afresh_passes(history):
     [
         (
             [
-                "UPDATE stored_events SET state = (SELECT state FROM stored_events WHERE id = 19) WHERE id = 20"
+                "UPDATE stored_events SET state = (SELECT state FROM stored_events WHERE id = 19) "
+                "WHERE id = 20"
             ],
             "position 20",
         ),
         (["DELETE FROM stored_events WHERE id = 20"], "position 20 is missing"),
         (
             [
-                "INSERT INTO stored_events SELECT 999, 'x', 1, topic, state, hash FROM stored_events WHERE id = 20"
+                "INSERT INTO stored_events SELECT 999, 'x', 1, topic, state, hash "
+                "FROM stored_events WHERE id = 20"
             ],
             "inserted at position 999",
         ),
