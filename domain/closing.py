@@ -8,6 +8,7 @@ from indexledger.domain.calendar import ONE_DAY
 from indexledger.domain.currency import closing_fx
 from indexledger.domain.definition import Definition
 from indexledger.domain.errors import Stopped
+from indexledger.domain.late import late_prices
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import DayClosed
 from indexledger.domain.pricing import adjusted_close, last_quote
@@ -58,11 +59,11 @@ def _mixed_prices(
     stale: dict[str, date],
     from_trades: list[str],
 ) -> tuple[Decimal, ...]:
-    """Each constituent's official close, else its last trade, else the price that it had."""
+    """Each constituent's official close, else its last trade, else the newest earlier price."""
     day = state.opened
     assert day is not None
     closes = market.closes(day)
-    prices = []
+    prices, late = [], late_prices(state, market)
     for holding, price in zip(state.basket.holdings, state.prices, strict=True):
         name = holding.instrument
         if holding.suspended_on:
@@ -76,7 +77,7 @@ def _mixed_prices(
             quote = last_quote(market, name, day)
             if quote and quote[0] < day:
                 stale[name] = quote[0]
-        elif between := _close_while_shut(market, name, state.closed, day):
+        elif between := _close_while_shut(market, name, state.closed, day) or late.get(name):
             stale[name], price = between
         else:
             stale[name] = state.stale.get(name, state.closed)

@@ -114,6 +114,25 @@ class LastTrade(Fact):
         return self.date, f"{self.instrument} {self.calendar}"
 
 
+@dataclass(frozen=True, slots=True)
+class LateTrade(LastTrade):
+    """A session's last trade that came after the index had closed that day. It counts on a later one."""
+
+    kind = "late_trades"
+    trade_id: str
+    index: str
+    counts_on: Day
+
+    @classmethod
+    def of(cls, last: LastTrade, index: str, counts_on: Day) -> "LateTrade":
+        trade = last.date, last.calendar, last.instrument, last.price, last.time, last.trade_id
+        return cls(*trade, index, counts_on)
+
+    @property
+    def identity(self) -> tuple[Day, str]:
+        return self.counts_on, f"{self.instrument} {self.index}"
+
+
 class ActionType(StrEnum):
     DIVIDEND = "dividend"
     OPTIONAL_DIVIDEND = "optional_dividend"

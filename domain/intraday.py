@@ -14,6 +14,7 @@ from indexledger.domain.calendar import ONE_DAY, Calendar
 from indexledger.domain.currency import Fx, RateUsed, closing_rate
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts import Rate
+from indexledger.domain.late import late_prices
 from indexledger.domain.market import Market
 from indexledger.domain.series import Formula, formula
 from indexledger.domain.state import IndexState
@@ -123,7 +124,8 @@ class Round(NamedTuple):
 class OpenedIndex:
     """An index on its opened day, prepared for many rounds."""
 
-    def __init__(self, state: IndexState, market: Market) -> None:
+    def __init__(self, state: IndexState, market: Market, known_at: int | None = None) -> None:
+        """Late trades count if they were recorded by position `known_at`."""
         assert state.opened and state.closed
         self.state, self._market, self._day, self._closed = state, market, state.opened, state.closed
         self._definition = definition = market.definition(state.code)
@@ -137,6 +139,8 @@ class OpenedIndex:
         self._previous_values: list[Decimal] = []
         self.left_out: dict[str, str] = {}  # Why a derived series has no formula.
         with exactly():
+            late = {name: price for name, (_, price) in late_prices(state, market, known_at).items()}
+            self._untraded_prices = list(map(late.get, self._names, state.prices))
             for variant in definition.variants:
                 try:
                     if today := formula(variant, state, definition, market):
@@ -153,7 +157,7 @@ class OpenedIndex:
     ) -> Round:
         """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
         state, traded = self.state, list(map(last.get, self._names))
-        prices = list(map(last.get, self._names, state.prices))
+        prices = list(map(last.get, self._names, self._untraded_prices))
         untraded = sum(map(is_, traded, repeat(None)))
         fx = Fx(lambda currency: self._rate(currency, last))
         with exactly():

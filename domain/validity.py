@@ -340,6 +340,7 @@ _CHECKS: dict[type[Fact], Callable[[Any], Iterator[Check] | tuple[Check, ...]]] 
     facts.Reference: _reference,
     facts.Price: _price,
     facts.LastTrade: _last_trade,
+    facts.LateTrade: _last_trade,
     facts.Action: _action,
     facts.Rate: _rate,
     facts.Shares: _shares,

@@ -67,6 +67,7 @@ FACT_KINDS = {
     "instrument": "instruments",
     "reference": "reference",
     "last_trade": "last_trades",
+    "late_trade": "late_trades",
     "action": "actions",
     "rate": "rates",
     "shares": "shares",

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, or_, select
 
 from indexledger.domain.definition import Definition
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.facts import UNDATED, LastTrade
+from indexledger.domain.facts import UNDATED, LastTrade, LateTrade
 from indexledger.domain.market import Market
 from indexledger.domain.versions import FactStore
 from indexledger.ledger.book import Book
@@ -53,7 +53,8 @@ def recalculate(connection: Connection, position: int, period: Period, seen: set
             follow_step(book, unit, check=checked)
         elif checked and is_live(event) and (problem := live.check(event)):
             raise unsupported(event, problem)
-    for trade in end.reader.where(catalog.c.fact_kind == LastTrade.kind, catalog.c.day.between(first, last)):
+    from_ticks = catalog.c.fact_kind.in_([LastTrade.kind, LateTrade.kind])
+    for trade in end.reader.where(from_ticks, catalog.c.day.between(first, last)):
         book.reader.position, book.market = trade.position - 1, Market(FactStore(book.reader))
         if not trade.correction and (problem := live.check(trade)):
             raise unsupported(trade, problem)

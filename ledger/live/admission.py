@@ -194,7 +194,7 @@ class Admission:
             result.late += 0 if late is None else int(np.count_nonzero(late))
 
     def append(self, event: Event) -> int:
-        self.book.kept(Floor).note_ticks()
+        self.book.kept(Floor).note_ticks(event)
         return self.commit.append(stored.STREAM, event)
 
 

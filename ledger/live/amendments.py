@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from indexledger.domain.calendar import ONE_DAY
-from indexledger.domain.facts import LastTrade, Trade
+from indexledger.domain.facts import LastTrade, LateTrade, Trade
 from indexledger.domain.intraday import OpenedIndex, Session, moment_of, nanoseconds
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import Phase, Step
@@ -67,7 +67,26 @@ def last_trade_changes(book: Book, proposed: Sequence[Version[Trade]]) -> list[t
             new = playback.last_trades().get(name)
             if new != old and (changed := new or old):
                 changes.append((changed, new is None))
+        changes += _late_trade_changes(book, market, session, touched[session])
     return changes
+
+
+def _late_trade_changes(
+    book: Book, market: Market, session: Session, names: set[str]
+) -> Iterator[tuple[LastTrade, bool]]:
+    """Each late trade of the session is looked for again, among the ticks known when it was taken."""
+    taken = [
+        (max(v.position for v in book.market.versions(LateTrade, *old.identity) if not v.correction), old)
+        for old in book.market.between(LateTrade, session.day, date.max)
+        if (old.date, old.calendar) == (session.day, session.calendar) and old.instrument in names
+    ]
+    playback = Playback(book, session, stored.corrected_trades(market, session.span))
+    for known_at, old in sorted(taken, key=lambda pair: pair[0]):
+        playback.advance(known_at)
+        last = playback.last_trades().get(old.instrument)
+        new = LateTrade.of(last, old.index, old.counts_on) if last else None
+        if new != old:
+            yield new or old, new is None
 
 
 def _sessions_with(book: Book, trade: Trade) -> Iterator[Session]:
@@ -100,11 +119,16 @@ def restated_rounds(book: Book, market: Market, state_after_open: IndexState, da
         return []
     session = Session.of(market.calendar(market.definition(code).calendar), day)
     playback = Playback(book, session, stored.corrected_trades(market, session.span))
-    index, controls = OpenedIndex(state, market), read_controls(book, code).get(code, [])
+    index, controls = OpenedIndex(state, market, 0), read_controls(book, code).get(code, [])
+    late = market.store.shelf(LateTrade.kind, day.year).by_day.get(day, {})
+    arrivals = sorted(version.position for versions in late.values() for version in versions)
     opened, restated = False, []
     for first, standing in zip(first_versions, round_events(book, code, day), strict=True):
         old = standing.levels_published
         playback.advance(old.ticks_through)
+        if arrivals and arrivals[0] < first.position:
+            index = OpenedIndex(state, market, first.position)
+            arrivals = [position for position in arrivals if position > first.position]
         known = [control for control in controls if control.position < first.position]
         number = session.round_at(moment_of(old.time.ToNanoseconds()))
         event = round_event(index, playback, number, opened, known)

@@ -3,11 +3,12 @@
 from datetime import date
 
 from indexledger.domain.errors import Refusal
-from indexledger.domain.facts import LastTrade
+from indexledger.domain.facts import LastTrade, LateTrade
 from indexledger.domain.intraday import Control, moment_of, utc_day
 from indexledger.ledger.book import Book
 from indexledger.ledger.codec import decode
 from indexledger.ledger.live.floor import Floor, Published, read_controls
+from indexledger.ledger.live.late import first_close
 from indexledger.ledger.live.packing import unpack
 from indexledger.ledger.live.playback import Playback
 from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
@@ -36,6 +37,8 @@ class LiveAudit:
                     return self._cancellations(event)
                 case "fact_recorded" if event.fact_recorded.fact.HasField("last_trade"):
                     return self._last_trade(event)
+                case "fact_recorded" if event.fact_recorded.fact.HasField("late_trade"):
+                    return self._late_trade(event)
         except (Refusal, ValueError, IndexError, ArithmeticError) as problem:
             return f"it cannot be worked out again: {problem}"
         return None
@@ -83,6 +86,19 @@ class LiveAudit:
         found = f"one at {expected.price} at {expected.time.isoformat()}" if expected else "none"
         name = f"the last trade of {trade.instrument} on {trade.date}"
         return f"{name} is at {trade.price}, but the ticks give {found}"
+
+    def _late_trade(self, event: Event) -> str | None:
+        trade = decode(event.fact_recorded.fact.late_trade, LateTrade)
+        name = f"the late trade of {trade.instrument} on {trade.date}"
+        closed = self._book.connection.scalar(first_close(trade.index, trade.counts_on))
+        if trade.date >= trade.counts_on or (closed and closed < event.position):
+            return f"{name} cannot count on {trade.counts_on}"
+        playback = self._floor.playback(self._floor.session(trade.calendar, trade.date))
+        last = playback.last_trades().get(trade.instrument)
+        is_last = last is not None and LateTrade.of(last, trade.index, trade.counts_on) == trade
+        if is_last == event.fact_recorded.withdrawn:
+            return f"{name} at {trade.price} is {'still' if is_last else 'not'} the last that the ticks give"
+        return None
 
     def _cancellations(self, event: Event) -> str | None:
         for given in event.trades_cancelled.trades:

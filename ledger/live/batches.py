@@ -10,8 +10,9 @@ import numpy as np
 
 from indexledger.domain.currency import HUNDREDTHS
 from indexledger.domain.errors import AlreadyExists, Invalid, OverLimit, Refusal
-from indexledger.domain.facts import LastTrade, Trade
+from indexledger.domain.facts import LastTrade, LateTrade, Trade
 from indexledger.domain.intraday import moment_of, utc_day
+from indexledger.domain.outcomes import Phase, Step
 from indexledger.domain.ticks import NO_ID, Ticks
 from indexledger.domain.trades import MOST_DIGITS, MOST_ROWS, ROW_BITS, Trades, unscaled
 from indexledger.domain.validity import LONGEST_ID
@@ -231,3 +232,10 @@ class _Batch:
             )
             if same and trade.instrument not in market.closes(last.date):
                 raise Invalid(f"this trade set the close of {trade.instrument} on {last.date}. {advice}")
+        for late in market.between(LateTrade, date.fromordinal(day - 1), date.max):
+            if (late.instrument, late.trade_id, late.time) == (trade.instrument, trade.trade_id, trade.time):
+                state = self._book.state_at(late.index, Step(late.counts_on, Phase.CLOSE))
+                if state.closed == late.counts_on and state.stale.get(late.instrument) == late.date:
+                    raise Invalid(
+                        f"this trade set the close of {late.instrument} on {state.closed}. {advice}"
+                    )

@@ -19,6 +19,7 @@ from indexledger.ledger.calculation import Calculation
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.ledger import Ledger
 from indexledger.ledger.live.floor import Floor, read_published
+from indexledger.ledger.live.late import record_late_trades
 from indexledger.ledger.live.metrics import DayMetrics
 from indexledger.ledger.live.rounds import next_round, publish
 from indexledger.ledger.live.session import ticks_of
@@ -192,9 +193,12 @@ class _Turn:
                 if through < session.last_round:
                     self._is_due(session.time_of(max(0, through + 1)) + self._schedule.grace)
                 first = next_round(session, self._floor.published(code, session.day), controls.get(code, ()))
-                due += [(code, session, first, through)] if first <= through else []
-                for series, problem in self._floor.opened(self._book.state(code)).left_out.items():
-                    self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
+                with self._alone(code):
+                    if first <= through:
+                        record_late_trades(self._commit, self._floor, self._book.state(code))
+                    for series, problem in self._floor.opened(self._book.state(code)).left_out.items():
+                        self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
+                    due += [(code, session, first, through)] if first <= through else []
         # Every read comes before the first write, so that the rounds are written out together.
         playbacks = {session: self._floor.playback(session) for session in dict.fromkeys(d[1] for d in due)}
         for code, session, first, through in due:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from indexledger.ledger.live.playback import Playback
 
 DAYS_KEPT = 2  # Of each calendar.
+NEVER = 1 << 63  # Later than any trade.
 
 
 class Published(NamedTuple):
@@ -69,6 +70,8 @@ class Floor:
         self.latest: dict[str, Published] = {}
         self._controls: dict[str, list[Control]] | None = None
         self._quiet = (date.max, date.min)  # No session from the one day through the other has ticks.
+        self._arrived = NEVER  # The oldest time among new trades,
+        self._unseen: dict[str, int] = {}  # and among those that each index has yet to ask about.
         self._facts: tuple[FactStore, int] | None = None
         self._definitions: list[Definition] | None = None
         self._sessions: dict[tuple[str, date], Session] = {}
@@ -123,8 +126,18 @@ class Floor:
             self._quiet = (day, date.fromisoformat(found) - 2 * ONE_DAY if found else date.max)
         return day > self._quiet[1]
 
-    def note_ticks(self) -> None:
+    def note_ticks(self, event: Event) -> None:
         self._quiet = (date.max, date.min)
+        if not event.HasField("rates_quoted"):  # A cancellation passes for the oldest of all.
+            self._arrived = min(self._arrived, event.ticks_recorded.first_time)
+
+    def oldest_arrival(self, code: str) -> int:
+        """No trade that came since the last call for this index is older than this time."""
+        if self._arrived != NEVER:
+            self._unseen = {index: min(time, self._arrived) for index, time in self._unseen.items()}
+            self._arrived = NEVER
+        oldest, self._unseen[code] = self._unseen.get(code, 0), NEVER
+        return oldest
 
     def playback(self, session: Session) -> "Playback":
         """With everything that is on record now."""

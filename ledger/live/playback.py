@@ -49,6 +49,10 @@ class Playback:
         """The last prices of the whole day so far."""
         return self._tape.prices_at(self._tape.auction)
 
+    def last_recorded_after(self, position: int) -> set[str]:
+        """The names whose last trade was stored after a position."""
+        return {name for name, place in self._tape.last_origins().items() if place >> ROW_BITS > position}
+
     def last_trades(self) -> dict[str, LastTrade]:
         found: list[Trade] = []
         rows: dict[int, list[int]] = {}

@@ -12,6 +12,7 @@ from indexledger.domain.intraday import ControlKind, Session, in_force
 from indexledger.domain.state import IndexState
 from indexledger.ledger.commit import Commit, fact_event
 from indexledger.ledger.live.floor import Floor
+from indexledger.ledger.live.late import record_late_trades
 from indexledger.ledger.live.rounds import publish
 
 if TYPE_CHECKING:
@@ -56,6 +57,7 @@ def before_launch(commit: Commit, state: IndexState) -> None:
 def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrder:
     floor, day, order = commit.book.kept(Floor), state.opened, _PLAIN_ORDERS[allow_gaps]
     assert day
+    record_late_trades(commit, floor, state)
     if controls := floor.controls().get(state.code):
         control = in_force(controls, min(commit.now, _session(floor, state.code, day).ends))
         order = replace(order, indicative=bool(control and control.kind is not ControlKind.DELAY_OPENING))

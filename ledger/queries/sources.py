@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.definition import Definition
-from indexledger.domain.facts import Fact, LastTrade, Price, Reference
+from indexledger.domain.facts import Fact, LastTrade, LateTrade, Price, Reference
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import Phase, Step
 from indexledger.domain.pricing import last_quote
@@ -46,8 +46,12 @@ class Sources:
         if row.price_position or row.price_source == "estimate":
             row.price_position = row.price_position or composition
             return
-        # The price was adjusted since, or came from before the index took the company in.
-        if quote := last_quote(self.market, name, day):
+        # The price came late, was adjusted since, or came from before the index took the company in.
+        late = self.market.latest(LateTrade, f"{name} {self._index.code}", self._day)
+        if late and late.date == day and name not in self.market.closes(day):
+            quote: tuple[date, Decimal] | None = day, late.price
+            row.price_position = self.position_of(late)
+        elif quote := last_quote(self.market, name, day):
             reference = self.market.latest(Reference, f"{name} reference_price", self._day)
             row.price_date = str(quote[0])
             row.price_position = self._quote(name, *quote) or (

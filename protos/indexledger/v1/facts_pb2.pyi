@@ -198,6 +198,51 @@ class LastTrade(_message.Message):
 Global___LastTrade: _TypeAlias = LastTrade  # noqa: Y015
 
 @_typing.final
+class LateTrade(_message.Message):
+    """A session's last trade that came after the index had closed that day. It counts on a later one."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    CALENDAR_FIELD_NUMBER: _builtins.int
+    INSTRUMENT_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    COUNTS_ON_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    """Of its own session."""
+    calendar: _builtins.str
+    instrument: _builtins.str
+    price: _builtins.str
+    """As traded."""
+    trade_id: _builtins.str
+    index: _builtins.str
+    counts_on: _builtins.str
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        calendar: _builtins.str = ...,
+        instrument: _builtins.str = ...,
+        price: _builtins.str = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
+        trade_id: _builtins.str = ...,
+        index: _builtins.str = ...,
+        counts_on: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "counts_on", b"counts_on", "date", b"date", "index", b"index", "instrument", b"instrument", "price", b"price", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LateTrade: _TypeAlias = LateTrade  # noqa: Y015
+
+@_typing.final
 class Action(_message.Message):
     """A corporate action notice, with the columns of the actions file."""
 
@@ -843,6 +888,7 @@ class Fact(_message.Message):
     CALENDAR_YEAR_FIELD_NUMBER: _builtins.int
     POLICY_FIELD_NUMBER: _builtins.int
     TRADE_FIELD_NUMBER: _builtins.int
+    LATE_TRADE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instrument(self) -> Global___Instrument: ...
     @_builtins.property
@@ -877,6 +923,8 @@ class Fact(_message.Message):
     def policy(self) -> Global___Policy: ...
     @_builtins.property
     def trade(self) -> Global___Trade: ...
+    @_builtins.property
+    def late_trade(self) -> Global___LateTrade: ...
     def __init__(
         self,
         *,
@@ -897,12 +945,13 @@ class Fact(_message.Message):
         calendar_year: Global___CalendarYear | None = ...,
         policy: Global___Policy | None = ...,
         trade: Global___Trade | None = ...,
+        late_trade: Global___LateTrade | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade"]  # noqa: Y015
+    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade"]  # noqa: Y015
     _WhichOneofArgType_fact: _TypeAlias = _typing.Literal["fact", b"fact"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_fact) -> _WhichOneofReturnType_fact | None: ...
 

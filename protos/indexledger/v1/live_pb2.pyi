@@ -553,7 +553,7 @@ class LevelsPublished(_message.Message):
     opened: _builtins.bool
     """The official opening is this round or an earlier one."""
     untraded: _builtins.int
-    """Constituents that still stand at their previous close."""
+    """Constituents with no trade on this day yet."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
