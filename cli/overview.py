@@ -1,7 +1,8 @@
-"""The list of commands in the help, by what they are for."""
+"""The top of the command line: its commands by what they are for, and where its options go."""
 
 from typing import Any
 
+from typer import BadParameter, TyperException
 from typer.core import TyperGroup
 
 SECTIONS = {
@@ -15,6 +16,17 @@ OTHERS = "Serving and administration"
 
 
 class Overview(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except TyperException as error:
+            name = getattr(error, "option_name", None)
+            if any(name in option.opts for option in self.params):
+                raise BadParameter(
+                    f"{name} goes before the command: indexledger {name} ... COMMAND"
+                ) from None
+            raise
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         left = {name: command for name, command in self.commands.items() if not command.hidden}
         width = max(map(len, left))

@@ -188,3 +188,11 @@ def test_the_version_is_printed():
 def test_text_from_a_user_cannot_steer_the_terminal(mine):
     error = refused("import prices " + shlex.quote(write("\x1b[2J[red].csv", "nonsense")))
     assert "\x1b" not in error and "\\x1b[2J[red].csv" in error
+
+
+@pytest.mark.parametrize(
+    ("line", "option"), [("status --db x.db", "--db"), ("correction approve 1 --as design1:design", "--as")]
+)
+def test_a_global_option_after_the_command_is_told_where_it_goes(no_ledger, line, option):
+    assert f"{option} goes before the command" in cli(line, 2).err
+    assert "No such option: --nonsense" in cli("status --nonsense", 2).err
