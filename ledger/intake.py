@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from indexledger.domain import validity
@@ -192,7 +193,7 @@ def _distinct(
             except Invalid as problem:
                 if names.is_first(problem):
                     row = problem.name if isinstance(problem, Unresolved) else ""
-                    problems.append(f"{filing.place(entry, row)}: {problem}")
+                    problems.append(f"{filing.place(entry, row)}: {problem}{_if_file_name(row, filing)}")
                 continue
             if isinstance(fact, Price) and not open_days.has(fact.instrument, fact.date):
                 shut.append(f"{filing.place(entry)}: {fact.date}")
@@ -231,3 +232,10 @@ class _OpenDays:
             except Refusal:  # We have no calendar for that market or year.
                 self._open[calendar.name, day] = True
         return self._open[calendar.name, day]
+
+
+def _if_file_name(name: str, filing: Filing) -> str:
+    """A download is seldom named after its instrument."""
+    if name and PurePath(filing.name).name.startswith(f"{name}."):
+        return "\nIf that is only the file's name, give its instrument with --instrument ID."
+    return ""

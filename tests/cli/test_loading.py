@@ -144,3 +144,11 @@ def test_a_control_holds_until_publication_is_resumed(mine, kind):
     cli("control resume MINE --reason 'It is back'")
     assert as_json("attention") == []
     assert column("judgements", "reason") == ["No feed", "It is back"]
+
+
+def test_a_download_that_is_not_named_after_its_instrument_is_pointed_to_the_option(mine):
+    write("download.csv", "Date,Close", "2024-01-09,12")
+    assert "--instrument ID" in refused("import prices download.csv")
+    write("both.csv", PRICES, "2024-01-09,GAMMA,12")
+    assert "--instrument ID" not in refused("import prices both.csv")
+    assert as_json("import prices download.csv --instrument ALFA")["recorded"] == 1
