@@ -135,7 +135,14 @@ def preview(state: IndexState, market: Market, peers: Peers) -> ReviewSummary:
             outcomes = _rehearse(state, market, peers, day, dates, {state.code: state})
     except Stopped as problem:
         raise Stopped(f"The review of {state.code} cannot be previewed on {day}: {problem}") from None
-    return replace(summarise(outcomes), dates=dates, stage=Stage.PREVIEW)
+    summary = replace(summarise(outcomes), dates=dates, stage=Stage.PREVIEW)
+    if state.review.pending:
+        decided = (
+            f"This review is already decided, on the data of {dates.cut_off}, and the preview may differ. "
+            f"For the decision: indexledger review show {state.code} --effective {dates.effective}"
+        )
+        return replace(summary, warnings=(decided, *summary.warnings))
+    return summary
 
 
 def _next(state: IndexState, market: Market, day: date) -> ReviewDates | None:

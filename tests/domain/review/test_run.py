@@ -235,6 +235,13 @@ def test_a_preview_runs_the_next_review_on_the_latest_close():
     assert found.weights["C01"] == found.turnover == D("0.333333333333")
 
 
+def test_a_preview_after_the_cut_off_says_that_the_review_is_already_decided():
+    before, after = top_three(through=FEB), top_three(through=T3)
+    assert "already decided" not in "".join(preview(before.state, before.market, before.states.get).warnings)
+    warning = preview(after.state, after.market, after.states.get).warnings[0]
+    assert "already decided, on the data of 2024-03-01" in warning
+
+
 def test_a_preview_sees_the_higher_index_as_its_own_review_would_leave_it():
     ran = run(family(FEB, AEX=span(2, 25) + c(40), AMX=c(1) + span(26, 39)), ladder(40), through=FEB)
     found = preview(ran.states["AMX"], ran.market, ran.states.get)
