@@ -1,4 +1,3 @@
-from dataclasses import replace
 from datetime import date, timedelta
 
 import pytest
@@ -121,7 +120,7 @@ def test_a_correction_of_an_unannounced_review_is_hidden_with_it(reviewing):
 
 
 def test_design_revises_a_selection_where_there_is_no_supervisor():
-    market = Market.of([replace(definition(), rulebook="lowrisk20")])
+    market = Market.of([definition(supervisor=False)])
     revision = filings(facts.Judgement(EFFECTIVE, facts.JudgementType.SELECT, "A", "why", "X"))
     check_judgements(DESIGN, market, revision)
     with pytest.raises(Denied, match="needs the design role"):
