@@ -28,6 +28,7 @@ class Run(NamedTuple):
     scale: int
     first_origin: int
     in_order: bool = False  # Of time.
+    origins: Callable[[Column], Column] | None = None  # If they do not count up from `first_origin`.
 
 
 class Tape:
@@ -41,7 +42,7 @@ class Tape:
         self._names: list[str] = []
         self._recent: tuple[Sequence[str], Column] = ((), np.empty(0, np.int64))
         self._exact: list[Decimal] = []
-        self._waiting: list[tuple[Column, Column, Column, Column, int, int]] = []
+        self._waiting: list[tuple[Column, Column, Column, Column, int]] = []
         self._count_waiting = 0
         shape = (self.auction + 1, 0)
         self._time, self._price, self._origin = (np.zeros(shape, np.int64) for _ in range(3))
@@ -71,7 +72,8 @@ class Tape:
             places = [self._columns.setdefault(name, len(self._columns)) for name in run.names]
             self._recent = (run.names, np.array(places, np.int64))
         columns = self._recent[1].take(run.instrument.take(rows))
-        self._waiting.append((columns, run.time[rows], run.prices(rows), rows, run.first_origin, run.scale))
+        origins = run.origins(rows) if run.origins else rows + run.first_origin
+        self._waiting.append((columns, run.time[rows], run.prices(rows), origins, run.scale))
         self._count_waiting += len(rows) + 1
         if self._count_waiting >= MOST_WAITING:
             self._settle()
@@ -103,9 +105,9 @@ class Tape:
         """Runs are merged in together, which costs about as much as one of them."""
         if not self._waiting:
             return
-        *parts, first_origins, scales = zip(*self._waiting, strict=True)
+        *parts, scales = zip(*self._waiting, strict=True)
         self._waiting, self._count_waiting = [], 0
-        column, time, price, place = (np.concatenate(part) for part in parts)
+        column, time, price, origin = (np.concatenate(part) for part in parts)
         if not len(time):
             return
         self._widen()
@@ -115,7 +117,7 @@ class Tape:
         best = np.flatnonzero(times[cell] == time)
         cell, run = cell[best], np.repeat(np.arange(len(scales)), [len(part) for part in parts[0]])[best]
         self._price.ravel()[cell] = price[best]
-        self._origin.ravel()[cell] = place[best] + np.array(first_origins)[run]
+        self._origin.ravel()[cell] = origin[best]
         self._scale.ravel()[cell] = np.array(scales)[run]
         self._stale_from = min(self._stale_from, int(row.min()))
 

@@ -55,7 +55,7 @@ def _decompress(frame: bytes, most: int) -> bytes:
     raise Corrupt("A block of ticks cannot be decoded. Run `indexledger verify`.")
 
 
-def _planes(column: PackedColumn, count: int) -> NDArray[np.uint8]:
+def planes_of(column: PackedColumn, count: int) -> NDArray[np.uint8]:
     width = column.width
     if not 0 < count <= MOST_ROWS or width > 8:
         raise Corrupt("A block of ticks has an impossible size. Run `indexledger verify`.")
@@ -64,14 +64,18 @@ def _planes(column: PackedColumn, count: int) -> NDArray[np.uint8]:
     return np.ndarray((width, count), np.uint8, _decompress(column.planes, width * count))
 
 
-def _values(column: PackedColumn, planes: NDArray[np.uint8]) -> Column:
-    joined: NDArray[Any] = planes[-1]
+def joined(planes: NDArray[np.uint8]) -> Column:
+    values: NDArray[Any] = planes[-1]
     if len(planes) > 1:
-        joined = joined.astype(_WIDE_ENOUGH[len(planes)])
+        values = values.astype(_WIDE_ENOUGH[len(planes)])
         for plane in range(len(planes) - 2, -1, -1):
-            joined *= 256
-            joined += planes[plane]
-    values: Column = joined.astype(np.int64, copy=False)
+            values *= 256
+            values += planes[plane]
+    return values.astype(np.int64, copy=False)
+
+
+def _values(column: PackedColumn, planes: NDArray[np.uint8]) -> Column:
+    values = joined(planes)
     if (step := column.step) != 1:
         values *= step if step < 1 << 63 else step - (1 << 64)
     if base := column.base:
@@ -80,7 +84,7 @@ def _values(column: PackedColumn, planes: NDArray[np.uint8]) -> Column:
 
 
 def unpack_column(column: PackedColumn, count: int) -> Column:
-    values = _values(column, _planes(column, count))
+    values = _values(column, planes_of(column, count))
     if column.HasField("start"):
         values[0] = (int(values[0]) + column.start + (1 << 63)) % (1 << 64) - (1 << 63)
         np.add.accumulate(values, out=values)
@@ -118,13 +122,13 @@ def unpack_run(block: TicksRecorded, first_origin: int) -> Run:
     """Only what a level needs."""
     count, price, who = block.count, block.price, block.instrument
     plain = who.width == who.step == 1 and not who.base and not who.HasField("start")
-    instrument = _planes(who, count)[0] if plain else unpack_column(who, count)
+    instrument = planes_of(who, count)[0] if plain else unpack_column(who, count)
 
     def prices(rows: Column) -> Column:
         if price.HasField("start"):
             rises = unpack_column(price, count)[rows]
         else:
-            rises = _values(price, _planes(price, count).take(rows, axis=1))
+            rises = _values(price, planes_of(price, count).take(rows, axis=1))
         rises += np.asarray(block.floors, np.int64).take(instrument.take(rows))
         return rises
 

@@ -14,6 +14,7 @@ from indexledger.domain.versions import Version
 from indexledger.ledger.book import Book
 from indexledger.ledger.live import stored
 from indexledger.ledger.live.packing import unpack, unpack_run
+from indexledger.ledger.live.runs import Blocks
 from indexledger.projections.ticks import CANCELLATIONS, RATES, TRADES
 from indexledger.v1.events_pb2 import Event
 
@@ -86,11 +87,22 @@ class Playback:
         return sorted(rows)
 
     def _play(self, wanted: Sequence[stored.Entry], row: int | None = None) -> None:
+        small = Blocks()
         for event in stored.read(self._book, wanted, TRADES, RATES):
-            if event.HasField("ticks_recorded"):
-                self._play_block(event, row)
-            else:
-                self._tape.add(_rates(event), row)
+            if not event.HasField("ticks_recorded"):
+                self._tape.add(_rates(event), row)  # No trade competes with a rate, so it need not wait.
+                continue
+            untouched = not self.corrected and event.position not in self._cancelled
+            if not (untouched and small.add(event)):
+                self._play_together(small, row)
+                small = Blocks()
+                if not (untouched and small.add(event)):
+                    self._play_block(event, row)
+        self._play_together(small, row)
+
+    def _play_together(self, blocks: Blocks, only_row: int | None) -> None:
+        if run := blocks.run():
+            self._tape.add(run, only_row)
 
     def _play_block(self, event: Event, only_row: int | None) -> None:
         run = unpack_run(event.ticks_recorded, origin(event.position, 0))
