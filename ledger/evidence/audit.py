@@ -28,7 +28,7 @@ from indexledger.ledger.evidence.recalculation import (
 from indexledger.ledger.imports import existing_series
 from indexledger.ledger.intake import recordings
 from indexledger.ledger.live.audit import LiveAudit
-from indexledger.ledger.payloads import decode_fact, fact_version, price_block, step_of
+from indexledger.ledger.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 
@@ -75,14 +75,14 @@ class Audit:
             self._approval(event)
         elif event.replayed or name in ("steps_replayed", "correction_taken"):
             self._replayed(unit)
-        elif event.phase or name == "day_closed":
+        elif event.phase:
             self._conclude()
             follow_step(self.book, unit)
             self.closes += name == "day_closed"
             self._latest_day = max(self._latest_day, step_of(event).day)
         elif is_live(event):
             self._check_live(event)
-        elif name in ("day_opened", "divisor_changed", "composition_changed"):
+        elif name in OUTCOMES:
             raise unsupported(event, "it belongs to no step.")
 
     def _check_live(self, event: Event) -> None:

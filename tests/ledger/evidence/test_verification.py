@@ -152,6 +152,10 @@ def without_a_day(events):
     events[:] = [event for event in events if not (event.phase and event.day == "2024-01-09")]
 
 
+def with_a_close_of_no_step(events):
+    find(events, "day_closed").phase = 0
+
+
 def with_another_forward_divisor(events):
     find(events, "divisor_changed", replayed=True).divisor_changed.divisor = "290"
 
@@ -164,6 +168,7 @@ def with_another_forward_divisor(events):
         (with_another_value_than_was_approved, "not those that were approved"),
         (with_a_backdated_price, "alters what X had published for 2024-01-09, with no correction"),
         (without_a_day, "out of turn"),
+        (with_a_close_of_no_step, "belongs to no step"),
         (with_another_forward_divisor, "divisor is 290"),
     ],
 )
