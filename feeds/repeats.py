@@ -11,6 +11,7 @@ from indexledger.feeds.columns import Columns
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
+_NAMELESS = "a row with an empty id"
 
 
 def _conflict(subject: str, first: object, line: int, second: object) -> str:
@@ -37,7 +38,8 @@ def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...
         named = type(fact) is Action and fact.action_id  # It is one action, whatever its date.
         first = seen.setdefault(named or fact.identity, row)
         if first is not row and first[0] != fact:
-            subject = fact.key if named or fact.day == UNDATED else f"{fact.key} on {fact.day}"
+            key = fact.key or _NAMELESS
+            subject = key if named or fact.day == UNDATED else f"{key} on {fact.day}"
             columns.refuse(line, _conflict(subject, first[0], first[1], fact))
     _count(columns, len(rows) - len(seen))
     return tuple(starmap(Entry, seen.values()))
@@ -53,7 +55,10 @@ def grouped(columns: Columns, rows: Iterable[tuple[K, str, T, int]]) -> list[tup
         first, first_line = group.setdefault(name, (item, line))
         if first != item:
             columns.refuse(
-                line, _conflict(name, first, first_line, item) if first and item else "holder is empty."
+                line,
+                _conflict(name or _NAMELESS, first, first_line, item)
+                if first and item
+                else "holder is empty.",
             )
     _count(columns, repeated)
     columns.check()  # A group that lacks a bad row would only add misleading problems.

@@ -48,6 +48,7 @@ class Names:
             )
         if name not in self._problems:
             near = get_close_matches(name, self._ids, n=1, cutoff=0.8) if len(self._problems) < 50 else []
+            near = [name.upper()] if name.upper() in self._ids else near
             hint = f" Did you mean {near[0]}?" if near else ""
             self._problems[name] = (
                 f"unknown instrument {name}.{hint} To add it: indexledger import instruments FILE"

@@ -15,6 +15,7 @@ def position():
     ("row", "cause"),
     [
         ("2024-01-09,GAMMA,5", "unknown instrument GAMMA"),
+        ("2024-01-09,beta,5", "Did you mean BETA?"),
         ("2024-01-09,BETA,-5", "-5"),
         ("2024-01-09,BETA,abc", "abc"),
     ],
@@ -152,3 +153,10 @@ def test_a_download_that_is_not_named_after_its_instrument_is_pointed_to_the_opt
     write("both.csv", PRICES, "2024-01-09,GAMMA,12")
     assert "--instrument ID" not in refused("import prices both.csv")
     assert as_json("import prices download.csv --instrument ALFA")["recorded"] == 1
+
+
+def test_rows_that_clash_for_want_of_an_instrument_say_that_it_is_empty(mine):
+    write("blank.csv", PRICES, "2024-01-09,,12", "2024-01-09,,40")
+    assert "line 3: a row with an empty id on 2024-01-09" in refused("import prices blank.csv")
+    write("blank.csv", "after_close,instrument,shares", "2024-01-09,,12", "2024-01-09,,40")
+    assert "line 3: a row with an empty id has" in refused("import composition blank.csv --index MINE")
