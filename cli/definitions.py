@@ -10,6 +10,7 @@ import typer
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import Code, DryRun, KnownAt, Reason
 from indexledger.cli.output import Format, FormatOption, Sheet, fields, heading, show, show_json, show_one
+from indexledger.cli.reading_options import ReadOptions, reads_files
 from indexledger.cli.records import listing, record, sheet
 from indexledger.cli.summaries import show_summary
 from indexledger.cli.terminal import say
@@ -34,25 +35,34 @@ def register(app: typer.Typer) -> None:
     command(calendar, "refresh", refresh_calendars, "calendar refresh --dry-run")
 
 
+@reads_files
 def create(
-    ctx: typer.Context, files: Definitions, dry_run: DryRun = False, format: FormatOption = Format.TABLE
+    ctx: typer.Context,
+    files: Definitions,
+    options: ReadOptions,
+    dry_run: DryRun = False,
+    format: FormatOption = Format.TABLE,
 ) -> None:
     """Define indices, all or none."""
     with connect(ctx) as client:
-        done = client.create_indices(files, dry_run=dry_run, request_id=request_id(ctx))
+        done = client.create_indices(files, options=options, dry_run=dry_run, request_id=request_id(ctx))
     _show_defined(format, done)
 
 
+@reads_files
 def update(
     ctx: typer.Context,
     files: Definitions,
+    options: ReadOptions,
     reason: Reason,
     dry_run: DryRun = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Add a series or a rule version, where nothing published moves."""
     with connect(ctx) as client:
-        done = client.update_indices(files, reason=reason, dry_run=dry_run, request_id=request_id(ctx))
+        done = client.update_indices(
+            files, options=options, reason=reason, dry_run=dry_run, request_id=request_id(ctx)
+        )
     _show_defined(format, done)
 
 

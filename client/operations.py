@@ -36,18 +36,27 @@ class Operations(Calling):
         return self._send(self.stub.Import, Sending(first, files, kind, withdraw, options))
 
     def create_indices(
-        self, files: Files, *, dry_run: bool = False, request_id: str = ""
+        self, files: Files, *, options: Options = None, dry_run: bool = False, request_id: str = ""
     ) -> pb.CreateIndicesResponse:
-        """From TOML definitions. The composition and rulebook files that they name go along."""
+        """From TOML definitions. The composition and rulebook files that they name go along.
+
+        `options` say how the composition files are read.
+        """
         first = pb.CreateIndicesRequest(request_id=new_id(request_id), dry_run=dry_run)
-        return self._send(self.stub.CreateIndices, Sending(first, files, "definition", False, None))
+        return self._send(self.stub.CreateIndices, Sending(first, files, "definition", False, options))
 
     def update_indices(
-        self, files: Files, *, reason: str = "", dry_run: bool = False, request_id: str = ""
+        self,
+        files: Files,
+        *,
+        options: Options = None,
+        reason: str = "",
+        dry_run: bool = False,
+        request_id: str = "",
     ) -> pb.UpdateIndicesResponse:
         """Add a series or a rule version, where nothing published moves."""
         first = pb.UpdateIndicesRequest(request_id=new_id(request_id), dry_run=dry_run, reason=reason)
-        return self._send(self.stub.UpdateIndices, Sending(first, files, "definition", False, None))
+        return self._send(self.stub.UpdateIndices, Sending(first, files, "definition", False, options))
 
     def record_judgements(
         self, *judgements: Judgement, withdraw: bool = False, dry_run: bool = False, request_id: str = ""

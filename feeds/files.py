@@ -38,8 +38,8 @@ def read_file(
     return _read(kinds.BY_NAME[kind], name, source, options, withdraw)
 
 
-def read_composition(name: str, data: bytes, index: str) -> Filing:
-    return _only(name, read_file("composition", name, data, ReadOptions(index=index)))
+def read_composition(name: str, data: bytes, index: str, options: ReadOptions = _NO_OPTIONS) -> Filing:
+    return _only(name, read_file("composition", name, data, replace(options, index=index)))
 
 
 def read_levels(name: str, source: Source, options: ReadOptions = _NO_OPTIONS) -> list[tuple[date, Decimal]]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING
 
 from indexledger.api.handlers.uploads import Received
@@ -75,7 +76,8 @@ def _read(ledger: Ledger, file: Received) -> list[Filing]:
         if upload.withdraw:
             raise Invalid(f"{upload.name}: a definition cannot be withdrawn, only changed.")
         companions = {part.upload.name: part.path.read_bytes() for part in file.companions}
-        return read_definition(upload.name, file.path.read_bytes(), companions)
+        read = partial(_composition, _options(file))
+        return read_definition(upload.name, file.path.read_bytes(), companions, read)
     if upload.kind == "ticks":
         return _trades(ledger, file)
     try:
@@ -88,6 +90,12 @@ def _read(ledger: Ledger, file: Received) -> list[Filing]:
     note = f"{upload.name} names no index, and was taken to be about {code}."
     first, *rest = _table(file, replace(_options(file), index=code))
     return [replace(first, warnings=(*first.warnings, note)), *rest]
+
+
+def _composition(options: ReadOptions, name: str, data: bytes, index: str) -> Filing:
+    from indexledger.feeds.files import read_composition
+
+    return read_composition(name, data, index, options)
 
 
 def _table(file: Received, options: ReadOptions) -> list[Filing]:

@@ -160,3 +160,13 @@ def test_rows_that_clash_for_want_of_an_instrument_say_that_it_is_empty(mine):
     assert "line 3: a row with an empty id on 2024-01-09" in refused("import prices blank.csv")
     write("blank.csv", "after_close,instrument,shares", "2024-01-09,,12", "2024-01-09,,40")
     assert "line 3: a row with an empty id has" in refused("import composition blank.csv --index MINE")
+
+
+def test_a_definition_takes_the_option_that_settles_its_composition_file(mine):
+    write("two.csv", "after_close;instrument;shares", "02/01/2024;ALFA;100")
+    keys = 'code = "TWO"', 'currency = "EUR"', 'calendar = "XAMS"', "base_date = 2024-01-02"
+    write("two.toml", *keys, "base_value = 100", 'composition = "two.csv"')
+    assert "--date-order dmy" in refused("index create two.toml")
+    assert "dated 2024-02-01" in refused("index create two.toml --date-order mdy")
+    assert as_json("index create two.toml --date-order dmy")["indices"] == ["TWO"]
+    assert as_json("index update two.toml --date-order dmy --reason again")["unchanged"] == 2
