@@ -7,12 +7,13 @@ from itertools import takewhile
 
 from indexledger.domain.facts import LateTrade
 from indexledger.domain.market import Market
-from indexledger.domain.pricing import adjusted_close, suspensions
 from indexledger.domain.state import IndexState
 
 
 def is_newest(trade: LateTrade, state: IndexState, market: Market) -> bool:
     """It is the last of its day, so only that day's official close or a later price outranks it."""
+    from indexledger.domain.pricing import suspensions  # It loads pydantic, which reads do without.
+
     name = trade.instrument
     assert state.closed
     if name not in state.members or state.holding(name).suspended_on:
@@ -29,6 +30,8 @@ def late_prices(
     state: IndexState, market: Market, known_at: int | None = None
 ) -> dict[str, tuple[date, Decimal]]:
     """The true date and the adjusted price of each late trade that counts on the opened day."""
+    from indexledger.domain.pricing import adjusted_close
+
     found = {}
     for trade in _recorded(state, market, known_at):
         if is_newest(trade, state, market):
