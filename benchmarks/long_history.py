@@ -17,6 +17,7 @@ from indexledger.domain.policy import Remedy
 from indexledger.ledger.calculation import calculate
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow
+from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.ledger import Ledger
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.levels import closes
@@ -48,7 +49,8 @@ def _query(path: Path, history: History) -> None:
     """A month of levels and a composition from a year ago, as known before the correction."""
     first, last = history.days[-270], history.days[-250]
     with Ledger.open(str(path)) as ledger:
-        known_at = ledger.log.head().position - 2000
+        with ledger.read() as book:
+            known_at = correction(book, 1).proposal.position
         for _ in range(QUERIES):
             with ledger.read(known_at) as book:
                 assert len(closes(book.connection, book.position, "EWN", first, last)) == 21

@@ -1,4 +1,4 @@
-"""Time and peak memory of reading simulated tick files: python -m benchmarks.tick_files [ROWS...]"""
+"""Time and peak memory of importing simulated tick files: python -m benchmarks.tick_files [ROWS...]"""
 
 import multiprocessing
 import resource
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 ROWS = (5_000_000, 50_000_000)
+NAMES = [f"SIM{number:02}.AS" for number in range(40)]
 _STEP = 250_000
 
 
@@ -21,7 +22,7 @@ def _simulated(rows: int) -> Iterator[Any]:
     import pyarrow.compute as pc
 
     random = np.random.default_rng(1)
-    names = pa.array([f"SIM{number:02}.AS" for number in range(40)])
+    names = pa.array(NAMES)
     opening = np.datetime64("2024-03-01T09:00:00", "us")
     for start in range(0, rows, _STEP):
         ids = np.arange(start, min(start + _STEP, rows))
@@ -53,14 +54,18 @@ def _write(path: Path, rows: int) -> None:
             out.write_table(table)
 
 
-def _read(path: Path, rows: int) -> tuple[float, float, float]:
-    from indexledger.feeds.files import ReadOptions, read_ticks
+def _import(path: Path, rows: int) -> tuple[float, float, float]:
+    """As `indexledger import ticks` does it, into a new SQLite ledger."""
+    from indexledger.api.local import LocalChannel
+    from indexledger.client import Client, File
 
-    started, used = time.perf_counter(), time.process_time()
-    file = read_ticks(path.name, path, ReadOptions(), lambda _: "Europe/Amsterdam")
-    count = sum(map(len, file.batches()))
+    listed = "instrument,market,country,currency\n" + "".join(f"{name},XAMS,NL,EUR\n" for name in NAMES)
+    with Client.over(LocalChannel(path.with_name("ledger.db"))) as client:
+        client.import_files("instruments", File("instruments.csv", listed.encode()))
+        started, used = time.perf_counter(), time.process_time()
+        count = client.import_files("ticks", path).summary.recorded
     if count != rows:
-        raise SystemExit(f"{path.name}: read {count:,} of {rows:,} rows")
+        raise SystemExit(f"{path.name}: recorded {count:,} of {rows:,} rows")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
     return time.perf_counter() - started, time.process_time() - used, peak
 
@@ -78,7 +83,7 @@ def main(sizes: Sequence[int] = ROWS) -> None:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, f"ticks.{suffix}")
                 _apart(_write, path, rows)
-                seconds, used, peak = _apart(_read, path, rows)
+                seconds, used, peak = _apart(_import, path, rows)
                 size = path.stat().st_size / 2**20
             figures = f"{size:7.0f}  {seconds:7.1f}  {used:11.1f}  {rows / used:17,.0f}  {peak:7.0f}"
             print(f"{suffix:8} {rows:<12,} {figures}", flush=True)

@@ -69,7 +69,9 @@ class Book:
         for definition in self.market.all(Definition):
             if series in definition.series:
                 return definition
-        raise NotFound(f"There is no series {series}. To list them: indexledger index list")
+        known = (code for definition in self.market.all(Definition) for code in definition.series)
+        hint = next((f" Did you mean {code}?" for code in known if code.casefold() == series.casefold()), "")
+        raise NotFound(f"There is no series {series}.{hint} To list them: indexledger index list")
 
     def steps(self, code: str, first: Step = BEGINNING, last: Step = END) -> dict[Step, list[Outcome]]:
         grouped = groupby(self.reader.steps(code, first, last), key=step_of)

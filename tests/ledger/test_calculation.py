@@ -2,7 +2,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
-from indexledger.domain.errors import NotYetKnown
+from indexledger.domain.errors import NotFound, NotYetKnown
 from indexledger.domain.facts import Members
 from indexledger.domain.rules import Follows
 from indexledger.ledger import calculation, calendars
@@ -208,3 +208,9 @@ def test_a_position_inside_a_commit_stands_for_the_whole_commit(desk):
     assert desk.levels(known_at=applied - 1)[-1] == "1010.00"
     with pytest.raises(NotYetKnown):
         desk.levels(known_at=desk.position + 1)
+
+
+def test_a_series_in_the_wrong_case_is_suggested(desk):
+    desk.record(worked_example(variant("XG", "gross_return")))
+    with desk.ledger.read() as book, pytest.raises(NotFound, match="Did you mean XG"):
+        book.index_of("xg")
