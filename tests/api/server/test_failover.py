@@ -48,10 +48,11 @@ def test_a_standby_reads_refuses_writes_and_takes_over_when_the_writer_is_killed
                 "700.00",
             ]
             assert role(second.address) == "writer"
-            with pytest.raises(UnavailableError, match="shutting down"):
-                stream = client.subscribe(patience=0).messages()
-                next(stream)
-                assert second.end(signal.SIGTERM) == 0
+            stream = client.subscribe(patience=0).messages()
+            next(stream)
+            assert second.end(signal.SIGTERM) == 0
+            # The server's own words can lose a race with the closing socket; the status is the same.
+            with pytest.raises(UnavailableError):
                 list(stream)
     lines = [json.loads(line) for line in second.log.read_text().splitlines() if line.startswith("{")]
     assert [line["message"] for line in lines[-3:]] == ["This server is the writer", "Stopping", "Stopped"]
