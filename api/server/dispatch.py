@@ -80,7 +80,11 @@ class Dispatch:
             started, outcome, visit = time.monotonic(), "CANCELLED", None
             try:
                 visit = await self._gate.admit(metadata_of(context))
-                answer = await body(described, visit, self._authorised(name, visit), request, context)
+                call = self._authorised(name, visit)
+                if described.server_streaming:
+                    # Headers left to a first write that is cancelled would be sent twice, losing the status.
+                    await context.send_initial_metadata(())
+                answer = await body(described, visit, call, request, context)
                 outcome = "OK"
                 return answer
             except grpc.aio.BaseError:  # A write to a client that has gone.

@@ -51,8 +51,7 @@ def test_a_standby_reads_refuses_writes_and_takes_over_when_the_writer_is_killed
             stream = client.subscribe(patience=0).messages()
             next(stream)
             assert second.end(signal.SIGTERM) == 0
-            # The server's own words can lose a race with the closing socket; the status is the same.
-            with pytest.raises(UnavailableError):
+            with pytest.raises(UnavailableError, match="shutting down"):
                 list(stream)
     lines = [json.loads(line) for line in second.log.read_text().splitlines() if line.startswith("{")]
     assert [line["message"] for line in lines[-3:]] == ["This server is the writer", "Stopping", "Stopped"]
