@@ -94,10 +94,12 @@ class Workload:
 
     def _command(self, event, request_id, call, *arguments, **options):
         """The client retries by itself, but for a stream that breaks after it has begun to answer."""
-        for _ in range(20):
+        deadline = time.monotonic() + PATIENCE
+        while time.monotonic() < deadline:
             try:
                 answer = call(*arguments, request_id=request_id, **options)
             except UnavailableError:
+                time.sleep(0.05)  # A full disk refuses at once, for as long as it is full.
                 continue
             self.commands[request_id, event] += 1
             return answer
