@@ -1,6 +1,6 @@
 """What an index holds, and what that is worth."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -81,3 +81,9 @@ def in_order(holdings: Iterable[Holding]) -> tuple[Holding, ...]:
 
 def market_value(holdings: Iterable[Holding], currency: str, fx: Fx) -> Decimal:
     return sum((holding.value(currency, fx) for holding in in_order(holdings)), ZERO)
+
+
+def turnover(before: Mapping[str, Decimal], after: Mapping[str, Decimal]) -> Decimal:
+    """One-way: half the sum of all changes in weight."""
+    names = sorted(before.keys() | after.keys())
+    return sum((abs(after.get(name, ZERO) - before.get(name, ZERO)) for name in names), ZERO) / 2

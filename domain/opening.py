@@ -5,8 +5,8 @@ from datetime import date
 
 from indexledger.domain.actions import HALTS, LEAVING, ORDINARY, Terms, cash_amount, in_evening_order
 from indexledger.domain.allocation import allocate
-from indexledger.domain.arithmetic import ZERO, plain
-from indexledger.domain.basket import Holding
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.basket import Holding, turnover
 from indexledger.domain.calendar import ONE_DAY
 from indexledger.domain.currency import closing_fx, dividend_fx
 from indexledger.domain.definition import Definition
@@ -161,12 +161,9 @@ def _effect_review(evening: Evening, code: str, pending: Pending) -> ReviewEffec
     before = evening.weights()
     evening.recompose(holdings, Cause.REVIEW, f"the review effective {pending.effective}")
     after = evening.weights()
-    moves = (
-        abs(after.get(name, ZERO) - before.get(name, ZERO)) for name in sorted(before.keys() | after.keys())
-    )
     return ReviewEffected(
         pending.effective,
         tuple(sorted(after.keys() - before.keys())),
         tuple(sorted(before.keys() - after.keys())),
-        sum(moves, ZERO) / 2,
+        turnover(before, after),
     )

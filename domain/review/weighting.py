@@ -8,7 +8,7 @@ from decimal import Decimal
 from indexledger.domain.actions import ORDINARY, Holdings, Terms, in_evening_order, treat
 from indexledger.domain.allocation import shares_for_weight
 from indexledger.domain.arithmetic import ONE, ZERO
-from indexledger.domain.basket import Holding, in_order
+from indexledger.domain.basket import Holding, in_order, turnover
 from indexledger.domain.currency import closing_fx
 from indexledger.domain.errors import Stopped
 from indexledger.domain.evening import TOLERANCE
@@ -130,7 +130,6 @@ class Scales:
                 for n, h in self.held.items()
             }
         )
-        moves = (abs(after.get(name, ZERO) - before.get(name, ZERO)) for name in sorted(before | after))
         return WeightsAnnounced(
             sitting.dates.effective,
             tuple(
@@ -147,7 +146,7 @@ class Scales:
             {name: weight.quantize(WEIGHT) for name, weight in after.items()},
             tuple(sorted(values.keys() - self.held.keys())),
             tuple(sorted(self.held.keys() - values.keys())),
-            (sum(moves, ZERO) / 2 if before else ONE).quantize(WEIGHT),
+            (turnover(before, after) if before else ONE).quantize(WEIGHT),
         )
 
     def _factors(self, holdings: Sequence[Holding], values: Mapping[str, Decimal]) -> dict[str, Decimal]:
