@@ -79,6 +79,7 @@ def _options(
     ] = False,
 ) -> None:
     """Calculate equity indices on a ledger that remembers, and can prove, all that it ever published."""
+    ctx.meta[context.RUNNER] = ctx.obj
     ctx.obj = context.settle(db, server, acting, token, token_file, ca_file, signing_key, request_id)
 
 
@@ -101,6 +102,8 @@ def _narrowed(app: typer.Typer, arguments: Sequence[str]) -> typer.Typer:
     return app
 
 
-def invoke(arguments: Sequence[str]) -> None:
+def invoke(arguments: Sequence[str], run: context.Runner) -> None:
     """It always ends with SystemExit."""
-    typer.main.get_command(_narrowed(build(), arguments)).main(list(arguments), prog_name="indexledger")
+    typer.main.get_command(_narrowed(build(), arguments)).main(
+        list(arguments), prog_name="indexledger", obj=run
+    )

@@ -5,7 +5,7 @@ A command fails by raising a Refusal (exit 1) or typer.BadParameter (exit 2).
 
 import getpass
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from indexledger.client import Client
 
 ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
+
+# Runs a whole command line and gives its exit status. The demo finds it in the context's `meta`.
+Runner = Callable[[Sequence[str]], int]
+RUNNER = "indexledger.runner"
 
 
 @dataclass(frozen=True)

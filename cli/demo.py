@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from indexledger.cli.context import command
+from indexledger.cli.context import RUNNER, command
 from indexledger.cli.terminal import say
 
 
@@ -18,6 +18,7 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(
+    ctx: typer.Context,
     folder: Annotated[Path, typer.Option(metavar="PATH", help="Where its ledger and files go.")] = Path(
         "demo"
     ),
@@ -36,7 +37,7 @@ def demo(
     started = time.monotonic()
     # The commands' warnings and refusals are a part of the story.
     with claimed(folder), chdir(folder), redirect_stderr(sys.stdout):
-        suggestions = tell(speed, small)
+        suggestions = tell(ctx.meta[RUNNER], speed, small)
     prefix = shlex.join([_program(), "--db", str(folder / LEDGER)])
     say(f"\nThat took {time.monotonic() - started:.0f} seconds. The ledger is yours to explore:\n")
     for suggestion in suggestions:

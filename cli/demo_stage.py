@@ -9,8 +9,9 @@ from datetime import datetime
 from pathlib import Path
 
 from indexledger.api.server import Server, Settings
+from indexledger.cli.context import Runner
 from indexledger.cli.demo_folder import KEY, LEDGER
-from indexledger.cli.main import INTERRUPTED, run
+from indexledger.cli.failures import INTERRUPTED
 from indexledger.cli.terminal import say
 from indexledger.client import Client
 from indexledger.domain.errors import Refusal
@@ -36,8 +37,8 @@ class Clock:
 
 
 class Stage:
-    def __init__(self, server: Server, clock: Clock) -> None:
-        self.server, self.clock = server, clock
+    def __init__(self, server: Server, clock: Clock, run: Runner) -> None:
+        self.server, self.clock, self._run = server, clock, run
         self._tokens = {account: server.account(account, role) for account, role in ACCOUNTS.items()}
 
     def client(self, account: str) -> Client:
@@ -46,20 +47,22 @@ class Stage:
     def run(self, account: str, line: str, status: int = 0) -> None:
         """Shows a command and runs it. The demo stops if it ends in another way than the story says."""
         say(f"\n{account}$ indexledger {line}")
-        ended = run(["--server", self.server.address, "--token", self._tokens[account], *shlex.split(line)])
+        ended = self._run(
+            ["--server", self.server.address, "--token", self._tokens[account], *shlex.split(line)]
+        )
         if ended == INTERRUPTED:
             raise KeyboardInterrupt
         expect(ended == status, f"that command ended with status {ended}, not {status}")
 
 
 @contextmanager
-def staged(start: datetime) -> Iterator[Stage]:
+def staged(run: Runner, start: datetime) -> Iterator[Stage]:
     logging.getLogger("indexledger").addHandler(logging.NullHandler())  # Refusals are shown once.
     clock = Clock(start)
     # The demo moves the clock, so it also takes the day's steps.
     settings = Settings(listen="127.0.0.1:0", signing_key=Path(KEY).resolve(), schedule=Schedule(run="never"))
     with Ledger.open(str(Path(LEDGER).resolve()), clock=clock) as ledger, Server(ledger, settings) as server:
-        yield Stage(server, clock)
+        yield Stage(server, clock, run)
 
 
 def expect(holds: bool, otherwise: str) -> None:

@@ -8,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from indexledger.cli import demo_live
+from indexledger.cli.context import Runner
 from indexledger.cli.demo_stage import Stage, chapter, expect, remark, staged
 from indexledger.cli.terminal import say
 from indexledger.client.subscription import Subscription
@@ -29,7 +30,7 @@ class Mistake:
     published_at: int  # A position before the correction.
 
 
-def tell(speed: int, small: bool) -> list[str]:
+def tell(run: Runner, speed: int, small: bool) -> list[str]:
     """In the current folder. Returns commands that are worth trying afterwards."""
     say("A demo of indexledger on a seeded, simulated market. No company, price or level in it is real.")
     years = range(FIRST_DAY.year, LAST_DAY.year + 1)
@@ -38,7 +39,7 @@ def tell(speed: int, small: bool) -> list[str]:
     ]
     market = simulate(days[-SMALL_DAYS:], amsterdam=30, brussels=8, luxembourg=0) if small else simulate(days)
     week = days[-WEEK:]
-    with staged(datetime.combine(LAST_DAY, time(18), UTC)) as stage:
+    with staged(run, datetime.combine(LAST_DAY, time(18), UTC)) as stage:
         remark(
             f"A server is listening on {stage.server.address}, on a simulated clock. Each command below "
             "runs against it, with the token of the account in its prompt."

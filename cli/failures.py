@@ -5,6 +5,8 @@ import traceback
 
 from indexledger.domain.errors import Refusal
 
+INTERRUPTED = 130  # The exit status after Ctrl-C.
+
 
 def describe(failure: BaseException) -> str:
     if isinstance(failure, Refusal):

@@ -7,9 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from indexledger.cli import terminal
-from indexledger.cli.failures import describe
-
-INTERRUPTED = 130
+from indexledger.cli.failures import INTERRUPTED, describe
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -18,7 +16,7 @@ def run(arguments: Sequence[str]) -> int:
         try:
             from indexledger.cli.application import invoke  # Here, so that an early Ctrl-C is caught too.
 
-            invoke(arguments)
+            invoke(arguments, run)
         except SystemExit as ending:
             sys.stdout.flush()
             if ending.code == INTERRUPTED:

@@ -11,7 +11,8 @@ from indexledger.domain.launch import base_composition, base_day
 from indexledger.domain.market import Market
 from indexledger.domain.outcomes import Phase, Step
 from indexledger.domain.policy import Policy
-from indexledger.domain.review.judgements import REVISIONS, check_judgement
+from indexledger.domain.review.judgement_checks import check_judgement
+from indexledger.domain.review.judgements import REVISIONS
 from indexledger.domain.review.outcomes import ReviewEffected
 from indexledger.domain.volatility import FIRST_DAY
 from indexledger.ledger.book import Book, in_running_order

@@ -14,6 +14,8 @@ from indexledger.domain.tax import default_table
 from indexledger.ledger.book import Book
 from indexledger.ledger.commit import Caller, Commit, fact_event, microseconds
 from indexledger.ledger.log import FORMAT_VERSION, Log
+from indexledger.ledger.progress import Progress, silent
+from indexledger.ledger.rebuild import rebuild
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import LEDGER
@@ -72,9 +74,13 @@ class Ledger:
         if projected != head:
             if self.log.is_replica:
                 raise Unavailable("This replica's projections are out of date. Start the writer first.")
-            from indexledger.ledger.rebuild import rebuild
+            self.rebuild()
 
-            rebuild(self)
+    def rebuild(self, progress: Progress = silent) -> int:
+        """Make the projections and snapshots again from the log. Returns its position."""
+        with self._turn():
+            self._book = None
+            return rebuild(self.log, progress)
 
     @contextmanager
     def read(self, known_at: KnownAt = None) -> Iterator[Book]:
@@ -137,10 +143,6 @@ class Ledger:
         if position > start:
             for listener in self.listeners:
                 listener(position)
-
-    def forget(self) -> None:
-        """Drop what the writer keeps in memory."""
-        self._book = None
 
     def _begin(self, commit: Commit) -> None:
         created = LedgerCreated(format_version=FORMAT_VERSION, ledger_id=self.log.ledger_id)

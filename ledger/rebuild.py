@@ -8,8 +8,7 @@ from indexledger.domain.outcomes import Phase
 from indexledger.domain.state import IndexState, fold
 from indexledger.ledger.book import Book
 from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, snapshot_row, wants_snapshot
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.log import events
+from indexledger.ledger.log import Log, events
 from indexledger.ledger.progress import Progress, silent
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
@@ -19,16 +18,15 @@ from indexledger.v1.events_pb2 import Event
 PAGE = 256
 
 
-def rebuild(ledger: Ledger, progress: Progress = silent) -> int:
+def rebuild(log: Log, progress: Progress = silent) -> int:
     """In one transaction, so that readers see the old projections or the new. Returns the position."""
-    with ledger.log.write() as append:
+    with log.write() as append:
         connection, head = append.connection, append.head.position
         registry.empty(connection)
         for batch in batches(stored_states(connection, head)):
             registry.project(connection, batch)
             progress("Rebuilding", batch[-1].position, head)
         _take_snapshots(Book(connection, head))
-        ledger.forget()
     return head
 
 

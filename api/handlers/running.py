@@ -58,11 +58,10 @@ def control(call: Call, request: pb.ControlRequest) -> pb.ControlResponse:
 
 @method("LedgerService/Rebuild", OPERATORS | {"admin"}, writes=True)
 def rebuild(call: Call, request: pb.RebuildRequest) -> Iterator[pb.RebuildResponse]:
-    from indexledger.ledger.rebuild import rebuild
 
     write = Write(call, request, pb.Rebuilt)
 
     def run(progress: Progress) -> pb.Rebuilt:
-        return write.once(lambda: write.conclude(pb.Rebuilt(position=rebuild(call.ledger, progress))))
+        return write.once(lambda: write.conclude(pb.Rebuilt(position=call.ledger.rebuild(progress))))
 
     return reported(pb.RebuildResponse, run)

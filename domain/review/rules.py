@@ -1,7 +1,7 @@
 """The review part of a rule version, built from parts that all rulebooks share."""
 
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -16,13 +16,14 @@ NamedDay = Literal[
     "last_friday",
     "last_day",
 ]
+Measure = Literal[
+    "free_float", "free_float_value", "market_value", "turnover", "average_turnover", "velocity", "volatility"
+]
 
 
 def _measure(name: str) -> str:
-    from indexledger.domain.review.measures import MEASURES  # They in turn read the rules.
-
-    if name not in MEASURES:
-        raise ValueError(f"{name} is not a measure. Use one of: {', '.join(MEASURES)}")
+    if name not in get_args(Measure):
+        raise ValueError(f"{name} is not a measure. Use one of: {', '.join(get_args(Measure))}")
     return name
 
 

@@ -9,7 +9,6 @@ import pytest
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.reads import index_ticks
 from indexledger.ledger.log import FORMAT_VERSION, Checkpoint
-from indexledger.ledger.rebuild import rebuild
 from tests.desk import Desk
 from tests.scenario import TUE, prices
 
@@ -32,7 +31,7 @@ def test_it_verifies_against_its_checkpoint(released):
 @pytest.mark.parametrize("rebuilt", [False, True])
 def test_it_gives_its_levels_and_ticks(released, rebuilt):
     if rebuilt:
-        rebuild(released.ledger)
+        released.ledger.rebuild()
     # 297,000, then 277,000 restated to 250,000, each over 300; the split was carried forward.
     assert released.levels()[:4] == ["1000.00", "990.00", "833.33", "833.33"]
     assert released.levels(first_published=True)[2] == "923.33"

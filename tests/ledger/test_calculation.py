@@ -9,7 +9,6 @@ from indexledger.ledger import calculation, calendars
 from indexledger.ledger.book import Book
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.rebuild import rebuild
 from indexledger.projections import registry
 from tests.desk import OPS, Desk
 from tests.scenario import (
@@ -148,7 +147,7 @@ def test_rebuilding_gives_the_same_projections(any_desk):
     any_desk.correct(prices(WED, A=90), outcome="restate")
     any_desk.correct(action(FRI, "B", "split", new=2, held=1), outcome="forward")
     before, state = rows(any_desk.ledger), any_desk.state()
-    rebuild(any_desk.ledger)
+    any_desk.ledger.rebuild()
     assert rows(any_desk.ledger) == before and any_desk.state() == state
     assert all(before[name] for name in ("levels", "divisors", "compositions", "deferrals"))
 

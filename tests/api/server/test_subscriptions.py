@@ -15,7 +15,6 @@ from indexledger.client import Client, DeniedError, InvalidError, NotFoundError,
 from indexledger.client.batches import trade_batch
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.day import LiveDay
-from indexledger.ledger.rebuild import rebuild
 from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeRequest, SubscribeResponse
 from indexledger.v1.subscriptions_pb2_grpc import SubscriptionServiceStub
 from tests.api.server.conftest import levels
@@ -280,7 +279,7 @@ def test_a_ledger_in_this_process_gives_the_same_updates(site):
 def test_a_read_that_spans_a_rebuild_misses_nothing(any_site):
     ledger = any_site.desk.ledger
     with ledger.log.read() as connection:
-        rebuild(ledger)
+        ledger.rebuild()
         events, _ = published_events(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS])
     assert [event.stream for event in events] == ["index/X", "index/Y"]
     verify(ledger)

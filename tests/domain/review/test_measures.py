@@ -1,13 +1,14 @@
 from datetime import date
 from math import log, sqrt
+from typing import get_args
 
 import pytest
 
 from indexledger.domain.facts import HolderType, Price, Shareholdings, Shares, Stake
 from indexledger.domain.market import Market
 from indexledger.domain.review.free_float import free_float_of
-from indexledger.domain.review.measures import Gauge
-from indexledger.domain.review.rules import Measures
+from indexledger.domain.review.measures import MEASURES, Gauge
+from indexledger.domain.review.rules import Measure, Measures
 from indexledger.domain.review.survey import Survey
 from indexledger.domain.rules import Rules
 from indexledger.ledger.calendars import find_calendar
@@ -156,3 +157,7 @@ def test_a_split_is_no_volatility():
 
 def test_a_price_that_never_moves_has_no_volatility():
     assert "did not move" in measure("volatility", instrument("A"), trades(YEAR))
+
+
+def test_every_measure_that_rules_can_name_is_calculated():
+    assert set(get_args(Measure)) == set(MEASURES)

@@ -6,7 +6,7 @@ import pytest
 from indexledger.domain.engine import take
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.review.judgements import check_judgement
+from indexledger.domain.review.judgement_checks import check_judgement
 from indexledger.domain.review.outcomes import (
     ReviewOutcome,
     ReviewState,

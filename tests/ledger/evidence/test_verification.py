@@ -7,7 +7,6 @@ from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.evidence.verification import latest_verification, verify
 from indexledger.ledger.ledger import Ledger
 from indexledger.ledger.log import StoredEvent, backup
-from indexledger.ledger.rebuild import rebuild
 from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk
 from tests.ledger.log.writers import tamper
@@ -47,7 +46,7 @@ def forged(events):
         )
     with ledger.log.write() as append:
         append.insert(records, append.record_time(events[-1].recorded_at.ToMicroseconds()))
-    rebuild(ledger)
+    ledger.rebuild()
     return ledger
 
 

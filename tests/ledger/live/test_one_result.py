@@ -5,7 +5,6 @@ from random import Random
 from sqlalchemy import select
 
 from indexledger.domain.arithmetic import exactly
-from indexledger.ledger.rebuild import rebuild
 from indexledger.projections.rounds import controls, rounds
 from indexledger.projections.ticks import tick_events, tick_files
 from tests.ledger.live.floor import Floor, at, ticks
@@ -86,5 +85,5 @@ def test_the_projections_rebuild_to_the_same_rows(db):
         floor.control("09:00:11", "indicative")
         floor.step("09:00:15")
         before = rows()
-        rebuild(floor.ledger)
+        floor.ledger.rebuild()
         assert (rows(), [len(table) for table in before]) == (before, [3, 1, 2, 1])
