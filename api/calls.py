@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from indexledger.domain.errors import Denied
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.ledger import Ledger
 
 H = TypeVar("H", bound=Callable[..., Any])
 ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterable, AsyncIterator
 
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.live.ingestor import Ingestor
+from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 
 MOST_IN_FLIGHT = 128

@@ -14,8 +14,8 @@ import grpc
 from indexledger.api import handlers  # noqa: F401  (It fills METHODS.)
 from indexledger.api.calls import METHODS, ROLES, Call, Method
 from indexledger.domain.errors import Invalid, NotFound, Refusal
+from indexledger.ledger.application import Clock, Ledger, system_clock
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.ledger import Clock, Ledger, system_clock
 
 LONGEST_ACCOUNT = 128
 

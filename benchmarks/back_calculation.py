@@ -11,9 +11,9 @@ import pandas as pd
 
 from benchmarks.history import NAMES, OPS, History
 from benchmarks.measure import Result, seconds
-from indexledger.domain.calendar import friday
-from indexledger.ledger.calculation import calculate
-from indexledger.ledger.ledger import Ledger
+from indexledger.domain.facts.calendar import friday
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.calculation import calculate
 from indexledger.projections.levels import closes
 
 

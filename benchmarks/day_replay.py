@@ -9,10 +9,10 @@ import pandas as pd
 
 from benchmarks.measure import Result, seconds
 from benchmarks.trading_day import CLOSES, DAY, OPENS, OPS, custom
-from indexledger.domain.ticks import Ticks
-from indexledger.ledger.calculation import calculate
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.live.imports import import_ticks
+from indexledger.domain.intraday.ticks import Ticks
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.calculation import calculate
+from indexledger.ledger.ingest.tick_files import import_ticks
 from indexledger.ledger.live.reads import intraday_levels
 from indexledger.ledger.log import backup
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from benchmarks.measure import Result
 from benchmarks.trading_day import CLOSES, DAY, OPS, built_in, messages
-from indexledger.domain.ticks import Ticks
-from indexledger.ledger.calculation import calculate
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.live.ingestor import Ingestor
+from indexledger.domain.intraday.ticks import Ticks
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.calculation import calculate
+from indexledger.ledger.ingest.ingestor import Ingestor
 
 
 def _harder(batches: Iterator[Ticks]) -> Iterator[Ticks]:

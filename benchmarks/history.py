@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from indexledger.domain.facts import Action, ActionType, Fact, Instrument, Price, Rate
-from indexledger.domain.filings import Entry, Filing
-from indexledger.feeds.definitions import read_definition
+from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.kinds import Action, ActionType, Fact, Instrument, Price, Rate
+from indexledger.feeds.definitions.definitions import read_definition
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.imports import import_filings
-from indexledger.ledger.indices import create_indices
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.imports.importing import import_filings
+from indexledger.ledger.imports.indices import create_indices
 
 OPS = Caller("ops1", "operations", True)
 NAMES = [f"SIM{number:03}" for number in range(40)]

@@ -19,7 +19,7 @@ from benchmarks.measure import Result, seconds
 from benchmarks.trading_day import DAY, OPENS, Eve, apart, built_in, messages
 from indexledger.api.server.server import Server
 from indexledger.api.server.settings import Settings
-from indexledger.ledger.live.day import Schedule
+from indexledger.ledger.calculation.schedule import Schedule
 from indexledger.ledger.live.reads import latest_levels
 from indexledger.v1.live_pb2 import IngestResponse
 

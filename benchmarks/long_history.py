@@ -12,13 +12,13 @@ from pathlib import Path
 
 from benchmarks.history import NAMES, OPS, History, filing
 from benchmarks.measure import Result, seconds
-from indexledger.domain.facts import Price
-from indexledger.domain.policy import Remedy
-from indexledger.ledger.calculation import calculate
+from indexledger.domain.facts.kinds import Price
+from indexledger.domain.facts.policy import Remedy
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.calculation import calculate
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow
 from indexledger.ledger.corrections.proposals import correction
-from indexledger.ledger.ledger import Ledger
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.levels import closes
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 from benchmarks.measure import Result, seconds
 from benchmarks.trading_day import FEED, OPENS, custom, messages
-from indexledger.domain.intraday import INTERVAL
-from indexledger.ledger.live.day import LiveDay, Schedule
-from indexledger.ledger.live.ingestor import ingest_now
+from indexledger.domain.intraday.session import INTERVAL
+from indexledger.ledger.calculation.schedule import LiveDay, Schedule
+from indexledger.ledger.ingest.ingestor import ingest_now
 from indexledger.ledger.live.reads import latest_levels
 
 INDICES, INSTRUMENTS, TICKS_A_ROUND = 500, 2000, 10_000

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from benchmarks.measure import Result
 from benchmarks.trading_day import FEED, OPENS, Eve, apart, built_in, messages
-from indexledger.domain.intraday import moment_of
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.live.day import LiveDay, Schedule
-from indexledger.ledger.live.ingestor import Ingestor
+from indexledger.domain.timestamps import moment_of
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.schedule import LiveDay, Schedule
+from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.v1.live_pb2 import IngestResponse
 
 IN_FLIGHT = 128

@@ -17,9 +17,9 @@ from benchmarks.measure import Result
 from benchmarks.trading_day import FEED, OPENS, built_in, messages
 from indexledger.api.server import Server, Settings
 from indexledger.api.server.loop import on_loop, shorten_pauses, soon
-from indexledger.domain.intraday import INTERVAL
-from indexledger.ledger.live.day import LiveDay, Schedule
-from indexledger.ledger.live.ingestor import ingest_now
+from indexledger.domain.intraday.session import INTERVAL
+from indexledger.ledger.calculation.schedule import LiveDay, Schedule
+from indexledger.ledger.ingest.ingestor import ingest_now
 from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeRequest, SubscribeResponse
 
 SERVICE = "indexledger.v1.SubscriptionService"

@@ -11,19 +11,19 @@ from random import Random
 from typing import Any, TypeVar
 
 from indexledger.client.batches import trade_batch
-from indexledger.domain.definition import Definition, RuleVersion, SeriesKind, Variant
-from indexledger.domain.facts import Allocation, Composition, Fact, Instrument, Price
-from indexledger.domain.filings import Entry, Filing
-from indexledger.domain.rules import Rules
-from indexledger.domain.ticks import Ticks
-from indexledger.feeds.definitions import read_definition
-from indexledger.feeds.simulator import simulate
-from indexledger.feeds.simulator_ticks import simulated_ticks
-from indexledger.ledger.calculation import calculate
+from indexledger.domain.facts.definition import Definition, RuleVersion, SeriesKind, Variant
+from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.kinds import Allocation, Composition, Fact, Instrument, Price
+from indexledger.domain.intraday.ticks import Ticks
+from indexledger.domain.rulebook.rules import Rules
+from indexledger.feeds.definitions.definitions import read_definition
+from indexledger.feeds.simulator.market import simulate
+from indexledger.feeds.simulator.ticks import simulated_ticks
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.calculation import calculate
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.indices import create_indices
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.imports.indices import create_indices
 from indexledger.v1.live_pb2 import IngestRequest
 
 T = TypeVar("T")

@@ -1,37 +1,40 @@
 """The global options, and the list of commands."""
 
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from indexledger.cli import context, terminal
+from indexledger.cli import context
+from indexledger.cli.commands.administration import accounts, backups, console, serving, simulated_feed
+from indexledger.cli.commands.operations import corrections, decisions, definitions, loading, reconciling
+from indexledger.cli.commands.reading import evidence, exports, history, levels, outlook, reviews, subscribing
+from indexledger.cli.demo import command as demo
+from indexledger.cli.output import terminal
 from indexledger.cli.overview import Overview
 
 # Each has `register(app)`, and imports what is slow only when one of its commands runs.
-MODULES: tuple[str, ...] = (
-    "loading",
-    "definitions",
-    "levels",
-    "outlook",
-    "reviews",
-    "decisions",
-    "corrections",
-    "history",
-    "evidence",
-    "exports",
-    "reconciling",
-    "demo",
-    "serving",
-    "subscribing",
-    "accounts",
-    "administration",
-    "simulated_feed",
-    "console",
+MODULES = (
+    loading,
+    definitions,
+    levels,
+    outlook,
+    reviews,
+    decisions,
+    corrections,
+    history,
+    evidence,
+    exports,
+    reconciling,
+    demo,
+    serving,
+    subscribing,
+    accounts,
+    backups,
+    simulated_feed,
+    console,
 )
-
 EXAMPLE = context.example(
     "indexledger demo",
     "indexledger --db ledger.db levels AEX --from 2024-01-01 --format csv",
@@ -86,8 +89,8 @@ def _options(
 def build() -> typer.Typer:
     app = context.group(epilog=EXAMPLE)
     app.callback(cls=Overview, help=_options.__doc__, epilog=EXAMPLE)(_options)
-    for name in MODULES:
-        import_module(f"indexledger.cli.{name}").register(app)
+    for module in MODULES:
+        module.register(app)
     return app
 
 

@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from indexledger.cli import terminal
 from indexledger.cli.failures import INTERRUPTED, describe
+from indexledger.cli.output import terminal
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -9,7 +9,7 @@ from typing import IO, Any
 import typer
 
 from indexledger.cli.context import settings
-from indexledger.cli.output import Sheet, text
+from indexledger.cli.output.tables import Sheet, text
 from indexledger.domain.errors import Invalid
 
 _PRECIOUS = {b"SQLite format 3\0": "a database", b"-----BEGIN PRIVATE KEY": "a private key"}
@@ -33,7 +33,7 @@ def _ledger_files(db: str) -> list[str]:
 
 @contextmanager
 def saved(ctx: typer.Context, path: Path) -> Iterator[IO[bytes]]:
-    from indexledger.feeds.tables import atomic_file
+    from indexledger.feeds.exports.tables import atomic_file
 
     with atomic_file(_spare(ctx, path)) as file:
         yield file
@@ -46,12 +46,12 @@ def _cells(sheet: Sheet) -> tuple[list[str], Iterator[list[Any]]]:
 
 def save_sheet(ctx: typer.Context, sheet: Sheet, path: Path | None, format: str) -> None:
     """With no path, to standard output."""
-    from indexledger.feeds.tables import write_table
+    from indexledger.feeds.exports.tables import write_table
 
     write_table(*_cells(sheet), _spare(ctx, path) if path else sys.stdout, format)
 
 
 def save_sheets(ctx: typer.Context, sheets: Mapping[str, Sheet], path: Path, format: str) -> list[Path]:
-    from indexledger.feeds.tables import write_tables
+    from indexledger.feeds.exports.tables import write_tables
 
     return write_tables({name: _cells(sheet) for name, sheet in sheets.items()}, _spare(ctx, path), format)

@@ -7,27 +7,23 @@ from werkzeug.exceptions import HTTPException
 from werkzeug.routing import IntegerConverter
 
 from indexledger.client import LedgerError, UnauthenticatedError
-from indexledger.console import (
+from indexledger.console.pages import (
     audit,
-    charts,
     corrections,
-    entrance,
     evidence,
-    guards,
     indices,
     overview,
-    problems,
     proposing,
     reviews,
-    visit,
-    wording,
+    sign_in,
 )
-from indexledger.console.roles import may
 from indexledger.console.site import Site
+from indexledger.console.web import charts, current_request, guards, problems, wording
+from indexledger.console.web.roles import may
 from indexledger.domain.errors import Refusal
 
 LARGEST_UPLOAD = 64 << 20
-_TIMELESS = (*entrance.ASSETS, "entrance.sign_in", "entrance.sign_out")
+_TIMELESS = (*sign_in.ASSETS, "entrance.sign_in", "entrance.sign_out")
 
 
 class _Id(IntegerConverter):
@@ -48,21 +44,21 @@ def create_app(site: Site) -> Flask:
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_UPLOAD
     app.url_map.converters["id"] = _Id
     app.url_defaults(_keep_moment)
-    app.before_request(entrance.admit)
+    app.before_request(sign_in.admit)
     app.after_request(guards.finish)
-    for module in (entrance, overview, indices, reviews, corrections, proposing, audit, evidence):
+    for module in (sign_in, overview, indices, reviews, corrections, proposing, audit, evidence):
         app.register_blueprint(module.pages)
     app.add_url_rule("/plotly/<version>.js", "plotly", charts.serve_plotly)
     for problem in (LedgerError, Refusal, HTTPException):
         app.register_error_handler(problem, problems.explain)
-    app.register_error_handler(UnauthenticatedError, entrance.to_sign_in)
+    app.register_error_handler(UnauthenticatedError, sign_in.to_sign_in)
     pages = app.jinja_env
     pages.trim_blocks = pages.lstrip_blocks = True
     pages.filters.update(wording.FILTERS)
     pages.globals.update(
         csrf_token=guards.csrf_token,
-        here=visit.here,
-        settings=visit.settings,
+        here=current_request.here,
+        settings=current_request.settings,
         may=may,
         plotly=charts.plotly,
         outcomes=wording.OUTCOMES,

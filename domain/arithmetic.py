@@ -6,6 +6,7 @@ from decimal import ROUND_HALF_EVEN, ROUND_HALF_UP, Context, Decimal, localconte
 CONTEXT = Context(prec=34, rounding=ROUND_HALF_EVEN)
 ZERO = Decimal(0)
 ONE = Decimal(1)
+TOLERANCE = Decimal("1e-28")  # Rounding in the 34th digit, summed over many holdings.
 _CENT = Decimal("0.01")
 
 

@@ -8,20 +8,21 @@ from datetime import date
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from indexledger.domain import validity
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts import Price
-from indexledger.domain.filings import Filing
-from indexledger.feeds import kinds, limits
-from indexledger.feeds.archives import Part, Source, Upload
-from indexledger.feeds.columns import Columns
+from indexledger.domain.facts import validity
+from indexledger.domain.facts.filings import Filing
+from indexledger.domain.facts.kinds import Price
+from indexledger.feeds import limits
+from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.repeats import distinct
+from indexledger.feeds.columns.table import read_table
+from indexledger.feeds.kinds import kinds
 from indexledger.feeds.options import ReadOptions
-from indexledger.feeds.repeats import distinct
-from indexledger.feeds.table import read_table
+from indexledger.feeds.tables.archives import Part, Source, Upload
 
 if TYPE_CHECKING:
-    from indexledger.feeds.tick_files import TickFile
+    from indexledger.feeds.ticks.files import TickFile
 
 __all__ = ["KINDS", "ReadOptions", "read_composition", "read_file", "read_levels", "read_ticks"]
 
@@ -50,7 +51,7 @@ def read_levels(name: str, source: Source, options: ReadOptions = _NO_OPTIONS) -
 
 def read_ticks(name: str, source: Source, options: ReadOptions, zone_of: Callable[[str], str]) -> "TickFile":
     """Trades in batches. `zone_of` gives an instrument's time zone, for stamps that have none."""
-    from indexledger.feeds.tick_files import TickFile
+    from indexledger.feeds.ticks.files import TickFile
 
     options.check()
     return TickFile(Upload(name, source, limits.TICKS), options, zone_of)

@@ -10,9 +10,9 @@ from datetime import UTC, datetime, timedelta
 from sqlalchemy import select
 
 from indexledger.domain.errors import AlreadyExists, Invalid, NotFound, OverLimit, Refusal, Unauthenticated
-from indexledger.ledger.book import Book
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.log import Log, events
+from indexledger.ledger.view import Book
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 

@@ -6,8 +6,8 @@ from functools import cache
 from threading import Lock
 from typing import Any
 
-from indexledger.domain.calendar import CalendarYear, Hours
 from indexledger.domain.errors import Invalid, Stopped
+from indexledger.domain.facts.calendar import CalendarYear, Hours
 
 EARLIEST, LATEST = 1900, 2200
 _years: dict[tuple[str, int], CalendarYear] = {}

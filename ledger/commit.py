@@ -2,19 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
 from eventsourcing.persistence import StoredEvent
 
-from indexledger.domain.facts import Fact, Price
-from indexledger.domain.outcomes import Outcome, Phase, Step
-from indexledger.domain.state import IndexState, fold
-from indexledger.domain.versions import PriceBlock
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
+from indexledger.domain.facts.kinds import Fact, Price
+from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.market.versions import PriceBlock
+from indexledger.domain.timestamps import microseconds
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.events.payloads import (
+    encode_fact,
+    encode_outcome,
+    fact_version,
+    price_block,
+    stream_of,
+)
 from indexledger.ledger.log import Append
-from indexledger.ledger.payloads import encode_fact, encode_outcome, fact_version, price_block, stream_of
+from indexledger.ledger.view import Book
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.snapshots import snapshots
@@ -22,18 +29,9 @@ from indexledger.projections.streams import index_stream, market_stream
 from indexledger.v1 import snapshots_pb2
 from indexledger.v1.events_pb2 import Actor, Event
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MOST_OUTCOMES = 512
 MOST_WAITING = 4096
 MOST_WAITING_BYTES = 8 << 20
-
-
-def microseconds(moment: datetime) -> int:
-    return (moment - EPOCH) // timedelta(microseconds=1)
-
-
-def moment_at(microseconds: int) -> datetime:
-    return EPOCH + timedelta(microseconds=microseconds)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,11 +7,11 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from indexledger.domain.errors import NotFound
-from indexledger.domain.facts import Fact
-from indexledger.domain.outcomes import Step
-from indexledger.domain.versions import PriceBlock, Version
+from indexledger.domain.facts.kinds import Fact
+from indexledger.domain.index.events import Step
+from indexledger.domain.market.versions import PriceBlock, Version
+from indexledger.ledger.events.payloads import fact_version, price_block
 from indexledger.ledger.log import events
-from indexledger.ledger.payloads import fact_version, price_block
 from indexledger.projections.catalog import IS_STEP, catalog, shelves, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event

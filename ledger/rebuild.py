@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from sqlalchemy import Connection, select
 
-from indexledger.domain.outcomes import Phase
-from indexledger.domain.state import IndexState, fold
-from indexledger.ledger.book import Book
+from indexledger.domain.index.events import Phase
+from indexledger.domain.index.state import IndexState, fold
 from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, snapshot_row, wants_snapshot
 from indexledger.ledger.log import Log, events
 from indexledger.ledger.progress import Progress, silent
+from indexledger.ledger.view import Book
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.snapshots import snapshots

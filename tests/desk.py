@@ -3,14 +3,14 @@
 from itertools import groupby
 
 from indexledger.domain.arithmetic import published
-from indexledger.domain.filings import Entry, Filing
-from indexledger.domain.policy import Remedy
-from indexledger.ledger.calculation import calculate
+from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.policy import Remedy
+from indexledger.ledger.application import Ledger, system_clock
+from indexledger.ledger.calculation.calculation import calculate
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow
-from indexledger.ledger.imports import import_filings
-from indexledger.ledger.indices import create_indices
-from indexledger.ledger.ledger import Ledger, system_clock
+from indexledger.ledger.imports.importing import import_filings
+from indexledger.ledger.imports.indices import create_indices
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
 from tests.scenario import flat

@@ -4,15 +4,23 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import published
-from indexledger.domain.closing import CloseOrder
-from indexledger.domain.definition import Definition, RuleVersion, SeriesKind, Variant
-from indexledger.domain.engine import next_day, take
-from indexledger.domain.facts import Action, ActionType, Allocation, Composition, Instrument, Price, Rate
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import DayClosed, Phase, Step
-from indexledger.domain.rules import Rules
-from indexledger.domain.state import IndexState, fold
-from indexledger.domain.tax import default_table
+from indexledger.domain.facts.definition import Definition, RuleVersion, SeriesKind, Variant
+from indexledger.domain.facts.kinds import (
+    Action,
+    ActionType,
+    Allocation,
+    Composition,
+    Instrument,
+    Price,
+    Rate,
+)
+from indexledger.domain.index.events import DayClosed, Phase, Step
+from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.tax import default_table
+from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.steps.closing import CloseOrder
+from indexledger.domain.steps.engine import next_day, take
 from indexledger.ledger.calendars import find_calendar
 
 # Monday to Friday of a week with no holiday, then the next Monday.

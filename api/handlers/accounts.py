@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
 from indexledger.api.calls import ROLES, Call, method
-from indexledger.api.handlers.paging import paged
-from indexledger.api.handlers.writing import Write
+from indexledger.api.requests.paging import paged
+from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid
 from indexledger.ledger import accounts
 from indexledger.ledger.accounts import Accounts

@@ -1,7 +1,7 @@
 """What needs attention, most pressing kind first."""
 
 from indexledger.api.calls import READERS, Call, method
-from indexledger.api.handlers import fields
+from indexledger.api.requests import fields
 from indexledger.v1 import indices_pb2 as pb
 
 KINDS = (

@@ -3,19 +3,20 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
+from indexledger.api.access import authority
+from indexledger.api.access.authority import IMPORTERS, OPERATORS
+from indexledger.api.access.visibility import Sight
 from indexledger.api.calls import READERS, Call, method
-from indexledger.api.handlers import authority, fields, uploads
-from indexledger.api.handlers.authority import IMPORTERS, OPERATORS
-from indexledger.api.handlers.paging import paged
-from indexledger.api.handlers.writing import Write
-from indexledger.api.visibility import Sight
+from indexledger.api.requests import fields, uploads
+from indexledger.api.requests.paging import paged
+from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import NotFound
-from indexledger.domain.policy import Policy, Remedy
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
+from indexledger.domain.facts.policy import Policy, Remedy
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.corrections.proposals import Correction, correction, correction_ids
+from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries.corrections import describe_correction, indices_in
+from indexledger.ledger.view import Book
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import proposals_pb2 as pb
 
@@ -38,7 +39,7 @@ def _answered(write: Write[R], kind: type[R], act: Callable[[Answer], object]) -
 
 @method("LedgerService/ProposeCorrection", OPERATORS, writes=True)
 def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.ProposeCorrectionResponse:
-    from indexledger.api.handlers.filings import read_filings
+    from indexledger.api.requests.filings import read_filings
     from indexledger.ledger.corrections import workflow
 
     first, chunks = uploads.opening(requests)

@@ -7,17 +7,17 @@ from typing import TypeVar
 from google.protobuf.message import Message
 from sqlalchemy import ColumnElement, or_
 
+from indexledger.api.access.visibility import Sight
 from indexledger.api.calls import READERS, Call, method
-from indexledger.api.handlers import fields
-from indexledger.api.handlers.paging import Page, paged
-from indexledger.api.visibility import Sight
+from indexledger.api.requests import fields
+from indexledger.api.requests.paging import Page, paged
 from indexledger.domain.errors import Invalid, NotFound
-from indexledger.ledger.book import Book
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries import search
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.levels import started_day
 from indexledger.ledger.queries.summaries import fact_kind, summary_of
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import FACT_KINDS, OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER
 from indexledger.projections.streams import index_stream

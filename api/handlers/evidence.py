@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 from sqlalchemy import select
 
+from indexledger.api.access.visibility import visible
 from indexledger.api.calls import INSIDERS, Call, method
-from indexledger.api.handlers import fields
-from indexledger.api.handlers.progress import reported
-from indexledger.api.visibility import visible
+from indexledger.api.requests import fields
+from indexledger.api.requests.progress import reported
 from indexledger.domain.errors import Denied
-from indexledger.ledger.commit import moment_at
+from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.progress import Progress
 from indexledger.ledger.queries.search import stamp

@@ -4,21 +4,22 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, TypeVar
 
+from indexledger.api.access import authority
+from indexledger.api.access.authority import IMPORTERS, JUDGES, OPERATORS
 from indexledger.api.calls import STAFF, Call, method
-from indexledger.api.handlers import authority, fields, uploads
-from indexledger.api.handlers.authority import IMPORTERS, JUDGES, OPERATORS
-from indexledger.api.handlers.writing import Write
-from indexledger.domain.definition import Definition
+from indexledger.api.requests import fields, uploads
+from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NeedsCorrection, OverLimit
-from indexledger.domain.facts import Judgement, JudgementType
-from indexledger.domain.filings import Entry, Filing
-from indexledger.ledger.codec import encode
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.kinds import Judgement, JudgementType
 from indexledger.ledger.commit import Commit
+from indexledger.ledger.events.codec import encode
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import operations_pb2 as pb
 
 if TYPE_CHECKING:
-    from indexledger.ledger.imports import Imported
+    from indexledger.ledger.imports.importing import Imported
 
 D = TypeVar("D", pb.CreateIndicesResponse, pb.UpdateIndicesResponse)
 CHANGES_SHOWN, CHANGES_SHOWN_DRY = 10, 100
@@ -26,7 +27,7 @@ MOST_JUDGEMENTS = 1000
 
 
 def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> pb.ImportSummary:
-    from indexledger.domain.describe import describe_change
+    from indexledger.domain.facts.describe import describe_change
 
     shown = imported.changes[: CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN]
     return pb.ImportSummary(
@@ -43,7 +44,7 @@ def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> 
 
 
 def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str = "") -> "Imported":
-    from indexledger.ledger.imports import import_filings
+    from indexledger.ledger.imports.importing import import_filings
 
     authority.check_judgements(call.caller, commit.book.market, filings)
     try:
@@ -57,7 +58,7 @@ def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str =
 
 @method("LedgerService/Import", STAFF | {"feed"}, writes=True)
 def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportResponse:
-    from indexledger.api.handlers.filings import read_filings
+    from indexledger.api.requests.filings import read_filings
 
     first, chunks = uploads.opening(requests)
     for upload in first.files:
@@ -89,8 +90,8 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
 
 
 def _record_ticks(commit: Commit, file: uploads.Received, summary: pb.ImportSummary) -> None:
-    from indexledger.api.handlers.filings import read_ticks
-    from indexledger.ledger.live.imports import import_ticks
+    from indexledger.api.requests.filings import read_ticks
+    from indexledger.ledger.ingest.tick_files import import_ticks
 
     ticks = read_ticks(commit.book, file)
     imported = import_ticks(commit, ticks.name, ticks.sha256, ticks.batches())
@@ -107,7 +108,7 @@ def _define(
     kind: type[D],
     define: Callable[[Commit, Sequence[Filing], str], "Imported"],
 ) -> D:
-    from indexledger.api.handlers.filings import read_filings
+    from indexledger.api.requests.filings import read_filings
 
     first, chunks = uploads.opening(requests)
     for upload in first.files:
@@ -134,7 +135,7 @@ def _define(
 
 @method("LedgerService/CreateIndices", OPERATORS, writes=True)
 def create_indices(call: Call, requests: Iterable[pb.CreateIndicesRequest]) -> pb.CreateIndicesResponse:
-    from indexledger.ledger import indices
+    from indexledger.ledger.imports import indices
 
     return _define(
         call,
@@ -146,7 +147,7 @@ def create_indices(call: Call, requests: Iterable[pb.CreateIndicesRequest]) -> p
 
 @method("LedgerService/UpdateIndices", STAFF, writes=True)
 def update_indices(call: Call, requests: Iterable[pb.UpdateIndicesRequest]) -> pb.UpdateIndicesResponse:
-    from indexledger.ledger import indices
+    from indexledger.ledger.imports import indices
 
     return _define(call, requests, pb.UpdateIndicesResponse, indices.update_indices)
 
@@ -198,7 +199,7 @@ def record_judgements(call: Call, request: pb.RecordJudgementsRequest) -> pb.Rec
 
 @method("LedgerService/RefreshCalendars", OPERATORS, writes=True)
 def refresh_calendars(call: Call, request: pb.RefreshCalendarsRequest) -> pb.RefreshCalendarsResponse:
-    from indexledger.ledger import indices
+    from indexledger.ledger.imports import indices
 
     return Write(call, request, pb.RefreshCalendarsResponse).run(
         lambda commit: pb.RefreshCalendarsResponse(

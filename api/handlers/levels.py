@@ -3,8 +3,8 @@
 from datetime import date
 
 from indexledger.api.calls import READERS, Call, method
-from indexledger.api.handlers import fields
-from indexledger.api.handlers.paging import BAD_TOKEN, paged
+from indexledger.api.requests import fields
+from indexledger.api.requests.paging import BAD_TOKEN, paged
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.ledger.queries import levels
 from indexledger.projections.levels import closes

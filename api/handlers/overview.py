@@ -3,10 +3,10 @@
 from functools import cache
 
 from indexledger.api.calls import READERS, ROLES, Call, method
-from indexledger.api.handlers import fields
-from indexledger.domain.definition import Definition
-from indexledger.ledger.codec import encode
+from indexledger.api.requests import fields
+from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction_ids
+from indexledger.ledger.events.codec import encode
 from indexledger.ledger.log import FORMAT_VERSION
 from indexledger.ledger.queries.levels import overview, rounded
 from indexledger.ledger.queries.search import record_time, stamp

@@ -1,12 +1,12 @@
 """Reviews: those on record, the next one on today's data, and the dates to come."""
 
+from indexledger.api.access.visibility import Sight
 from indexledger.api.calls import INSIDERS, READERS, Call, method
-from indexledger.api.handlers import fields
-from indexledger.api.handlers.paging import paged
-from indexledger.api.visibility import Sight
+from indexledger.api.requests import fields
+from indexledger.api.requests.paging import paged
 from indexledger.domain.errors import Invalid, NotFound
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.view import Book
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
@@ -66,7 +66,7 @@ def preview_review(call: Call, request: pb.PreviewReviewRequest) -> pb.PreviewRe
 
 @method("LedgerService/ListComingReviews", READERS)
 def list_coming_reviews(call: Call, request: pb.ListComingReviewsRequest) -> pb.ListComingReviewsResponse:
-    from indexledger.domain.calendar import ONE_DAY
+    from indexledger.domain.facts.calendar import ONE_DAY
     from indexledger.domain.review.dates import coming_reviews
 
     if not 0 <= request.count <= HIGHEST_COUNT:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from indexledger.api.access.authority import OPERATORS
 from indexledger.api.calls import Call, method
-from indexledger.api.handlers import fields
-from indexledger.api.handlers.authority import OPERATORS
-from indexledger.api.handlers.progress import reported
-from indexledger.api.handlers.writing import Write
+from indexledger.api.requests import fields
+from indexledger.api.requests.progress import reported
+from indexledger.api.requests.writing import Write
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.progress import Progress
 from indexledger.v1 import operations_pb2 as pb
@@ -17,7 +17,7 @@ WARNINGS_SHOWN = 200
 
 @method("LedgerService/Calculate", OPERATORS, writes=True)
 def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.CalculateResponse]:
-    from indexledger.ledger import calculation
+    from indexledger.ledger.calculation import calculation
 
     write = Write(call, request, pb.Calculation)
     through = fields.day("through", request.through)

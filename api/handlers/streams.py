@@ -32,7 +32,7 @@ def subscribe(call: Call, request: SubscribeRequest) -> Iterator[SubscribeRespon
 
 @method("FeedService/Ingest", {"feed"}, writes=True)
 def ingest(call: Call, requests: Iterator[IngestRequest]) -> Iterator[IngestResponse]:
-    from indexledger.ledger.live.ingestor import ingest_now
+    from indexledger.ledger.ingest.ingestor import ingest_now
 
     for request in requests:
         yield ingest_now(call.ledger, call.caller, request)

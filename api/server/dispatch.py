@@ -25,8 +25,8 @@ from indexledger.api.server.settings import Settings
 from indexledger.api.server.writing import Writing
 from indexledger.api.subscriptions.reading import begin
 from indexledger.domain.errors import Denied, Unauthenticated, Unavailable
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.ledger import Ledger
 from indexledger.v1.live_pb2 import IngestRequest
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest
 

@@ -11,7 +11,7 @@ from indexledger.api.server.metrics import Metrics
 from indexledger.api.subscriptions.updates import published_events, updates_of
 from indexledger.domain.errors import Refusal
 from indexledger.ledger.accounts import Accounts
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 from indexledger.v1.subscriptions_pb2 import Update
 
 POLL_SECONDS = 0.1  # For commits by other processes. Our own wake the thread at once.

@@ -12,7 +12,7 @@ from indexledger.api.server.settings import Settings
 from indexledger.client.connection import SEEN_POSITION
 from indexledger.domain.errors import Invalid, OverLimit, Refusal, Unauthenticated, Unavailable
 from indexledger.ledger.accounts import Account, Accounts
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 
 STOPPING = "This server is shutting down. Try again, or try another."
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from indexledger.api.subscriptions.messages import pack
 from indexledger.api.subscriptions.reading import Start, catch_up
 from indexledger.api.subscriptions.selection import Selection
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 from indexledger.v1.subscriptions_pb2 import SubscribeResponse, Update
 
 MOST_BATCHES = 64

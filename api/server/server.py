@@ -25,8 +25,8 @@ from indexledger.api.server.writing import Writing
 from indexledger.client.addresses import join_address, split_address
 from indexledger.domain.errors import NotWriter, Refusal, Unavailable
 from indexledger.ledger.accounts import create_account
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.ledger import Ledger
 from indexledger.v1 import accounts_pb2, feed_pb2, service_pb2, subscriptions_pb2
 
 SERVICES = [

@@ -8,7 +8,7 @@ from indexledger.api.local import default_signing_key
 from indexledger.api.server import tls
 from indexledger.client.addresses import is_loopback, split_address
 from indexledger.domain.errors import Invalid, Unavailable
-from indexledger.ledger.live.day import Schedule
+from indexledger.ledger.calculation.schedule import Schedule
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,12 @@ from indexledger.api.server.logs import log, logger
 from indexledger.api.server.metrics import Metrics
 from indexledger.api.server.settings import Settings
 from indexledger.domain.errors import NotWriter, Refusal
+from indexledger.domain.timestamps import microseconds
 from indexledger.ledger.accounts import Accounts, create_account
-from indexledger.ledger.commit import Caller, microseconds
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.live.day import LiveDay
-from indexledger.ledger.live.ingestor import Ingestor
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation.schedule import LiveDay
+from indexledger.ledger.commit import Caller
+from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.ledger.log import Leadership
 
 CHECK_SECONDS = 0.25

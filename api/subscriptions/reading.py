@@ -8,7 +8,7 @@ from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.snapshot import snapshot
 from indexledger.api.subscriptions.updates import published_events, updates_of
 from indexledger.domain.errors import NotYetKnown
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 from indexledger.v1 import subscriptions_pb2 as pb
 
 PAGE = 200  # Events: all that a slow subscriber holds in the server's memory.

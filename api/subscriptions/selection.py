@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from indexledger.api.calls import Call
 from indexledger.api.subscriptions.updates import NAMES, settled
 from indexledger.domain.errors import Denied, Invalid, NotFound, OverLimit
-from indexledger.ledger.book import Book
+from indexledger.ledger.view import Book
 from indexledger.v1 import subscriptions_pb2 as pb
 
 MOST_CODES = 5000

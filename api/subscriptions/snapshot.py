@@ -7,9 +7,9 @@ from sqlalchemy import select
 
 from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.updates import STAGES, updates_of
-from indexledger.ledger.book import Book
 from indexledger.ledger.live.reads import latest_round
 from indexledger.ledger.reader import STORED
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import divisors

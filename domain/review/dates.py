@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import islice
 
-from indexledger.domain.calendar import ONE_DAY, Calendar, friday
-from indexledger.domain.definition import Definition
-from indexledger.domain.market import Market
-from indexledger.domain.review.outcomes import ReviewDates
-from indexledger.domain.review.rules import CalendarRule, NamedDay
+from indexledger.domain.facts.calendar import ONE_DAY, Calendar, friday
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.index.review_events import ReviewDates
+from indexledger.domain.market.market import Market
+from indexledger.domain.rulebook.review_rules import CalendarRule, NamedDay
 
 FRIDAYS = {
     "first_friday": 1,

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from indexledger.domain.definition import Definition
-from indexledger.domain.facts import UNDATED, Judgement, JudgementType
-from indexledger.domain.market import Market
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, Judgement, JudgementType
+from indexledger.domain.index.review_events import ReviewDates
+from indexledger.domain.market.market import Market
 from indexledger.domain.review.dates import add_months, previous_full
-from indexledger.domain.review.outcomes import ReviewDates
 
 REVISIONS = (JudgementType.SELECT, JudgementType.DESELECT)
 FOR_ONE_REVIEW = (*REVISIONS, JudgementType.WAIVE_UPDATE)

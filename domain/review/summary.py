@@ -7,13 +7,11 @@ from decimal import Decimal
 from enum import StrEnum
 
 from indexledger.domain.arithmetic import exactly
-from indexledger.domain.basket import Holding
 from indexledger.domain.errors import NotFound, Stopped
-from indexledger.domain.facts import ReviewResult
-from indexledger.domain.market import Market
-from indexledger.domain.membership import Peers
-from indexledger.domain.review.dates import coming_reviews
-from indexledger.domain.review.outcomes import (
+from indexledger.domain.facts.kinds import ReviewResult
+from indexledger.domain.holdings.basket import Holding
+from indexledger.domain.index.membership import Peers
+from indexledger.domain.index.review_events import (
     Candidate,
     PendingAdjusted,
     ReviewDates,
@@ -26,9 +24,11 @@ from indexledger.domain.review.outcomes import (
     WeightsAnnounced,
     fold_review,
 )
-from indexledger.domain.review.run import take_steps
-from indexledger.domain.review.sitting import sitting_for
-from indexledger.domain.state import IndexState
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.market import Market
+from indexledger.domain.review.context import sitting_for
+from indexledger.domain.review.dates import coming_reviews
+from indexledger.domain.review.steps import take_steps
 
 
 class Stage(StrEnum):

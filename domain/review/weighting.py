@@ -5,19 +5,18 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions import ORDINARY, Holdings, Terms, in_evening_order, treat
-from indexledger.domain.allocation import shares_for_weight
-from indexledger.domain.arithmetic import ONE, ZERO
-from indexledger.domain.basket import Holding, in_order, turnover
-from indexledger.domain.currency import closing_fx
+from indexledger.domain.actions.last_price import outsider
+from indexledger.domain.actions.treatments import ORDINARY, Holdings, Terms, in_evening_order, treat
+from indexledger.domain.arithmetic import ONE, TOLERANCE, ZERO
 from indexledger.domain.errors import Stopped
-from indexledger.domain.evening import TOLERANCE
-from indexledger.domain.facts import Action, JudgementType
-from indexledger.domain.pricing import outsider
+from indexledger.domain.facts.kinds import Action, JudgementType
+from indexledger.domain.holdings.allocation import shares_for_weight
+from indexledger.domain.holdings.basket import Holding, in_order, turnover
+from indexledger.domain.index.review_events import Pending, WeightsAnnounced
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.review.capping import capping_factors, weights_of
-from indexledger.domain.review.outcomes import Pending, WeightsAnnounced
-from indexledger.domain.review.sitting import Sitting
-from indexledger.domain.state import IndexState
+from indexledger.domain.review.context import Sitting
 
 WEIGHT = Decimal("1e-12")
 

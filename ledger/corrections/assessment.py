@@ -6,19 +6,19 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.errors import Invalid, Stopped
-from indexledger.domain.facts import Action, Fact, Trade
-from indexledger.domain.market import Market
-from indexledger.domain.policy import Finding, Policy
-from indexledger.domain.versions import Version
-from indexledger.ledger.admission import check_admissible
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.kinds import Action, Fact, Trade
+from indexledger.domain.facts.policy import Finding, Policy
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.settlement import Trial
-from indexledger.ledger.differences import review_differences, reviews_may_differ
-from indexledger.ledger.intake import Change, recordings
-from indexledger.ledger.plausibility import impossible_dividend, impossible_dividends
-from indexledger.ledger.replay import Replay
+from indexledger.ledger.imports.admission import check_admissible
+from indexledger.ledger.imports.changes import Change, recordings
+from indexledger.ledger.imports.plausibility import impossible_dividend, impossible_dividends
+from indexledger.ledger.replay.differences import review_differences, reviews_may_differ
+from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.view import Book
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 

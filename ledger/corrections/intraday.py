@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from indexledger.domain.facts import Fact, Trade
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.versions import Version
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.kinds import Fact, Trade
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections.settlement import Trial
-from indexledger.ledger.replay import Replay
+from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.view import Book
 from indexledger.v1.corrections_pb2 import ImpactReport
 from indexledger.v1.events_pb2 import Event
 

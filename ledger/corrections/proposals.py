@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from indexledger.domain.errors import NotFound
-from indexledger.ledger.book import Book
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER, correction_events
 from indexledger.v1.corrections_pb2 import ImpactReport

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
-from indexledger.domain.actions import ORDINARY
+from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.arithmetic import CONTEXT, ZERO, alike, basis_points, plain
-from indexledger.domain.definition import SeriesKind
-from indexledger.domain.describe import describe_change
-from indexledger.domain.facts import Action
+from indexledger.domain.facts.definition import SeriesKind
+from indexledger.domain.facts.describe import describe_change
+from indexledger.domain.facts.kinds import Action
 from indexledger.ledger.corrections.settlement import Trial
-from indexledger.ledger.differences import LevelDifference, ReviewDifference
-from indexledger.ledger.intake import Change
-from indexledger.ledger.payloads import encode_fact
+from indexledger.ledger.events.payloads import encode_fact
+from indexledger.ledger.imports.changes import Change
+from indexledger.ledger.replay.differences import LevelDifference, ReviewDifference
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 

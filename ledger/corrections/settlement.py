@@ -6,16 +6,16 @@ from datetime import date
 from functools import cached_property
 
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts import Fact
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.policy import Remedy
-from indexledger.domain.versions import FactStore
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
-from indexledger.ledger.differences import Differences, differences
-from indexledger.ledger.reach import reach
-from indexledger.ledger.replay import Deferral, Replay, Rerun
+from indexledger.domain.facts.kinds import Fact
+from indexledger.domain.facts.policy import Remedy
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import FactStore
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.replay.differences import Differences, differences
+from indexledger.ledger.replay.replay import Deferral, Replay, Rerun
+from indexledger.ledger.replay.scope import reach
+from indexledger.ledger.view import Book
 from indexledger.v1.corrections_pb2 import CorrectionTaken
 
 

@@ -7,20 +7,20 @@ from itertools import groupby
 from sqlalchemy import or_
 
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
-from indexledger.domain.facts import Fact, Price
-from indexledger.domain.filings import Filing
-from indexledger.domain.policy import Policy, Remedy
-from indexledger.domain.versions import Version
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.filings import Filing
+from indexledger.domain.facts.kinds import Fact, Price
+from indexledger.domain.facts.policy import Policy, Remedy
+from indexledger.domain.market.versions import Version
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit, fact_event, prices_event
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
 from indexledger.ledger.corrections.proposals import Correction, correction, next_id
 from indexledger.ledger.corrections.settlement import Settlement
-from indexledger.ledger.intake import Change, Record, take_in
-from indexledger.ledger.ledger import Ledger
-from indexledger.ledger.payloads import decode_fact
-from indexledger.ledger.restating import record_rerun
+from indexledger.ledger.events.payloads import decode_fact
+from indexledger.ledger.imports.changes import Change, Record, take_in
+from indexledger.ledger.replay.recording import record_rerun
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import correction_stream, index_stream
 from indexledger.v1 import corrections_pb2 as pb

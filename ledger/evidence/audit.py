@@ -7,16 +7,15 @@ from datetime import date
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.facts import Fact, LastTrade
-from indexledger.domain.outcomes import Step
-from indexledger.domain.policy import Remedy
-from indexledger.domain.versions import PriceBlock, Version
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import decode
+from indexledger.domain.facts.kinds import Fact, LastTrade
+from indexledger.domain.facts.policy import Remedy
+from indexledger.domain.index.events import Step
+from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.corrections.settlement import Settlement, Trial
-from indexledger.ledger.differences import differences
+from indexledger.ledger.events.codec import decode
+from indexledger.ledger.events.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
 from indexledger.ledger.evidence.recalculation import (
     compare,
     follow_step,
@@ -25,10 +24,11 @@ from indexledger.ledger.evidence.recalculation import (
     units,
     unsupported,
 )
-from indexledger.ledger.imports import existing_series
-from indexledger.ledger.intake import recordings
+from indexledger.ledger.imports.changes import recordings
+from indexledger.ledger.imports.importing import existing_series
 from indexledger.ledger.live.audit import LiveAudit
-from indexledger.ledger.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
+from indexledger.ledger.replay.differences import differences
+from indexledger.ledger.view import Book
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 

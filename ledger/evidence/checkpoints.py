@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from indexledger.ledger.commit import microseconds
-from indexledger.ledger.ledger import Ledger
+from indexledger.domain.timestamps import microseconds
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.log import Checkpoint, load_or_create_key, sign
 
 

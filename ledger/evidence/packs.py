@@ -14,12 +14,11 @@ from typing import IO, TypeVar
 from sqlalchemy import select
 
 from indexledger.domain.errors import Corrupt, Invalid, NotFound, OverLimit, Refusal
-from indexledger.ledger.book import Book
+from indexledger.ledger.application import KnownAt, Ledger
 from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.evidence.envelopes import parse
 from indexledger.ledger.evidence.period import Period, recalculate
 from indexledger.ledger.evidence.readable import readable_tables
-from indexledger.ledger.ledger import KnownAt, Ledger
 from indexledger.ledger.log import (
     Checkpoint,
     Notification,
@@ -28,6 +27,7 @@ from indexledger.ledger.log import (
     leaf_hash,
     verify_inclusion,
 )
+from indexledger.ledger.view import Book
 from indexledger.projections import registry
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER

@@ -6,16 +6,16 @@ from datetime import date
 
 from sqlalchemy import ColumnElement, Connection, or_, select
 
-from indexledger.domain.definition import Definition
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.facts import UNDATED, LastTrade, LateTrade
-from indexledger.domain.market import Market
-from indexledger.domain.versions import FactStore
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, LastTrade, LateTrade
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import FactStore
 from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.reader import Reader
-from indexledger.ledger.replay import Replay
+from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1.events_pb2 import Event

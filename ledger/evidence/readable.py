@@ -7,12 +7,12 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import plain, published
-from indexledger.domain.describe import describe
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.ledger.book import Book
-from indexledger.ledger.commit import moment_at
+from indexledger.domain.facts.describe import describe
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.timestamps import moment_at
+from indexledger.ledger.events.payloads import fact_version
 from indexledger.ledger.evidence.period import Period
-from indexledger.ledger.payloads import fact_version
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes

@@ -5,14 +5,14 @@ from dataclasses import fields, is_dataclass
 from itertools import zip_longest
 from typing import Any
 
-from indexledger.domain.engine import next_day
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.outcomes import Outcome, Phase, Step
-from indexledger.domain.state import IndexState, fold
-from indexledger.ledger.book import Book
-from indexledger.ledger.payloads import decode_outcome, step_of
-from indexledger.ledger.replay import order_of
-from indexledger.ledger.steps import outcomes_of
+from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.steps.engine import next_day
+from indexledger.ledger.calculation.steps import outcomes_of
+from indexledger.ledger.events.payloads import decode_outcome, step_of
+from indexledger.ledger.replay.replay import order_of
+from indexledger.ledger.view import Book
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 

@@ -8,8 +8,8 @@ from datetime import datetime
 from sqlalchemy import Connection, select
 
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.ledger.commit import microseconds, moment_at
-from indexledger.ledger.ledger import Ledger
+from indexledger.domain.timestamps import microseconds, moment_at
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.log import Checkpoint, Notification, check_against, check_hashes, check_signature
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import stored_states
@@ -61,7 +61,7 @@ def _verify(
 ) -> Verification:
     from indexledger.ledger.evidence.audit import Audit
     from indexledger.ledger.evidence.envelopes import Envelopes
-    from indexledger.ledger.evidence.tables import check_projections
+    from indexledger.ledger.evidence.projections import check_projections
 
     head = ledger.log.head(connection).position
     envelopes = Envelopes(ledger.log.ledger_id)

@@ -3,24 +3,25 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from indexledger.domain.calendar import ONE_DAY
-from indexledger.domain.facts import LastTrade, LateTrade, Trade
-from indexledger.domain.intraday import OpenedIndex, Session, moment_of, nanoseconds
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.state import IndexState
-from indexledger.domain.ticks import Ticks
-from indexledger.domain.trades import MOST_ROWS, ROW_BITS, Trades
-from indexledger.domain.versions import Version
-from indexledger.ledger.book import Book
-from indexledger.ledger.live import stored
-from indexledger.ledger.live.batches import by_id
-from indexledger.ledger.live.floor import read_controls
-from indexledger.ledger.live.packing import unpack
-from indexledger.ledger.live.playback import Playback
+from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.kinds import LastTrade, LateTrade, Trade
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.intraday.rounds import OpenedIndex
+from indexledger.domain.intraday.session import Session
+from indexledger.domain.intraday.ticks import Ticks
+from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import Version
+from indexledger.domain.timestamps import moment_of, nanoseconds
+from indexledger.ledger.live.open_days import read_controls
 from indexledger.ledger.live.reads import close_of, round_events
-from indexledger.ledger.live.register import Registers
 from indexledger.ledger.live.rounds import round_event
+from indexledger.ledger.ticks import stored
+from indexledger.ledger.ticks.packing import unpack
+from indexledger.ledger.ticks.playback import Playback
+from indexledger.ledger.ticks.register import Registers, by_id
+from indexledger.ledger.view import Book
 from indexledger.projections.ticks import TRADES
 from indexledger.v1.events_pb2 import Event
 

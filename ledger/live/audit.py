@@ -3,15 +3,16 @@
 from datetime import date
 
 from indexledger.domain.errors import Refusal
-from indexledger.domain.facts import LastTrade, LateTrade
-from indexledger.domain.intraday import Control, moment_of, utc_day
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import decode
-from indexledger.ledger.live.floor import Floor, Published, read_controls
-from indexledger.ledger.live.late import first_close
-from indexledger.ledger.live.packing import unpack
-from indexledger.ledger.live.playback import Playback
+from indexledger.domain.facts.kinds import LastTrade, LateTrade
+from indexledger.domain.intraday.controls import Control
+from indexledger.domain.timestamps import moment_of, utc_day
+from indexledger.ledger.events.codec import decode
+from indexledger.ledger.live.late_trades import first_close
+from indexledger.ledger.live.open_days import Floor, Published, read_controls
 from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
+from indexledger.ledger.ticks.packing import unpack
+from indexledger.ledger.ticks.playback import Playback
+from indexledger.ledger.view import Book
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import LevelsPublished

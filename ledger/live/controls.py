@@ -3,12 +3,12 @@
 from datetime import datetime
 
 from indexledger.domain.errors import Invalid
-from indexledger.domain.intraday import Control, ControlKind, in_force
-from indexledger.domain.validity import LONGEST_TEXT
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.validity import LONGEST_TEXT
+from indexledger.domain.intraday.controls import Control, ControlKind, in_force
+from indexledger.ledger.application import system_clock
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.ledger import system_clock
-from indexledger.ledger.live.floor import Floor, control_of, read_controls
+from indexledger.ledger.live.open_days import Floor, control_of, read_controls
+from indexledger.ledger.view import Book
 from indexledger.projections.streams import index_stream
 from indexledger.v1 import live_pb2
 from indexledger.v1.events_pb2 import Event

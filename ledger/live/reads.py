@@ -8,12 +8,14 @@ from itertools import islice
 
 from sqlalchemy import func, select
 
-from indexledger.domain.intraday import Session, Status, moment_of
-from indexledger.domain.outcomes import DayClosed, Phase, Step
-from indexledger.ledger.book import Book
-from indexledger.ledger.live import stored
+from indexledger.domain.index.events import DayClosed, Phase, Step
+from indexledger.domain.intraday.rounds import Status
+from indexledger.domain.intraday.session import Session
+from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.live.rounds import STATUS_OF
+from indexledger.ledger.ticks import stored
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.projections.rounds import rounds
 from indexledger.projections.ticks import CANCELLATIONS, TRADES
@@ -133,8 +135,8 @@ def _ticks(
 ) -> Iterator[IndexTick]:
     import numpy as np
 
-    from indexledger.domain.trades import ROW_BITS, origin
-    from indexledger.ledger.live.packing import unpack, unpack_column
+    from indexledger.domain.intraday.trades import ROW_BITS, origin
+    from indexledger.ledger.ticks.packing import unpack, unpack_column
 
     entries = stored.entries(book, span, max(0, (after >> ROW_BITS) - 1))
     events = stored.read(book, entries, CANCELLATIONS)

@@ -5,24 +5,18 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.intraday import (
-    INTERVAL,
-    Control,
-    ControlKind,
-    OpenedIndex,
-    Session,
-    Status,
-    in_force,
-)
-from indexledger.domain.state import IndexState
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.intraday.controls import Control, ControlKind, in_force
+from indexledger.domain.intraday.rounds import OpenedIndex, Status
+from indexledger.domain.intraday.session import INTERVAL, Session
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.live.floor import Floor, Published
+from indexledger.ledger.live.open_days import Floor, Published
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import RoundStatus
 
 if TYPE_CHECKING:
-    from indexledger.ledger.live.playback import Playback
+    from indexledger.ledger.ticks.playback import Playback
 
 STORED_STATUS = {status: RoundStatus.Value(f"ROUND_STATUS_{status.name}") for status in Status}
 STATUS_OF = {stored: status for status, stored in STORED_STATUS.items()}

@@ -11,10 +11,10 @@ from indexledger.ledger.log.checkpoints import (
     public_key_of,
     sign,
 )
+from indexledger.ledger.log.databases.leadership import Leadership
+from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash, verify_consistency, verify_inclusion
 from indexledger.ledger.log.head import Head
 from indexledger.ledger.log.integrity import check_hashes
-from indexledger.ledger.log.leadership import Leadership
-from indexledger.ledger.log.merkle import Frontier, leaf_hash, verify_consistency, verify_inclusion
 from indexledger.ledger.log.schema import FORMAT_VERSION, events
 from indexledger.ledger.log.store import Log
 from indexledger.ledger.log.transfer import backup, copy_log

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import AlreadyExists
-from indexledger.ledger.log.database import Database
+from indexledger.ledger.log.databases.database import Database
 
 Request = tuple[str, str, bytes]
 """An account, its request id, and a digest of the request's content."""

@@ -8,10 +8,10 @@ from sqlalchemy import Connection
 
 from indexledger.domain.errors import AlreadyExists, Corrupt, Invalid, Unavailable
 from indexledger.ledger.log import answers, schema
-from indexledger.ledger.log.database import Database, cause_of
+from indexledger.ledger.log.databases.database import Database, cause_of
+from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash
+from indexledger.ledger.log.hash_tree.nodes import STORED_HEIGHT, node_id
 from indexledger.ledger.log.head import Head, HeadRow
-from indexledger.ledger.log.merkle import Frontier, leaf_hash
-from indexledger.ledger.log.tree import STORED_HEIGHT, node_id
 from indexledger.projections.bulk import insert_rows
 
 if TYPE_CHECKING:

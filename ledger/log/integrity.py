@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from eventsourcing.persistence import Notification
 
 from indexledger.domain.errors import Corrupt, NotYetKnown
+from indexledger.ledger.log.hash_tree.merkle import EMPTY_ROOT, HASH_SIZE, Frontier, full_subtrees, leaf_hash
+from indexledger.ledger.log.hash_tree.nodes import HEIGHTS, STORED_HEIGHT, describe, node_id
 from indexledger.ledger.log.head import HeadRow
-from indexledger.ledger.log.merkle import EMPTY_ROOT, HASH_SIZE, Frontier, full_subtrees, leaf_hash
 from indexledger.ledger.log.pages import pages
 from indexledger.ledger.log.store import Log
-from indexledger.ledger.log.tree import HEIGHTS, STORED_HEIGHT, describe, node_id
 
 _NODES = "SELECT id, hash FROM log_tree WHERE id >= ? AND id < ?"
 

@@ -10,8 +10,8 @@ from sqlalchemy import Connection
 
 from indexledger.domain.errors import Corrupt, Invalid, NotFound
 from indexledger.ledger.log import schema
-from indexledger.ledger.log.database import Database
-from indexledger.ledger.log.sqlite import Sqlite
+from indexledger.ledger.log.databases.database import Database
+from indexledger.ledger.log.databases.sqlite import Sqlite
 
 Setup = Callable[[Connection], None]
 
@@ -24,7 +24,7 @@ def locate(target: str, *, create: bool, wait: float) -> Database:
     url = re.match(r"([\w+]+)://", target)
     scheme = url[1].lower() if url else None
     if scheme in ("postgresql", "postgres", "postgresql+psycopg"):
-        from indexledger.ledger.log.postgres import Postgres
+        from indexledger.ledger.log.databases.postgres import Postgres
 
         return Postgres(target, wait=wait)
     if scheme == "sqlite" and target.startswith("/", len("sqlite://")):

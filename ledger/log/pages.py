@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from indexledger.ledger.log.database import Rows
+from indexledger.ledger.log.databases.database import Rows
 
 Fetch = Callable[[str, Sequence[Any]], Rows]
 

@@ -12,14 +12,15 @@ from eventsourcing.persistence import Notification
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import Invalid, NotYetKnown
-from indexledger.ledger.log import answers, merkle, opening, schema
+from indexledger.ledger.log import answers, opening, schema
 from indexledger.ledger.log.append import Append
-from indexledger.ledger.log.database import Database, Rows
+from indexledger.ledger.log.databases.database import Database, Rows
+from indexledger.ledger.log.databases.leadership import Leadership, fenced_off
+from indexledger.ledger.log.databases.sqlite import Sqlite
+from indexledger.ledger.log.hash_tree import merkle
+from indexledger.ledger.log.hash_tree.nodes import hash_spans
 from indexledger.ledger.log.head import Head, HeadRow
-from indexledger.ledger.log.leadership import Leadership, fenced_off
 from indexledger.ledger.log.pages import pages
-from indexledger.ledger.log.sqlite import Sqlite
-from indexledger.ledger.log.tree import hash_spans
 
 if TYPE_CHECKING:
     from indexledger.ledger.log.recorder import Recorder

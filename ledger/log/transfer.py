@@ -10,10 +10,10 @@ from eventsourcing.persistence import StoredEvent
 
 from indexledger.domain.errors import AlreadyExists, Corrupt, Invalid, Unavailable
 from indexledger.ledger.log.append import Append
+from indexledger.ledger.log.databases.sqlite import Sqlite
 from indexledger.ledger.log.files import new_file
 from indexledger.ledger.log.integrity import check_hashes
 from indexledger.ledger.log.pages import Fetch, pages
-from indexledger.ledger.log.sqlite import Sqlite
 from indexledger.ledger.log.store import Log
 
 _REQUESTS = (

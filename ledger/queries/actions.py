@@ -6,11 +6,11 @@ from datetime import date
 
 from sqlalchemy import select
 
-from indexledger.domain.calendar import ONE_DAY
-from indexledger.domain.describe import describe
-from indexledger.domain.facts import Action
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
+from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.describe import describe
+from indexledger.domain.facts.kinds import Action
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog, standing_at
 from indexledger.projections.compositions import compositions
 from indexledger.v1.indices_pb2 import ActionNotice

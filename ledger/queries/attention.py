@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from indexledger.domain.decisions import decisions_due
-from indexledger.domain.definition import Definition
-from indexledger.domain.describe import describe
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.describe import describe
 from indexledger.domain.review.dates import coming_reviews
-from indexledger.ledger.book import Book
+from indexledger.domain.steps.decisions import decisions_due
 from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.queries.actions import notices
 from indexledger.ledger.queries.corrections import indices_in
+from indexledger.ledger.view import Book
 from indexledger.v1.indices_pb2 import AttentionItem
 
 ACTIONS_AHEAD = timedelta(days=14)

@@ -6,13 +6,13 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import alike, plain
-from indexledger.domain.describe import describe_change
-from indexledger.domain.facts import Fact, Price
-from indexledger.ledger.book import Book
-from indexledger.ledger.payloads import decode_fact
+from indexledger.domain.facts.describe import describe_change
+from indexledger.domain.facts.kinds import Fact, Price
+from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.queries.levels import rounded
 from indexledger.ledger.queries.search import commit_of
 from indexledger.ledger.queries.summaries import counted, summary_of
+from indexledger.ledger.view import Book
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.corrections import STATUS_AFTER
 from indexledger.projections.divisors import divisor_history

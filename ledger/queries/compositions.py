@@ -3,17 +3,17 @@
 from datetime import date
 
 from indexledger.domain.arithmetic import ONE, exactly, plain
-from indexledger.domain.basket import Holding
-from indexledger.domain.currency import closing_fx
-from indexledger.domain.definition import Definition
-from indexledger.domain.facts import UNDATED, Instrument
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import ActionApplied, DayClosed, DivisorChanged, Outcome, Phase, Step
-from indexledger.domain.state import IndexState
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
-from indexledger.ledger.payloads import decode_outcome
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, Instrument
+from indexledger.domain.holdings.basket import Holding
+from indexledger.domain.index.events import ActionApplied, DayClosed, DivisorChanged, Outcome, Phase, Step
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.market import Market
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.events.payloads import decode_outcome
 from indexledger.ledger.queries.levels import rounded
+from indexledger.ledger.view import Book
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import Divisor, divisor_history
 from indexledger.v1 import indices_pb2 as pb
@@ -112,7 +112,7 @@ def _opening_after(book: Book, index: Definition, closed: date) -> tuple[list[Ou
     """The opening's outcomes, the state after them, and whether they are on record."""
     tip = book.state(index.code)
     if tip.day == closed:
-        from indexledger.ledger.steps import opening
+        from indexledger.ledger.calculation.steps import opening
 
         steps, state = opening(book, index.code)
         return [outcome for _, outcomes in steps for outcome in outcomes], state, False

@@ -1,7 +1,7 @@
 """A correction as its approver and its readers see it."""
 
-from indexledger.ledger.book import Book
 from indexledger.ledger.corrections.proposals import Correction
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.v1 import proposals_pb2 as pb
 from indexledger.v1.corrections_pb2 import ImpactReport

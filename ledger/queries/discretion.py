@@ -6,16 +6,16 @@ from typing import Any
 
 from sqlalchemy import or_, select
 
-from indexledger.domain.definition import Definition
-from indexledger.domain.describe import describe, describe_change
-from indexledger.domain.facts import Fact, Judgement, JudgementType, LastTrade, Trade
-from indexledger.domain.policy import DEFAULT_POLICY, Policy
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.describe import describe, describe_change
+from indexledger.domain.facts.kinds import Fact, Judgement, JudgementType, LastTrade, Trade
+from indexledger.domain.facts.policy import DEFAULT_POLICY, Policy
 from indexledger.ledger.corrections.proposals import correction
-from indexledger.ledger.payloads import decode_fact, price_block
+from indexledger.ledger.events.payloads import decode_fact, price_block
 from indexledger.ledger.queries.changes import replaced
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.summaries import control_name
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.projections.levels import levels
 from indexledger.projections.streams import index_of

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from indexledger.domain.arithmetic import exactly, plain
-from indexledger.domain.currency import RateUsed
-from indexledger.domain.definition import Definition, SeriesKind
 from indexledger.domain.errors import NotFound
-from indexledger.domain.outcomes import Payout, Phase, Step
-from indexledger.domain.state import IndexState
-from indexledger.domain.tax import tax_in_force
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
+from indexledger.domain.facts.definition import Definition, SeriesKind
+from indexledger.domain.index.events import Payout, Phase, Step
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.currency import RateUsed
+from indexledger.domain.market.tax import tax_in_force
+from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries import formulas
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
 from indexledger.ledger.queries.levels import level_of, rounded
 from indexledger.ledger.queries.sources import Sources
+from indexledger.ledger.view import Book
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
 from indexledger.v1 import explanation_pb2 as pb

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import ONE, ZERO, plain
-from indexledger.domain.currency import closing_fx
-from indexledger.domain.definition import Definition, SeriesKind, Variant
-from indexledger.domain.facts import Rate
-from indexledger.domain.outcomes import SeriesLevel
-from indexledger.domain.state import IndexState
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.definition import Definition, SeriesKind, Variant
+from indexledger.domain.facts.kinds import Rate
+from indexledger.domain.index.events import SeriesLevel
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.currency import closing_fx
 from indexledger.ledger.queries.compositions import close_on
 from indexledger.ledger.queries.levels import rounded
 from indexledger.ledger.queries.sources import Sources
+from indexledger.ledger.view import Book
 from indexledger.projections.levels import closes
 from indexledger.v1.explanation_pb2 import SeriesWorking, Term
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from indexledger.domain.arithmetic import CONTEXT, plain, published
-from indexledger.domain.definition import Definition
 from indexledger.domain.errors import NotFound
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.search import stamp
+from indexledger.ledger.view import Book
 from indexledger.projections.levels import Close, CloseHistory, closes
 from indexledger.v1 import indices_pb2 as pb
 

@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from indexledger.ledger.book import Book
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.summaries import summary_of
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import IS_STEP, OF_A_CORRECTION, catalog, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.indices_pb2 import Mark

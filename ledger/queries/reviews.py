@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.facts import UNDATED, Instrument, ReviewResult
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.review.outcomes import ReviewOutcome
+from indexledger.domain.facts.kinds import UNDATED, Instrument, ReviewResult
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.index.review_events import ReviewOutcome
 from indexledger.domain.review.summary import ReviewSummary, corrected, preview, summarise
-from indexledger.ledger.book import Book
-from indexledger.ledger.codec import encode
-from indexledger.ledger.payloads import OUTCOMES, decode_outcome
-from indexledger.ledger.peers import peers_at
+from indexledger.ledger.events.codec import encode
+from indexledger.ledger.events.payloads import OUTCOMES, decode_outcome
+from indexledger.ledger.replay.peers import peers_at
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event

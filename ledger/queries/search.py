@@ -6,8 +6,8 @@ from datetime import datetime
 from google.protobuf.timestamp_pb2 import Timestamp
 from sqlalchemy import ColumnElement, func, select
 
-from indexledger.ledger.book import Book
-from indexledger.ledger.commit import moment_at
+from indexledger.domain.timestamps import moment_at
+from indexledger.ledger.view import Book
 from indexledger.projections.catalog import catalog
 from indexledger.v1.events_pb2 import Event
 

@@ -3,14 +3,14 @@
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.definition import Definition
-from indexledger.domain.facts import Fact, LastTrade, LateTrade, Price, Reference
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.pricing import last_quote
-from indexledger.domain.versions import Version
-from indexledger.ledger.book import Book
-from indexledger.ledger.replay import recorded_deferrals
+from indexledger.domain.actions.last_price import last_quote
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import Fact, LastTrade, LateTrade, Price, Reference
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import Version
+from indexledger.ledger.replay.replay import recorded_deferrals
+from indexledger.ledger.view import Book
 from indexledger.v1.indices_pb2 import Constituent
 
 

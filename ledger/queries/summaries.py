@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.describe import describe
-from indexledger.domain.facts import Action
-from indexledger.ledger.codec import decode
-from indexledger.ledger.payloads import decode_fact
+from indexledger.domain.facts.describe import describe
+from indexledger.domain.facts.kinds import Action
+from indexledger.ledger.events.codec import decode
+from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.queries.levels import rounded
 from indexledger.projections.catalog import FACT_KINDS
 from indexledger.v1.events_pb2 import Event

@@ -3,10 +3,10 @@
 from datetime import date
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.definition import Definition
-from indexledger.domain.intraday import moment_of
-from indexledger.ledger.book import Book
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.reads import index_ticks
+from indexledger.ledger.view import Book
 from indexledger.v1.audit_pb2 import IndexTick
 
 LOOKED_AT = 20_000  # For one instrument's page, so that a call stays short.

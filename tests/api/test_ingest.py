@@ -7,11 +7,11 @@ from prometheus_client import CollectorRegistry
 from indexledger.api.ingest import ingest
 from indexledger.domain.errors import AlreadyExists, Invalid, Unavailable
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.live.ingestor import Ingestor
+from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.projections.catalog import catalog
 from indexledger.v1.live_pb2 import IngestRequest
 from tests.desk import OPS
-from tests.ledger.live.floor import FEED, Floor, at, batch
+from tests.ledger.live.trading_day import FEED, Floor, at, batch
 
 
 def numbered(number, price=100):

@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from indexledger.api.handlers.progress import reported
 from indexledger.api.local import LocalChannel
+from indexledger.api.requests.progress import reported
 from indexledger.client import Client, InvalidError, NotFoundError
 from indexledger.v1.operations_pb2 import RebuildResponse
 from tests.desk import Desk

@@ -10,8 +10,9 @@ import pytest
 import typer
 
 from indexledger.api import calls
-from indexledger.cli import context, loading
+from indexledger.cli import context
 from indexledger.cli.application import build
+from indexledger.cli.commands.operations import loading
 from indexledger.feeds import files
 from tests.cli.running import as_json, cli, refused, start, write
 

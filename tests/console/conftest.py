@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from indexledger.client import File
-from indexledger.feeds.simulator import simulate
+from indexledger.feeds.simulator.market import simulate
 from indexledger.ledger.calendars import find_calendar
 from tests.console.office import Visitor, remote, with_a_wrong_close
 from tests.servers import Site

@@ -10,7 +10,7 @@ from itertools import count
 
 from indexledger.client import Client, File, UnavailableError
 from indexledger.client.batches import trade_batch
-from indexledger.domain.market import Market
+from indexledger.domain.market.market import Market
 from indexledger.ledger.calendars import find_calendar
 from tests.scenario import MON
 

@@ -12,12 +12,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from indexledger.domain import validity
 from indexledger.domain.errors import Refusal
-from indexledger.domain.facts import Price
+from indexledger.domain.facts import validity
+from indexledger.domain.facts.kinds import Price
 from indexledger.feeds.files import KINDS, read_file
-from tests.feeds import test_tick_files
 from tests.feeds.samples import CLEAN, as_bytes, facts, parquet, workbook, zipped
+from tests.feeds.ticks import test_files
 
 PRICES = st.lists(
     st.builds(
@@ -149,9 +149,9 @@ def test_a_damaged_file_gives_sound_facts_or_a_refusal(seed, count=150):
                 assert not any(validity.problems(entry.fact) for entry in filing.entries)
 
 
-@pytest.mark.parametrize("way", test_tick_files.SAVED)
+@pytest.mark.parametrize("way", test_files.SAVED)
 def test_a_damaged_tick_file_gives_sound_trades_or_a_refusal(way, count=100):
-    for data in damaged(as_bytes(test_tick_files.SAVED[way]), way, count):
+    for data in damaged(as_bytes(test_files.SAVED[way]), way, count):
         with suppress(Refusal):
-            for name, time, price, size, _ in test_tick_files.trades(data):
+            for name, time, price, size, _ in test_files.trades(data):
                 assert name and time > 0 and price > 0 and size >= 0

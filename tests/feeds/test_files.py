@@ -10,7 +10,7 @@ from decimal import Decimal
 import pytest
 
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts import Price
+from indexledger.domain.facts.kinds import Price
 from indexledger.feeds.files import read_file
 from tests.feeds.samples import CLEAN, closes, facts, filing, refusal, zipped
 

@@ -11,7 +11,7 @@ from datetime import date
 from pathlib import Path
 
 from indexledger.domain.errors import ReportChanged
-from indexledger.domain.facts import (
+from indexledger.domain.facts.kinds import (
     Judgement,
     JudgementType,
     Members,
@@ -26,7 +26,7 @@ from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.live.controls import control
 from indexledger.ledger.log import FORMAT_VERSION, backup
 from tests.desk import OPS, SUPERVISOR
-from tests.ledger.live.floor import Floor, at
+from tests.ledger.live.trading_day import Floor, at
 from tests.scenario import (
     FRI,
     MON,

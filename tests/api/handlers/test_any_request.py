@@ -105,7 +105,7 @@ def test_the_text_of_an_internal_error_stays_in_the_log(anywhere, monkeypatch, c
     def broken(*_):
         raise KeyError("a secret")
 
-    monkeypatch.setattr("indexledger.api.handlers.fields.indices_of", broken)
+    monkeypatch.setattr("indexledger.api.requests.fields.indices_of", broken)
     with pytest.raises(LedgerError, match="internal error") as raised:
         anywhere.ops.indices()
     assert raised.value.reason == "INTERNAL"

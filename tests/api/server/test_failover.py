@@ -6,7 +6,7 @@ import pytest
 
 from indexledger.client import Client, File, NotYetKnownError, UnavailableError
 from indexledger.client.health import role
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 from tests.api.server.conftest import levels, two_indices
 from tests.desk import Desk
 from tests.scenario import TUE, WED, prices

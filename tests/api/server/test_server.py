@@ -17,7 +17,7 @@ from indexledger.client import File, InvalidError, LedgerError, OverLimitError
 from indexledger.client.batches import trade_batch
 from indexledger.client.errors import translated
 from indexledger.domain.errors import Unavailable
-from indexledger.ledger.live.day import Schedule
+from indexledger.ledger.calculation.schedule import Schedule
 from indexledger.v1.live_pb2 import IngestRequest
 from indexledger.v1.operations_pb2 import ImportRequest
 from tests.api.server.conftest import levels

@@ -13,8 +13,8 @@ from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.updates import published_events
 from indexledger.client import Client, DeniedError, InvalidError, NotFoundError, NotYetKnownError
 from indexledger.client.batches import trade_batch
+from indexledger.ledger.calculation.schedule import LiveDay
 from indexledger.ledger.evidence.verification import verify
-from indexledger.ledger.live.day import LiveDay
 from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeRequest, SubscribeResponse
 from indexledger.v1.subscriptions_pb2_grpc import SubscriptionServiceStub
 from tests.api.server.conftest import levels

@@ -3,11 +3,11 @@
 from datetime import date
 from functools import cache
 
-from indexledger.domain.facts import Judgement, JudgementType, Members, Price, Reference, Shares
-from indexledger.domain.market import Market
-from indexledger.domain.review.outcomes import ReviewOutcome
+from indexledger.domain.facts.kinds import Judgement, JudgementType, Members, Price, Reference, Shares
+from indexledger.domain.index.review_events import ReviewOutcome
+from indexledger.domain.market.market import Market
 from indexledger.domain.review.summary import summarise
-from indexledger.feeds.definitions import read_definition
+from indexledger.feeds.definitions.definitions import read_definition
 from indexledger.ledger.calendars import find_calendar
 from tests.scenario import D, Run, by_shares, flat, instrument
 

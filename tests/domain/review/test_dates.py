@@ -1,8 +1,8 @@
 from datetime import date
 
-from indexledger.domain.market import Market
+from indexledger.domain.index.review_events import ReviewDates
+from indexledger.domain.market.market import Market
 from indexledger.domain.review.dates import coming_reviews
-from indexledger.domain.review.outcomes import ReviewDates
 from indexledger.ledger.calendars import find_calendar
 from tests.domain.review.market import own_index, rulebook
 

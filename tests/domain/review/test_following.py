@@ -2,12 +2,12 @@ from datetime import date
 
 import pytest
 
-from indexledger.domain.engine import take
-from indexledger.domain.facts import Instrument
-from indexledger.domain.market import Market
-from indexledger.domain.outcomes import Phase, Step
-from indexledger.domain.review.outcomes import SelectionRevised
-from indexledger.domain.state import fold
+from indexledger.domain.facts.kinds import Instrument
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.index.review_events import SelectionRevised
+from indexledger.domain.index.state import fold
+from indexledger.domain.market.market import Market
+from indexledger.domain.steps.engine import take
 from indexledger.ledger.calendars import find_calendar
 from tests.domain.review.market import (
     FEB,

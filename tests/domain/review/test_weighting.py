@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from indexledger.domain.facts import Allocation, Composition, Shares
+from indexledger.domain.facts.kinds import Allocation, Composition, Shares
 from tests.domain.review.market import (
     FEB,
     JUNE,

@@ -7,10 +7,10 @@ import pytest
 from indexledger.api.local import LocalChannel
 from indexledger.client import Client
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts import Members, Tax
-from indexledger.domain.rules import Follows
-from indexledger.feeds.definitions import read_definition
-from indexledger.ledger import steps
+from indexledger.domain.facts.kinds import Members, Tax
+from indexledger.domain.rulebook.rules import Follows
+from indexledger.feeds.definitions.definitions import read_definition
+from indexledger.ledger.calculation import steps
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.corrections import workflow
 from indexledger.ledger.evidence.verification import verify

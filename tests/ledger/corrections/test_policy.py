@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
-from indexledger.domain.policy import Case, Policy, PolicyRow, Remedy
+from indexledger.domain.facts.policy import Case, Policy, PolicyRow, Remedy
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow

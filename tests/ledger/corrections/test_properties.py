@@ -6,8 +6,8 @@ from datetime import date
 
 import pytest
 
-from indexledger.domain.facts import Action, ActionType, Allocation, Composition, Price
-from indexledger.domain.review.outcomes import WeightsAnnounced
+from indexledger.domain.facts.kinds import Action, ActionType, Allocation, Composition, Price
+from indexledger.domain.index.review_events import WeightsAnnounced
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.evidence.verification import verify
 from tests.desk import Desk

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from indexledger.domain.errors import Invalid, NeedsCorrection
-from indexledger.domain.facts import Allocation, Judgement, JudgementType, Members, ReviewResult, Shares
+from indexledger.domain.facts.kinds import Allocation, Judgement, JudgementType, Members, ReviewResult, Shares
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.queries.reviews import recorded, review_events

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 from indexledger.domain.errors import Corrupt, Invalid, NotFound
-from indexledger.domain.rules import Follows
+from indexledger.domain.rulebook.rules import Follows
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.v1.events_pb2 import Event

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from indexledger.domain.errors import Corrupt
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.evidence.verification import latest_verification, verify
-from indexledger.ledger.ledger import Ledger
 from indexledger.ledger.log import StoredEvent, backup
 from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk

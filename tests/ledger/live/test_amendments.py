@@ -3,13 +3,13 @@ from decimal import Decimal
 import pytest
 
 from indexledger.domain.errors import Corrupt
-from indexledger.domain.facts import Trade
+from indexledger.domain.facts.kinds import Trade
 from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.amendments import recorded_trade, trades_of
 from indexledger.v1.live_pb2 import ROUND_STATUS_LIVE
 from tests.ledger.evidence.test_verification import events_of, find, forged
-from tests.ledger.live.floor import Floor, at, ticks
+from tests.ledger.live.trading_day import Floor, at, ticks
 from tests.scenario import TUE, WED, D, variant, worked_example
 
 WRONG = Trade(at("09:00:10"), "A", D(130), 0, "2")

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from indexledger.domain.arithmetic import exactly
 from indexledger.projections.rounds import controls, rounds
 from indexledger.projections.ticks import tick_events, tick_files
-from tests.ledger.live.floor import Floor, at, ticks
+from tests.ledger.live.trading_day import Floor, at, ticks
 from tests.scenario import TUE, variant, worked_example
 
 FACTS = worked_example(variant("XG", "gross_return"), variant("XD", "decrement", "XG", rate=0.045))

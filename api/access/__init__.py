@@ -1,0 +1,1 @@
+"""Who may record what, and who may see what."""

@@ -1,0 +1,161 @@
+"""Who may see which event, and how much of it. Subscriptions carry only public kinds, and do not ask."""
+
+from collections.abc import Callable, MutableSequence
+from typing import Any, NamedTuple
+
+from indexledger.api.calls import Call
+from indexledger.ledger.queries.corrections import indices_in
+from indexledger.ledger.view import Book
+from indexledger.projections.catalog import IS_STEP, catalog
+from indexledger.projections.streams import index_of, index_stream
+from indexledger.v1.corrections_pb2 import Change, ImpactReport
+from indexledger.v1.events_pb2 import Event
+from indexledger.v1.facts_pb2 import Fact, Judgement
+
+ACCOUNT_EVENTS = frozenset({"account_created", "account_changed", "token_issued", "token_revoked"})
+SEE_ACCOUNTS = frozenset({"auditor", "admin"})
+FOR_ONE_REVIEW = frozenset({"select", "deselect", "waive_update"})
+FOR_NEXT_REVIEW = frozenset({"exclude", "continue_eligibility", "disregard_spike"})
+SELECTION, WEIGHTS = 1, 2  # How much of a review is public.
+_ANNOUNCES = {"selection_announced": SELECTION, "weights_announced": WEIGHTS, "review_effected": WEIGHTS}
+
+
+class _Announcement(NamedTuple):
+    effective: str
+    extent: int
+    day: str
+    position: int
+
+
+def visible(call: Call, event: Event) -> bool:
+    """As it is recorded: what was made ahead of an announcement stays hidden. See also `Sight`."""
+    return Sight(call).sees(event)
+
+
+def _keep(items: MutableSequence[Any], wanted: Callable[[Any], bool]) -> None:
+    kept = [item for item in items if wanted(item)]
+    if len(kept) < len(items):
+        del items[:]
+        items.extend(kept)
+
+
+def index_named_by(fact: Fact) -> str:
+    """The index that a fact is about, or "" if it is about none in particular."""
+    name = fact.WhichOneof("fact")
+    index: str = getattr(getattr(fact, name), "index", "") if name else ""
+    return index or fact.definition.code
+
+
+class Sight:
+    """With a book, a review's workings come into view once they are announced as known there."""
+
+    def __init__(self, call: Call, book: Book | None = None) -> None:
+        self._call = call
+        self._book = book
+        self._announcements: dict[str, list[_Announcement]] = {}
+
+    def sees(self, event: Event) -> bool:
+        call, name = self._call, event.WhichOneof("payload")
+        if name in ACCOUNT_EVENTS:
+            return call.caller.role in SEE_ACCOUNTS
+        if call.is_insider:
+            return True
+        index = index_of(event.stream)
+        if index and not call.may_see(index):
+            return False
+        match name:
+            case "correction_applied":
+                return self._sees_notice(event.correction_applied.report, event.position)
+            case "fact_recorded":
+                return self._sees_fact(event.fact_recorded.fact, event.position)
+            case "file_imported" if call.indices is not None or event.file_imported.kind == "judgements":
+                return False  # A file's name can give away what is in it.
+            case "review_decided":
+                return self.announced(index, event.review_decided.effective) >= SELECTION
+            case "selection_revised":
+                revised = event.selection_revised
+                return revised.announced or self.announced(index, revised.effective) >= SELECTION
+            case "shares_set":
+                return self.announced(index, event.shares_set.effective) >= WEIGHTS
+            case "pending_adjusted":
+                adjusted = event.pending_adjusted
+                return adjusted.announced or self.announced(index, adjusted.effective) >= WEIGHTS
+        return not event.stream.startswith("correction/")
+
+    def _sees_notice(self, report: ImpactReport, position: int) -> bool:
+        """One that alters nothing published may be about a review to come, and its reason would tell."""
+        touched = indices_in(report)
+        if self._call.indices is not None:
+            return not self._call.indices.isdisjoint(touched)
+        return bool(touched) or all(self._sees_change(change, position) for change in report.changes)
+
+    def _sees_change(self, change: Change, position: int) -> bool:
+        return self._sees_fact(change.new if change.HasField("new") else change.old, position)
+
+    def announced(self, index: str, effective: str) -> int:
+        return max((found.extent for found in self._of(index) if found.effective == effective), default=0)
+
+    def redacted(self, event: Event) -> Event:
+        """A visible event, less what the caller may not know. The one given is left as it is."""
+        name = event.WhichOneof("payload")
+        if self._call.is_insider or name not in ("correction_applied", "review_decided", "selection_revised"):
+            return event
+        copy = Event()
+        copy.CopyFrom(event)
+        if name == "correction_applied":
+            self._cut_down(copy.correction_applied.report, event.position)
+        else:
+            decision = getattr(copy, name)
+            decision.ClearField("workings")  # They tell of the family's other indices.
+            if self.announced(index_of(event.stream), decision.effective) < WEIGHTS:
+                decision.ClearField("holdings")
+        return copy
+
+    def _cut_down(self, report: ImpactReport, position: int) -> None:
+        """In place: the report of a correction that was applied at that position."""
+        call = self._call
+        _keep(report.changes, lambda change: self._sees_change(change, position))
+        _keep(report.reviews, lambda r: call.may_see(r.index) and self.announced(r.index, r.effective) > 0)
+        del report.notes[:]  # They are free text for the approver, about any index or review.
+        if call.indices is None:
+            return
+        for entries in (report.series, report.divisors, report.holdings):
+            _keep(entries, lambda entry: call.may_see(entry.index))
+        series = {entry.series for entry in report.series}
+        _keep(report.levels, lambda level: level.series in series)
+        _keep(report.affected, lambda code: code in series or call.may_see(code))
+        impacts = (entry.max_impact_bp for entry in report.series if entry.max_impact_bp)
+        report.max_impact_bp = max(impacts, key=float, default="0")
+
+    def _sees_fact(self, fact: Fact, position: int) -> bool:
+        index = index_named_by(fact)
+        if index and not self._call.may_see(index):
+            return False
+        if fact.HasField("review_result"):
+            return self.announced(index, fact.review_result.effective) >= WEIGHTS
+        return not fact.HasField("judgement") or self._is_public(fact.judgement, position)
+
+    def _is_public(self, judgement: Judgement, position: int) -> bool:
+        """One that bears on a review is public with the first announcement that shows its effect."""
+        if judgement.type not in FOR_ONE_REVIEW | FOR_NEXT_REVIEW:
+            return True
+        extent = WEIGHTS if judgement.type == "waive_update" else SELECTION
+        known = [found for found in self._of(judgement.index) if found.extent >= extent]
+        if judgement.type in FOR_ONE_REVIEW:
+            return any(found.effective == judgement.date for found in known)
+        # Those announced later were also decided later, unless the selection was public already.
+        earlier = {found.effective for found in known if found.position < position}
+        return any(found.effective not in earlier and found.day >= judgement.date for found in known)
+
+    def _of(self, index: str) -> list[_Announcement]:
+        """Of one index, or with "" of all."""
+        if self._book is None:
+            return []
+        if index not in self._announcements:
+            of_index = [catalog.c.stream == index_stream(index)] if index else []
+            self._announcements[index] = [
+                _Announcement(getattr(event, name).effective, _ANNOUNCES[name], event.day, event.position)
+                for event in self._book.reader.where(IS_STEP, *of_index, catalog.c.name.in_(_ANNOUNCES))
+                if (name := event.WhichOneof("payload"))
+            ]
+        return self._announcements[index]

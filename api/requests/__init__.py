@@ -1,0 +1,1 @@
+"""What handlers share: checking fields, paging, uploads and writing once."""

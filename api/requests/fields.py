@@ -1,0 +1,126 @@
+"""Checks of a request's fields."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime
+from typing import Any
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from indexledger.api.calls import Call
+from indexledger.domain.errors import Denied, Invalid, NotFound
+from indexledger.domain.facts.definition import Definition
+from indexledger.ledger.application import KnownAt
+from indexledger.ledger.queries.search import record_time
+from indexledger.ledger.view import Book
+
+LONGEST_TEXT = 4096
+EARLIEST, LATEST = date(1900, 1, 1), date(2200, 12, 31)
+
+
+def check_text(message: Any) -> None:
+    """All text in a request, however deep. PostgreSQL could not store or compare a NUL."""
+    for field, value in message.ListFields():
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            value = [*value, *value.values()]
+        for item in value if field.is_repeated else [value]:
+            if isinstance(item, str):
+                if "\0" in item:
+                    raise Invalid(f"{field.name} holds a NUL character. Remove it.")
+                if len(item) > LONGEST_TEXT:
+                    raise Invalid(f"{field.name} is longer than {LONGEST_TEXT:,} characters. Shorten it.")
+            elif field.message_type:
+                check_text(item)
+
+
+def _date(name: str, text: str) -> date:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII):
+        with suppress(ValueError):
+            return date.fromisoformat(text)
+    given = f"{name} is {text!r}" if text else f"{name} is missing"
+    raise Invalid(f"{given}: give a date such as 2020-06-29.")
+
+
+def day(name: str, text: str) -> date:
+    found = _date(name, text)
+    if not EARLIEST <= found <= LATEST:
+        raise Invalid(f"{name} is {found}: give a date from {EARLIEST.year} through {LATEST.year}.")
+    return found
+
+
+def optional_day(name: str, text: str) -> date | None:
+    return day(name, text) if text else None
+
+
+def period(request: Any) -> tuple[date, date]:
+    """From `first` through `last`, either of which may be open."""
+    first = _date("the first day", request.first) if request.first else date.min
+    last = _date("the last day", request.last) if request.last else date.max
+    if first > last:
+        raise Invalid(f"The first day, {first}, is after the last, {last}.")
+    return max(first, EARLIEST), max(min(last, LATEST), date(1, 1, 2))
+
+
+def moment(name: str, time: Timestamp) -> datetime:
+    with suppress(ValueError, OverflowError):
+        if EARLIEST <= (found := time.ToDatetime(UTC)).date() <= LATEST:
+            return found
+    raise Invalid(f"{name} is not a time from {EARLIEST.year} through {LATEST.year}.")
+
+
+def one_of(name: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        raise Invalid(f"{name} is {value!r}. Use one of: {', '.join(filter(None, choices))}.")
+    return value
+
+
+def known_at(request: Any) -> KnownAt:
+    given = request.known_at
+    if given.HasField("time"):
+        return moment("known_at", given.time)
+    return int(given.position) if given.HasField("position") else None
+
+
+def present(call: Call, book: Book, request: Any) -> datetime:
+    """The time that a read looks from."""
+    given = known_at(request)
+    return record_time(book) if isinstance(given, int) else given or call.ledger.clock()
+
+
+@contextmanager
+def reading(call: Call, request: Any) -> Iterator[Book]:
+    check_text(request)
+    with call.ledger.read(known_at(request)) as book:
+        yield book
+
+
+def index_of(call: Call, book: Book, code: str) -> Definition:
+    """The index with this series. A limited reader does not learn which others exist."""
+    if not code:
+        raise Invalid("Name an index or series. To list them: indexledger index list")
+    try:
+        index = book.index_of(code)
+    except NotFound:
+        call.require(code)
+        raise
+    if not call.may_see(index.code):
+        raise Denied(f"{call.caller.account} may not read {code}.")
+    return index
+
+
+def indices_of(call: Call, book: Book, code: str = "") -> list[Definition]:
+    """The one that is named, or all that the caller may see."""
+    if code:
+        return [index_of(call, book, code)]
+    return [index for index in book.market.all(Definition) if call.may_see(index.code)]
+
+
+def instrument_of(book: Book, name: str) -> str:
+    """Its id, given that or its ISIN."""
+    from indexledger.ledger.imports.naming import Names
+
+    try:
+        return name and Names(book.market).id_of(name)
+    except Invalid as problem:
+        raise NotFound(f"Cannot look for {name}: {problem}") from None

@@ -1,0 +1,89 @@
+"""A write happens once: its answer is kept in its commit, and a retry gets that."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, Generic, TypeVar
+
+from google.protobuf.message import Message
+
+from indexledger.api.calls import Call
+from indexledger.api.requests import fields
+from indexledger.domain.errors import Invalid, Refusal
+from indexledger.ledger.commit import Commit
+
+R = TypeVar("R", bound=Message)
+LONGEST_REQUEST_ID = 128
+
+
+class _Undo(Exception):
+    """Rolls a commit back, and carries the answer out of it."""
+
+    def __init__(self, answer: Any) -> None:
+        self.answer = answer
+
+
+class Write(Generic[R]):
+    def __init__(self, call: Call, request: Any, kind: type[R], file_hashes: Iterable[str] = ()) -> None:
+        fields.check_text(request)
+        if len(request.request_id) > LONGEST_REQUEST_ID or not request.request_id.isprintable():
+            raise Invalid(
+                f"A request id is a line of at most {LONGEST_REQUEST_ID} characters, such as a UUID."
+            )
+        self.caller = replace(call.caller, request_id=request.request_id)
+        self._ledger = call.ledger
+        self._kind = kind
+        self._dry_run = getattr(request, "dry_run", False)
+        self._is_kept = bool(request.request_id) and not self._dry_run
+        content = request.SerializeToString(deterministic=True)
+        digest = hashlib.sha256(" ".join([request.DESCRIPTOR.name, *file_hashes, ""]).encode() + content)
+        self._key = (call.caller.account, request.request_id, digest.digest())
+
+    def _parsed(self, stored: bytes | None) -> R | None:
+        return None if stored is None else self._kind.FromString(stored)
+
+    def recall(self) -> R | None:
+        return self._parsed(self._ledger.log.recall(*self._key)) if self._is_kept else None
+
+    def remember(self, commit: Commit, answer: R) -> None:
+        """Inside `once`. If a retry that ran beside this one came first, this commit is undone."""
+        if self._is_kept:
+            if (first := self._parsed(commit.log.recall(*self._key))) is not None:
+                raise _Undo(first)
+            commit.log.remember(*self._key, answer.SerializeToString())
+
+    def once(self, act: Callable[[], R]) -> R:
+        """`act` makes its own commits, and calls `remember` in the one that decides."""
+        if (first := self.recall()) is not None:
+            return first
+        try:
+            return act()
+        except _Undo as undone:
+            answer: R = undone.answer
+            return answer
+        except Refusal:
+            if (first := self.recall()) is None:
+                raise
+            return first
+
+    def commit(self, work: Callable[[Commit], R]) -> R:
+        """Inside `once`: one commit, which a dry run rolls back. It fills in the answer's position."""
+        with self._ledger.write(self.caller) as commit:
+            answer: Any = work(commit)
+            if self._dry_run:
+                answer.position = commit.log.head.position
+                raise _Undo(answer)
+            answer.position = commit.position
+            self.remember(commit, answer)
+        kept: R = answer
+        return kept
+
+    def run(self, work: Callable[[Commit], R]) -> R:
+        return self.once(lambda: self.commit(work))
+
+    def conclude(self, answer: R) -> R:
+        """Inside `once`: keep the answer of work that took several commits, each safe to repeat."""
+        if self._is_kept:
+            with self._ledger.write(self.caller) as commit:
+                self.remember(commit, answer)
+        return answer

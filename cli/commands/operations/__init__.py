@@ -1,0 +1,1 @@
+"""Commands that load data, run the day and correct it."""

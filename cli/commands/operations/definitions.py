@@ -1,0 +1,167 @@
+"""Defining indices, and the rulebooks and calendars that they rest on."""
+
+import json
+import sys
+import tomllib
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexledger.cli.context import command, connect, request_id, subcommands
+from indexledger.cli.options import Code, DryRun, KnownAt, Reason
+from indexledger.cli.output.records import listing, record, sheet
+from indexledger.cli.output.summaries import show_summary
+from indexledger.cli.output.tables import (
+    Format,
+    FormatOption,
+    Sheet,
+    fields,
+    heading,
+    show,
+    show_json,
+    show_one,
+)
+from indexledger.cli.output.terminal import say
+from indexledger.cli.reading_options import ReadOptions, reads_files
+
+if TYPE_CHECKING:
+    from indexledger.v1.operations_pb2 import CreateIndicesResponse, UpdateIndicesResponse
+
+Definitions = Annotated[list[str], typer.Argument(metavar="FILE", help="Definitions, in TOML.")]
+VARIANTS = "code kind underlying name isin base_date base_value rate points target cap rate_series hedge"
+
+
+def register(app: typer.Typer) -> None:
+    index = subcommands(app, "index", "Define indices, and list them.", "index create index.toml")
+    command(index, "create", create, "index create aex.toml amx.toml")
+    command(index, "update", update, 'index update aex.toml --reason "Adds a decrement series"')
+    command(index, "list", list_series, "index list")
+    command(index, "show", show_definition, "index show AEX --known-at 120")
+    rulebook = subcommands(app, "rulebook", "Read the built-in rulebooks.", "rulebook list")
+    command(rulebook, "list", list_rulebooks, "rulebook list")
+    command(rulebook, "show", show_rulebook, "rulebook show aex > my-rulebook.toml")
+    calendar = subcommands(app, "calendar", "Keep the trading days up to date.", "calendar refresh")
+    command(calendar, "refresh", refresh_calendars, "calendar refresh --dry-run")
+
+
+@reads_files
+def create(
+    ctx: typer.Context,
+    files: Definitions,
+    options: ReadOptions,
+    dry_run: DryRun = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Define indices, all or none."""
+    with connect(ctx) as client:
+        done = client.create_indices(files, options=options, dry_run=dry_run, request_id=request_id(ctx))
+    _show_defined(format, done)
+
+
+@reads_files
+def update(
+    ctx: typer.Context,
+    files: Definitions,
+    options: ReadOptions,
+    reason: Reason,
+    dry_run: DryRun = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Add a series or a rule version, where nothing published moves."""
+    with connect(ctx) as client:
+        done = client.update_indices(
+            files, options=options, reason=reason, dry_run=dry_run, request_id=request_id(ctx)
+        )
+    _show_defined(format, done)
+
+
+def _show_defined(format: Format, done: "CreateIndicesResponse | UpdateIndicesResponse") -> None:
+    if format is Format.TABLE:
+        for index in done.definitions:
+            series = ", ".join([index.code, *(variant.code for variant in index.variants)])
+            say(f"{index.name}: {series}, from {index.base_value} on {index.base_date}.")
+    show_summary(format, done.summary, done.position, indices=[index.code for index in done.definitions])
+
+
+def list_series(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = Format.TABLE) -> None:
+    """List every series, with its latest level."""
+    with connect(ctx) as client:
+        found = client.indices(known_at=known_at)
+    columns = (
+        "series index name kind isin currency underlying date=close.date level=close.level live=live.level "
+        "change change_percent status control"
+    )
+    brief = "series index kind currency date level live change status control name"
+    listing(format, found, known_at, columns, brief, "There is no index yet.")
+
+
+def show_definition(
+    ctx: typer.Context, code: Code, known_at: KnownAt = None, format: FormatOption = Format.TABLE
+) -> None:
+    """Show an index's definition: its series and its rule versions."""
+    with connect(ctx) as client:
+        found = client.definition(code, known_at=known_at)
+    versions = [{"start": v.start or None, "settings": json.loads(v.settings)} for v in found.versions]
+    plain = {key: value for key, value in record(found).items() if key != "versions"}
+    show_one(format, {**plain, "versions": Sheet((), versions).rows})
+    if format is not Format.TABLE:
+        return
+    if found.variants:
+        heading("Derived series")
+        show(format, sheet(found.variants, VARIANTS))
+    before: dict[str, str] = {}
+    for version in versions:
+        heading(f"Rules that change on {version['start']}" if version["start"] else "Rules")
+        now = _flat(version["settings"])
+        changed = [key for key in {**now, **before} if now.get(key) != before.get(key)]
+        fields(((key, now.get(key, "no longer set")) for key in changed), "  ")
+        before = now
+
+
+def _flat(setting: object, path: str = "") -> dict[str, str]:
+    if isinstance(setting, list) and any(isinstance(item, dict) for item in setting):
+        setting = dict(enumerate(setting, 1))
+    if isinstance(setting, dict):
+        parts = (_flat(value, f"{path}.{key}".lstrip(".")) for key, value in setting.items())
+        return {key: value for part in parts for key, value in part.items()}
+    return (
+        {} if setting in (None, "", []) else {path: json.dumps(setting, ensure_ascii=False).replace('"', "")}
+    )
+
+
+def list_rulebooks(format: FormatOption = Format.TABLE) -> None:
+    """List the built-in rulebooks."""
+    from indexledger.feeds.definitions.definitions import rulebook_names, rulebook_text
+
+    rows = []
+    for name in rulebook_names():
+        rules = tomllib.loads(rulebook_text(name))
+        series = [rules["code"], *(variant["code"] for variant in rules.get("variant", ()))]
+        rows.append({"rulebook": name, "name": rules["name"], "series": series})
+    show(format, Sheet(("rulebook", "name", "series"), rows))
+
+
+def show_rulebook(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Such as aex.")],
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Print a built-in rulebook as TOML, to read or to copy."""
+    from indexledger.feeds.definitions.definitions import rulebook_text
+
+    text = rulebook_text(name)
+    if format is Format.TABLE:
+        sys.stdout.write(text)
+    elif format is Format.JSON:
+        show_json(tomllib.loads(text))
+    else:
+        settings = _flat(json.loads(json.dumps(tomllib.loads(text), default=str)))
+        show(format, Sheet(("key", "value"), ({"key": k, "value": v} for k, v in settings.items())))
+
+
+def refresh_calendars(
+    ctx: typer.Context, dry_run: DryRun = False, format: FormatOption = Format.TABLE
+) -> None:
+    """Take on the calendar library's changes to this and later years."""
+    with connect(ctx) as client:
+        done = client.refresh_calendars(dry_run=dry_run, request_id=request_id(ctx))
+    show_summary(format, done.summary, done.position)

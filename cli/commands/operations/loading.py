@@ -1,0 +1,131 @@
+"""Loading data and running the day."""
+
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from indexledger.cli.context import command, connect, request_id
+from indexledger.cli.options import DryRun, KnownAt, Reason, day_option
+from indexledger.cli.output.progress import progress_bar
+from indexledger.cli.output.records import record, sheet
+from indexledger.cli.output.summaries import show_summary
+from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, show_one
+from indexledger.cli.output.terminal import note, say, warn
+from indexledger.cli.output.wording import when
+from indexledger.cli.reading_options import ReadOptions, as_flags, reads_files
+from indexledger.domain.errors import NeedsCorrection
+
+KINDS = (
+    *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),
+    *("reference", "composition", "review", "judgements", "policy"),
+)
+Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help="CSV, xlsx or Parquet; also gzip or zip.")]
+
+
+def register(app: typer.Typer) -> None:
+    command(app, "import", import_files, "import prices prices/*.csv", "import prices koersen.xlsx --dry-run")
+    command(app, "calculate", calculate, "calculate --through 2020-08-21")
+    command(app, "status", status, "status --format json")
+    command(app, "rebuild", rebuild, "rebuild")
+
+
+def check_kind(kind: str, kinds: tuple[str, ...]) -> str:
+    if kind not in kinds:
+        raise typer.BadParameter(f"there is no kind of file {kind!r}. Use one of: {', '.join(kinds)}.")
+    return kind
+
+
+@reads_files
+def import_files(
+    ctx: typer.Context,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(KINDS)}.")],
+    files: Files,
+    options: ReadOptions,
+    dry_run: DryRun = False,
+    withdraw: Withdraw = False,
+    reason: Reason = "",
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Record the facts in files, all or none."""
+    from indexledger.client import NeedsCorrectionError
+
+    check_kind(kind, KINDS)
+    try:
+        with connect(ctx) as client, progress_bar("Importing"):
+            done = client.import_files(
+                kind,
+                files,
+                options=options,
+                withdraw=withdraw,
+                dry_run=dry_run,
+                reason=reason,
+                request_id=request_id(ctx),
+            )
+    except NeedsCorrectionError as refusal:
+        # The proposal must read the file in the same way.
+        flags = "".join(f" {flag}" for flag in as_flags(options) if flag not in refusal.message)
+        raise NeedsCorrection(refusal.message.replace(' --reason "', f'{flags} --reason "')) from None
+    show_summary(format, done.summary, done.position)
+
+
+def calculate(
+    ctx: typer.Context,
+    through: Annotated[date, day_option("--through", "The last day to close.")],
+    allow_gaps: Annotated[
+        bool, typer.Option("--allow-gaps", help="Close a day without prices on the last ones, as indicative.")
+    ] = False,
+    index: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="Only this index. May be repeated.")
+    ] = None,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """Run every index day by day, reviews included.
+
+    If an index has to stop, the days before stay recorded, the others go on, and the exit status is 1.
+    """
+    with connect(ctx) as client, progress_bar("Calculating") as progress:
+        done = client.calculate(
+            through, allow_gaps=allow_gaps, indices=index or (), progress=progress, request_id=request_id(ctx)
+        )
+    warn(done.warnings)
+    if format is Format.JSON:
+        show_json(record(done))
+    else:
+        show(format, sheet(done.runs, "index days closed stop", "index days closed"))
+    if done.stops:
+        note("\n".join(dict.fromkeys(done.stops)))
+        raise typer.Exit(1)
+
+
+def status(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = Format.TABLE) -> None:
+    """Show the ledger's position, and how far each index has come."""
+    with connect(ctx) as client:
+        found = client.status(known_at=known_at)
+    if format is not Format.TABLE:
+        show_one(format, record(found))
+        return
+    recorded = f", recorded at {when(found.recorded_at)}" if found.position else ""
+    fields(
+        [
+            ("position", f"{found.position}{recorded}"),
+            ("ledger", f"{found.ledger_id}, format {found.format_version}"),
+            ("acting as", f"{found.account}:{found.role}"),
+            ("open proposals", found.open_proposals or ""),
+        ]
+    )
+    if found.indices:
+        say()
+        show(format, sheet(found.indices, "index name series closed level opened"))
+    else:
+        heading("There is no index yet. Define one: indexledger index create FILE")
+
+
+def rebuild(ctx: typer.Context, format: FormatOption = Format.TABLE) -> None:
+    """Make the projections again from the log."""
+    with connect(ctx) as client, progress_bar("Rebuilding") as progress:
+        position = client.rebuild(progress=progress, request_id=request_id(ctx))
+    show_one(
+        format, {"position": position}, f"Rebuilt the projections from the log, through position {position}."
+    )

@@ -1,0 +1,166 @@
+"""The demo's story. Every figure in it is worked out as it is told."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+from indexledger.cli.context import Runner
+from indexledger.cli.demo import live_day
+from indexledger.cli.demo.session import Stage, chapter, expect, remark, staged
+from indexledger.cli.output.terminal import say
+from indexledger.client.subscription import Subscription
+from indexledger.domain.facts.kinds import Price
+from indexledger.domain.intraday.session import Session
+from indexledger.feeds.simulator.files import write_facts
+from indexledger.feeds.simulator.market import FIRST_DAY, LAST_DAY, SimulatedMarket, simulate
+from indexledger.ledger.calendars import find_calendar
+
+CALENDAR = "XAMS"
+WEEK = 5  # The last trading days, whose prices come from a careless vendor.
+SMALL_DAYS = 140
+PATIENCE = 30  # Seconds for the subscriber to hear the notice.
+
+
+@dataclass(frozen=True)
+class Mistake:
+    day: date
+    published_at: int  # A position before the correction.
+
+
+def tell(run: Runner, speed: int, small: bool) -> list[str]:
+    """In the current folder. Returns commands that are worth trying afterwards."""
+    say("A demo of indexledger on a seeded, simulated market. No company, price or level in it is real.")
+    years = range(FIRST_DAY.year, LAST_DAY.year + 1)
+    days = [
+        day for year in years for day in find_calendar(CALENDAR, year).days if FIRST_DAY <= day <= LAST_DAY
+    ]
+    market = simulate(days[-SMALL_DAYS:], amsterdam=30, brussels=8, luxembourg=0) if small else simulate(days)
+    week = days[-WEEK:]
+    with staged(run, datetime.combine(LAST_DAY, time(18), UTC)) as stage:
+        remark(
+            f"A server is listening on {stage.server.address}, on a simulated clock. Each command below "
+            "runs against it, with the token of the account in its prompt."
+        )
+        _history(stage, market, days[-WEEK - 1])
+        with stage.client("fund1") as fund, ThreadPoolExecutor(1) as listener:
+            after = fund.status().position
+            with fund.subscribe("AEX", kinds=("levels", "corrections"), after=after) as subscription:
+                heard = listener.submit(_listen, subscription)
+                mistake = _wrong_close(stage, market, week)
+                _correction(stage)
+                _afterwards(stage, mistake, heard.result(PATIENCE))
+        _live_day(stage, market, speed, 5_000 if small else 200_000)
+        _audit(stage, week)
+    return [
+        "index list",
+        f"explain AEXNR --on {mistake.day}",
+        "review show AEX",
+        f"changes --since {mistake.published_at} AEX",
+        "correction show 1",
+    ]
+
+
+def _history(stage: Stage, market: SimulatedMarket, through: date) -> None:
+    chapter(
+        "1. Years of history",
+        "The built-in rulebooks run on simulated companies, through dividends, splits, rights issues, "
+        "listings, takeovers and reviews.",
+    )
+    earlier = tuple(fact for fact in market.facts if not (isinstance(fact, Price) and fact.date > through))
+    for kind, path in replace(market, facts=earlier).write(Path("market")).items():
+        stage.run("design1" if kind == "judgements" else "ops1", f"import {kind} {path.as_posix()}")
+    stage.run("design1", "index create " + " ".join(f"market/{name}" for name in market.definitions))
+    stage.run("ops1", f"calculate --through {through}")
+    stage.run("ops1", "review list AEX")
+
+
+def _wrong_close(stage: Stage, market: SimulatedMarket, week: list[date]) -> Mistake:
+    with stage.client("ops1") as client:
+        company = max(client.composition("AEX").constituents, key=lambda c: Decimal(c.weight)).instrument
+    prices = [fact for fact in market.facts if isinstance(fact, Price) and fact.date in week]
+    right = next(price for price in prices if (price.date, price.instrument) == (week[0], company))
+    wrong = replace(right, close=(right.close * Decimal("0.98")).quantize(right.close))
+    for folder, facts in (("vendor", [wrong if p is right else p for p in prices]), ("resent", prices)):
+        Path(folder).mkdir(exist_ok=True)
+        write_facts(facts, Path(folder))
+    chapter(
+        "2. A wrong close",
+        f"A fund subscribes to the AEX. Then the vendor sends the last week's prices, with {company} at "
+        f"{wrong.close} on {wrong.date}. It really closed at {right.close}, but nobody notices.",
+    )
+    stage.run("ops1", "import prices vendor/prices.csv")
+    stage.run("ops1", f"calculate --through {week[-1]}")
+    stage.run("ops1", "checkpoint --output checkpoint.json")
+    remark("The vendor sends the file again, with the right close. An import cannot alter what is published:")
+    stage.run("ops1", "import prices resent/prices.csv", status=1)
+    return Mistake(wrong.date, json.loads(Path("checkpoint.json").read_bytes())["size"])
+
+
+def _correction(stage: Stage) -> None:
+    chapter("3. The correction", "Operations propose the right close, and see what it would change.")
+    stage.clock.now += timedelta(minutes=10)
+    stage.run("ops1", 'correction propose prices resent/prices.csv --reason "The vendor sent a wrong close"')
+    remark("Nobody approves their own proposal. Index Design does.")
+    stage.run("ops1", "correction approve 1", status=1)
+    stage.clock.now += timedelta(minutes=20)
+    stage.run("design1", "correction approve 1")
+
+
+def _listen(subscription: Subscription) -> list[str]:
+    """What the fund hears, through the notice."""
+    heard = []
+    for update in subscription:
+        heard += [f"{update.day}  {level.series} closed at {level.level}" for level in update.levels.levels]
+        if update.HasField("notice"):
+            heard.append(f"Correction {update.correction}: {update.notice.summary}")
+            heard += [
+                f"{c.day}  {c.series} was {c.old_level}, and is {c.level}" for c in update.notice.levels
+            ]
+            break
+    return heard
+
+
+def _afterwards(stage: Stage, mistake: Mistake, heard: list[str]) -> None:
+    chapter("4. Nothing is forgotten", "The fund, connected throughout, got the levels and then the notice:")
+    expect(any(line.startswith("Correction") for line in heard), "the subscriber got no notice")
+    say("\n" + "\n".join(f"  {line}" for line in heard))
+    remark("The close is restated, and what was published before can still be read.")
+    that_day = f"levels AEX --from {mistake.day} --to {mistake.day}"
+    stage.run("audit1", that_day)
+    stage.run("audit1", f"{that_day} --first-published")
+    stage.run("audit1", f"{that_day} --known-at {mistake.published_at}")
+    stage.run("audit1", f"levels AEX --versions {mistake.day}")
+
+
+def _live_day(stage: Stage, market: SimulatedMarket, speed: int, trades: int) -> None:
+    with stage.server.ledger.read() as book:
+        calendar = book.market.calendar(CALENDAR)
+        session = Session.of(calendar, calendar.after(market.last_day))
+    jump = live_day.stride(speed).seconds
+    late = f" The clock jumps {jump} seconds at a time, so the ledger marks most rounds as late." * (
+        jump > 15
+    )
+    chapter(
+        "5. A live day",
+        f"A feed sends {trades:,} simulated trades of {session.day}, at up to {speed:,} times real speed. "
+        f"Every series gets a level for each 15 seconds, and then its close.{late}",
+    )
+    live_day.play(stage, session, market.last_closes, trades, speed)
+    stage.run("fund1", "index list")
+
+
+def _audit(stage: Stage, week: list[date]) -> None:
+    chapter("6. Proof", "The tables that answer queries hold nothing of their own: the log gives them again.")
+    with stage.client("audit1") as client:
+        series = [entry.series for entry in client.indices()]
+        before = [client.levels(code) for code in series]
+        stage.run("ops1", "rebuild")
+        expect([client.levels(code) for code in series] == before, "the rebuilt closes differ")
+    remark(f"All {sum(map(len, before)):,} closes of the {len(series)} series are as they were.")
+    stage.run("audit1", "verify --checkpoint checkpoint.json")
+    remark("A regulator gets a pack, and checks it with no server and no database.")
+    stage.run("audit1", f"evidence export AEX --from {week[0]} --to {week[-1]} --output evidence.zip")
+    stage.run("audit1", "evidence check evidence.zip --public-key checkpoint.json")

@@ -1,0 +1,45 @@
+"""What a write recorded, or in a dry run would record."""
+
+from typing import TYPE_CHECKING
+
+from indexledger.cli.output.records import record
+from indexledger.cli.output.tables import Format, show_one
+from indexledger.cli.output.terminal import say, warn
+from indexledger.cli.output.wording import count
+
+if TYPE_CHECKING:
+    from indexledger.v1.operations_pb2 import ImportSummary
+
+_OTHERS = {
+    "superseded": "changed",
+    "withdrawn": "withdrawn",
+    "unchanged": "already on record",
+    "skipped": "skipped",
+    "late": "late",
+}
+
+
+def show_summary(format: Format, summary: "ImportSummary", position: int, **more: object) -> None:
+    warn(summary.warnings)
+    if format is not Format.TABLE:
+        show_one(format, {"position": position, **record(summary), **more})
+        return
+    if summary.dry_run:
+        _print_reading(summary)
+    others = [f"{number:,} {words}" for name, words in _OTHERS.items() if (number := getattr(summary, name))]
+    counts = ", ".join([count(summary.recorded, "new fact"), *others])
+    if summary.dry_run:
+        say(f"Dry run: {counts}. Nothing was recorded.")
+    else:
+        say(f"{counts}. The ledger is at position {position}.")
+
+
+def _print_reading(summary: "ImportSummary") -> None:
+    for file in summary.files:
+        say(file.name)
+        for line in file.understanding:
+            say(f"  {line}")
+    if summary.changes:
+        say("What would be recorded")
+        for change in summary.changes:
+            say(f"  {change}")

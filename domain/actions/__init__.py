@@ -1,0 +1,1 @@
+"""What corporate actions do to holdings and prices."""

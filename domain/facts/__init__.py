@@ -1,0 +1,1 @@
+"""What comes from outside, and whether it can be right in itself."""

@@ -1,0 +1,135 @@
+"""Facts in words, for messages and reports."""
+
+from dataclasses import MISSING, fields
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.definition import Definition, RuleVersion, Variant
+from indexledger.domain.facts.kinds import (
+    Action,
+    Allocation,
+    Composition,
+    Fact,
+    Instrument,
+    Judgement,
+    LastTrade,
+    Members,
+    Price,
+    Rate,
+    Reference,
+    ReviewResult,
+    Shareholdings,
+    Shares,
+    Stake,
+    Tax,
+    Trade,
+)
+
+SHOWN = 8
+
+
+def _subject(fact: Fact) -> tuple[str, tuple[str, ...]]:
+    """What the fact is, and the fields that this already gives."""
+    match fact:
+        case Price():
+            return f"{fact.instrument} on {fact.date}", ("date", "instrument")
+        case Action():
+            return f"the {fact}", ("ex_date", "instrument", "type", "action_id")
+        case Trade():
+            return f"the trade {fact.trade_id} in {fact.instrument}".replace("  ", " "), (
+                "instrument",
+                "trade_id",
+            )
+        case LastTrade():
+            return f"the last trade in {fact.instrument} on {fact.date}", ("date", "calendar", "instrument")
+        case Rate():
+            return f"{fact.series} on {fact.date}", ("date", "series")
+        case Tax():
+            return f"the withholding tax of {fact.country} from {fact.start}", ("start", "country")
+        case Instrument():
+            return f"the instrument {fact.instrument}", ("instrument",)
+        case Reference():
+            return f"{fact.attribute} of {fact.instrument} from {fact.date}", (
+                "date",
+                "instrument",
+                "attribute",
+            )
+        case Shares() | Shareholdings():
+            return f"the {fact.kind} of {fact.instrument} from {fact.date}", ("date", "instrument")
+        case Members() | Composition():
+            return f"the {fact.kind} of {fact.index} after {fact.after_close}", ("after_close", "index")
+        case ReviewResult():
+            return f"the review of {fact.index} effective {fact.effective}", ("effective", "index")
+        case Judgement():
+            return f"the judgement {fact.type} on {fact.instrument}, {fact.date}", (
+                "date",
+                "type",
+                "instrument",
+            )
+        case Definition():
+            return f"the definition of {fact.code}", ("code",)
+        case CalendarYear():
+            return f"the trading days of {fact.calendar} in {fact.year}", ("calendar", "year")
+        case _:
+            return f"the {fact.kind} from {fact.day}", ("start",)
+
+
+def _given(record: Any, skip: tuple[str, ...] = ()) -> dict[str, Any]:
+    pairs = ((field, getattr(record, field.name)) for field in fields(record) if field.name not in skip)
+    return {field.name: value for field, value in pairs if field.default is MISSING or value != field.default}
+
+
+def _text(value: Any) -> str:
+    match value:
+        case None | "":
+            return "none"
+        case bool():
+            return str(value).lower()
+        case Decimal():
+            return plain(value)
+        case date():
+            return value.isoformat()
+        case Allocation() | Stake() | Variant():
+            (_, name), *rest = _given(value).items()
+            return f"{name} ({_pairs(dict(rest))})"
+        case RuleVersion():
+            return f"the rules from {value.start or 'the start'}"
+        case tuple():
+            more = f" and {len(value) - SHOWN} more" if len(value) > SHOWN else ""
+            return ", ".join(map(_text, value[:SHOWN])) + more or "none"
+        case _:
+            return str(value)
+
+
+def _pairs(values: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {_text(value)}" for name, value in values.items())
+
+
+def describe(fact: Fact) -> str:
+    if isinstance(fact, Price):
+        return f"{fact.instrument} closing at {plain(fact.close)} on {fact.date}"
+    subject, given = _subject(fact)
+    values = {} if isinstance(fact, Definition | CalendarYear) else _given(fact, given)
+    return f"{subject} ({_pairs(values)})" if values else subject
+
+
+def describe_change(old: Fact | None, new: Fact | None) -> str:
+    if old is None or new is None:
+        fact = old or new
+        assert fact
+        return f"{'withdraws' if old else 'adds'} {describe(fact)}"
+    changes = []
+    record: Any = old
+    for field in fields(record):
+        was, now = getattr(old, field.name), getattr(new, field.name)
+        if was != now:
+            if isinstance(was, tuple):  # Only the rows that differ.
+                was, now = (
+                    tuple(row for row in was if row not in now),
+                    tuple(row for row in now if row not in was),
+                )
+            changes.append(f"{field.name} {_text(was)} becomes {_text(now)}")
+    return f"{_subject(old)[0]}: {'; '.join(changes)}" if changes else f"confirms {describe(old)}"

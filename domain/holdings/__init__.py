@@ -1,0 +1,1 @@
+"""What an index holds, and what that is worth."""

@@ -1,0 +1,1 @@
+"""The index aggregate: its events, and the state that they fold into."""

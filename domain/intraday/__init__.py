@@ -1,0 +1,1 @@
+"""Trades, and the levels that they give every 15 seconds."""

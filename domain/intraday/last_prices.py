@@ -1,0 +1,175 @@
+"""Each instrument's last trade in every 15 seconds of a session. It does not grow with the trades."""
+
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indexledger.domain.intraday.session import INTERVAL, Session
+from indexledger.domain.intraday.trades import MOST_ROWS, Column, unscaled
+from indexledger.domain.timestamps import nanoseconds
+
+STEP = int(INTERVAL.total_seconds()) * 10**9
+EXACT = -1  # In place of a scale: the price is a place in a list of decimals.
+MOST_WAITING = 50_000
+_COUNTING = np.arange(MOST_ROWS)
+_decimal = lru_cache(maxsize=1 << 14)(unscaled)  # Prices lie on a grid, and come back often.
+
+
+class Run(NamedTuple):
+    """Trades in the order of their recording. A time of zero leaves one out."""
+
+    names: Sequence[str]
+    instrument: NDArray[Any]
+    time: Column
+    prices: Callable[[Column], Column]  # Of some rows: few are ever needed.
+    scale: int
+    first_origin: int
+    in_order: bool = False  # Of time.
+    origins: Callable[[Column], Column] | None = None  # If they do not count up from `first_origin`.
+
+
+class Tape:
+    """Row n holds what round n is the first to see. The row after the last round holds the auction."""
+
+    def __init__(self, session: Session) -> None:
+        self._opens = nanoseconds(session.opens)
+        self._first, self._last = session.span
+        self.auction = session.last_round + 1
+        self._columns: dict[str, int] = {}
+        self._names: list[str] = []
+        self._recent: tuple[Sequence[str], Column] = ((), np.empty(0, np.int64))
+        self._exact: list[Decimal] = []
+        self._waiting: list[tuple[Column, Column, Column, Column, int]] = []
+        self._count_waiting = 0
+        shape = (self.auction + 1, 0)
+        self._time, self._price, self._origin = (np.zeros(shape, np.int64) for _ in range(3))
+        self._scale = np.zeros(shape, np.int8)
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._at = -1  # The row that `_prices` reflects.
+        self._stale_from = 0  # The first row that has changed since.
+        self._prices: dict[str, Decimal] = {}
+
+    def row_of(self, time: int) -> int:
+        return min(max(0, -((self._opens - time) // STEP)), self.auction)
+
+    def span_of(self, row: int) -> tuple[int, int]:
+        first = self._opens + (row - 1) * STEP + 1 if row else self._first
+        return first, self._last if row == self.auction else min(self._last, self._opens + row * STEP)
+
+    def add(self, run: Run, only_row: int | None = None) -> None:
+        """Of trades at one time, the one added last counts."""
+        first, last = (self._first, self._last) if only_row is None else self.span_of(only_row)
+        if run.in_order and first <= run.time[0] and run.time[-1] <= last:
+            rows = self._deciding(run)
+        else:
+            rows = np.flatnonzero((run.time >= first) & (run.time <= last))
+        if run.names != self._recent[0]:
+            places = [self._columns.setdefault(name, len(self._columns)) for name in run.names]
+            self._recent = (run.names, np.array(places, np.int64))
+        columns = self._recent[1].take(run.instrument.take(rows))
+        origins = run.origins(rows) if run.origins else rows + run.first_origin
+        self._waiting.append((columns, run.time[rows], run.prices(rows), origins, run.scale))
+        self._count_waiting += len(rows) + 1
+        if self._count_waiting >= MOST_WAITING:
+            self._settle()
+
+    def _deciding(self, run: Run) -> Column:
+        """Of trades in order of time, each instrument's last before each round."""
+        first, last, width = self.row_of(int(run.time[0])), self.row_of(int(run.time[-1])), len(run.names)
+        latest = np.full((last - first + 1, width), -1)
+        times = [self._opens + row * STEP for row in range(first, last)]
+        ends, start = run.time.searchsorted(times, "right").tolist() if times else [], 0
+        instrument = run.instrument.astype(np.intp)
+        for row, end in enumerate([*ends, len(instrument)]):
+            if start < end:
+                latest[row][instrument[start:end]] = _COUNTING[start:end]  # Of repeats, the last stays.
+            start = end
+        return latest[latest >= 0]
+
+    def add_exact(
+        self, entries: Sequence[tuple[str, int, Decimal]], only_row: int | None = None, first_origin: int = 0
+    ) -> None:
+        """Names, times and prices. By default an origin is a place in `entries`, counted from its end."""
+        if entries:
+            names, places = [entry[0] for entry in entries], np.arange(len(entries))
+            time, prices = np.array([entry[1] for entry in entries], np.int64), places + len(self._exact)
+            self._exact += [entry[2] for entry in entries]
+            self.add(Run(names, places, time, prices.take, EXACT, first_origin or -len(entries)), only_row)
+
+    def _settle(self) -> None:
+        """Runs are merged in together, which costs about as much as one of them."""
+        if not self._waiting:
+            return
+        *parts, scales = zip(*self._waiting, strict=True)
+        self._waiting, self._count_waiting = [], 0
+        column, time, price, origin = (np.concatenate(part) for part in parts)
+        if not len(time):
+            return
+        self._widen()
+        row = np.clip((time + (STEP - 1 - self._opens)) // STEP, 0, self.auction)
+        cell, times = row * self._time.shape[1] + column, self._time.ravel()
+        np.maximum.at(times, cell, time)
+        best = np.flatnonzero(times[cell] == time)
+        cell, run = cell[best], np.repeat(np.arange(len(scales)), [len(part) for part in parts[0]])[best]
+        self._price.ravel()[cell] = price[best]
+        self._origin.ravel()[cell] = origin[best]
+        self._scale.ravel()[cell] = np.array(scales)[run]
+        self._stale_from = min(self._stale_from, int(row.min()))
+
+    def _widen(self) -> None:
+        if len(self._columns) > len(self._names):
+            self._names = list(self._columns)
+        if (lacking := len(self._names) - self._time.shape[1]) > 0:
+            more = ((0, 0), (0, lacking + self._time.shape[1] // 4))
+            self._time, self._price = np.pad(self._time, more), np.pad(self._price, more)
+            self._origin, self._scale = np.pad(self._origin, more), np.pad(self._scale, more)
+
+    def holds(self, name: str, time: int, origin: int) -> bool:
+        self._settle()
+        column = self._columns.get(name, len(self._names))
+        return column < len(self._names) and self._origin[self.row_of(time), column] == origin
+
+    def clear(self, row: int) -> None:
+        self._settle()
+        self._time[row] = self._origin[row] = 0
+        self._rewind()
+
+    def _latest(self, first: int, last: int) -> tuple[Column, Column]:
+        """The row and column of each instrument's last trade within some rows."""
+        traded = self._time[first : last + 1][::-1] > 0
+        columns = np.flatnonzero(traded.any(axis=0))
+        return last - traded.argmax(axis=0)[columns], columns
+
+    def prices_at(self, row: int) -> Mapping[str, Decimal]:
+        """The last prices as of a round. The next call changes the same mapping."""
+        self._settle()
+        if row < self._at:
+            self._rewind()
+        start = min(self._stale_from, self._at + 1)
+        if start <= row:
+            if start == row:
+                [columns] = self._time[row].nonzero()
+                prices, scales = self._price[row][columns].tolist(), self._scale[row][columns].tolist()
+            else:
+                cells = _, columns = self._latest(start, row)
+                prices, scales = self._price[cells].tolist(), self._scale[cells].tolist()
+            exact = map(self._exact_price if self._exact else _decimal, prices, scales)
+            self._prices.update(zip(map(self._names.__getitem__, columns.tolist()), exact, strict=True))
+        self._at, self._stale_from = row, row + 1
+        return self._prices
+
+    def _exact_price(self, price: int, scale: int) -> Decimal:
+        return self._exact[price] if scale == EXACT else _decimal(price, scale)
+
+    def last_origins(self) -> dict[str, int]:
+        """Where each instrument's last trade of the whole day came from."""
+        self._settle()
+        cells = _, columns = self._latest(0, self.auction)
+        found = zip(columns.tolist(), self._origin[cells].tolist(), strict=True)
+        return {self._names[column]: origin for column, origin in found}

@@ -1,0 +1,112 @@
+"""A level every 15 seconds, from the same basket and formulas as the close."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from decimal import Decimal, DecimalException
+from enum import StrEnum
+from itertools import repeat
+from operator import is_
+from typing import NamedTuple
+
+from indexledger.domain.arithmetic import ZERO, exactly
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.kinds import Rate
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.intraday.controls import ControlKind
+from indexledger.domain.intraday.late_trades import late_prices
+from indexledger.domain.market.currency import Fx, RateUsed, closing_rate
+from indexledger.domain.market.market import Market
+from indexledger.domain.series.formulas import Formula, formula
+
+
+def rate_name(currency: str) -> str:
+    """How an exchange rate is named among last prices. No instrument's id holds a line end."""
+    return f"\n{currency}"
+
+
+class Status(StrEnum):
+    PRE_OPENING = "pre_opening"
+    OPENING = "opening"
+    LIVE = "live"
+    INDICATIVE = "indicative"
+
+
+class Round(NamedTuple):
+    status: Status
+    opened: bool
+    untraded: int
+    levels: Mapping[str, Decimal]
+
+
+class OpenedIndex:
+    """An index on its opened day, prepared for many rounds."""
+
+    def __init__(self, state: IndexState, market: Market, known_at: int | None = None) -> None:
+        """Late trades count if they were recorded by position `known_at`."""
+        assert state.opened and state.closed
+        self.state, self._market, self._day, self._closed = state, market, state.opened, state.closed
+        self._definition = definition = market.definition(state.code)
+        self._rules = definition.rules_on(state.opened)
+        # The trades of a suspended constituent are never looked up.
+        self._names = [
+            "" if holding.suspended_on else holding.instrument for holding in state.basket.holdings
+        ]
+        self._closing_rates = {used.currency: used for used in state.rates}
+        self._formulas: list[tuple[str, str, Formula]] = []
+        self._previous_values: list[Decimal] = []
+        self.left_out: dict[str, str] = {}  # Why a derived series has no formula.
+        with exactly():
+            late = {name: price for name, (_, price) in late_prices(state, market, known_at).items()}
+            self._untraded_prices = list(map(late.get, self._names, state.prices))
+            for variant in definition.variants:
+                try:
+                    if today := formula(variant, state, definition, market):
+                        self._formulas.append((variant.code, variant.underlying, today))
+                except (Stopped, DecimalException) as problem:
+                    self.left_out[variant.code] = str(problem)
+
+    @property
+    def trading(self) -> frozenset[str]:
+        return frozenset(self._names) - {""}
+
+    def round(
+        self, last: Mapping[str, Decimal], elapsed: timedelta, opened: bool, control: ControlKind | None
+    ) -> Round:
+        """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
+        state, traded = self.state, list(map(last.get, self._names))
+        prices = list(map(last.get, self._names, self._untraded_prices))
+        untraded = sum(map(is_, traded, repeat(None)))
+        fx = Fx(lambda currency: self._rate(currency, last))
+        with exactly():
+            levels = {state.code: state.basket.value(prices, self._definition.currency, fx) / state.divisor}
+            for code, underlying, today in self._formulas:
+                if underlying in levels:
+                    try:
+                        levels[code] = today.level(levels[underlying], fx)
+                    except (Stopped, DecimalException):
+                        continue
+            if control is ControlKind.INDICATIVE:
+                return Round(Status.INDICATIVE, opened, untraded, levels)
+            if opened:
+                return Round(Status.LIVE, True, untraded, levels)
+            opens = control is None and (not untraded or self._enough_traded(traded, elapsed))
+        return Round(Status.OPENING if opens else Status.PRE_OPENING, opens, untraded, levels)
+
+    def _enough_traded(self, traded: Sequence[Decimal | None], elapsed: timedelta) -> bool:
+        if elapsed.total_seconds() < self._rules.opening_wait_seconds:
+            return False
+        if not self._previous_values:
+            fx, currency = Fx(self._closing_rate), self._definition.currency
+            self._previous_values = [holding.value(currency, fx) for holding in self.state.holdings]
+        part = sum((value for value, price in zip(self._previous_values, traded, strict=True) if price), ZERO)
+        return part >= self._rules.opening_share * sum(self._previous_values, ZERO)
+
+    def _rate(self, currency: str, last: Mapping[str, Decimal]) -> RateUsed:
+        if quote := last.get(rate_name(currency)):
+            return RateUsed(currency, Rate(self._day, currency, quote))
+        return self._closing_rate(currency)
+
+    def _closing_rate(self, currency: str) -> RateUsed:
+        if currency not in self._closing_rates:
+            self._closing_rates[currency] = closing_rate(self._market, currency, self._closed)
+        return self._closing_rates[currency]

@@ -1,0 +1,48 @@
+"""The hours of a trading day, and the times of its rounds."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+
+from indexledger.domain.facts.calendar import ONE_DAY, Calendar
+from indexledger.domain.timestamps import INSTANT, nanoseconds
+
+INTERVAL = timedelta(seconds=15)
+AUCTION = timedelta(minutes=15)
+
+
+@dataclass(frozen=True, slots=True)
+class Session:
+    """A trading day in UTC. Trades from `starts` through `ends` belong to it. Rounds count from 0."""
+
+    calendar: str
+    day: date
+    starts: datetime
+    opens: datetime
+    closes: datetime
+    ends: datetime
+
+    @classmethod
+    def of(cls, calendar: Calendar, day: date) -> "Session":
+        opens, closes = calendar.session(day)
+        zone = calendar.zone(day)
+        starts = min(opens, datetime.combine(day, time(), zone).astimezone(UTC))
+        next_starts = (starts.astimezone(zone) + ONE_DAY).astimezone(UTC)
+        # A market that never shuts has no auction: those minutes are the next day's.
+        ends = max(closes - INSTANT, min(closes + AUCTION, next_starts - INSTANT))
+        return cls(calendar.name, day, starts, opens, closes, ends)
+
+    @property
+    def last_round(self) -> int:
+        return (self.closes - self.opens) // INTERVAL
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first and last nanosecond of its trades."""
+        return nanoseconds(self.starts), nanoseconds(self.ends) + (999 if self.ends.microsecond else 0)
+
+    def time_of(self, number: int) -> datetime:
+        return self.opens + number * INTERVAL
+
+    def round_at(self, moment: datetime) -> int:
+        """The latest round at or before a moment; negative before the first."""
+        return min(self.last_round, (moment - self.opens) // INTERVAL)

@@ -1,0 +1,192 @@
+"""The facts as the rules see them: the latest version of each, less those of hidden corrections."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from functools import partial
+from typing import Any, TypeVar, cast
+
+from indexledger.domain.errors import NotFound, Stopped
+from indexledger.domain.facts.calendar import Calendar, CalendarYear
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, Action, Fact, Instrument, LastTrade, Price, Reference
+from indexledger.domain.market.versions import FactStore, PriceBlock, PriceDay, Version
+
+F = TypeVar("F", bound=Fact)
+T = TypeVar("T")
+MOST_REMEMBERED = 20_000
+_NO_PRICES = PriceDay()
+
+
+class Market:
+    def __init__(self, store: FactStore, hidden: frozenset[int] = frozenset()) -> None:
+        self.store = store
+        self.hidden = hidden
+        self._memo: dict[Hashable, Any] = {}
+        self._revision = store.revision
+
+    @classmethod
+    def of(
+        cls, facts: Iterable[Fact], find_calendar: Callable[[str, int], CalendarYear] | None = None
+    ) -> "Market":
+        return cls(FactStore(None, [Version(fact) for fact in facts], find_calendar))
+
+    def _visible(self, versions: Sequence[Version[F]]) -> Version[F] | None:
+        for version in reversed(versions):
+            if version.correction not in self.hidden:
+                return None if version.withdrawn else version
+        return None
+
+    def versions(self, kind: type[F], day: date, key: str) -> Sequence[Version[F]]:
+        """Every version of one fact, oldest first, hidden or not."""
+        if kind is Price:
+            blocks = self._price_day(day).blocks
+            return cast(list[Version[F]], [block.version(key) for block in blocks if key in block.rows])
+        return self.store.shelf(kind.kind, day.year).by_day.get(day, {}).get(key, ())
+
+    def version(self, kind: type[F], day: date, key: str) -> Version[F] | None:
+        return self._visible(self.versions(kind, day, key))
+
+    def get(self, kind: type[F], day: date, key: str) -> F | None:
+        version = self.version(kind, day, key)
+        return version.fact if version else None
+
+    def on(self, kind: type[F], day: date) -> list[F]:
+        """One day's facts, by key. Not for prices."""
+        keyed = self.store.shelf(kind.kind, day.year).by_day.get(day)
+        if not keyed:
+            return []
+        return [version.fact for key in sorted(keyed) if (version := self._visible(keyed[key]))]
+
+    def between(self, kind: type[F], after: date, through: date) -> list[F]:
+        """Facts by day and key. Not for prices."""
+        years = self.store.years(kind.kind)
+        if not years:
+            return []
+        if (through - after).days == 1:
+            return self.on(kind, through)
+        found: list[F] = []
+        for year in years[bisect_left(years, after.year) : bisect_right(years, through.year)]:
+            days = self.store.shelf(kind.kind, year).days
+            for day in days[bisect_right(days, after) : bisect_right(days, through)]:
+                found += self.on(kind, day)
+        return found
+
+    def all(self, kind: type[F]) -> list[F]:
+        return self.on(kind, UNDATED) + self.between(kind, UNDATED, date.max)
+
+    def latest(self, kind: type[F], key: str, day: date) -> F | None:
+        """The fact with this key on the day, or else the latest earlier one. Not for prices."""
+        years = self.store.years(kind.kind)
+        place = bisect_right(years, day.year)
+        while place:
+            place -= 1
+            shelf = self.store.shelf(kind.kind, years[place])
+            days = shelf.days_of.get(key, ())
+            at = bisect_right(days, day)
+            while at:
+                at -= 1
+                version: Version[F] | None = self._visible(shelf.by_day[days[at]][key])
+                if version:
+                    return version.fact
+        return None
+
+    def remembered(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """Work that is kept until the next fact is recorded."""
+        if self._revision != self.store.revision or len(self._memo) >= MOST_REMEMBERED:
+            self._memo, self._revision = {}, self.store.revision
+        value: T | None = self._memo.get(key)
+        if value is None:
+            value = self._memo[key] = work_out()
+        return value
+
+    def instrument(self, instrument: str) -> Instrument:
+        found = self.remembered((Instrument, instrument), lambda: self.get(Instrument, UNDATED, instrument))
+        if found is None:
+            raise Stopped(
+                f"{instrument} is not a known instrument. Import it: indexledger import instruments"
+            )
+        return found
+
+    def attribute(self, instrument: str, name: str, day: date) -> str | None:
+        found = self.latest(Reference, f"{instrument} {name}", day)
+        return found.value if found else None
+
+    def definition(self, code: str) -> Definition:
+        found = self.remembered((Definition, code), lambda: self.get(Definition, UNDATED, code))
+        if found is None:
+            raise NotFound(f"There is no index {code}. To list them: indexledger index list")
+        return found
+
+    def actions(self, after: date, through: date) -> list[Action]:
+        return self.between(Action, after, through)
+
+    def calendar(self, name: str) -> Calendar:
+        return self.remembered((Calendar, name), lambda: Calendar(name, partial(self._calendar_year, name)))
+
+    def _calendar_year(self, name: str, year: int) -> CalendarYear:
+        if recorded := self.get(CalendarYear, date(year, 1, 1), name):
+            return recorded
+        if self.store.find_calendar is None:
+            raise Stopped(f"The trading days of {name} in {year} are not on record.")
+        if (name, year) not in self.store.unrecorded_calendars:
+            self.store.unrecorded_calendars[name, year] = self.store.find_calendar(name, year)
+        return self.store.unrecorded_calendars[name, year]
+
+    def _price_day(self, day: date) -> PriceDay:
+        return self.store.price_month(day.year, day.month).get(day, _NO_PRICES)
+
+    def _merged(self, prices: PriceDay, read: Callable[[PriceBlock], Iterable[T]]) -> dict[str, T]:
+        merged: dict[str, T] = {}
+        for block in prices.blocks:
+            if block.correction in self.hidden:
+                continue
+            if block.withdrawn:
+                for instrument in block.instruments:
+                    merged.pop(instrument, None)
+            else:
+                merged.update(zip(block.instruments, read(block), strict=True))
+        return merged
+
+    def _columns(self, day: date, read: Callable[[PriceBlock], Iterable[T]]) -> Mapping[str, T]:
+        prices, key = self._price_day(day), (read, self.hidden)
+        merged: dict[str, T] | None = prices.memo.get(key)
+        if merged is None:
+            merged = prices.memo[key] = self._merged(prices, read)
+        return merged
+
+    def closes(self, day: date) -> Mapping[str, Decimal]:
+        """The official closes of a day."""
+        return self._columns(day, _closes)
+
+    def trading(self, day: date) -> Mapping[str, tuple[float, float, float]]:
+        """Close, volume and turnover of a day, as floats for review statistics."""
+        return self._columns(day, _trading)
+
+    def priced_days(self, through: date) -> Iterator[date]:
+        """The days that have closes, latest first."""
+        years = self.store.years(Price.kind)
+        for year in reversed(years[: bisect_right(years, through.year)]):
+            for month in range(through.month if year == through.year else 12, 0, -1):
+                yield from sorted(
+                    (d for d in self.store.price_month(year, month) if d <= through), reverse=True
+                )
+
+    def last_trade(self, day: date, calendar: str, instrument: str, known_at: int | None) -> LastTrade | None:
+        """A trade that arrived after position `known_at` was late, and only a correction brings it in."""
+        versions = self.versions(LastTrade, day, f"{instrument} {calendar}")
+        if known_at is not None:
+            versions = [version for version in versions if version.correction or version.position <= known_at]
+        version = self._visible(versions)
+        return version.fact if version else None
+
+
+def _closes(block: PriceBlock) -> Iterator[Decimal]:
+    return map(Decimal, block.closes)
+
+
+def _trading(block: PriceBlock) -> Iterator[tuple[float, float, float]]:
+    for close_text, volume_text, turnover in zip(block.closes, block.volumes, block.turnovers, strict=True):
+        close, volume = float(close_text), float(volume_text or 0)
+        yield close, volume, float(turnover) if turnover else close * volume

@@ -1,0 +1,177 @@
+"""Every version of every fact, read from a source a year (prices: a month) at a time."""
+
+from bisect import insort
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, Generic, Protocol, TypeVar
+
+from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.kinds import Fact, Price
+
+F = TypeVar("F", bound=Fact, covariant=True)
+PRICE_MONTHS_KEPT = 18  # A review looks back a year.
+
+
+@dataclass(frozen=True, slots=True)
+class Version(Generic[F]):
+    """A fact as recorded at a position. `correction` is 0 unless a correction recorded it."""
+
+    fact: F
+    position: int = 0
+    correction: int = 0
+    withdrawn: bool = False
+
+
+@dataclass(frozen=True)
+class PriceBlock:
+    """One day's prices from one file, in columns of text, with "" for a figure that was not given."""
+
+    day: date
+    instruments: Sequence[str]
+    closes: Sequence[str]
+    volumes: Sequence[str]
+    turnovers: Sequence[str]
+    position: int = 0
+    correction: int = 0
+    withdrawn: bool = False
+
+    @classmethod
+    def of(
+        cls, prices: Sequence[Price], position: int = 0, correction: int = 0, withdrawn: bool = False
+    ) -> "PriceBlock":
+        return cls(
+            prices[0].date,
+            [price.instrument for price in prices],
+            [str(price.close) for price in prices],
+            ["" if price.volume is None else str(price.volume) for price in prices],
+            ["" if price.turnover is None else str(price.turnover) for price in prices],
+            position,
+            correction,
+            withdrawn,
+        )
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        return {instrument: row for row, instrument in enumerate(self.instruments)}
+
+    def version(self, instrument: str) -> Version[Price]:
+        row = self.rows[instrument]
+        volume, turnover = (
+            Decimal(text) if text else None for text in (self.volumes[row], self.turnovers[row])
+        )
+        price = Price(self.day, instrument, Decimal(self.closes[row]), volume, turnover)
+        return Version(price, self.position, self.correction, self.withdrawn)
+
+
+class Source(Protocol):
+    """Where facts are kept. Each answer is in the order of recording."""
+
+    def years(self, kind: str) -> Iterable[int]: ...
+
+    def facts(self, kind: str, year: int) -> Iterable[Version[Fact]]: ...
+
+    def prices(self, year: int, month: int) -> Iterable[PriceBlock]: ...
+
+
+@dataclass
+class Shelf:
+    """One year of one kind."""
+
+    by_day: dict[date, dict[str, list[Version[Any]]]] = field(default_factory=dict)
+    days: list[date] = field(default_factory=list)
+    days_of: dict[str, list[date]] = field(default_factory=dict)
+
+    def add(self, version: Version[Fact]) -> None:
+        day, key = version.fact.identity
+        if day not in self.by_day:
+            self.by_day[day] = {}
+            insort(self.days, day)
+        versions = self.by_day[day].setdefault(key, [])
+        if not versions:
+            insort(self.days_of.setdefault(key, []), day)
+        versions.append(version)
+
+
+@dataclass
+class PriceDay:
+    blocks: list[PriceBlock] = field(default_factory=list)
+    memo: dict[Any, Any] = field(default_factory=dict)  # What was worked out from the blocks.
+
+
+class FactStore:
+    """The source's facts, then `proposed` ones that are not recorded yet."""
+
+    def __init__(
+        self,
+        source: Source | None = None,
+        proposed: Iterable[Version[Fact]] = (),
+        find_calendar: Callable[[str, int], CalendarYear] | None = None,
+    ) -> None:
+        self._source = source
+        self.find_calendar = find_calendar
+        self.unrecorded_calendars: dict[tuple[str, int], CalendarYear] = {}
+        self.revision = 0
+        self._years: dict[str, list[int]] = {}
+        self._shelves: dict[tuple[str, int], Shelf] = {}
+        self._months: dict[tuple[int, int], dict[date, PriceDay]] = {}
+        self._proposed: dict[tuple[str, int], list[Version[Any]]] = {}
+        for version in proposed:
+            self._proposed.setdefault((version.fact.kind, version.fact.day.year), []).append(version)
+
+    def with_proposed(self, versions: Iterable[Version[Fact]]) -> "FactStore":
+        return FactStore(self._source, versions, self.find_calendar)
+
+    def years(self, kind: str) -> list[int]:
+        if kind not in self._years:
+            years = {year for proposed_kind, year in self._proposed if proposed_kind == kind}
+            self._years[kind] = sorted(years.union(self._source.years(kind) if self._source else ()))
+        return self._years[kind]
+
+    def shelf(self, kind: str, year: int) -> Shelf:
+        shelf = self._shelves.get((kind, year))
+        if shelf is None:
+            shelf = Shelf()
+            recorded = self._source.facts(kind, year) if self._source and year in self.years(kind) else ()
+            for version in (*recorded, *self._proposed.get((kind, year), ())):
+                shelf.add(version)
+            self._shelves[kind, year] = shelf
+        return shelf
+
+    def price_month(self, year: int, month: int) -> dict[date, PriceDay]:
+        days = self._months.get((year, month))
+        if days is None:
+            days = {}
+            recorded = self._source.prices(year, month) if self._source else ()
+            for block in (*recorded, *self._proposed_prices(year, month)):
+                days.setdefault(block.day, PriceDay()).blocks.append(block)
+            if len(self._months) >= PRICE_MONTHS_KEPT:
+                del self._months[max(self._months, key=lambda m: abs((m[0] - year) * 12 + m[1] - month))]
+            self._months[year, month] = days
+        return days
+
+    def _proposed_prices(self, year: int, month: int) -> list[PriceBlock]:
+        groups: dict[tuple[date, int, int, bool], list[Price]] = {}
+        for version in self._proposed.get((Price.kind, year), ()):
+            if version.fact.date.month == month:
+                group = (version.fact.date, version.position, version.correction, version.withdrawn)
+                groups.setdefault(group, []).append(version.fact)
+        return [PriceBlock.of(prices, *group[1:]) for group, prices in groups.items()]
+
+    def learn(self, recorded: Version[Fact] | PriceBlock) -> None:
+        """Keep what is loaded in step with a source that has just grown."""
+        self.revision += 1
+        if isinstance(recorded, PriceBlock):
+            kind, day = Price.kind, recorded.day
+            if (month := self._months.get((day.year, day.month))) is not None:
+                month[day] = PriceDay([*month.get(day, PriceDay()).blocks, recorded])
+        else:
+            kind, day = recorded.fact.kind, recorded.fact.day
+            if shelf := self._shelves.get((kind, day.year)):
+                shelf.add(recorded)
+            if isinstance(recorded.fact, CalendarYear):
+                self.unrecorded_calendars.pop((recorded.fact.calendar, day.year), None)
+        if kind in self._years and day.year not in self._years[kind]:
+            insort(self._years[kind], day.year)

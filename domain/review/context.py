@@ -1,0 +1,85 @@
+"""One review of one index: its dates, its rules, its judgements and its data."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.index.review_events import ReviewDates
+from indexledger.domain.market.market import Market
+from indexledger.domain.review.judgements import Judgements, judgements_for
+from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
+from indexledger.domain.review.measures.measures import Gauge
+from indexledger.domain.rulebook.review_rules import ReviewRules, Selection
+from indexledger.domain.rulebook.rules import Rules
+
+
+@dataclass(frozen=True)
+class Sitting:
+    definition: Definition
+    market: Market
+    dates: ReviewDates
+    settings: Rules
+    rules: ReviewRules
+    judgements: Judgements
+
+    @property
+    def code(self) -> str:
+        return self.definition.code
+
+    @cached_property
+    def tiers(self) -> dict[str, Selection]:
+        """The family, highest first. An index on its own is a family of one."""
+        family = self.rules.family
+        own = {} if family.combined else {self.code: self.rules.selection}
+        return {**{t.index: t for t in family.above}, **own, **{t.index: t for t in family.below}}
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(
+            self.market,
+            self.market.calendar(self.definition.calendar),
+            self.dates.cut_off,
+            self.definition.currency,
+            self.settings,
+            self.rules.measures,
+            self.judgements.spikes(self.code),
+        )
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        return Gauge(self.survey)
+
+    @cached_property
+    def measures(self) -> tuple[str, ...]:
+        """Every measure that the rules name."""
+        rules = self.rules
+        named = {*rules.screens.minimum, *rules.screens.maximum, rules.weighting.by} - {"equal"}
+        named.update(measure for tier in self.tiers.values() for measure in tier.minimum)
+        return tuple(sorted(named | ({rules.ranking.by} if rules.ranking else set())))
+
+    def unweighable(self, name: str) -> str | None:
+        """Why the company could be given no weight, if so."""
+        try:
+            self.survey.price(name)
+        except Lacking as lack:
+            return str(lack)
+        if (by := self.rules.weighting.by) == "equal":
+            return None
+        figure = self.gauge.figure(name, by)
+        if isinstance(figure, str):
+            return figure
+        return None if figure else f"its {by.replace('_', ' ')} is zero"
+
+
+def sitting_for(code: str, market: Market, dates: ReviewDates) -> Sitting:
+    definition = market.definition(code)
+    first_day = market.calendar(definition.calendar).after(dates.effective)
+    # A review that has begun runs to its end, even if a version added since does away with reviews.
+    for settings in (definition.rules_on(first_day), definition.rules_on(dates.cut_off)):
+        if rules := settings.review:
+            codes = (code, *(tier.index for tier in (*rules.family.above, *rules.family.below)))
+            months = rules.measures.period_months
+            judgements = judgements_for(definition, market, dates, codes, months)
+            return Sitting(definition, market, dates, settings, rules, judgements)
+    raise Stopped(f"it has no review rules for {dates.effective}. Give it a composition or a [review].")

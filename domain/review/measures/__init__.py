@@ -1,0 +1,1 @@
+"""The figures that a review takes of each company."""

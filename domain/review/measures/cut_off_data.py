@@ -1,0 +1,170 @@
+"""What is on record about each company as of a cut-off close."""
+
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+
+from indexledger.domain.actions.last_price import last_price
+from indexledger.domain.actions.treatments import ORDINARY, evening_order
+from indexledger.domain.arithmetic import ONE
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.calendar import ONE_DAY, Calendar
+from indexledger.domain.facts.kinds import (
+    UNDATED,
+    Action,
+    ActionType,
+    Instrument,
+    Reference,
+    Shareholdings,
+    Shares,
+)
+from indexledger.domain.market.currency import Fx, closing_fx
+from indexledger.domain.market.market import Market
+from indexledger.domain.review.dates import add_months
+from indexledger.domain.review.measures.free_float import free_float_of
+from indexledger.domain.rulebook.review_rules import Measures
+from indexledger.domain.rulebook.rules import Rules
+
+
+class Lacking(Exception):
+    """A company lacks the data for a measure. The text says which."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    market: Market
+    calendar: Calendar
+    day: date
+    currency: str
+    rules: Rules
+    settings: Measures
+    disregarded: frozenset[tuple[str, date]] = frozenset()  # Spikes: a company and a day.
+
+    @cached_property
+    def fx(self) -> Fx:
+        return closing_fx(self.market, self.day)
+
+    @cached_property
+    def period(self) -> list[date]:
+        return self.calendar.between(add_months(self.day, -self.settings.period_months), self.day)
+
+    def last_days(self, count: int) -> list[date]:
+        return self.calendar.between(self.calendar.shift(self.day, -count), self.day)
+
+    @cached_property
+    def _actions(self) -> Mapping[str, Sequence[Action]]:
+        def by_company() -> dict[str, list[Action]]:
+            found: dict[str, list[Action]] = {}
+            for action in sorted(
+                (a for a in self.market.all(Action) if a.type not in ORDINARY), key=evening_order
+            ):
+                for name in action.instruments:
+                    found.setdefault(name, []).append(action)
+            return found
+
+        return self.market.remembered("actions", by_company)
+
+    def actions(self, name: str) -> list[Action]:
+        """All up to the cut-off in which the company has a part, ordinary dividends aside."""
+        return [action for action in self._actions.get(name, ()) if action.ex_date <= self.day]
+
+    @cached_property
+    def closes(self) -> Mapping[str, Decimal]:
+        return self.market.closes(self.day)
+
+    @cached_property
+    def instruments(self) -> Mapping[str, Instrument]:
+        market = self.market
+        return market.remembered(
+            "instruments", lambda: {i.instrument: i for i in market.on(Instrument, UNDATED)}
+        )
+
+    @cached_property
+    def _has_reference(self) -> bool:
+        return bool(self.market.store.years(Reference.kind))
+
+    def instrument(self, name: str) -> Instrument:
+        return self.instruments.get(name) or self.market.instrument(name)
+
+    def attribute(self, name: str, attribute: str) -> str | None:
+        return self.market.attribute(name, attribute, self.day) if self._has_reference else None
+
+    def flag(self, name: str, attribute: str, default: bool = False) -> bool:
+        value = self.attribute(name, attribute)
+        return value.lower() == "true" if value else default
+
+    def main_market(self, name: str) -> str:
+        return self.attribute(name, "market") or self.instrument(name).market
+
+    def absence(self, name: str) -> str | None:
+        """Why the company is not listed at the cut-off, if it is not."""
+        listed_on = self.instrument(name).listed_on
+        if listed_on and listed_on > self.day:
+            return f"not listed until {listed_on}"
+        said = self.market.latest(Reference, f"{name} delisted", self.day) if self._has_reference else None
+        if said and said.value.lower() == "true":
+            return f"delisted on {said.date}"
+        for action in self._actions.get(name, ()):
+            ends = action.instrument == name and action.type in (ActionType.TAKEOVER, ActionType.REMOVAL)
+            if ends and action.ex_date <= self.day and not (said and said.date >= action.ex_date):
+                return f"gone since the {action}"
+        return None
+
+    def price(self, name: str) -> Decimal:
+        price = self.closes.get(name) or last_price(self.market, name, self.day)
+        if not price:
+            raise Lacking("no close is on record")
+        return price
+
+    def rate(self, name: str) -> Decimal:
+        """One unit of the company's currency, in the index's."""
+        try:
+            return self.fx.convert(ONE, self.instrument(name).currency, self.currency)
+        except Stopped as problem:
+            raise Lacking(str(problem).rstrip(".")) from None
+
+    def _share_counts(self, name: str, since: date) -> list[Shares]:
+        """Oldest first, from the count in force on `since`, or else from the first one."""
+        counts: list[Shares] = []
+        day = self.day
+        while day >= since and (count := self.market.latest(Shares, name, day)):
+            counts.append(count)
+            day = count.date - ONE_DAY
+        if not counts:
+            raise Lacking("no listed shares are on record")
+        return counts[::-1]
+
+    def listed_shares(self, name: str, days: Sequence[date]) -> list[Decimal]:
+        """On each day: the latest count, else the first, carried across any split between."""
+        counts = self._share_counts(name, days[0])
+        dates = [count.date for count in counts]
+        splits = [a for a in self.actions(name) if a.type in (ActionType.SPLIT, ActionType.BONUS)]
+        found = []
+        for day in days:
+            count = counts[max(0, bisect_right(dates, day) - 1)]
+            shares = count.shares
+            for split in splits:
+                assert split.new and split.held
+                after = split.new + split.held if split.type is ActionType.BONUS else split.new
+                if count.date < split.ex_date <= day:
+                    shares = shares * after / split.held
+                elif day < split.ex_date <= count.date:
+                    shares = shares * split.held / after
+            found.append(shares)
+        return found
+
+    def shares(self, name: str) -> Decimal:
+        return self.listed_shares(name, [self.day])[0]
+
+    def free_float(self, name: str) -> Decimal | None:
+        """From the later of a stated figure and the shareholdings. None if there is neither."""
+        stated = self.market.latest(Shares, name, self.day)
+        while stated and stated.free_float is None:
+            stated = self.market.latest(Shares, name, stated.date - ONE_DAY)
+        held = self.market.latest(Shareholdings, name, self.day)
+        if held and not (stated and stated.date >= held.date):
+            return free_float_of(held.stakes, self.settings)
+        return stated.free_float if stated else None

@@ -1,0 +1,154 @@
+"""The measures that screens, rankings and weights can name. Each is rounded before it is used."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from datetime import date
+from decimal import ROUND_HALF_UP, Decimal
+from functools import cached_property
+from itertools import pairwise
+from math import fsum, log, sqrt
+
+from indexledger.domain.actions.last_price import MOVES_PRICE, adjusted_close
+from indexledger.domain.arithmetic import ONE
+from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
+from indexledger.domain.review.measures.trading import TradingPeriod
+
+MONEY, RATIO = Decimal("0.01"), Decimal("1e-12")
+Figure = Decimal | str  # Text says which data is lacking.
+
+
+class Gauge:
+    """Takes measures at one cut-off. The indices of a family share its readings."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        terms = survey.calendar.name, survey.currency, survey.settings, survey.rules.share_bid_minimum
+        by_day: dict[date, dict[tuple[str, str], Figure]]
+        by_day = survey.market.remembered((*terms, survey.disregarded), dict)
+        if survey.day not in by_day:
+            by_day.clear()
+        self._figures = by_day.setdefault(survey.day, {})
+
+    @cached_property
+    def year(self) -> TradingPeriod:
+        return TradingPeriod(self.survey, self.survey.period)
+
+    @cached_property
+    def recent(self) -> TradingPeriod:
+        return TradingPeriod(self.survey, self.survey.last_days(self.survey.settings.average_turnover_days))
+
+    @cached_property
+    def lookback(self) -> TradingPeriod:
+        """Long enough for the returns of a company that missed some days."""
+        return TradingPeriod(self.survey, self.survey.last_days(2 * self.survey.settings.volatility_returns))
+
+    def figure(self, name: str, measure: str) -> Figure:
+        if (name, measure) not in self._figures:
+            try:
+                self._figures[name, measure] = MEASURES[measure](self, name)
+            except Lacking as lack:
+                self._figures[name, measure] = str(lack)
+        return self._figures[name, measure]
+
+    def known(self, name: str, measures: Iterable[str]) -> dict[str, Decimal]:
+        return {m: figure for m in measures if isinstance(figure := self.figure(name, m), Decimal)}
+
+    def periods(self, measures: Iterable[str]) -> list[TradingPeriod]:
+        """The spans of trading that these measures read."""
+        spans = {"turnover": "year", "velocity": "year", "average_turnover": "recent"}
+        return [getattr(self, span) for span in sorted({spans[m] for m in measures if m in spans})]
+
+    def spike(self, name: str, period: TradingPeriod) -> date | None:
+        """The one day with too large a part of the company's turnover, if there is one."""
+        try:
+            flows = period.counted(name)
+        except Lacking:
+            return None
+        turnovers = flows.turnovers[flows.first :]
+        peak = max(turnovers)
+        if peak > float(self.survey.settings.spike_share) * fsum(turnovers):
+            return period.days[flows.first + turnovers.index(peak)]
+        return None
+
+    def without(self, name: str, day: date) -> "Gauge":
+        return Gauge(replace(self.survey, disregarded=self.survey.disregarded | {(name, day)}))
+
+
+def _rounded(value: float | Decimal, step: Decimal) -> Decimal:
+    return Decimal(value).quantize(step, ROUND_HALF_UP)
+
+
+def _free_float(gauge: Gauge, name: str) -> Decimal:
+    found = gauge.survey.free_float(name)
+    if found is None:
+        gauge.survey.shares(name)  # Listed shares with no large holder on record are all free.
+    return ONE if found is None else found
+
+
+def _market_value(gauge: Gauge, name: str, part: Decimal = ONE) -> Decimal:
+    survey = gauge.survey
+    return _rounded(survey.shares(name) * part * survey.price(name) * survey.rate(name), MONEY)
+
+
+def _free_float_value(gauge: Gauge, name: str) -> Decimal:
+    return _market_value(gauge, name, _free_float(gauge, name))
+
+
+def _daily_turnover(period: TradingPeriod, name: str) -> float:
+    flows = period.counted(name)
+    return fsum(flows.turnovers[flows.first :]) / (len(period.days) - flows.first)
+
+
+def _turnover(gauge: Gauge, name: str) -> Decimal:
+    return _rounded(_daily_turnover(gauge.year, name) * len(gauge.year.days), MONEY)
+
+
+def _average_turnover(gauge: Gauge, name: str) -> Decimal:
+    return _rounded(_daily_turnover(gauge.recent, name), MONEY)
+
+
+def _velocity(gauge: Gauge, name: str) -> Decimal:
+    survey, flows = gauge.survey, gauge.year.counted(name)
+    days = gauge.year.days[flows.first :]
+    listed = survey.listed_shares(name, days)
+    floats = {shares: float(shares) for shares in set(listed)}
+    daily = zip(flows.volumes[flows.first :], map(floats.__getitem__, listed), strict=True)
+    traded = fsum(volume / shares for volume, shares in daily if shares)
+    free = max(_free_float(gauge, name), survey.settings.velocity_floor)
+    return _rounded(traded * len(gauge.year.days) / len(days) / float(free), RATIO)
+
+
+def _volatility(gauge: Gauge, name: str) -> Decimal:
+    survey, period = gauge.survey, gauge.lookback
+    count, listed_on = (
+        survey.settings.volatility_returns,
+        survey.instrument(name).listed_on or date.min,
+    )
+    rows = zip(period.days, period.rows, strict=True)
+    closes = [(day, row[name][0]) for day, row in rows if name in row and day >= listed_on][-count - 1 :]
+    if len(closes) <= count:
+        raise Lacking(f"it has {max(0, len(closes) - 1)} returns of the {count} needed")
+    actions = [a for a in survey.actions(name) if a.instrument == name and a.type in MOVES_PRICE]
+    squares = []
+    for (eve, before), (day, close) in pairwise(closes):
+        if actions and (since := [action for action in actions if eve < action.ex_date <= day]):
+            before = float(adjusted_close(survey.market, survey.market.closes(eve)[name], since))
+        if not before or not close:
+            raise Lacking(f"it has a close of zero by {day}")
+        change = log(close / before)
+        squares.append(change * change)
+    volatility = _rounded(sqrt(survey.settings.days_a_year / count * fsum(squares)), RATIO)
+    if not volatility:
+        raise Lacking(f"its price did not move in {count} returns")
+    return volatility
+
+
+MEASURES: Mapping[str, Callable[[Gauge, str], Decimal]] = {
+    "free_float": _free_float,
+    "free_float_value": _free_float_value,
+    "market_value": _market_value,
+    "turnover": _turnover,
+    "average_turnover": _average_turnover,
+    "velocity": _velocity,
+    "volatility": _volatility,
+}

@@ -1,0 +1,116 @@
+"""A company's daily volume and turnover, through new listings, spin-offs, mergers and spikes."""
+
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+from indexledger.domain.actions.last_price import last_price
+from indexledger.domain.actions.treatments import is_share_bid
+from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.facts.kinds import Action, ActionType
+from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
+
+_NO_TRADING = (0.0, 0.0, 0.0)
+
+
+class Flows(NamedTuple):
+    """One figure a day. The days before `first` do not count."""
+
+    volumes: list[float]
+    turnovers: list[float]  # In the index currency, at the cut-off's rate.
+    first: int
+
+
+class TradingPeriod:
+    def __init__(self, survey: Survey, days: Sequence[date]) -> None:
+        self.survey = survey
+        self.days = days
+
+    @cached_property
+    def rows(self) -> list[Mapping[str, tuple[float, float, float]]]:
+        return [self.survey.market.trading(day) for day in self.days]
+
+    def counted(self, name: str) -> Flows:
+        flows = self._flows(name, date.max)
+        if flows.first >= len(self.days):
+            skipped = self.survey.settings.new_listing_days
+            raise Lacking(f"it has no trading days beyond its first {skipped}")
+        if not any(flows.turnovers) and not any(name in row for row in self.rows):
+            raise Lacking(f"no prices are on record from {self.days[0]}")
+        return flows
+
+    def _own(self, name: str) -> Flows:
+        survey = self.survey
+        rate = float(survey.rate(name))
+        rows = [row.get(name, _NO_TRADING) for row in self.rows]
+        for company, day in survey.disregarded:
+            if company == name and day in self.days:
+                rows[self.days.index(day)] = _NO_TRADING
+        listed_on = survey.instrument(name).listed_on
+        first = 0
+        if listed_on and listed_on >= self.days[0]:
+            first = bisect_left(self.days, listed_on) + survey.settings.new_listing_days
+        return Flows([row[1] for row in rows], [row[2] * rate for row in rows], first)
+
+    def _flows(self, name: str, before: date) -> Flows:
+        """With what it gained or gave up through the actions that went ex before a day."""
+        flows = self._own(name)
+        divided_on = None
+        for action in self.survey.actions(name):
+            if not self.days[0] < action.ex_date < before:
+                continue
+            end = bisect_left(self.days, action.ex_date)
+            if action.type is ActionType.SPIN_OFF and self._is_new_listing(action):
+                share = self._value_share(action, name)
+                if name == action.other:
+                    flows = self._inherit(
+                        flows, self._flows(action.instrument, action.ex_date), end, share, share
+                    )
+                elif divided_on != action.ex_date:
+                    divided_on = action.ex_date
+                    for figures in (flows.volumes, flows.turnovers):
+                        figures[:end] = [figure * share for figure in figures[:end]]
+            elif action.type is ActionType.TAKEOVER and name == action.other and self._is_merger(action):
+                target = self._flows(action.instrument, action.ex_date)
+                flows = self._inherit(flows, target, end, float(action.ratio), 1.0)
+        return flows
+
+    @staticmethod
+    def _inherit(own: Flows, other: Flows, end: int, of_volume: float, of_turnover: float) -> Flows:
+        for at in range(other.first, end):
+            own.volumes[at] += other.volumes[at] * of_volume
+            own.turnovers[at] += other.turnovers[at] * of_turnover
+        return own._replace(first=min(own.first, other.first))
+
+    def _is_merger(self, action: Action) -> bool:
+        return is_share_bid(action, self.survey.market, self.survey.rules, self.survey.fx)
+
+    def _is_new_listing(self, spin_off: Action) -> bool:
+        """Shares of a company that was trading well before the spin-off bring no history with them."""
+        start = self.survey.calendar.shift(spin_off.ex_date, -self.survey.settings.new_listing_days - 1)
+        return spin_off.other not in self.survey.market.closes(start)
+
+    def _value_share(self, spin_off: Action, name: str) -> float:
+        """The company's part of the market value of the parent and its offspring, at their first close."""
+        survey, day = self.survey, spin_off.ex_date
+        ratios = {
+            action.other: action.ratio
+            for action in survey.actions(spin_off.instrument)
+            if (action.type, action.instrument, action.ex_date) == (spin_off.type, spin_off.instrument, day)
+        }
+        counts = {spin_off.instrument: ONE, **ratios}
+        with suppress(Lacking):  # Without listed shares, the terms give the same proportions.
+            counts = {company: survey.listed_shares(company, [day])[0] for company in counts}
+        values = {company: count * self._first_close(company, day) for company, count in counts.items()}
+        total = sum(values.values())
+        return float(values[name] / total) if total else float(name == spin_off.instrument)
+
+    def _first_close(self, name: str, day: date) -> Decimal:
+        market = self.survey.market
+        closes = (market.closes(later).get(name) for later in self.days[bisect_left(self.days, day) :])
+        close = next(filter(None, closes), None) or last_price(market, name, day)
+        return close * self.survey.rate(name) if close else ZERO

@@ -1,0 +1,1 @@
+"""Who a review selects: universe, screens, ranking and places."""

@@ -1,0 +1,1 @@
+"""Series derived from a price index."""

@@ -1,0 +1,119 @@
+"""One evening's adjustments to an index, each of which keeps the level where it was."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+
+from indexledger.domain.actions.last_price import suspensions
+from indexledger.domain.actions.treatments import LEAVING, Holdings, Terms, Treatment, treat
+from indexledger.domain.arithmetic import TOLERANCE, ZERO
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.kinds import Action, Judgement
+from indexledger.domain.holdings.basket import Holding, in_order, market_value
+from indexledger.domain.index.events import ActionApplied, Cause, CompositionChanged, DivisorChanged, Outcome
+
+
+class Evening:
+    def __init__(self, day: date, holdings: Iterable[Holding], divisor: Decimal, terms: Terms) -> None:
+        self.day = day
+        self.terms = terms
+        self.divisor = divisor
+        self.holdings: Holdings = {holding.instrument: holding for holding in holdings}
+        self._start = self.holdings
+        self._left: dict[str, Cause] = {}
+        self._outcomes: list[Outcome] = []
+
+    def value(self, holdings: Holdings) -> Decimal:
+        return market_value(holdings.values(), self.terms.currency, self.terms.fx)
+
+    def weights(self) -> dict[str, Decimal]:
+        total = self.value(self.holdings)
+        return {
+            name: h.value(self.terms.currency, self.terms.fx) / total for name, h in self.holdings.items()
+        }
+
+    def priced(self, instrument: str) -> Holding:
+        """A company at the price that this index has for it, or else at its last one."""
+        return self.holdings.get(instrument) or self.terms.outsider(instrument)
+
+    def change(
+        self,
+        treatment: Treatment,
+        cause: Cause,
+        action: Action | None = None,
+        judgement: Judgement | None = None,
+    ) -> None:
+        """The one place where an adjustment changes the divisor."""
+        revalued = {treatment.revalued.instrument: treatment.revalued} if treatment.revalued else {}
+        before, after = self.value({**self.holdings, **revalued}), self.value(treatment.holdings)
+        detail = f"{action}: {treatment.description}" if action else treatment.description
+        if not after or not before:
+            raise Stopped(f"{detail}, which leaves nothing of value. Give the index a new composition.")
+        if treatment.changes_divisor and after != before:
+            previous, self.divisor = self.divisor, self.divisor * after / before
+            self._outcomes.append(
+                DivisorChanged(
+                    self.day, self.divisor, cause, before, after, previous, action, judgement, detail
+                )
+            )
+        elif abs(after - before) > before * TOLERANCE:
+            raise Stopped(f"{detail}, which would move the level: the value goes from {before} to {after}.")
+        self._left.update(dict.fromkeys(self.holdings.keys() - treatment.holdings.keys(), cause))
+        self.holdings = treatment.holdings
+
+    def revalue_leavers(self, actions: Iterable[Action]) -> None:
+        """All before any is taken out, or an earlier removal would magnify a later one's gain or loss."""
+        leaving = (a for a in actions if a.type in LEAVING and a.instrument in self.holdings)
+        revalued = [treat(self.holdings, action, self.terms).revalued for action in leaving]
+        self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
+
+    def apply(self, action: Action) -> None:
+        treatment = treat(self.holdings, action, self.terms)
+        self._outcomes.append(ActionApplied(action, treatment.description))
+        self.change(treatment, Cause.ACTION, action)
+
+    def recompose(self, holdings: Iterable[Holding], cause: Cause, description: str) -> None:
+        """Take new shares and factors, at the prices of the close."""
+        renewed = {}
+        suspended: dict[str, date] | None = None
+        for new in holdings:
+            now = self.priced(new.instrument)
+            since = now.suspended_on
+            if new.instrument not in self.holdings:
+                suspended = (
+                    suspensions(self.terms.market, self.terms.close) if suspended is None else suspended
+                )
+                since = suspended.get(new.instrument)
+            renewed[new.instrument] = Holding(
+                new.instrument, now.currency, now.price, new.shares, new.free_float, new.capping, since
+            )
+        self.change(Treatment(renewed, description, changes_divisor=True), cause)
+
+    def remove(self, instrument: str, cause: Cause, description: str) -> None:
+        remaining = {name: holding for name, holding in self.holdings.items() if name != instrument}
+        self.change(Treatment(remaining, description, changes_divisor=True), cause)
+
+    def adjust_by_hand(self, judgement: Judgement) -> None:
+        holdings = dict(self.holdings)
+        if judgement.shares == ZERO:
+            holdings.pop(judgement.instrument, None)
+        else:
+            if judgement.shares is None and judgement.instrument not in holdings:
+                raise Stopped(
+                    f"the adjustment of {judgement.instrument} gives no shares, and it is not held."
+                )
+            fields = ("shares", "free_float", "capping", "price")
+            given = {name: value for name in fields if (value := getattr(judgement, name)) is not None}
+            holdings[judgement.instrument] = replace(self.priced(judgement.instrument), **given)
+        description = f"{judgement.instrument} adjusted by hand: {judgement.reason}"
+        self.change(
+            Treatment(holdings, description, changes_divisor=True), Cause.BY_HAND, judgement=judgement
+        )
+
+    def outcomes(self) -> list[Outcome]:
+        if self.holdings == self._start:
+            return self._outcomes
+        joined = tuple(sorted(self.holdings.keys() - self._start.keys()))
+        left = {name: self._left[name] for name in sorted(self._start.keys() - self.holdings.keys())}
+        return [*self._outcomes, CompositionChanged(self.day, in_order(self.holdings.values()), joined, left)]

@@ -1,0 +1,1 @@
+"""Index definitions, and the built-in rulebooks."""

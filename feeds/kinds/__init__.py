@@ -1,0 +1,1 @@
+"""From columns to facts, for each kind of file."""

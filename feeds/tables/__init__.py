@@ -1,0 +1,1 @@
+"""From any saved table to a header and rows of text."""

@@ -1,0 +1,1 @@
+"""Files of trades, which are streamed."""

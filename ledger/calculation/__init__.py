@@ -1,0 +1,1 @@
+"""Running indices day by day, on request or by the clock."""

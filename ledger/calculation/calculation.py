@@ -1,0 +1,158 @@
+"""Runs indices day by day, side by side. One that stops holds up only those that need it."""
+
+import gc
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+
+from indexledger.domain.errors import NotFound, Stopped
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
+from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised
+from indexledger.domain.steps.engine import next_day
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation import steps
+from indexledger.ledger.commit import Caller, Commit
+from indexledger.ledger.progress import Progress, silent
+
+COMMIT_SECONDS = 0.5  # An interrupted run loses no more than this, and others get their turn to write.
+STALE_DAYS = 7
+
+
+@dataclass
+class IndexRun:
+    code: str
+    days: int = 0  # Closed in this run.
+    closed: date | None = None
+    stop: str = ""
+    stopped_on: date = date.max
+
+
+@dataclass
+class Calculation:
+    through: date
+    allow_gaps: bool = False
+    codes: Collection[str] = ()  # All, if none is named.
+    runs: dict[str, IndexRun] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    position: int = 0
+    _warned: set[tuple[str, str, date]] = field(default_factory=set)
+
+    @property
+    def stops(self) -> list[str]:
+        return [run.stop for run in self.runs.values() if run.stop]
+
+    def advance(self, commit: Commit, seconds: float = float("inf")) -> date | None:
+        """Work for about that long. Returns the day to go on with, or None when all is done."""
+        book, deadline = commit.book, time.monotonic() + seconds
+        for code in self.codes:
+            book.market.definition(code)
+        indices = [d for d in book.definitions() if not self.codes or d.code in self.codes]
+        due: dict[str, date] = {}
+        for index in indices:
+            self.runs.setdefault(index.code, IndexRun(index.code))
+            self._review(commit, index, due)
+        while due and (day := min(due.values())) <= self.through:
+            if time.monotonic() > deadline:
+                return day
+            today = [index for index in indices if due.get(index.code) == day]
+            for index in today:
+                self._close(commit, index.code, day)
+            for index in today:
+                self._review(commit, index, due)
+        self.position = commit.position
+        return None
+
+    def _stop(self, code: str, day: date | None, problem: object) -> None:
+        self.runs[code].stop, self.runs[code].stopped_on = str(problem), day or date.min
+
+    def _close(self, commit: Commit, code: str, day: date) -> None:
+        launching = commit.book.state(code).day is None
+        try:
+            close = steps.close_day(commit, code, self.allow_gaps)
+        except Stopped as problem:
+            self._stop(code, day, problem)
+        else:
+            self.runs[code].days += 1
+            if launching:
+                for outcomes in commit.book.steps(code, last=Step(day, Phase.SELECT)).values():
+                    self._warn_of_review(code, outcomes)
+            if close.stale:
+                self._warn(commit, code, close)
+
+    def _review(self, commit: Commit, index: Definition, due: dict[str, date]) -> None:
+        """Take the review's step, and note the day that is due next unless the index has stopped."""
+        book, run = commit.book, self.runs[index.code]
+        due.pop(index.code, None)
+        run.closed = book.state(index.code).closed
+        if run.stop:
+            return
+        try:
+            for other in self.runs.values():
+                if other.stop and run.closed and other.stopped_on <= run.closed and other.code in index.needs:
+                    raise Stopped(f"{index.code} stops at {run.closed}: it waits for {other.code}.")
+            self._warn_of_review(index.code, steps.review(commit, index.code))
+            due[index.code] = next_day(book.state(index.code), book.market)
+        except Stopped as problem:
+            self._stop(index.code, run.closed, problem)
+
+    def _warn_of_review(self, code: str, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            if isinstance(outcome, ReviewDecided | SelectionRevised):
+                self.warnings += (
+                    f"{code}, review of {outcome.effective}: {text}" for text in outcome.warnings
+                )
+
+    def _warn(self, commit: Commit, code: str, close: DayClosed) -> None:
+        if len(close.stale) == len(close.prices):
+            self.warnings.append(
+                f"{code}: no constituent has a price on {close.day}. Its close is indicative."
+            )
+            return
+        closes = commit.book.market.closes(close.day)
+        for instrument, since in close.stale.items():
+            ignored = instrument in closes
+            if (ignored or (close.day - since).days >= STALE_DAYS) and (
+                code,
+                instrument,
+                since,
+            ) not in self._warned:
+                self._warned.add((code, instrument, since))
+                cause = "is suspended, so its closes do not count" if ignored else "has no newer price"
+                self.warnings.append(f"{code}: on {close.day}, {instrument} {cause}. That of {since} stands.")
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A day leaves no cycles behind, and looking for them takes a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def calculate(
+    ledger: Ledger,
+    caller: Caller,
+    through: date,
+    allow_gaps: bool = False,
+    codes: Collection[str] = (),
+    progress: Progress = silent,
+) -> Calculation:
+    """The days before a stop stay recorded: look at the result's `stops`."""
+    calculation = Calculation(through, allow_gaps, codes)
+    start = None
+    while True:
+        with _collector_paused(), ledger.write(caller) as commit:
+            if not commit.book.definitions():
+                raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
+            day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
+        if day is None:
+            return calculation
+        start = start or day
+        progress("Calculating", (day - start).days, (through - start).days + 1)

@@ -1,0 +1,225 @@
+"""The unattended day: opening, rounds, the close and the evening's reviews, day after day."""
+
+import logging
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Literal, Self
+
+from prometheus_client import CollectorRegistry
+
+from indexledger.domain.errors import Corrupt, Refusal, Unavailable
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.intraday.session import INTERVAL, Session
+from indexledger.domain.steps.engine import next_day
+from indexledger.domain.timestamps import moment_of
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.calculation import steps
+from indexledger.ledger.calculation.calculation import Calculation
+from indexledger.ledger.calculation.metrics import DayMetrics
+from indexledger.ledger.commit import Caller, Commit
+from indexledger.ledger.live.closing import ticks_of
+from indexledger.ledger.live.late_trades import record_late_trades
+from indexledger.ledger.live.open_days import Floor, read_published
+from indexledger.ledger.live.rounds import next_round, publish
+from indexledger.projections.streams import index_of
+from indexledger.v1.events_pb2 import Event
+
+SERVER = Caller("server", "operations")
+ROUNDS_A_COMMIT = 4000  # While catching up, others get their turn to write.
+MOST_COMMITS = 100_000
+
+logger = logging.getLogger("indexledger.live")
+
+
+@dataclass(frozen=True)
+class Schedule:
+    # "fed" runs an index that has ticks today or had rounds on its last day, so a ledger that is only
+    # used at the end of the day is left alone. "always" runs every index whose next day is today.
+    run: Literal["fed", "always", "never"] = "fed"
+    open_before: timedelta = timedelta(minutes=30)
+    grace: timedelta = timedelta(seconds=1)  # For ticks in flight.
+    close_after: timedelta = timedelta()  # After the auction, to wait for official closes.
+    catch_up: timedelta = timedelta(days=7)  # An older day that was never opened is left to `calculate`.
+
+
+class LiveDay:
+    def __init__(
+        self,
+        ledger: Ledger,
+        schedule: Schedule | None = None,
+        registry: CollectorRegistry | None = None,
+        caller: Caller = SERVER,
+    ) -> None:
+        self.problems: Mapping[str, str] = {}  # Why an index or a series is stopped, as of the last step.
+        self._ledger, self._schedule, self._caller = ledger, schedule or Schedule(), caller
+        self._metrics, self._stopping = DayMetrics(registry), threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def step(self) -> datetime:
+        """Do all that is due by the ledger's clock. Returns when to call again."""
+        if self._schedule.run == "never" or not self._ledger.log.head().position:
+            return self._ledger.clock() + INTERVAL
+        for _ in range(MOST_COMMITS):
+            with self._ledger.write(self._caller) as commit:
+                turn = _Turn(commit, self._schedule, self.problems)
+                turn.take()
+            self._report(turn)
+            if not turn.has_more or self._stopping.is_set():
+                break
+        return turn.wake
+
+    def _report(self, turn: "_Turn") -> None:
+        now = self._ledger.clock()
+        for event in turn.rounds:
+            published = event.levels_published
+            self._metrics.delay.observe((now - moment_of(published.time.ToNanoseconds())).total_seconds())
+            self._metrics.late.inc(not published.on_time)
+            self._metrics.stale.labels(index_of(event.stream)).set(published.untraded)
+        for level, text, code in turn.news:
+            logger.log(level, text, extra={"index": code})
+        for code, problem in turn.problems.items():
+            if self.problems.get(code) != problem:
+                logger.error(problem, extra={"index": code})
+        self.problems = turn.problems
+        self._metrics.problems.set(len(self.problems))
+
+    def start(self, speed: float = 1) -> Self:
+        """Run on a thread. `speed` is how much faster than real time the ledger's clock goes."""
+        self._stopping.clear()
+        self._thread = threading.Thread(target=self._run, args=(speed,), name="live-day", daemon=True)
+        self._thread.start()
+        return self
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread:
+            self._thread.join()
+
+    def _run(self, speed: float) -> None:
+        failure = ""
+        while not self._stopping.is_set():
+            try:
+                wake, failure = self.step(), ""
+            except Exception as error:
+                if failure != str(error):
+                    logger.error("The day cannot go on: %s", error, exc_info=not isinstance(error, Refusal))
+                failure = str(error)
+                self._stopping.wait(1)
+                continue
+            # In short naps, so that a clock which is set forward is noticed.
+            while (left := (wake - self._ledger.clock()).total_seconds()) > 0:
+                if self._stopping.wait(min(left / speed, 0.25)):
+                    return
+
+
+class _Turn:
+    """One commit's worth of what is due."""
+
+    def __init__(self, commit: Commit, schedule: Schedule, earlier: Mapping[str, str]) -> None:
+        self._commit, self._book, self._schedule, self._earlier = commit, commit.book, schedule, earlier
+        self._floor, self._now = commit.book.kept(Floor), commit.now
+        self.wake, self.has_more = commit.now + INTERVAL, False
+        self.rounds: list[Event] = []
+        self.problems: dict[str, str] = {}
+        self.news: list[tuple[int, str, str]] = []
+
+    @contextmanager
+    def _alone(self, code: str) -> Iterator[None]:
+        try:
+            yield
+        except (Unavailable, Corrupt):
+            raise
+        except Refusal as problem:
+            self.problems[code] = str(problem)
+
+    def _is_due(self, moment: datetime) -> bool:
+        if moment > self._now:
+            self.wake = min(self.wake, moment)
+        return moment <= self._now
+
+    def take(self) -> None:
+        running = self._running()
+        for code in running:
+            with self._alone(code):
+                self._open(code, running[code])
+        opened = {code: session for code, session in running.items() if code not in self.problems}
+        self._publish(opened)
+        if not self.has_more:
+            self._close({code: session for code, session in opened.items() if code not in self.problems})
+
+    def _running(self) -> dict[str, Session]:
+        """The indices to run now, each after those that it needs."""
+        definitions, running, needed = self._floor.definitions(), {}, set[tuple[str, date]]()
+        for index in reversed(definitions):
+            with self._alone(index.code):
+                state = self._book.state(index.code)
+                if index.code in self._earlier and not state.opened:
+                    steps.review(self._commit, index.code)
+                session = self._floor.session(index.calendar, next_day(state, self._book.market))
+                if state.opened or (
+                    self._is_due(session.opens - self._schedule.open_before)
+                    and ((index.code, session.day) in needed or self._is_wanted(index, session))
+                ):
+                    running[index.code] = session
+                    needed.update(() if state.opened else ((code, session.day) for code in index.needs))
+        return dict(reversed(running.items()))
+
+    def _is_wanted(self, index: Definition, session: Session) -> bool:
+        state, schedule = self._book.state(index.code), self._schedule
+        age = self._now - session.ends - schedule.close_after
+        is_today = age < timedelta(hours=1)
+        if not is_today and (state.closed is None or age > schedule.catch_up):
+            return False
+        if is_today and schedule.run == "always":
+            return True
+        if is_today and state.closed and read_published(self._book, index.code, state.closed).time:
+            return True
+        playback = ticks_of(self._floor, index.code, session.day)
+        return bool(playback and not (state.closed and state.members.isdisjoint(playback.traded())))
+
+    def _open(self, code: str, session: Session) -> None:
+        state = self._book.state(code)
+        if state.closed and not state.opened:  # On its base date an index has only a close.
+            steps.open_day(self._commit, code)
+            self.news.append((logging.INFO, f"{code} opened {session.day}.", code))
+
+    def _publish(self, opened: Mapping[str, Session]) -> None:
+        due, controls = [], self._floor.controls()
+        for code, session in opened.items():
+            if self._book.state(code).closed:
+                through = session.round_at(self._now - self._schedule.grace)
+                if through < session.last_round:
+                    self._is_due(session.time_of(max(0, through + 1)) + self._schedule.grace)
+                first = next_round(session, self._floor.published(code, session.day), controls.get(code, ()))
+                with self._alone(code):
+                    if first <= through:
+                        record_late_trades(self._commit, self._floor, self._book.state(code))
+                    for series, problem in self._floor.opened(self._book.state(code)).left_out.items():
+                        self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
+                    due += [(code, session, first, through)] if first <= through else []
+        # Every read comes before the first write, so that the rounds are written out together.
+        playbacks = {session: self._floor.playback(session) for session in dict.fromkeys(d[1] for d in due)}
+        for code, session, first, through in due:
+            with self._alone(code):
+                last = min(through, first + ROUNDS_A_COMMIT // len(due))
+                self.rounds += publish(self._commit, self._book.state(code), playbacks[session], last)
+                self.has_more |= last < through
+
+    def _close(self, opened: Mapping[str, Session]) -> None:
+        by_day: dict[date, set[str]] = {}
+        for code, session in opened.items():
+            if self._is_due(session.ends + self._schedule.grace + self._schedule.close_after):
+                by_day.setdefault(session.day, set()).add(code)
+        for day in sorted(by_day):
+            calculation = Calculation(day, codes=by_day[day])
+            calculation.advance(self._commit)
+            self.news += [(logging.WARNING, warning, "") for warning in calculation.warnings]
+            for code, run in calculation.runs.items():
+                if run.stop:
+                    self.problems[code] = run.stop
+                if run.days:
+                    self.has_more = True
+                    self.news.append((logging.INFO, f"{code} closed {day}.", code))

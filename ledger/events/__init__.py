@@ -1,0 +1,1 @@
+"""Events, and how they map to their stored form."""

@@ -1,0 +1,99 @@
+"""Checks of new definitions, compositions and decisions against the ledger. The market already holds them."""
+
+from collections.abc import Sequence
+from datetime import date
+from graphlib import CycleError
+
+from indexledger.domain.errors import Invalid, Refusal
+from indexledger.domain.facts.definition import Definition, SeriesKind
+from indexledger.domain.facts.kinds import Composition, Judgement, JudgementType, ReviewResult
+from indexledger.domain.facts.policy import Policy
+from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.index.review_events import ReviewEffected
+from indexledger.domain.market.market import Market
+from indexledger.domain.review.judgement_checks import check_judgement
+from indexledger.domain.review.judgements import REVISIONS
+from indexledger.domain.series.volatility import FIRST_DAY
+from indexledger.domain.steps.launch import base_composition, base_day
+from indexledger.ledger.imports.changes import Change
+from indexledger.ledger.view import Book, in_running_order
+
+
+def check_admissible(book: Book, market: Market, changes: Sequence[Change], today: date) -> None:
+    problems = []
+    for change in changes:
+        try:
+            match change.new:
+                case Definition():
+                    _definition(book, market, change.new, is_new=change.old is None)
+                case Composition():
+                    _composition(market, change.new)
+                case ReviewResult():
+                    _review_result(book, market, change.new)
+                case Judgement():
+                    _judgement(book, market, change.new)
+                case Policy() if change.new.start < today:
+                    raise Invalid(f"a policy cannot start in the past. Give {today} or a later date.")
+        except Refusal as problem:
+            problems.append(f"{change.place}: {problem}")
+    if problems:
+        raise Invalid.of(problems)
+
+
+def _definition(book: Book, market: Market, index: Definition, is_new: bool) -> None:
+    others = [other for other in market.all(Definition) if other.code != index.code]
+    for other in others:
+        if taken := sorted(set(index.series) & set(other.series)):
+            raise Invalid(f"the code {taken[0]} is taken by a series of {other.code}.")
+        last = book.state(other.code).day if is_new and index.code in other.needs else None
+        if last and last >= index.base_date:
+            raise Invalid(
+                f"{other.code} is published through {last} without this {index.code}, and would come to "
+                "depend on it. Give a later base_date, or another code."
+            )
+    try:
+        in_running_order([index, *others])
+    except CycleError as cycle:
+        raise Invalid(f"these indices would each wait for the next: {', '.join(cycle.args[1])}.") from None
+    first = {index.code: base_day(index, market)}
+    if not base_composition(index, market) and not index.rules_on(first[index.code]).review:
+        raise Invalid(
+            f"{index.code} has no composition after the close of its base date, {first[index.code]}."
+        )
+    calendar = market.calendar(index.calendar)
+    for variant in index.variants:
+        earliest = first[variant.underlying]
+        if variant.kind is SeriesKind.VOLATILITY_TARGET:
+            earliest = calendar.shift(earliest, FIRST_DAY)
+        first[variant.code] = calendar.on_or_before(variant.base_date) if variant.base_date else earliest
+        if first[variant.code] < earliest:
+            raise Invalid(
+                f"{variant.code} cannot start on {variant.base_date}: its first possible day is {earliest}."
+            )
+
+
+def _composition(market: Market, composition: Composition) -> None:
+    index = market.definition(composition.index)
+    if composition.after_close < base_day(index, market):
+        raise Invalid(
+            f"{composition.after_close} is before the base date of {index.code}, {index.base_date}."
+        )
+
+
+def _review_result(book: Book, market: Market, result: ReviewResult) -> None:
+    index = market.definition(result.index)
+    pending = book.state(index.code).review.pending
+    if pending and pending.effective == result.effective:
+        return
+    after = market.calendar(index.calendar).after(result.effective)
+    steps = book.steps(index.code, Step(result.effective, Phase.OPEN), Step(after, Phase.OPEN))
+    effected = (o.effective for outcomes in steps.values() for o in outcomes if isinstance(o, ReviewEffected))
+    if result.effective not in effected:
+        raise Invalid(f"{index.code} has no review effective {result.effective}.")
+
+
+def _judgement(book: Book, market: Market, judgement: Judgement) -> None:
+    if not judgement.index and judgement.type in (*REVISIONS, JudgementType.ADJUST):
+        raise Invalid(f"a judgement of type {judgement.type} names its index.")
+    for index in [market.definition(judgement.index)] if judgement.index else market.all(Definition):
+        check_judgement(judgement, book.state(index.code), market)

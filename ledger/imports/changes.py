@@ -1,0 +1,241 @@
+"""Sets handed-in facts beside the record: which are new, changed, withdrawn or already known."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from indexledger.domain.errors import Invalid, Refusal
+from indexledger.domain.facts import validity
+from indexledger.domain.facts.calendar import Calendar
+from indexledger.domain.facts.describe import describe
+from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
+from indexledger.ledger.imports.naming import Names, Unresolved
+from indexledger.ledger.view import Book
+
+
+class Change(NamedTuple):
+    """A withdrawal has no `new`. A moved action has an `old` with another identity."""
+
+    old: Fact | None
+    new: Fact | None
+    filing: Filing
+    line: int
+
+    @property
+    def place(self) -> str:
+        return f"{self.filing.name}, line {self.line}" if self.line else self.filing.name
+
+    @property
+    def fact(self) -> Fact:
+        fact = self.new or self.old
+        assert fact
+        return fact
+
+
+def recordings(old: Fact | None, new: Fact | None) -> list[tuple[Fact, bool]]:
+    """The versions that a change records, each with whether it is a withdrawal."""
+    gone = [(old, True)] if old and (new is None or new.identity != old.identity) else []
+    return [*gone, (new, False)] if new else gone
+
+
+@dataclass
+class Intake:
+    changes: list[Change] = field(default_factory=list)
+    known: list[Change] = field(default_factory=list)  # Already on record as given.
+    skipped: int = 0
+    warnings: list[str] = field(default_factory=list)
+
+
+class Record:
+    """Finds what is on record for a fact, also under an action's other identity."""
+
+    def __init__(self, book: Book) -> None:
+        self.book, self.market = book, book.market
+        self._by_id: dict[str, Action] | None = None
+
+    def current(self, fact: Fact) -> Fact | None:
+        if isinstance(fact, Trade):
+            from indexledger.ledger.live.amendments import recorded_trade
+
+            return recorded_trade(self.book, fact)
+        found = self.market.get(type(fact), *fact.identity)
+        return found or (self._same_action(fact) if isinstance(fact, Action) else None)
+
+    def _same_action(self, action: Action) -> Action | None:
+        if action.action_id:
+            if self._by_id is None:
+                self._by_id = {known.action_id: known for known in self.market.all(Action)}
+            if action.action_id in self._by_id:
+                return self._by_id[action.action_id]
+        # With an id on one side only, it is still the one action: it must not apply twice.
+        alike = [
+            known
+            for known in self.market.on(Action, action.ex_date)
+            if (known.instrument, known.type) == (action.instrument, action.type)
+            and not (known.action_id and action.action_id)
+        ]
+        equal = [known for known in alike if replace(known, action_id=action.action_id) == action]
+        if len(alike) > 1 and not equal:
+            raise Invalid(f"there is more than one {action} on record. Give its action_id.")
+        return next(iter(equal or alike), None)
+
+    def superseded_by(self, fact: Fact) -> int:
+        """The correction that did away with this value, if one did."""
+        versions = self.market.versions(type(fact), *fact.identity)
+        if versions and not versions[-1].withdrawn and _same(versions[-1].fact, fact):
+            return 0
+        for at, version in enumerate(versions):
+            if not version.withdrawn and _same(version.fact, fact):
+                return next((later.correction for later in versions[at + 1 :] if later.correction), 0)
+        return 0
+
+
+def _same(known: Fact, fact: Fact) -> bool:
+    return (
+        known.close == fact.close if isinstance(known, Price) and isinstance(fact, Price) else known == fact
+    )
+
+
+def _completed(fact: Fact, old: Fact | None) -> Fact:
+    """What a file leaves out stays as it is on record."""
+    kept: tuple[str, ...] = ()
+    if isinstance(fact, Price):
+        kept = ("volume", "turnover")
+    elif isinstance(fact, Action):
+        kept = ("action_id",)
+    elif isinstance(fact, Instrument):
+        kept = ("isin", "name", "listed_on", "icb")
+    missing = {name: getattr(old, name) for name in kept if old and getattr(fact, name) in (None, "")}
+    changed: Any = fact
+    return replace(changed, **missing) if missing else fact
+
+
+def take_in(book: Book, filings: Sequence[Filing], *, correcting: bool = False) -> Intake:
+    intake = Intake(warnings=[warning for filing in filings for warning in filing.warnings])
+    problems: list[str] = []
+    record = Record(book)
+    # In date order, so that each month of prices is read once.
+    for filing, entry in sorted(
+        _distinct(book, filings, intake, problems), key=lambda pair: pair[1].fact.identity[0]
+    ):
+        try:
+            _classify(record, filing, entry, intake, correcting)
+        except Invalid as problem:
+            problems.append(f"{filing.place(entry)}: {problem}")
+    if problems:
+        raise Invalid.of(problems)
+    for filing in filings:
+        if correcting and filing.of_definition:
+            _take_back_omitted(book, filing, intake)
+    return intake
+
+
+def _take_back_omitted(book: Book, filing: Filing, intake: Intake) -> None:
+    """Dates that a corrected composition file drops. Later or corrected ones came in on their own."""
+    last, code = max(entry.fact.identity for entry in filing.entries)
+    handed_in = {c.fact.day for c in intake.changes + intake.known if _is_composition_of(code, c.fact)}
+    for old in book.market.all(Composition):
+        if old.key != code or old.day in handed_in:
+            continue
+        if old.day < last and not book.market.versions(Composition, *old.identity)[-1].correction:
+            intake.changes.append(Change(old, None, filing, 0))
+            fate = "is withdrawn"
+        else:
+            fate = "stays in force. To take it back, add --also-withdraw composition=FILE"
+        intake.warnings.append(
+            f"{filing.name} lacks the composition of {code} after {old.day}, which {fate}."
+        )
+
+
+def _is_composition_of(code: str, fact: Fact) -> bool:
+    return isinstance(fact, Composition) and fact.key == code
+
+
+def _classify(record: Record, filing: Filing, entry: Entry, intake: Intake, correcting: bool) -> None:
+    old = record.current(entry.fact)
+    if filing.withdraw:
+        if old is None:
+            raise Invalid(f"there is nothing on record to withdraw for {entry.fact.key} on {entry.fact.day}.")
+        if old.kind in ("instruments", "definition", "policy"):
+            raise Invalid(f"{describe(old)} cannot be withdrawn, only changed.")
+        intake.changes.append(Change(old, None, filing, entry.line))
+        return
+    new = _completed(entry.fact, old) if old else entry.fact
+    change = Change(old, new, filing, entry.line)
+    if new == old:
+        intake.known.append(change)
+    elif not correcting and (correction := record.superseded_by(new)):
+        intake.skipped += 1
+        intake.warnings.append(
+            f"{change.place}: left out, as correction {correction} superseded {describe(new)}."
+        )
+    else:
+        intake.changes.append(change)
+
+
+def _distinct(
+    book: Book, filings: Sequence[Filing], intake: Intake, problems: list[str]
+) -> Iterator[tuple[Filing, Entry]]:
+    """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
+    names = Names(book.market, filings)
+    open_days = _OpenDays(book, names)
+    seen: dict[Any, tuple[Filing, Entry]] = {}
+    shut: list[str] = []
+    for filing in filings:
+        for entry in filing.entries:
+            try:
+                fact = names.resolved(entry.fact)
+                if not filing.withdraw and not (isinstance(fact, Price) and fact.close > 0):
+                    problems += [f"{filing.place(entry)}: {problem}" for problem in validity.problems(fact)]
+            except Invalid as problem:
+                if names.is_first(problem):
+                    row = problem.name if isinstance(problem, Unresolved) else ""
+                    problems.append(f"{filing.place(entry, row)}: {problem}{_if_file_name(row, filing)}")
+                continue
+            if isinstance(fact, Price) and not open_days.has(fact.instrument, fact.date):
+                shut.append(f"{filing.place(entry)}: {fact.date}")
+                continue
+            entry = entry if fact is entry.fact else Entry(fact, entry.line)
+            moves = isinstance(fact, Action) and fact.action_id and not filing.withdraw
+            first = seen.setdefault((fact.kind, fact.key if moves else fact.identity), (filing, entry))
+            if first[1] is entry:
+                yield filing, entry
+            elif first[0].withdraw != filing.withdraw or _completed(fact, first[1].fact) != first[1].fact:
+                problems.append(
+                    f"{filing.place(entry)}: {describe(fact)}, but {first[0].place(first[1])} "
+                    f"has {describe(first[1].fact)}. Keep one."
+                )
+    if shut:
+        intake.skipped += len(shut)
+        intake.warnings.append(
+            f"Skipped {len(shut)} row(s) for days on which the market was closed; first {shut[0]}."
+        )
+
+
+class _OpenDays:
+    def __init__(self, book: Book, names: Names) -> None:
+        self._market, self._instruments = book.market, names.instruments
+        self._calendars: dict[str, Calendar] = {}
+        self._open: dict[tuple[str, date], bool] = {}
+
+    def has(self, instrument: str, day: date) -> bool:
+        calendar = self._calendars.get(instrument)
+        if calendar is None:
+            calendar = self._market.calendar(self._instruments[instrument].market)
+            self._calendars[instrument] = calendar
+        if (calendar.name, day) not in self._open:
+            try:
+                self._open[calendar.name, day] = calendar.is_open(day)
+            except Refusal:  # We have no calendar for that market or year.
+                self._open[calendar.name, day] = True
+        return self._open[calendar.name, day]
+
+
+def _if_file_name(name: str, filing: Filing) -> str:
+    """A download is seldom named after its instrument."""
+    if name and PurePath(filing.name).name.startswith(f"{name}."):
+        return "\nIf that is only the file's name, give its instrument with --instrument ID."
+    return ""

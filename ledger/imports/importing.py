@@ -1,0 +1,218 @@
+"""Records facts, all or none, unless they would alter something published."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import groupby
+
+from indexledger.domain.arithmetic import published
+from indexledger.domain.errors import Invalid, NeedsCorrection, Stopped
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.describe import describe, describe_change
+from indexledger.domain.facts.filings import Filing
+from indexledger.domain.facts.kinds import (
+    UNDATED,
+    Composition,
+    Fact,
+    Judgement,
+    Members,
+    Price,
+    ReviewResult,
+    Trade,
+)
+from indexledger.domain.index.state import IndexState
+from indexledger.domain.market.market import Market
+from indexledger.ledger.calculation.calculation import Calculation
+from indexledger.ledger.commit import Commit, fact_event, prices_event
+from indexledger.ledger.imports.admission import check_admissible
+from indexledger.ledger.imports.changes import Change, Intake, recordings, take_in
+from indexledger.ledger.imports.plausibility import impossible_dividends, jumps
+from indexledger.ledger.replay.differences import (
+    Differences,
+    differences,
+    review_differences,
+    reviews_may_differ,
+)
+from indexledger.ledger.replay.recording import record_rerun
+from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.replay.scope import reach
+from indexledger.ledger.view import Book
+from indexledger.projections.streams import market_stream
+from indexledger.v1.events_pb2 import Event, FileImported, WarningRecorded
+
+WARNINGS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Imported:
+    recorded: int  # New facts.
+    superseded: int
+    withdrawn: int
+    unchanged: int
+    skipped: int
+    warnings: list[str]
+    changes: Sequence[Change] = field(repr=False)
+
+
+def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") -> Imported:
+    """A dry run is this, in a commit that is rolled back."""
+    return record_intake(commit, take_in(commit.book, filings), reason)
+
+
+def record_intake(commit: Commit, intake: Intake, reason: str = "") -> Imported:
+    book, changes = commit.book, intake.changes
+    before = book.position
+    warnings = list(intake.warnings)
+    if changes:
+        for change in changes:
+            if isinstance(change.fact, Trade | ReviewResult):
+                raise NeedsCorrection(
+                    f"{change.place}: {describe(change.fact)} needs a correction.\n{_how(change)}"
+                )
+        commit.record_facts(_events(commit, changes, reason))
+        check_admissible(book, book.market, changes, commit.now.date())
+        if problems := impossible_dividends(book.market, changes):
+            raise Invalid.of(problems)
+        _leave_published_alone(commit, before, changes)
+        warnings += [
+            f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
+        ]
+        for price, text in list(jumps(book.market, changes)):
+            warning = WarningRecorded(instrument=price.instrument, text=text)
+            commit.append(
+                market_stream(Price.kind), Event(day=price.date.isoformat(), warning_recorded=warning)
+            )
+            warnings.append(text)
+        if any(isinstance(change.fact, Judgement | Members) for change in changes):
+            warnings += _revise_reviews(commit)
+    if len(warnings) > WARNINGS_SHOWN:
+        warnings[WARNINGS_SHOWN:] = [f"... and {len(warnings) - WARNINGS_SHOWN} more warnings."]
+    recorded, withdrawn = sum(c.old is None for c in changes), sum(c.new is None for c in changes)
+    superseded = len(changes) - recorded - withdrawn
+    return Imported(recorded, superseded, withdrawn, len(intake.known), intake.skipped, warnings, changes)
+
+
+def _events(commit: Commit, changes: Sequence[Change], reason: str) -> Iterator[tuple[str, Event]]:
+    files: dict[int, int] = {}
+    for change in changes:
+        filing, kind = change.filing, change.fact.kind
+        if filing.sha256 and id(filing) not in files:
+            imported = FileImported(kind=kind, name=filing.name, sha256=filing.sha256)
+            event = Event(day=commit.now.date().isoformat(), file_imported=imported)
+            files[id(filing)] = commit.append(market_stream("files"), event)
+    prices: list[tuple[Price, int, bool]] = []
+    for change in changes:
+        file = files.get(id(change.filing), 0)
+        for fact, withdrawn in recordings(change.old, change.new):
+            if isinstance(fact, Price):
+                prices.append((fact, file, withdrawn))
+            else:
+                yield fact_event(fact, withdrawn=withdrawn, file=file, line=change.line, reason=reason)
+    prices.sort(key=lambda row: (row[0].date, row[2], row[0].instrument))
+    for (day, withdrawn), group in groupby(prices, key=lambda row: (row[0].date, row[2])):
+        rows = list(group)
+        yield prices_event(day, [row[0] for row in rows], [row[1] for row in rows], withdrawn=withdrawn)
+
+
+def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[str, ...]:
+    """An index's series before its definition changed: one that is added has published nothing yet."""
+    redefined = any(isinstance(fact, Definition) and fact.code == code for fact in facts)
+    return market.versions(Definition, UNDATED, code)[-2].fact.series if redefined else ()
+
+
+def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> None:
+    book = commit.book
+    facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
+    starts = reach(book, book.market, facts)
+    if not starts:
+        return
+    try:
+        replay = Replay(book, book.market.store, starts)
+    except Stopped as problem:
+        code = min(starts, key=lambda code: starts[code])
+        change = _culprit(book, changes, code, book.state(code).day or date.max)
+        raise NeedsCorrection(
+            f"{change.place}: this reaches what is published, where {problem}\n{_how(change)}"
+        ) from None
+    for code, rerun in replay.reruns.items():
+        found = differences(rerun, existing_series(book.market, code, facts))
+        if found.first_day:
+            change = _culprit(book, changes, code, found.first_day)
+            raise NeedsCorrection(f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{_how(change)}")
+    if reviews_may_differ(replay) and not _only_new_indices(changes):
+        earlier = Book(book.connection, before)
+        for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
+            if _will_be_revised(book.state(review.code), review.effective, changes):
+                continue
+            change = _culprit(book, changes, review.code, review.effective)
+            raise NeedsCorrection(
+                f"{change.place}: {_what(change)}, and the review of {review.code} "
+                f"effective {review.effective} is decided: {review.description}.\n{_how(change)}"
+            )
+    commit.record_calendars()
+    for rerun in replay.reruns.values():
+        record_rerun(commit, rerun)
+
+
+def _only_new_indices(changes: Sequence[Change]) -> bool:
+    """A review that was decided before a relative existed stands, and is no bar to creating it."""
+    created = {c.new.code for c in changes if isinstance(c.new, Definition) and c.old is None}
+    return all(isinstance(c.fact, Definition | Composition) and c.fact.key in created for c in changes)
+
+
+def _will_be_revised(state: IndexState, effective: date, changes: Sequence[Change]) -> bool:
+    """Until its weights are final, a review follows what its underlying indices will hold."""
+    pending = state.review.pending
+    dates = pending.dates if pending and pending.effective == effective else None
+    if not dates or not state.day or state.day > dates.weights:
+        return False
+    return all(isinstance(c.fact, Members) and c.fact.day >= dates.cut_off for c in changes)
+
+
+def _culprit(book: Book, changes: Sequence[Change], code: str, day: date) -> Change:
+    """The likeliest row behind a difference on that day: the latest up to it that the index can have read."""
+    held = book.state(code).members
+    earlier = [change for change in changes if change.fact.day <= day] or list(changes)
+
+    def likelihood(change: Change) -> tuple[bool, date, bool]:
+        moved = (
+            not (isinstance(change.old, Price) and isinstance(change.new, Price))
+            or change.old.close != change.new.close
+        )
+        return moved, change.fact.day, not held.isdisjoint(change.fact.instruments)
+
+    return max(earlier, key=likelihood)
+
+
+def _what(change: Change) -> str:
+    if isinstance(change.old, Price):
+        return f"{change.old.instrument} closed at {change.old.close} on {change.old.date}"
+    return (
+        f"this changes {describe_change(change.old, change.new)}"
+        if change.old and change.new
+        else (f"this {describe_change(change.old, change.new)}")
+    )
+
+
+def _effect(code: str, found: Differences) -> str:
+    for level in found.levels:
+        if level.old and level.new:
+            was, now = published(level.old.exact), published(level.new.exact)
+            return f"and {level.series} is published: its close of {level.day} would go from {was} to {now}"
+    return f"and {code} is published for {found.first_day}, which it would alter"
+
+
+def _how(change: Change) -> str:
+    fact = change.fact
+    options = " --withdraw" if change.filing.withdraw else ""
+    options += f" --index {fact.index}" if isinstance(fact, Composition | ReviewResult) else ""
+    name = shlex.quote(change.filing.name)
+    return f'To change it: indexledger correction propose {fact.kind} {name}{options} --reason "..."'
+
+
+def _revise_reviews(commit: Commit) -> list[str]:
+    """A decision takes hold of a review under way at once, not at the next close."""
+    calculation = Calculation(date.min)
+    calculation.advance(commit)
+    return calculation.stops

@@ -1,0 +1,213 @@
+"""Ticks on their way into the log: checked, sifted for repeats, marked if late, and stored as blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+
+import numpy as np
+
+from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.kinds import Trade
+from indexledger.domain.facts.validity import LONGEST_ID
+from indexledger.domain.intraday.ticks import NO_ID, Ticks
+from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades, first_equal
+from indexledger.domain.timestamps import DAY_NANOS, nanoseconds, utc_day
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.imports.naming import Names
+from indexledger.ledger.live.open_days import Floor
+from indexledger.ledger.ticks import stored
+from indexledger.ledger.ticks.packing import pack
+from indexledger.ledger.ticks.register import Registers
+from indexledger.ledger.view import Book
+from indexledger.v1.events_pb2 import Event
+
+MOST_AHEAD = timedelta(minutes=5)  # Clocks differ. Such a tick waits for the round of its own time.
+EARLIEST = 365 * DAY_NANOS  # Seconds, milliseconds or microseconds taken for nanoseconds fall in 1970.
+TO_CHANGE = 'To change it: indexledger correction propose ticks FILE --reason "..."'
+
+
+@dataclass
+class Admitted:
+    recorded: int = 0
+    unchanged: int = 0
+    late: int = 0
+    superseded: int = 0  # Unchanged ones whose values a correction has replaced.
+    rejected: dict[int, str] = field(default_factory=dict)  # Why, by place.
+    conflicts: int = 0  # Rejected ones that only a correction can bring in.
+
+
+class Directory:
+    """Ids for the names that feeds use. Kept with a book."""
+
+    def __init__(self, book: Book) -> None:
+        self._market, self._revision, self._unknown = book.market, -1, 0
+        self._recent: tuple[Sequence[str], list[str], Column | None, dict[int, str]] | None = None
+
+    def id_of(self, name: str) -> str:
+        if self._revision != self._market.store.revision:
+            self._names, self._revision = Names(self._market), self._market.store.revision
+            self._recent = None
+        try:
+            return self._names.id_of(name)
+        except Invalid:
+            self._unknown += 1
+            if not self._unknown % 10_000:  # `Names` remembers every unknown name.
+                self._revision = -1
+            raise
+
+    def resolve(self, names: Sequence[str]) -> tuple[list[str], Column | None, dict[int, str]]:
+        """Distinct ids, each name's place among them unless that is its own, and the names' problems."""
+        if not self._recent or self._recent[0] != names or self._revision != self._market.store.revision:
+            ids: dict[str, int] = {}
+            places, problems = [], {}
+            for place, name in enumerate(names):
+                try:
+                    places.append(ids.setdefault(self.id_of(name), len(ids)))
+                except Invalid as problem:
+                    places.append(0)
+                    problems[place] = str(problem)
+            self._recent = (names, list(ids), None if len(ids) == len(names) else np.array(places), problems)
+        return self._recent[1:]
+
+
+class Admission:
+    """For one commit, during which no level is published."""
+
+    def __init__(self, commit: Commit) -> None:
+        self.commit, self.book = commit, commit.book
+        self.directory, self.registers = self.book.kept(Directory), self.book.kept(Registers)
+        self._latest_time = nanoseconds(commit.now + MOST_AHEAD)
+        self._published = list(self._published_through())
+        self._horizon = max((time for time, _ in self._published), default=0)
+        self._horizons: dict[str, int] | None = None
+
+    def _published_through(self) -> Iterator[tuple[int, frozenset[str]]]:
+        floor = self.book.kept(Floor)
+        for index in floor.definitions():
+            state = self.book.state(index.code)
+            if state.opened and (time := floor.published(index.code, state.opened).time):
+                yield nanoseconds(time), state.members
+            elif state.closed:
+                yield floor.session(index.calendar, state.closed).span[1], state.members
+
+    def time_problem(self, time: int) -> str | None:
+        if time < EARLIEST:
+            return "the time is before 1971. Give nanoseconds since 1970."
+        if time > self._latest_time:
+            return f"the time is in the future: it is now {self.commit.now:%Y-%m-%d %H:%M:%S} UTC."
+        return None
+
+    def admit(self, ticks: Ticks, file: Callable[[], int] = int, again: bool = False) -> Admitted:
+        """`again` says that this file was imported before, so that trades without ids are repeats too."""
+        result = Admitted()
+        if not len(ticks):
+            return result
+        names, renamed, unknown = self.directory.resolve(ticks.names)
+        trades, places = Trades.of(ticks), np.arange(len(ticks))
+        self._check(trades, unknown, result.rejected)
+        trades = replace(trades, names=names)
+        if renamed is not None:
+            trades = replace(trades, instrument=renamed[trades.instrument])
+        if result.rejected:
+            places = np.delete(places, list(result.rejected))
+            trades = trades.take(places)
+        for day, rows in _by_day(trades.time):
+            part = trades.take(rows)
+            new = self._sift(day, part, places[rows], again, result)
+            self._store(day, part if new.all() else part.take(new), file, result)
+        return result
+
+    def _check(self, trades: Trades, unknown: dict[int, str], rejected: dict[int, str]) -> None:
+        def reject(bad: Mask, reason: Callable[[int], str | None]) -> None:
+            for row in np.flatnonzero(bad).tolist():
+                rejected.setdefault(row, reason(row) or "")
+
+        if trades.instrument.min() < 0 or trades.instrument.max() >= len(trades.names):
+            outside = (trades.instrument < 0) | (trades.instrument >= len(trades.names))
+            reject(outside, lambda _: "the instrument is not a place in the batch's list of instruments.")
+            trades.instrument[outside] = 0
+        if unknown:
+            reject(
+                np.isin(trades.instrument, list(unknown)), lambda row: unknown[int(trades.instrument[row])]
+            )
+        if trades.price.min() <= 0:
+            reject(trades.price <= 0, lambda _: "the price must be above zero.")
+        if trades.time.min() < EARLIEST or trades.time.max() > self._latest_time:
+            odd = (trades.time < EARLIEST) | (trades.time > self._latest_time)
+            reject(odd, lambda row: self.time_problem(int(trades.time[row])))
+        if trades.size.min() < 0:
+            reject(trades.size < 0, lambda _: "the size must be zero or more.")
+        if trades.number.min() < NO_ID:
+            reject(trades.number < NO_ID, lambda _: "a trade id cannot be negative.")
+        if odd_ids := [
+            at for at, text in enumerate(trades.prefixes) if len(text) > LONGEST_ID or not text.isprintable()
+        ]:
+            reason = f"the trade id holds a control character, or more than {LONGEST_ID} characters."
+            reject(np.isin(trades.prefix, odd_ids), lambda _: reason)
+
+    def _sift(self, day: date, trades: Trades, places: Column, again: bool, result: Admitted) -> Mask:
+        """Which of the trades are new."""
+        register, has_id = self.registers.of(day), trades.has_id
+        repeated, differs = np.zeros(len(trades), bool), np.zeros(len(trades), bool)
+        rows = np.flatnonzero(register.doubtful(trades) & (has_id | again))
+        if len(rows):
+            found = register.find(trades.take(rows))
+            repeated[rows], differs[rows] = found.same, (found.origin > 0) & ~found.same
+        for version in stored.corrected_trades(self.book.market, stored.span_of_day(day)):
+            for row in trades.rows_of(version.fact).tolist():
+                given: Trade | None = None if version.withdrawn else version.fact
+                result.superseded += bool(repeated[row]) and trades.trade(row) != given
+                repeated[row] |= trades.trade(row) == version.fact
+                differs[row] = not repeated[row]
+        if not _rising(trades):
+            rows = np.flatnonzero(has_id & ~repeated & ~differs)
+            first = rows[first_equal(trades.number[rows], trades.instrument[rows], trades.prefix[rows])]
+            rows, first = rows[first != rows], first[first != rows]
+            repeated[rows] = trades.same_content(rows, trades, first)
+            differs[rows] = ~repeated[rows]
+        for row in np.flatnonzero(differs).tolist():
+            trade = trades.trade(row)
+            name = f"trade {trade.trade_id}" if trade.trade_id else f"the trade at {trade.time.isoformat()}"
+            reason = f"{name} of {trade.instrument} on {day} came before with other values. {TO_CHANGE}"
+            result.rejected[int(places[row])] = reason
+            result.conflicts += 1
+        result.unchanged += int(np.count_nonzero(repeated))
+        return ~(repeated | differs)
+
+    def _late(self, trades: Trades) -> Mask | None:
+        if trades.time.min() > self._horizon:
+            return None
+        if self._horizons is None:
+            ordered = sorted(self._published, key=lambda pair: pair[0])
+            self._horizons = {name: time for time, members in ordered for name in members}
+        horizons = np.array([self._horizons.get(name, 0) for name in trades.names], np.int64)
+        return trades.time <= horizons[trades.instrument]
+
+    def _store(self, day: date, trades: Trades, file: Callable[[], int], result: Admitted) -> None:
+        for start in range(0, len(trades), MOST_ROWS):
+            part = trades.take(slice(start, start + MOST_ROWS)) if len(trades) > MOST_ROWS else trades
+            event, late = Event(day=day.isoformat()), self._late(part)
+            pack(part, event.ticks_recorded, late)
+            event.ticks_recorded.file = file()
+            self.registers.of(day).note(self.append(event), part)
+            result.recorded += len(part)
+            result.late += 0 if late is None else int(np.count_nonzero(late))
+
+    def append(self, event: Event) -> int:
+        self.book.kept(Floor).note_ticks(event)
+        return self.commit.append(stored.STREAM, event)
+
+
+def _by_day(time: Column) -> Iterator[tuple[date, Column | slice]]:
+    if not len(time):
+        return
+    if time.min() // DAY_NANOS == time.max() // DAY_NANOS:
+        yield utc_day(int(time[0])), slice(None)
+        return
+    days = time // DAY_NANOS
+    for day in np.unique(days).tolist():
+        yield utc_day(day * DAY_NANOS), np.flatnonzero(days == day)
+
+
+def _rising(trades: Trades) -> bool:
+    return bool((trades.number[1:] > trades.number[:-1]).all())

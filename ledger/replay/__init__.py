@@ -1,0 +1,1 @@
+"""Calculating recorded days again on other facts, and recording what differs."""

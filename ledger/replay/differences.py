@@ -1,0 +1,198 @@
+"""How a replay differs from what was published."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from indexledger.domain.arithmetic import ZERO, alike
+from indexledger.domain.holdings.basket import Holding
+from indexledger.domain.index.events import DayClosed, DayOpened, Outcome, Phase, Step
+from indexledger.domain.index.review_events import ReviewOutcome
+from indexledger.domain.index.state import fold
+from indexledger.ledger.replay.replay import History, Replay, Rerun
+
+NAMED = 6
+
+
+class Close(NamedTuple):
+    exact: Decimal
+    status: str
+
+
+class LevelDifference(NamedTuple):
+    series: str
+    day: date
+    old: Close | None
+    new: Close | None
+
+    @property
+    def is_trace(self) -> bool:
+        """A replay records it, but there is nothing to report."""
+        old, new = self.old, self.new
+        return bool(old and new and old.status == new.status and alike(old.exact, new.exact))
+
+
+class DivisorDifference(NamedTuple):
+    effective: date
+    old: Decimal
+    new: Decimal
+
+
+class HoldingDifference(NamedTuple):
+    effective: date
+    instrument: str
+    old_units: Decimal
+    new_units: Decimal
+
+
+class ReviewDifference(NamedTuple):
+    code: str
+    effective: date
+    description: str
+
+
+@dataclass(frozen=True)
+class Differences:
+    """A divisor or holding is listed on each day on which its difference begins or changes."""
+
+    levels: list[LevelDifference]
+    divisors: list[DivisorDifference]
+    holdings: list[HoldingDifference]
+    live_day: date | None  # Set if the day under way would have opened otherwise.
+
+    @property
+    def first_day(self) -> date | None:
+        """The first day of which something published differs."""
+        days = [level.day for level in self.levels]
+        days += [change.effective for change in self.divisors] + [
+            change.effective for change in self.holdings
+        ]
+        return min([*days, self.live_day] if self.live_day else days, default=None)
+
+
+def differences(rerun: Rerun, existing: Sequence[str] = ()) -> Differences:
+    """If `existing` names series, the first levels of any other are no difference."""
+    steps = rerun.differing()
+    levels = [
+        level
+        for step in steps
+        if step.phase is Phase.CLOSE
+        for level in _levels(step.day, rerun.old.get(step, ()), rerun.new.get(step, ()))
+        if level.old or not existing or level.series in existing
+    ]
+    divisors, holdings = _in_force(rerun) if steps else ([], [])
+    return Differences(levels, divisors, holdings, _live_day(rerun, existing))
+
+
+def _closes(outcomes: Sequence[Outcome]) -> dict[str, Close]:
+    return {
+        level.series: Close(level.exact, "indicative" if close.indicative else "close")
+        for close in outcomes
+        if isinstance(close, DayClosed)
+        for level in close.levels
+        if level.exact is not None
+    }
+
+
+def _levels(day: date, old: Sequence[Outcome], new: Sequence[Outcome]) -> Iterator[LevelDifference]:
+    was, now = _closes(old), _closes(new)
+    for series in was | now:
+        if was.get(series) != now.get(series):
+            yield LevelDifference(series, day, was.get(series), now.get(series))
+
+
+def _factors(holdings: Sequence[Holding]) -> dict[str, tuple[Decimal, Decimal, Decimal]]:
+    return {h.instrument: (h.shares, h.free_float, h.capping) for h in holdings}
+
+
+def _in_force(rerun: Rerun) -> tuple[list[DivisorDifference], list[HoldingDifference]]:
+    divisors: list[DivisorDifference] = []
+    holdings: list[HoldingDifference] = []
+    old = rerun.before
+    seen_baskets, seen_divisors = (old.basket, old.basket), (old.divisor, old.divisor)
+    listed: Mapping[str, object] = {}
+    for step in sorted(rerun.old.keys() | rerun.new.keys()):
+        old = fold(old, rerun.old.get(step, ()))
+        if step.phase is not Phase.OPEN:
+            continue
+        new = rerun.state_at(step)
+        if seen_divisors != (seen_divisors := (old.divisor, new.divisor)) and old.divisor != new.divisor:
+            divisors.append(DivisorDifference(step.day, old.divisor, new.divisor))
+        if old.basket is seen_baskets[0] and new.basket is seen_baskets[1]:
+            continue
+        seen_baskets = old.basket, new.basket
+        was, now = _factors(old.basket.holdings), _factors(new.basket.holdings)
+        unequal = {
+            name: (was.get(name), now.get(name))
+            for name in sorted(was | now)
+            if was.get(name) != now.get(name)
+        }
+        units = [dict(zip(basket.instruments, basket.units, strict=True)) for basket in seen_baskets]
+        holdings += [
+            HoldingDifference(step.day, name, units[0].get(name, ZERO), units[1].get(name, ZERO))
+            for name in unequal
+            if unequal[name] != listed.get(name)
+        ]
+        listed = unequal
+    return divisors, holdings
+
+
+def _live_day(rerun: Rerun, existing: Sequence[str]) -> date | None:
+    day = rerun.tip.opened
+    if day is None:
+        return None
+    step = Step(day, Phase.OPEN)
+    was, now = (
+        [o for o in history.get(step, ()) if isinstance(o, DayOpened)] for history in (rerun.old, rerun.new)
+    )
+    # A new return series makes an index count dividends that it had no use for.
+    return day if (was != now and not existing) or rerun.tip.prices != rerun.state.prices else None
+
+
+def _decisions(history: History) -> dict[date, list[tuple[Step, Mapping[str, object]]]]:
+    """For each review, what each of its steps selected, with the shares and factors."""
+    found: dict[date, list[tuple[Step, Mapping[str, object]]]] = {}
+    for step, outcomes in history.items():
+        for outcome in outcomes if step.phase in (Phase.SELECT, Phase.REVIEW) else ():
+            if isinstance(outcome, ReviewOutcome) and hasattr(outcome, "holdings"):
+                found.setdefault(outcome.effective, []).append((step, _factors(outcome.holdings)))
+    return found
+
+
+def reviews_may_differ(replay: Replay) -> bool:
+    reruns = [rerun for rerun in replay.reruns.values() if rerun.would_be]
+    return any(_decisions(rerun.would_be) != _decisions(rerun.old) for rerun in reruns)
+
+
+def review_differences(replay: Replay, baseline: Replay) -> list[ReviewDifference]:
+    """Against a replay without the change, so that an earlier correction is not blamed on this one."""
+    found = []
+    for code, rerun in replay.reruns.items():
+        recorded, now = _decisions(rerun.old), _decisions(rerun.would_be)
+        was = _decisions(baseline.reruns[code].would_be)
+        for effective in sorted(recorded):
+            taken = {step for step, _ in recorded[effective]}
+            before, after = (
+                [d for step, d in side.get(effective, ()) if step in taken] for side in (was, now)
+            )
+            if before != after:
+                found.append(ReviewDifference(code, effective, _describe(before, after)))
+    return found
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+    return ", ".join(names[:NAMED]) + more or "nobody"
+
+
+def _describe(before: Sequence[Mapping[str, object]], after: Sequence[Mapping[str, object]]) -> str:
+    for was, now in zip(before, after, strict=False):
+        if was.keys() != now.keys():
+            entering, leaving = sorted(now.keys() - was.keys()), sorted(was.keys() - now.keys())
+            return f"it would have selected {_names(entering)} in place of {_names(leaving)}"
+    for was, now in zip(before, after, strict=False):
+        if changed := [name for name in sorted(was) if was[name] != now[name]]:
+            return f"it would have given other shares or factors to {_names(changed)}"
+    return "it could not have been decided on the same dates"

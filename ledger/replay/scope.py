@@ -1,0 +1,95 @@
+"""Which indices a changed fact may reach, and from which day. It errs on the wide side: a replay decides."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date, timedelta
+
+from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import (
+    UNDATED,
+    Composition,
+    Fact,
+    Instrument,
+    Judgement,
+    Members,
+    Price,
+    Reference,
+    ReviewResult,
+    Trade,
+)
+from indexledger.domain.facts.policy import Policy
+from indexledger.domain.market.market import Market
+from indexledger.ledger.view import Book
+from indexledger.projections.compositions import ever_held
+
+SLACK = timedelta(days=10)  # A date on a closed day, or a reference price, can act a little earlier.
+
+
+def reach(book: Book, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
+    """`market` already holds the changed facts."""
+    by_instrument: dict[str, date] = {}
+    by_index: dict[str, date] = {}
+    everyone = date.max
+    for fact in facts:
+        day, key = fact.identity
+        if isinstance(fact, Price):
+            if day < by_instrument.get(key, date.max):
+                by_instrument[key] = day
+        elif not _can_matter(market, fact):
+            continue
+        elif isinstance(fact, Definition | Composition | ReviewResult | Members):
+            by_index[key] = min(by_index.get(key, day), day)
+        elif isinstance(fact, Judgement) and fact.index:
+            by_index[fact.index] = min(by_index.get(fact.index, day), day)
+        elif fact.instruments:
+            day = day - SLACK if isinstance(fact, Reference) else day
+            earlier = market.versions(type(fact), *fact.identity)  # An action may change its company.
+            for name in {*fact.instruments, *(name for old in earlier for name in old.fact.instruments)}:
+                by_instrument[name] = min(by_instrument.get(name, day), day)
+        else:
+            everyone = min(everyone, day)
+    earliest = min(everyone, *by_instrument.values(), *by_index.values(), date.max)
+    if earliest == date.max:
+        return {}
+    running = {d.code: d for d in market.all(Definition) if book.state(d.code).day}
+    starts = {}
+    for code, definition in running.items():
+        last = book.state(code).day
+        assert last
+        days = [everyone, *(by_index.get(index, date.max) for index in (code, *definition.reads))]
+        if by_instrument and min(by_instrument.values()) <= last:
+            # A review reads every company; otherwise only those that were ever held can matter.
+            held = (
+                by_instrument if definition.is_reviewed else ever_held(book.connection, book.position, code)
+            )
+            days += [by_instrument[name] for name in held if name in by_instrument]
+        if min(days) <= last:
+            starts[code] = min(days)
+    _spread(starts, running)
+    return {code: max(day, _first_base(market, code)) for code, day in starts.items()}
+
+
+def _can_matter(market: Market, fact: Fact) -> bool:
+    if isinstance(fact, Instrument):
+        earlier = market.versions(Instrument, UNDATED, fact.key)[-2:-1]
+        return any(replace(old.fact, name=fact.name, isin=fact.isin) != fact for old in earlier)
+    if isinstance(fact, CalendarYear):
+        return len(market.versions(CalendarYear, fact.day, fact.key)) > 1
+    return not isinstance(fact, Policy | Trade)  # A trade reaches a close as a LastTrade.
+
+
+def _spread(starts: dict[str, date], running: dict[str, Definition]) -> None:
+    """To the indices that look at those already reached."""
+    for _ in running:
+        before = dict(starts)
+        for code, definition in running.items():
+            days = [starts[other] for other in (code, *definition.reads) if other in starts]
+            if days:
+                starts[code] = min(days)
+        if starts == before:
+            return
+
+
+def _first_base(market: Market, code: str) -> date:
+    return min(version.fact.base_date for version in market.versions(Definition, UNDATED, code)) - SLACK

@@ -1,0 +1,1 @@
+"""How trades are stored, found and read back."""
