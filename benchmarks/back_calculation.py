@@ -23,8 +23,8 @@ def _ours(path: Path, through: date) -> tuple[float, float]:
         stops = calculate(ledger, OPS, through).stops
         took = time.perf_counter() - start
         assert not stops, stops
-        with ledger.read() as book:
-            return took, float(closes(book.connection, book.position, "EW", through)[0].latest.exact)
+        with ledger.read() as view:
+            return took, float(closes(view.connection, view.position, "EW", through)[0].latest.exact)
 
 
 def _theirs(history: History) -> tuple[float, float]:

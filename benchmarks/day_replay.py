@@ -34,14 +34,14 @@ def _grouped(frame: pd.DataFrame, closes: pd.Series, units: pd.Series) -> pd.Ser
 
 
 def _replay(name: str, count: int, block: int, repeats: int) -> Result:
-    eve, ours, theirs = custom(1, 40), [], []
-    batches = list(eve.ticks(count, batch_size=block))
+    day_before, ours, theirs = custom(1, 40), [], []
+    batches = list(day_before.ticks(count, batch_size=block))
     frame = _frame(batches)
     with tempfile.TemporaryDirectory() as folder:
-        with eve.ledger(f"{folder}/day.db", lambda: CLOSES + timedelta(hours=1)) as stored:
+        with day_before.ledger(f"{folder}/day.db", lambda: CLOSES + timedelta(hours=1)) as stored:
             with stored.write(OPS) as commit:
                 import_ticks(commit, "simulated", "", batches)
-                state = commit.book.state("I000")
+                state = commit.view.state("I000")
             for repeat in range(repeats):
                 backup(stored.log, f"{folder}/{repeat}.db")
         closes = pd.Series([float(price) for price in state.prices], state.basket.instruments)
@@ -51,8 +51,8 @@ def _replay(name: str, count: int, block: int, repeats: int) -> Result:
             theirs.append(seconds(lambda: _grouped(frame, closes, units)))
             with Ledger.open(f"{folder}/{repeat}.db") as ledger:
                 ours.append(seconds(lambda: calculate(ledger, OPS, DAY)))
-                with ledger.read() as book:
-                    levels = [float(level.exact) for level in intraday_levels(book, "I000", DAY)]
+                with ledger.read() as view:
+                    levels = [float(level.exact) for level in intraday_levels(view, "I000", DAY)]
             np.testing.assert_allclose(levels, expected, rtol=1e-12)
     note = f"{count:,} ticks of 40 names in SQLite; three series and the close, stored"
     return Result(name, "s", ours, "pandas group-by in memory, one series", theirs, at_most=1, note=note)

@@ -29,14 +29,16 @@ def _size(folder: str) -> int:
 
 
 def run(quick: bool = False) -> list[Result]:
-    count, eve = 2_000_000 if quick else 5_000_000, built_in()
+    count, day_before = 2_000_000 if quick else 5_000_000, built_in()
     with tempfile.TemporaryDirectory() as folder:
         target = f"{folder}/day.db"
-        eve.ledger(target, lambda: CLOSES + timedelta(hours=1)).close()
+        day_before.ledger(target, lambda: CLOSES + timedelta(hours=1)).close()
         before = _size(folder)
         with Ledger.open(target) as ledger:
             with Ingestor(ledger) as ingestor:
-                answers = [ingestor.submit(OPS, batch) for batch in messages(_harder(eve.ticks(count)))]
+                answers = [
+                    ingestor.submit(OPS, batch) for batch in messages(_harder(day_before.ticks(count)))
+                ]
             if (
                 sum(answer.result().recorded for answer in answers) != count
                 or calculate(ledger, OPS, DAY).stops

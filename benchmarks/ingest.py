@@ -58,14 +58,14 @@ def _feed(address: str, token: str, closes: Mapping[str, Decimal], count: int) -
 
 
 def _ours(target: str, folder: str, count: int) -> float:
-    clock, eve = _Clock(), built_in()
+    clock, day_before = _Clock(), built_in()
     settings = Settings("127.0.0.1:0", Path(folder, "key"), schedule=Schedule(run="always"), speed=SPEED)
-    with eve.ledger(target, clock) as ledger, Server(ledger, settings) as server:
+    with day_before.ledger(target, clock) as ledger, Server(ledger, settings) as server:
         token = server.account("feed1", "feed")
         ledger.listeners.append(clock.start)
-        rate = apart(_feed, server.address, token, eve.closes, count)
-        with ledger.read() as book:
-            calculating = [level for level in latest_levels(book).values() if level.day == DAY]
+        rate = apart(_feed, server.address, token, day_before.closes, count)
+        with ledger.read() as view:
+            calculating = [level for level in latest_levels(view).values() if level.day == DAY]
     if len(calculating) != 21:
         raise RuntimeError(f"{len(calculating)} of 21 series were calculating.")
     return rate

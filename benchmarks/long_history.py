@@ -26,11 +26,11 @@ DESIGN = Caller("design1", "design", True)
 QUERIES = 50
 START = """
 import sys
-from indexledger.ledger.ledger import Ledger
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
-from indexledger.ledger.steps import opening
+from indexledger.ledger.calculation.steps import opening
 with Ledger.open(sys.argv[1]) as ledger, ledger.write(Caller("ops1", "operations")) as commit:
-    assert opening(commit.book, "EW")[1].opened
+    assert opening(commit.view, "EW")[1].opened
 """
 
 
@@ -49,12 +49,12 @@ def _query(path: Path, history: History) -> None:
     """A month of levels and a composition from a year ago, as known before the correction."""
     first, last = history.days[-270], history.days[-250]
     with Ledger.open(str(path)) as ledger:
-        with ledger.read() as book:
-            known_at = correction(book, 1).proposal.position
+        with ledger.read() as view:
+            known_at = correction(view, 1).proposal.position
         for _ in range(QUERIES):
-            with ledger.read(known_at) as book:
-                assert len(closes(book.connection, book.position, "EWN", first, last)) == 21
-                assert composition_on(book.connection, book.position, "EW", last)
+            with ledger.read(known_at) as view:
+                assert len(closes(view.connection, view.position, "EWN", first, last)) == 21
+                assert composition_on(view.connection, view.position, "EW", last)
 
 
 def _start(path: Path, _history: History) -> None:

@@ -14,16 +14,21 @@ INDICES, INSTRUMENTS, TICKS_A_ROUND = 500, 2000, 10_000
 
 
 def run(quick: bool = False) -> list[Result]:
-    eve, rounds, now, times = custom(INDICES, INSTRUMENTS), 3 if quick else 20, OPENS, []
-    with tempfile.TemporaryDirectory() as folder, eve.ledger(f"{folder}/many.db", lambda: now) as ledger:
+    day_before, rounds, now, times = custom(INDICES, INSTRUMENTS), 3 if quick else 20, OPENS, []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        day_before.ledger(f"{folder}/many.db", lambda: now) as ledger,
+    ):
         day = LiveDay(ledger, Schedule(run="always", grace=timedelta()))
         day.step()
-        for batch in messages(eve.ticks(rounds * TICKS_A_ROUND, OPENS + rounds * INTERVAL, TICKS_A_ROUND)):
+        for batch in messages(
+            day_before.ticks(rounds * TICKS_A_ROUND, OPENS + rounds * INTERVAL, TICKS_A_ROUND)
+        ):
             ingest_now(ledger, FEED, batch)
             now += INTERVAL
             times.append(seconds(day.step))
-        with ledger.read() as book:
-            published = [level for level in latest_levels(book).values() if level.time == now]
+        with ledger.read() as view:
+            published = [level for level in latest_levels(view).values() if level.time == now]
     if len(published) != 3 * INDICES:
         raise RuntimeError(f"The last round has {len(published)} levels.")
     note = f"40 of {INSTRUMENTS:,} simulated names each; {TICKS_A_ROUND:,} new ticks a round"

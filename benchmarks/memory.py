@@ -28,11 +28,11 @@ def _peak_megabytes() -> float:
     )
 
 
-def _ingest(target: str, eve: Eve, count: int) -> float:
+def _ingest(target: str, day_before: Eve, count: int) -> float:
     now, recorded, answers = OPENS, 0, deque[Future[IngestResponse]]()
     with Ledger.open(target, clock=lambda: now) as ledger, Ingestor(ledger) as ingestor:
         day, due = LiveDay(ledger, Schedule(run="always", grace=timedelta(minutes=1))), OPENS
-        for batch in messages(eve.ticks(count)):
+        for batch in messages(day_before.ticks(count)):
             now = moment_of(batch.time[-1])
             answers.append(ingestor.submit(FEED, batch))
             if len(answers) > IN_FLIGHT:

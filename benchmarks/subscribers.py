@@ -75,9 +75,12 @@ def _measure(
 
 
 def _ours(count: int, rounds: int) -> tuple[float, list[bytes]]:
-    eve, now, durable = built_in(), [OPENS + timedelta(seconds=2)], [0.0]
-    with tempfile.TemporaryDirectory() as folder, eve.ledger(f"{folder}/ledger.db", lambda: now[0]) as ledger:
-        for batch in messages(eve.ticks(20_000, OPENS + timedelta(minutes=4))):
+    day_before, now, durable = built_in(), [OPENS + timedelta(seconds=2)], [0.0]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        day_before.ledger(f"{folder}/ledger.db", lambda: now[0]) as ledger,
+    ):
+        for batch in messages(day_before.ticks(20_000, OPENS + timedelta(minutes=4))):
             ingest_now(ledger, FEED, batch)
         day = LiveDay(ledger, Schedule(run="always"))
         day.step()

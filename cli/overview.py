@@ -1,4 +1,4 @@
-"""The top of the command line: its commands by what they are for, and where its options go."""
+"""The main help page, with the commands in sections, and the hint for a misplaced global option."""
 
 from typing import Any
 

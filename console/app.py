@@ -23,7 +23,7 @@ from indexledger.console.web.roles import may
 from indexledger.domain.errors import Refusal
 
 LARGEST_UPLOAD = 64 << 20
-_TIMELESS = (*sign_in.ASSETS, "entrance.sign_in", "entrance.sign_out")
+_TIMELESS = (*sign_in.ASSETS, "sign_in.sign_in", "sign_in.sign_out")
 
 
 class _Id(IntegerConverter):

@@ -1,4 +1,4 @@
-"""One running console: its addresses, sessions and secrets."""
+"""The state of one running console: its addresses, sessions and secrets."""
 
 import hmac
 from collections.abc import Callable

@@ -12,7 +12,7 @@ from sqlalchemy import select
 from indexledger.domain.errors import AlreadyExists, Invalid, NotFound, OverLimit, Refusal, Unauthenticated
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.log import Log, events
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
@@ -57,9 +57,9 @@ class Accounts:
     has_had_admin: bool = False
 
     @classmethod
-    def of(cls, book: Book) -> "Accounts":
-        query = select(events.c.state).where(events.c.originator_id == STREAM, events.c.id <= book.position)
-        return cls().after(book.connection.execute(query.order_by(events.c.originator_version)).scalars())
+    def of(cls, view: LedgerView) -> "Accounts":
+        query = select(events.c.state).where(events.c.originator_id == STREAM, events.c.id <= view.position)
+        return cls().after(view.connection.execute(query.order_by(events.c.originator_version)).scalars())
 
     def refreshed(self, log: Log) -> "Accounts":
         """One look-up by key: cheap enough for every call, so a revocation counts at once."""
@@ -144,8 +144,8 @@ def create_account(
     """Returns its first token, which is kept nowhere."""
     if not _NAME.fullmatch(name):
         raise Invalid("An account's name is 1 to 64 letters, digits, dots, hyphens, underscores or @.")
-    _check_rights(commit.book, role, indices)
-    for other in Accounts.of(commit.book).by_name:
+    _check_rights(commit.view, role, indices)
+    for other in Accounts.of(commit.view).by_name:
         if other.casefold() == name.casefold():
             raise AlreadyExists(
                 f"There is already an account {other}. For a new token: indexledger account rotate {other}"
@@ -156,8 +156,8 @@ def create_account(
 
 
 def change_account(commit: Commit, changed: Account, allow_no_admin: bool = False) -> None:
-    before, indices = Accounts.of(commit.book), sorted(changed.indices or ())
-    _check_rights(commit.book, changed.role, indices)
+    before, indices = Accounts.of(commit.view), sorted(changed.indices or ())
+    _check_rights(commit.view, changed.role, indices)
     if before.named(changed.name) != changed:
         event = pb.AccountChanged(account=changed.name, role=changed.role, indices=indices)
         _append(commit, Event(account_changed=event))
@@ -167,7 +167,7 @@ def change_account(commit: Commit, changed: Account, allow_no_admin: bool = Fals
 def rotate_token(
     commit: Commit, name: str, lifetime: timedelta | None = None, grace: timedelta = timedelta(0)
 ) -> str:
-    accounts = Accounts.of(commit.book)
+    accounts = Accounts.of(commit.view)
     accounts.named(name)
     if not timedelta(0) <= grace <= LONGEST_LIFETIME:
         raise Invalid(f"A grace period is from 0 to {LONGEST_LIFETIME.days} days.")
@@ -183,7 +183,7 @@ def rotate_token(
 def revoke_tokens(
     commit: Commit, name: str, token_id: str = "", reason: str = "", allow_no_admin: bool = False
 ) -> None:
-    before = Accounts.of(commit.book)
+    before = Accounts.of(commit.view)
     before.named(name)
     tokens = [token for token in before.tokens_of(name) if token_id in ("", token.id)]
     if not tokens:
@@ -208,7 +208,7 @@ def _issue(commit: Commit, name: str, lifetime: timedelta | None) -> str:
     return secret
 
 
-def _check_rights(book: Book, role: str, indices: Sequence[str]) -> None:
+def _check_rights(view: LedgerView, role: str, indices: Sequence[str]) -> None:
     if role not in ROLES:
         raise Invalid(f"An account's role is one of: {', '.join(ROLES)}.")
     if indices and role != "reader":
@@ -217,7 +217,7 @@ def _check_rights(book: Book, role: str, indices: Sequence[str]) -> None:
         raise OverLimit(f"A reader can be limited to at most {MOST_INDICES} indices.")
     if not all(code.strip() and code.isprintable() and len(code) <= 64 for code in indices):
         raise Invalid("An index code is blank, unprintable or too long.")
-    for definition in book.definitions() if indices else ():
+    for definition in view.definitions() if indices else ():
         for code in set(indices) & set(definition.series[1:]):
             raise Invalid(f"{code} is a series of {definition.code}. Name the index: its series go with it.")
 
@@ -226,7 +226,7 @@ def _keep_an_admin(commit: Commit, before: Accounts, allowed: bool) -> None:
     if (
         not allowed
         and before.admin_until(commit.now)
-        and not Accounts.of(commit.book).admin_until(commit.now)
+        and not Accounts.of(commit.view).admin_until(commit.now)
     ):
         raise Refusal(
             "That would leave no admin with a valid token. Create another admin first, or rotate the token. "

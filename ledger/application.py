@@ -16,7 +16,7 @@ from indexledger.ledger.commit import Caller, Commit, fact_event
 from indexledger.ledger.log import FORMAT_VERSION, Log
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import rebuild
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import LEDGER
@@ -36,7 +36,7 @@ class Ledger:
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
         self._writing, self._next_to_write = Lock(), Lock()
-        self._book: Book | None = None
+        self._view: LedgerView | None = None
 
     @classmethod
     def open(cls, target: str, *, create: bool = True, clock: Clock = system_clock) -> Self:
@@ -80,16 +80,16 @@ class Ledger:
     def rebuild(self, progress: Progress = silent) -> int:
         """Make the projections and snapshots again from the log. Returns its position."""
         with self._turn():
-            self._book = None
+            self._view = None
             return rebuild(self.log, progress)
 
     @contextmanager
-    def read(self, known_at: KnownAt = None) -> Iterator[Book]:
+    def read(self, known_at: KnownAt = None) -> Iterator[LedgerView]:
         """A position inside a commit stands for that commit's end: a command is seen whole or not at all."""
         if isinstance(known_at, datetime):
             self._seal(known_at)
         with self.log.read() as connection:
-            yield Book(connection, self._resolve(connection, known_at))
+            yield LedgerView(connection, self._resolve(connection, known_at))
 
     def _seal(self, moment: datetime) -> None:
         if microseconds(moment) <= self.log.sealed():
@@ -128,19 +128,19 @@ class Ledger:
     def write(self, caller: Caller) -> Iterator[Commit]:
         """Durable once the block is left. An exception leaves the ledger as it was."""
         with self._turn():
-            book, self._book = self._book, None  # A failed commit leaves its book ahead of the log.
+            view, self._view = self._view, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
                 start = append.head.position
-                if book is None or book.position != start:
-                    book = Book(append.connection, start)
-                book.reader.move(append.connection)
-                commit = Commit(append, book, caller, self.clock())
-                book.reader.catch_up = commit.flush
+                if view is None or view.position != start:
+                    view = LedgerView(append.connection, start)
+                view.reader.move(append.connection)
+                commit = Commit(append, view, caller, self.clock())
+                view.reader.catch_up = commit.flush
                 if not start:
                     self._begin(commit)
                 yield commit
                 commit.flush()
-            self._book, position = book, book.position
+            self._view, position = view, view.position
         if position > start:
             for listener in self.listeners:
                 listener(position)

@@ -21,7 +21,7 @@ from indexledger.ledger.events.payloads import (
     stream_of,
 )
 from indexledger.ledger.log import Append
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.snapshots import snapshots
@@ -48,9 +48,9 @@ def wants_snapshot(before: IndexState, after: IndexState) -> bool:
 
 
 class Commit:
-    def __init__(self, append: Append, book: Book, caller: Caller, now: datetime) -> None:
+    def __init__(self, append: Append, view: LedgerView, caller: Caller, now: datetime) -> None:
         self.log = append
-        self.book = book
+        self.view = view
         self.now = now
         self._recorded_at = append.record_time(microseconds(now))
         self._versions: dict[str, int] = {}
@@ -73,11 +73,11 @@ class Commit:
 
     @property
     def position(self) -> int:
-        return self.book.position
+        return self.view.position
 
     def _place(self, stream: str) -> tuple[int, int]:
         """The next position, and the stream's next version."""
-        reader = self.book.reader
+        reader = self.view.reader
         reader.position += 1
         version = self._versions[stream] = (self._versions.get(stream) or self.log.version(stream)) + 1
         return reader.position, version
@@ -119,31 +119,31 @@ class Commit:
             insert_rows(self.log.connection, snapshots, [snapshot_row(*state) for state in states])
 
     def record_facts(self, events: Iterable[tuple[str, Event]]) -> None:
-        """Append the events of `fact_event` and `prices_event`, and let the book know them."""
+        """Append the events of `fact_event` and `prices_event`, and let the view know them."""
         recorded = []
         for stream, event in events:
             self.append(stream, event)
             recorded.append(event)
         self.flush()
         for event in recorded:
-            self.book.market.store.learn(
+            self.view.market.store.learn(
                 price_block(event) if event.HasField("prices_recorded") else fact_version(event)
             )
 
     def record_calendars(self) -> None:
         """Trading days go on record before the outcomes that rest on them."""
-        if unrecorded := self.book.market.store.unrecorded_calendars:
+        if unrecorded := self.view.market.store.unrecorded_calendars:
             self.record_facts([fact_event(unrecorded[key]) for key in sorted(unrecorded)])
 
     def record_step(self, code: str, step: Step, outcomes: Sequence[Outcome]) -> IndexState:
         """Append an index's newest step, and return its new state."""
-        before = self.book.state(code)
+        before = self.view.state(code)
         if not outcomes:
             return before
         self.record_calendars()
         self.append_outcomes(code, step, outcomes)
         state = fold(before, outcomes)
-        self.book.advance(code, step, state)
+        self.view.advance(code, step, state)
         if step.phase is Phase.CLOSE and wants_snapshot(before, state):
             self.snapshot(state)
         return state

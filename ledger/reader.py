@@ -12,7 +12,7 @@ from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.events.payloads import fact_version, price_block
 from indexledger.ledger.log import events
-from indexledger.projections.catalog import IS_STEP, catalog, shelves, standing_at
+from indexledger.projections.catalog import IS_STEP, catalog, fact_years, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
 
@@ -27,7 +27,7 @@ _STEPS = STORED.where(
 
 
 class Reader:
-    """It is also the source of a `FactStore`."""
+    """Finds events by day, kind or step through the catalog, and never reads past `position`."""
 
     def __init__(self, connection: Connection, position: int) -> None:
         self._connection = connection
@@ -77,7 +77,7 @@ class Reader:
     # A commit writes its facts out at once, so these three need not catch up.
 
     def years(self, kind: str) -> list[int]:
-        query = select(shelves.c.year).where(shelves.c.fact_kind == kind)
+        query = select(fact_years.c.year).where(fact_years.c.fact_kind == kind)
         return list(self._connection.execute(query).scalars())
 
     def facts(self, kind: str, year: int) -> list[Version[Fact]]:

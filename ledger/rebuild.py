@@ -9,7 +9,7 @@ from indexledger.domain.index.state import IndexState, fold
 from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, snapshot_row, wants_snapshot
 from indexledger.ledger.log import Log, events
 from indexledger.ledger.progress import Progress, silent
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.snapshots import snapshots
@@ -26,7 +26,7 @@ def rebuild(log: Log, progress: Progress = silent) -> int:
         for batch in batches(stored_states(connection, head)):
             registry.project(connection, batch)
             progress("Rebuilding", batch[-1].position, head)
-        _take_snapshots(Book(connection, head))
+        _take_snapshots(LedgerView(connection, head))
     return head
 
 
@@ -54,11 +54,11 @@ def batches(states: Iterable[bytes]) -> Iterator[list[Event]]:
         yield batch
 
 
-def _take_snapshots(book: Book) -> None:
-    for definition in book.definitions():
+def _take_snapshots(view: LedgerView) -> None:
+    for definition in view.definitions():
         state, rows = IndexState(definition.code), []
-        for step, outcomes in book.steps(definition.code).items():
+        for step, outcomes in view.steps(definition.code).items():
             before, state = state, fold(state, outcomes)
             if step.phase is Phase.CLOSE and wants_snapshot(before, state):
-                rows.append(snapshot_row(state, book.position))
-        insert_rows(book.connection, snapshots, rows)
+                rows.append(snapshot_row(state, view.position))
+        insert_rows(view.connection, snapshots, rows)

@@ -29,13 +29,13 @@ END = Step(date.max, Phase.REVIEW)
 RECENT_STEPS = 6  # Indices that run side by side look at most a day back at each other.
 
 
-def eve_of(day: date) -> Step:
+def last_step_before(day: date) -> Step:
     return Step(day - ONE_DAY, Phase.REVIEW)
 
 
-class Book:
+class LedgerView:
     def __init__(self, connection: Connection, position: int, *, auditing: bool = False) -> None:
-        """An auditing book trusts the log alone: no snapshots, and no calendar library."""
+        """An auditing view trusts the log alone: no snapshots, and no calendar library."""
         self.reader = Reader(connection, position)
         calendars: Callable[[str, int], CalendarYear] | None = None if auditing else find_calendar
         self.market = Market(FactStore(self.reader, find_calendar=calendars))
@@ -52,8 +52,8 @@ class Book:
     def connection(self) -> Connection:
         return self.reader.connection
 
-    def kept(self, make: Callable[["Book"], T]) -> T:
-        """A cache that lives as long as this book: for the writer, until a rollback or a foreign write."""
+    def kept(self, make: Callable[["LedgerView"], T]) -> T:
+        """A cache that lives as long as this view: for the writer, until a rollback or a foreign write."""
         if make not in self._kept:
             self._kept[make] = make(self)
         return cast(T, self._kept[make])

@@ -56,7 +56,7 @@ for _name, _columns, _where in (
 IS_STEP = catalog.c.phase > literal_column("0")
 OF_A_CORRECTION = catalog.c.correction > literal_column("0")
 
-shelves = Table(
+fact_years = Table(
     "shelves",
     metadata,
     Column("fact_kind", Code, primary_key=True),
@@ -138,9 +138,9 @@ def project(connection: Connection, events: Sequence[Event]) -> None:
     rows = [_row(event) for event in events]
     insert_rows(connection, catalog, rows)
     if years := {(row[3], int(row[4][:4])) for row in rows if row[3]}:
-        kinds = shelves.c.fact_kind.in_({kind for kind, _ in years})
-        known = {tuple(row) for row in connection.execute(select(shelves).where(kinds))}
-        insert_rows(connection, shelves, sorted(years - known))
+        kinds = fact_years.c.fact_kind.in_({kind for kind, _ in years})
+        known = {tuple(row) for row in connection.execute(select(fact_years).where(kinds))}
+        insert_rows(connection, fact_years, sorted(years - known))
     for event, row in zip(events, rows, strict=True):
         if row[2] == "steps_replayed":
             steps = event.steps_replayed.steps

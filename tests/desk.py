@@ -72,8 +72,8 @@ class Desk:
         return self.approve(self.propose(*facts, withdraw=withdraw), outcome)
 
     def exact(self, series="X", known_at=None, first_published=False):
-        with self.ledger.read(known_at) as book:
-            days = closes(book.connection, book.position, series)
+        with self.ledger.read(known_at) as view:
+            days = closes(view.connection, view.position, series)
         if first_published:
             return {day.first.day: day.first.exact for day in days}
         return {day.latest.day: day.latest.exact for day in days if day.stands}
@@ -82,12 +82,12 @@ class Desk:
         return [str(published(level)) for level in self.exact(series, **options).values()]
 
     def divisors(self, code="X", known_at=None):
-        with self.ledger.read(known_at) as book:
+        with self.ledger.read(known_at) as view:
             return [
                 (d.effective, d.divisor, d.cause)
-                for d in divisor_history(book.connection, book.position, code)
+                for d in divisor_history(view.connection, view.position, code)
             ]
 
     def state(self, code="X"):
-        with self.ledger.read() as book:
-            return book.state(code)
+        with self.ledger.read() as view:
+            return view.state(code)

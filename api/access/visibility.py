@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from indexledger.api.calls import Call
 from indexledger.ledger.queries.corrections import indices_in
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog
 from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1.corrections_pb2 import Change, ImpactReport
@@ -29,7 +29,7 @@ class _Announcement(NamedTuple):
 
 def visible(call: Call, event: Event) -> bool:
     """As it is recorded: what was made ahead of an announcement stays hidden. See also `Sight`."""
-    return Sight(call).sees(event)
+    return Visibility(call).sees(event)
 
 
 def _keep(items: MutableSequence[Any], wanted: Callable[[Any], bool]) -> None:
@@ -46,12 +46,12 @@ def index_named_by(fact: Fact) -> str:
     return index or fact.definition.code
 
 
-class Sight:
-    """With a book, a review's workings come into view once they are announced as known there."""
+class Visibility:
+    """With a view, a review's workings come into view once they are announced as known there."""
 
-    def __init__(self, call: Call, book: Book | None = None) -> None:
+    def __init__(self, call: Call, view: LedgerView | None = None) -> None:
         self._call = call
-        self._book = book
+        self._view = view
         self._announcements: dict[str, list[_Announcement]] = {}
 
     def sees(self, event: Event) -> bool:
@@ -149,13 +149,13 @@ class Sight:
 
     def _of(self, index: str) -> list[_Announcement]:
         """Of one index, or with "" of all."""
-        if self._book is None:
+        if self._view is None:
             return []
         if index not in self._announcements:
             of_index = [catalog.c.stream == index_stream(index)] if index else []
             self._announcements[index] = [
                 _Announcement(getattr(event, name).effective, _ANNOUNCES[name], event.day, event.position)
-                for event in self._book.reader.where(IS_STEP, *of_index, catalog.c.name.in_(_ANNOUNCES))
+                for event in self._view.reader.where(IS_STEP, *of_index, catalog.c.name.in_(_ANNOUNCES))
                 if (name := event.WhichOneof("payload"))
             ]
         return self._announcements[index]

@@ -28,7 +28,7 @@ def _described(known: Accounts, name: str, now: datetime) -> pb.Account:
 
 
 def _now(commit: Commit, name: str) -> pb.Account:
-    return _described(Accounts.of(commit.book), name, commit.now)
+    return _described(Accounts.of(commit.view), name, commit.now)
 
 
 def _period(request: Any, field: str) -> timedelta | None:
@@ -71,7 +71,7 @@ def update_account(call: Call, request: pb.UpdateAccountRequest) -> pb.UpdateAcc
         raise Invalid("Name some indices, or ask for all of them, not both.")
 
     def work(commit: Commit) -> pb.UpdateAccountResponse:
-        old = Accounts.of(commit.book).named(request.name)
+        old = Accounts.of(commit.view).named(request.name)
         indices = None if request.all_indices else frozenset(request.indices) or old.indices
         new = replace(old, role=request.role or old.role, indices=indices)
         accounts.change_account(commit, new, request.allow_no_admin)
@@ -92,15 +92,15 @@ def revoke_tokens(call: Call, request: pb.RevokeTokensRequest) -> pb.RevokeToken
 @method("AccountService/ListAccounts", {"admin", "auditor"})
 def list_accounts(call: Call, request: pb.ListAccountsRequest) -> pb.ListAccountsResponse:
     with paged(call, request, most=500) as page:
-        known = Accounts.of(page.book)
+        known = Accounts.of(page.view)
         names, token = page.of(sorted(known.by_name))
         now = call.ledger.clock()
         if request.known_at.HasField("time"):
             now = request.known_at.time.ToDatetime(UTC)
         elif request.known_at.HasField("position") and names:
-            now = page.book.reader.event(page.book.position).recorded_at.ToDatetime(UTC)
+            now = page.view.reader.event(page.view.position).recorded_at.ToDatetime(UTC)
         listed = [_described(known, name, now) for name in names]
-        return pb.ListAccountsResponse(position=page.book.position, accounts=listed, next_page_token=token)
+        return pb.ListAccountsResponse(position=page.view.position, accounts=listed, next_page_token=token)
 
 
 @method("AccountService/WhoAmI", set(ROLES))

@@ -18,11 +18,11 @@ KINDS = (
 def list_attention(call: Call, request: pb.ListAttentionRequest) -> pb.ListAttentionResponse:
     from indexledger.ledger.queries import attention
 
-    with fields.reading(call, request) as book:
-        indices, now = fields.indices_of(call, book, request.index), fields.present(call, book, request)
-        items = [item for index in indices for item in attention.outlook(book, index, now)]
+    with fields.reading(call, request) as view:
+        indices, now = fields.indices_of(call, view, request.index), fields.present(call, view, request)
+        items = [item for index in indices for item in attention.outlook(view, index, now)]
         if call.is_insider:
-            items += attention.open_proposals(book, indices[0].code if request.index else "")
-            items += (item for index in indices for item in attention.decisions(book, index))
+            items += attention.open_proposals(view, indices[0].code if request.index else "")
+            items += (item for index in indices for item in attention.decisions(view, index))
         items.sort(key=lambda item: (KINDS.index(item.kind), item.date, item.index, item.instrument))
-        return pb.ListAttentionResponse(position=book.position, items=items)
+        return pb.ListAttentionResponse(position=view.position, items=items)

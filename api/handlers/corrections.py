@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from indexledger.api.access import authority
 from indexledger.api.access.authority import IMPORTERS, OPERATORS
-from indexledger.api.access.visibility import Sight
+from indexledger.api.access.visibility import Visibility
 from indexledger.api.calls import READERS, Call, method
 from indexledger.api.requests import fields, uploads
 from indexledger.api.requests.paging import paged
@@ -16,7 +16,7 @@ from indexledger.ledger.commit import Commit
 from indexledger.ledger.corrections.proposals import Correction, correction, correction_ids
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries.corrections import describe_correction, indices_in
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import proposals_pb2 as pb
 
@@ -30,7 +30,7 @@ def _answered(write: Write[R], kind: type[R], act: Callable[[Answer], object]) -
     response = kind()
 
     def answer(commit: Commit, found: Correction) -> None:
-        response.CopyFrom(kind(position=commit.position, correction=describe_correction(commit.book, found)))
+        response.CopyFrom(kind(position=commit.position, correction=describe_correction(commit.view, found)))
         write.remember(commit, response)
 
     act(answer)
@@ -48,8 +48,8 @@ def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.P
 
         def act(answer: Answer) -> None:
             filings = read_filings(call.ledger, files)
-            with call.ledger.read() as book:  # A correction is no way around who may judge.
-                authority.check_judgements(call.caller, book.market, filings)
+            with call.ledger.read() as view:  # A correction is no way around who may judge.
+                authority.check_judgements(call.caller, view.market, filings)
             workflow.propose(call.ledger, write.caller, filings, first.reason, answer)
 
         return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act))
@@ -75,41 +75,41 @@ def reject(call: Call, request: pb.RejectCorrectionRequest) -> pb.RejectCorrecti
 
     def work(commit: Commit) -> pb.RejectCorrectionResponse:
         rejected = workflow.reject(commit, request.id, request.reason)
-        return pb.RejectCorrectionResponse(correction=describe_correction(commit.book, rejected))
+        return pb.RejectCorrectionResponse(correction=describe_correction(commit.view, rejected))
 
     return Write(call, request, pb.RejectCorrectionResponse).run(work)
 
 
-def _shown(call: Call, book: Book, sight: Sight, number: int) -> pb.Correction | None:
+def _shown(call: Call, view: LedgerView, visibility: Visibility, number: int) -> pb.Correction | None:
     """An outsider gets only the notice of one that was applied."""
-    found = correction(book, number)
+    found = correction(view, number)
     if call.is_insider:
-        return describe_correction(book, found)
-    if found.status != "applied" or not sight.sees(found.events[-1]):
+        return describe_correction(view, found)
+    if found.status != "applied" or not visibility.sees(found.events[-1]):
         return None
-    notice = describe_correction(book, Correction([found.proposal, sight.redacted(found.events[-1])]))
+    notice = describe_correction(view, Correction([found.proposal, visibility.redacted(found.events[-1])]))
     del notice.files[:]
     return notice
 
 
 @method("LedgerService/GetCorrection", READERS)
 def get_correction(call: Call, request: pb.GetCorrectionRequest) -> pb.GetCorrectionResponse:
-    with fields.reading(call, request) as book:
-        shown = request.id in correction_ids(book) and _shown(call, book, Sight(call, book), request.id)
+    with fields.reading(call, request) as view:
+        shown = request.id in correction_ids(view) and _shown(call, view, Visibility(call, view), request.id)
         if not shown:
             raise NotFound(f"There is no correction {request.id}. To list them: indexledger correction list")
-        return pb.GetCorrectionResponse(position=book.position, correction=shown)
+        return pb.GetCorrectionResponse(position=view.position, correction=shown)
 
 
 @method("LedgerService/ListCorrections", READERS)
 def list_corrections(call: Call, request: pb.ListCorrectionsRequest) -> pb.ListCorrectionsResponse:
     with paged(call, request, most=1000, default=100) as page:
-        book, sight = page.book, Sight(call, page.book)
+        view, visibility = page.view, Visibility(call, page.view)
         status = fields.one_of("status", request.status, ("", "open", "applied", "rejected"))
-        code = request.index and fields.index_of(call, book, request.index).code
-        response = pb.ListCorrectionsResponse(position=book.position)
-        for number in correction_ids(book, status):
-            shown = _shown(call, book, sight, number) if number > page.cursor else None
+        code = request.index and fields.index_of(call, view, request.index).code
+        response = pb.ListCorrectionsResponse(position=view.position)
+        for number in correction_ids(view, status):
+            shown = _shown(call, view, visibility, number) if number > page.cursor else None
             if shown and (not code or code in indices_in(shown.report)):
                 if len(response.corrections) == page.size:
                     response.next_page_token = page.token(response.corrections[-1].id)
@@ -122,14 +122,14 @@ def list_corrections(call: Call, request: pb.ListCorrectionsRequest) -> pb.ListC
 
 @method("LedgerService/GetPolicy", READERS)
 def get_policy(call: Call, request: pb.GetPolicyRequest) -> pb.GetPolicyResponse:
-    with fields.reading(call, request) as book:
-        day = fields.optional_day("date", request.date) or fields.present(call, book, request).date()
-        policy = book.market.latest(Policy, "policy", day)
-        version = policy and book.market.version(Policy, *policy.identity)
+    with fields.reading(call, request) as view:
+        day = fields.optional_day("date", request.date) or fields.present(call, view, request).date()
+        policy = view.market.latest(Policy, "policy", day)
+        version = policy and view.market.version(Policy, *policy.identity)
         if not version:
             raise NotFound("The ledger had no policy yet: it gets the default one with its first write.")
         return pb.GetPolicyResponse(
-            position=book.position,
+            position=view.position,
             policy=encode(version.fact, facts_pb2.Policy()),
             event=version.position,
             cases=map(str, version.fact.rows),

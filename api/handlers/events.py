@@ -7,7 +7,7 @@ from typing import TypeVar
 from google.protobuf.message import Message
 from sqlalchemy import ColumnElement, or_
 
-from indexledger.api.access.visibility import Sight
+from indexledger.api.access.visibility import Visibility
 from indexledger.api.calls import READERS, Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import Page, paged
@@ -17,7 +17,7 @@ from indexledger.ledger.queries import search
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.levels import started_day
 from indexledger.ledger.queries.summaries import fact_kind, summary_of
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import FACT_KINDS, OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER
 from indexledger.projections.streams import index_stream
@@ -32,8 +32,10 @@ KINDS = sorted({"prices", *FACT_KINDS.values()})
 def _gather(
     call: Call, page: Page, events: Iterable[Event], entries: Callable[[Event], Iterable[M]]
 ) -> tuple[list[M], str]:
-    sight = Sight(call, page.book)
-    return page.gather(events, lambda event: entries(sight.redacted(event)) if sight.sees(event) else ())
+    visibility = Visibility(call, page.view)
+    return page.gather(
+        events, lambda event: entries(visibility.redacted(event)) if visibility.sees(event) else ()
+    )
 
 
 def _entry(event: Event, payload: bool) -> pb.EventEntry:
@@ -45,16 +47,16 @@ def _entry(event: Event, payload: bool) -> pb.EventEntry:
     return entry
 
 
-def _filters(call: Call, book: Book, request: pb.ListEventsRequest) -> Iterator[ColumnElement[bool]]:
+def _filters(call: Call, view: LedgerView, request: pb.ListEventsRequest) -> Iterator[ColumnElement[bool]]:
     if request.index:
-        yield catalog.c.stream == index_stream(fields.index_of(call, book, request.index).code)
+        yield catalog.c.stream == index_stream(fields.index_of(call, view, request.index).code)
     if request.account:
         yield catalog.c.account == request.account
     if kinds := {fields.one_of("A kind", kind, [*NAMES, *KINDS]) for kind in request.kinds}:
         names = kinds | {"ticks_recorded"} if "ticks" in kinds else kinds
         yield or_(catalog.c.name.in_(names), catalog.c.fact_kind.in_(kinds))
     if request.instrument:
-        yield search.naming(fields.instrument_of(book, request.instrument))
+        yield search.naming(fields.instrument_of(view, request.instrument))
     if request.first or request.last:
         first, last = fields.period(request)
         yield catalog.c.day.between(str(first), str(last))
@@ -67,28 +69,28 @@ def _filters(call: Call, book: Book, request: pb.ListEventsRequest) -> Iterator[
 @method("LedgerService/ListEvents", READERS)
 def list_events(call: Call, request: pb.ListEventsRequest) -> pb.ListEventsResponse:
     with paged(call, request, most=1000, default=100) as page:
-        book = page.book
+        view = page.view
         events = search.scan(
-            book, *_filters(call, book, request), past=page.cursor, newest_first=request.newest_first
+            view, *_filters(call, view, request), past=page.cursor, newest_first=request.newest_first
         )
         entries, token = _gather(call, page, events, lambda event: [_entry(event, request.payloads)])
-        void = search.superseded_at(book, [entry.event.position for entry in entries])
+        void = search.superseded_at(view, [entry.event.position for entry in entries])
         for entry in entries:
             entry.superseded_at = void.get(entry.event.position, 0)
-        return pb.ListEventsResponse(position=book.position, events=entries, next_page_token=token)
+        return pb.ListEventsResponse(position=view.position, events=entries, next_page_token=token)
 
 
 @method("LedgerService/GetEvent", READERS)
 def get_event(call: Call, request: pb.GetEventRequest) -> pb.GetEventResponse:
-    with fields.reading(call, request) as book:
-        event, sight = book.reader.event(request.position), Sight(call, book)
-        if not sight.sees(event):
+    with fields.reading(call, request) as view:
+        event, visibility = view.reader.event(request.position), Visibility(call, view)
+        if not visibility.sees(event):
             raise NotFound(
                 f"There is no event at position {request.position} that {call.caller.account} may read."
             )
-        entry = _entry(sight.redacted(event), payload=True)
-        entry.superseded_at = search.superseded_at(book, [event.position]).get(event.position, 0)
-        return pb.GetEventResponse(position=book.position, event=entry)
+        entry = _entry(visibility.redacted(event), payload=True)
+        entry.superseded_at = search.superseded_at(view, [event.position]).get(event.position, 0)
+        return pb.GetEventResponse(position=view.position, event=entry)
 
 
 @method("LedgerService/ListTicks", READERS)
@@ -96,13 +98,13 @@ def list_ticks(call: Call, request: pb.ListTicksRequest) -> pb.ListTicksResponse
     from indexledger.ledger.queries.ticks import ticks_page
 
     with paged(call, request, most=10_000) as page:
-        book = page.book
-        index = fields.index_of(call, book, request.index)
-        day = started_day(book, index, fields.optional_day("date", request.date))
-        instrument = fields.instrument_of(book, request.instrument)
-        ticks, cursor = ticks_page(book, index, day, instrument, page.cursor, page.size)
+        view = page.view
+        index = fields.index_of(call, view, request.index)
+        day = started_day(view, index, fields.optional_day("date", request.date))
+        instrument = fields.instrument_of(view, request.instrument)
+        ticks, cursor = ticks_page(view, index, day, instrument, page.cursor, page.size)
         return pb.ListTicksResponse(
-            position=book.position, ticks=ticks, next_page_token=page.token(cursor) if cursor else ""
+            position=view.position, ticks=ticks, next_page_token=page.token(cursor) if cursor else ""
         )
 
 
@@ -111,22 +113,22 @@ def list_changes(call: Call, request: pb.ListChangesRequest) -> pb.ListChangesRe
     from indexledger.ledger.queries import changes
 
     with paged(call, request, most=1000) as page:
-        book, found = page.book, changes.Changes(page.book)
-        if not 0 <= request.since <= book.position:
-            raise Invalid(f"{request.since} is not a position: the ledger goes from 1 to {book.position}.")
+        view, found = page.view, changes.Changes(page.view)
+        if not 0 <= request.since <= view.position:
+            raise Invalid(f"{request.since} is not a position: the ledger goes from 1 to {view.position}.")
         conditions: list[ColumnElement[bool]] = [catalog.c.name.in_(changes.NAMES)]
-        if code := request.index and fields.index_of(call, book, request.index).code:
+        if code := request.index and fields.index_of(call, view, request.index).code:
             conditions.append(or_(catalog.c.stream == index_stream(code), catalog.c.name.in_(STATUS_AFTER)))
 
         def entries(event: Event) -> list[pb.ChangeEntry]:
             if code and event.stream != index_stream(code):
-                report = correction(book, event.correction).report
+                report = correction(view, event.correction).report
                 return found.of(event) if code in indices_in(report) else []
             return found.of(event)
 
-        events = search.scan(book, *conditions, past=max(page.cursor, request.since))
+        events = search.scan(view, *conditions, past=max(page.cursor, request.since))
         shown, token = _gather(call, page, events, entries)
-        return pb.ListChangesResponse(position=book.position, changes=shown, next_page_token=token)
+        return pb.ListChangesResponse(position=view.position, changes=shown, next_page_token=token)
 
 
 @method("LedgerService/ListJudgements", READERS)
@@ -134,17 +136,17 @@ def list_judgements(call: Call, request: pb.ListJudgementsRequest) -> pb.ListJud
     from indexledger.ledger.queries.discretion import MAY_JUDGE, judgements_in
 
     with paged(call, request, most=1000) as page:
-        book, (first, last) = page.book, map(str, fields.period(request))
-        code = request.index and fields.index_of(call, book, request.index).code
+        view, (first, last) = page.view, map(str, fields.period(request))
+        code = request.index and fields.index_of(call, view, request.index).code
         entries, token = _gather(
             call,
             page,
-            search.scan(book, MAY_JUDGE, past=page.cursor),
+            search.scan(view, MAY_JUDGE, past=page.cursor),
             lambda event: (
-                entry for entry in judgements_in(book, event, code) if first <= entry.date <= last
+                entry for entry in judgements_in(view, event, code) if first <= entry.date <= last
             ),
         )
-        return pb.ListJudgementsResponse(position=book.position, entries=entries, next_page_token=token)
+        return pb.ListJudgementsResponse(position=view.position, entries=entries, next_page_token=token)
 
 
 @method("LedgerService/ListDisregarded", READERS)
@@ -152,15 +154,15 @@ def list_disregarded(call: Call, request: pb.ListDisregardedRequest) -> pb.ListD
     from indexledger.ledger.queries.discretion import MAY_DISREGARD, disregarded_in
 
     with paged(call, request, most=1000) as page:
-        book, (first, last) = page.book, map(str, fields.period(request))
+        view, (first, last) = page.view, map(str, fields.period(request))
         names = {request.instrument}
         with suppress(NotFound):  # A tick may have been rejected for naming an unknown instrument.
-            names.add(fields.instrument_of(book, request.instrument))
+            names.add(fields.instrument_of(view, request.instrument))
 
         def entries(event: Event) -> Iterator[pb.AuditEntry]:
             for entry in disregarded_in(event):
                 if first <= entry.date <= last and (not request.instrument or entry.instrument in names):
                     yield entry
 
-        shown, token = _gather(call, page, search.scan(book, MAY_DISREGARD, past=page.cursor), entries)
-        return pb.ListDisregardedResponse(position=book.position, entries=shown, next_page_token=token)
+        shown, token = _gather(call, page, search.scan(view, MAY_DISREGARD, past=page.cursor), entries)
+        return pb.ListDisregardedResponse(position=view.position, entries=shown, next_page_token=token)

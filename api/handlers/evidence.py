@@ -60,8 +60,8 @@ def get_latest_verification(
 def create_checkpoint(call: Call, request: pb.CreateCheckpointRequest) -> pb.CreateCheckpointResponse:
     from indexledger.ledger.evidence.checkpoints import make_checkpoint
 
-    with fields.reading(call, request) as book:
-        position = book.position
+    with fields.reading(call, request) as view:
+        position = view.position
     made = make_checkpoint(call.ledger, call.signing_key, position)
     signed = pb.SignedCheckpoint(
         ledger_id=made.ledger_id,
@@ -109,8 +109,8 @@ def get_consistency_proof(
 def export_evidence(call: Call, request: pb.ExportEvidenceRequest) -> Iterator[pb.ExportEvidenceResponse]:
     from indexledger.ledger.evidence.packs import export_pack
 
-    with fields.reading(call, request) as book:
-        code, position = fields.index_of(call, book, request.index).code, book.position
+    with fields.reading(call, request) as view:
+        code, position = fields.index_of(call, view, request.index).code, view.position
         first, last = fields.period(request)
     with tempfile.TemporaryFile() as pack:
         export_pack(call.ledger, code, first, last, call.signing_key, pack, position)

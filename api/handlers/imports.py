@@ -46,7 +46,7 @@ def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> 
 def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str = "") -> "Imported":
     from indexledger.ledger.imports.importing import import_filings
 
-    authority.check_judgements(call.caller, commit.book.market, filings)
+    authority.check_judgements(call.caller, commit.view.market, filings)
     try:
         return import_filings(commit, filings, reason)
     except NeedsCorrection as refusal:
@@ -93,7 +93,7 @@ def _record_ticks(commit: Commit, file: uploads.Received, summary: pb.ImportSumm
     from indexledger.api.requests.filings import read_ticks
     from indexledger.ledger.ingest.tick_files import import_ticks
 
-    ticks = read_ticks(commit.book, file)
+    ticks = read_ticks(commit.view, file)
     imported = import_ticks(commit, ticks.name, ticks.sha256, ticks.batches())
     summary.recorded += imported.recorded
     summary.unchanged += imported.unchanged

@@ -15,15 +15,15 @@ from indexledger.v1.explanation_pb2 import ExplainRequest, ExplainResponse
 @method("LedgerService/ListLevels", READERS)
 def list_levels(call: Call, request: pb.ListLevelsRequest) -> pb.ListLevelsResponse:
     with paged(call, request, most=10_000) as page:
-        book = page.book
-        fields.index_of(call, book, request.series)
+        view = page.view
+        fields.index_of(call, view, request.series)
         first, last = fields.period(request)
         if page.cursor > fields.LATEST.toordinal():
             raise Invalid(BAD_TOKEN)
         first = max(first, date.fromordinal(page.cursor or 1))
-        days = closes(book.connection, book.position, request.series, first, last, page.size + 1)
+        days = closes(view.connection, view.position, request.series, first, last, page.size + 1)
         return pb.ListLevelsResponse(
-            position=book.position,
+            position=view.position,
             levels=[
                 levels.level_of(day, day.first if request.first_published else day.latest)
                 for day in days[: page.size]
@@ -35,29 +35,29 @@ def list_levels(call: Call, request: pb.ListLevelsRequest) -> pb.ListLevelsRespo
 
 @method("LedgerService/ListLevelVersions", READERS)
 def list_level_versions(call: Call, request: pb.ListLevelVersionsRequest) -> pb.ListLevelVersionsResponse:
-    with fields.reading(call, request) as book:
-        index, day = fields.index_of(call, book, request.series), fields.day("date", request.date)
-        if not (versions := levels.versions_of(book, request.series, day)):
-            levels.closed_day(book, index, day)
+    with fields.reading(call, request) as view:
+        index, day = fields.index_of(call, view, request.series), fields.day("date", request.date)
+        if not (versions := levels.versions_of(view, request.series, day)):
+            levels.closed_day(view, index, day)
             raise NotFound(f"{request.series} has no close on {day}: it starts later than {index.code}.")
-        return pb.ListLevelVersionsResponse(position=book.position, versions=versions)
+        return pb.ListLevelVersionsResponse(position=view.position, versions=versions)
 
 
 @method("LedgerService/ListIntradayLevels", READERS)
 def list_intraday_levels(call: Call, request: pb.ListIntradayLevelsRequest) -> pb.ListIntradayLevelsResponse:
-    with fields.reading(call, request) as book:
-        index = fields.index_of(call, book, request.series)
-        day = levels.started_day(book, index, fields.optional_day("date", request.date))
-        found = levels.day_of_levels(book, index, request.series, day, request.first_published)
-        return pb.ListIntradayLevelsResponse(position=book.position, levels=found)
+    with fields.reading(call, request) as view:
+        index = fields.index_of(call, view, request.series)
+        day = levels.started_day(view, index, fields.optional_day("date", request.date))
+        found = levels.day_of_levels(view, index, request.series, day, request.first_published)
+        return pb.ListIntradayLevelsResponse(position=view.position, levels=found)
 
 
 @method("LedgerService/Explain", READERS)
 def explain(call: Call, request: ExplainRequest) -> ExplainResponse:
     from indexledger.ledger.queries import explanation
 
-    with fields.reading(call, request) as book:
-        index = fields.index_of(call, book, request.series)
-        day = levels.closed_day(book, index, fields.optional_day("date", request.date))
-        found = explanation.explain(book, index, request.series, day)
-        return ExplainResponse(position=book.position, explanation=found)
+    with fields.reading(call, request) as view:
+        index = fields.index_of(call, view, request.series)
+        day = levels.closed_day(view, index, fields.optional_day("date", request.date))
+        found = explanation.explain(view, index, request.series, day)
+        return ExplainResponse(position=view.position, explanation=found)

@@ -23,19 +23,19 @@ def _version() -> str:
 
 @method("LedgerService/GetStatus", set(ROLES))
 def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse:
-    with fields.reading(call, request) as book:
+    with fields.reading(call, request) as view:
         response = pb.GetStatusResponse(
-            position=book.position,
-            recorded_at=stamp(record_time(book)) if book.position else None,
+            position=view.position,
+            recorded_at=stamp(record_time(view)) if view.position else None,
             format_version=FORMAT_VERSION,
             ledger_id=call.ledger.log.ledger_id,
-            open_proposals=len(correction_ids(book, "open")) if call.is_insider else 0,
+            open_proposals=len(correction_ids(view, "open")) if call.is_insider else 0,
             account=call.caller.account,
             role=call.caller.role,
             version=_version(),
         )
-        for index in fields.indices_of(call, book):
-            state = book.state(index.code)
+        for index in fields.indices_of(call, view):
+            state = view.state(index.code)
             level = state.levels[0].exact if state.levels and call.caller.role in READERS else None
             response.indices.add(
                 index=index.code,
@@ -50,17 +50,17 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
 
 @method("LedgerService/ListIndices", READERS)
 def list_indices(call: Call, request: pb.ListIndicesRequest) -> pb.ListIndicesResponse:
-    with fields.reading(call, request) as book:
-        now = fields.present(call, book, request)
-        series = [row for index in fields.indices_of(call, book) for row in overview(book, index, now)]
-        return pb.ListIndicesResponse(position=book.position, series=series)
+    with fields.reading(call, request) as view:
+        now = fields.present(call, view, request)
+        series = [row for index in fields.indices_of(call, view) for row in overview(view, index, now)]
+        return pb.ListIndicesResponse(position=view.position, series=series)
 
 
 @method("LedgerService/GetDefinition", READERS)
 def get_definition(call: Call, request: pb.GetDefinitionRequest) -> pb.GetDefinitionResponse:
-    with fields.reading(call, request) as book:
-        index = fields.index_of(call, book, request.index)
-        version = book.market.version(Definition, *index.identity)
+    with fields.reading(call, request) as view:
+        index = fields.index_of(call, view, request.index)
+        version = view.market.version(Definition, *index.identity)
         assert version
         definition = encode(index, facts_pb2.Definition())
-        return pb.GetDefinitionResponse(position=book.position, definition=definition, event=version.position)
+        return pb.GetDefinitionResponse(position=view.position, definition=definition, event=version.position)

@@ -1,23 +1,25 @@
 """Reviews: those on record, the next one on today's data, and the dates to come."""
 
-from indexledger.api.access.visibility import Sight
+from indexledger.api.access.visibility import Visibility
 from indexledger.api.calls import INSIDERS, READERS, Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import paged
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.ledger.events.codec import encode
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
 USUAL_COUNT, HIGHEST_COUNT = 4, 40
 
 
-def _visible(call: Call, book: Book, code: str) -> dict[str, list[Event]]:
+def _visible(call: Call, view: LedgerView, code: str) -> dict[str, list[Event]]:
     from indexledger.ledger.queries.reviews import by_review, review_events
 
-    sight = Sight(call, book)
-    return by_review(sight.redacted(event) for event in review_events(book, code) if sight.sees(event))
+    visibility = Visibility(call, view)
+    return by_review(
+        visibility.redacted(event) for event in review_events(view, code) if visibility.sees(event)
+    )
 
 
 @method("LedgerService/ListReviews", READERS)
@@ -25,20 +27,20 @@ def list_reviews(call: Call, request: pb.ListReviewsRequest) -> pb.ListReviewsRe
     from indexledger.ledger.queries.reviews import recorded
 
     with paged(call, request, most=1000) as page:
-        book = page.book
-        code = fields.index_of(call, book, request.index).code
-        shown, token = page.of(list(_visible(call, book, code).values()))
-        reviews = [recorded(book, code, events, brief=True) for events in shown]
-        return pb.ListReviewsResponse(position=book.position, reviews=reviews, next_page_token=token)
+        view = page.view
+        code = fields.index_of(call, view, request.index).code
+        shown, token = page.of(list(_visible(call, view, code).values()))
+        reviews = [recorded(view, code, events, brief=True) for events in shown]
+        return pb.ListReviewsResponse(position=view.position, reviews=reviews, next_page_token=token)
 
 
 @method("LedgerService/GetReview", READERS)
 def get_review(call: Call, request: pb.GetReviewRequest) -> pb.GetReviewResponse:
     from indexledger.ledger.queries.reviews import recorded
 
-    with fields.reading(call, request) as book:
-        code = fields.index_of(call, book, request.index).code
-        wanted, found = fields.optional_day("effective", request.effective), _visible(call, book, code)
+    with fields.reading(call, request) as view:
+        code = fields.index_of(call, view, request.index).code
+        wanted, found = fields.optional_day("effective", request.effective), _visible(call, view, code)
         if not found:
             raise NotFound(f"{code} has no review on record. For the next: indexledger review calendar")
         effective = str(wanted or max(found))
@@ -49,18 +51,18 @@ def get_review(call: Call, request: pb.GetReviewRequest) -> pb.GetReviewResponse
             )
             nearest = " and ".join(before[-1:] + after[:1])
             raise NotFound(f"{code} has no review effective {effective} on record. Nearest: {nearest}.")
-        return pb.GetReviewResponse(position=book.position, review=recorded(book, code, found[effective]))
+        return pb.GetReviewResponse(position=view.position, review=recorded(view, code, found[effective]))
 
 
 @method("LedgerService/PreviewReview", INSIDERS)
 def preview_review(call: Call, request: pb.PreviewReviewRequest) -> pb.PreviewReviewResponse:
     from indexledger.ledger.queries.reviews import previewed
 
-    with fields.reading(call, request) as book:
-        code = fields.index_of(call, book, request.index).code
-        review = previewed(book, code)
+    with fields.reading(call, request) as view:
+        code = fields.index_of(call, view, request.index).code
+        review = previewed(view, code)
         return pb.PreviewReviewResponse(
-            position=book.position, review=review, as_of=str(book.state(code).closed)
+            position=view.position, review=review, as_of=str(view.state(code).closed)
         )
 
 
@@ -71,14 +73,14 @@ def list_coming_reviews(call: Call, request: pb.ListComingReviewsRequest) -> pb.
 
     if not 0 <= request.count <= HIGHEST_COUNT:
         raise Invalid(f"count is {request.count}. Give 1 to {HIGHEST_COUNT}.")
-    with fields.reading(call, request) as book:
+    with fields.reading(call, request) as view:
         after, found = fields.optional_day("after", request.after), []
-        for index in fields.indices_of(call, book, request.index):
+        for index in fields.indices_of(call, view, request.index):
             if index.is_reviewed:
                 # One that is effective on the latest day takes effect only with the next opening.
-                since = after or (book.state(index.code).day or index.base_date) - ONE_DAY
-                for dates in coming_reviews(index, book.market, since, request.count or USUAL_COUNT):
+                since = after or (view.state(index.code).day or index.base_date) - ONE_DAY
+                for dates in coming_reviews(index, view.market, since, request.count or USUAL_COUNT):
                     found.append(pb.ComingReview(index=index.code))
                     encode(dates, found[-1].dates)
         found.sort(key=lambda review: (review.dates.effective, review.index))
-        return pb.ListComingReviewsResponse(position=book.position, reviews=found)
+        return pb.ListComingReviewsResponse(position=view.position, reviews=found)

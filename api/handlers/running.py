@@ -23,8 +23,8 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
     through = fields.day("through", request.through)
 
     def run(progress: Progress) -> pb.Calculation:
-        with call.ledger.read() as book:
-            codes = {fields.index_of(call, book, code).code for code in request.indices}
+        with call.ledger.read() as view:
+            codes = {fields.index_of(call, view, code).code for code in request.indices}
         done = calculation.calculate(call.ledger, write.caller, through, request.allow_gaps, codes, progress)
         warnings = done.warnings[:WARNINGS_SHOWN]
         if more := len(done.warnings) - len(warnings):
@@ -49,7 +49,7 @@ def control(call: Call, request: pb.ControlRequest) -> pb.ControlResponse:
     until = fields.moment("until", request.until) if request.HasField("until") else None
 
     def work(commit: Commit) -> pb.ControlResponse:
-        code = fields.index_of(call, commit.book, request.index).code
+        code = fields.index_of(call, commit.view, request.index).code
         controls.control(commit, code, kind.removeprefix("CONTROL_KIND_").lower(), request.reason, until)
         return pb.ControlResponse()
 

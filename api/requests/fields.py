@@ -13,7 +13,7 @@ from indexledger.domain.errors import Denied, Invalid, NotFound
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.application import KnownAt
 from indexledger.ledger.queries.search import record_time
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 
 LONGEST_TEXT = 4096
 EARLIEST, LATEST = date(1900, 1, 1), date(2200, 12, 31)
@@ -82,25 +82,25 @@ def known_at(request: Any) -> KnownAt:
     return int(given.position) if given.HasField("position") else None
 
 
-def present(call: Call, book: Book, request: Any) -> datetime:
+def present(call: Call, view: LedgerView, request: Any) -> datetime:
     """The time that a read looks from."""
     given = known_at(request)
-    return record_time(book) if isinstance(given, int) else given or call.ledger.clock()
+    return record_time(view) if isinstance(given, int) else given or call.ledger.clock()
 
 
 @contextmanager
-def reading(call: Call, request: Any) -> Iterator[Book]:
+def reading(call: Call, request: Any) -> Iterator[LedgerView]:
     check_text(request)
-    with call.ledger.read(known_at(request)) as book:
-        yield book
+    with call.ledger.read(known_at(request)) as view:
+        yield view
 
 
-def index_of(call: Call, book: Book, code: str) -> Definition:
+def index_of(call: Call, view: LedgerView, code: str) -> Definition:
     """The index with this series. A limited reader does not learn which others exist."""
     if not code:
         raise Invalid("Name an index or series. To list them: indexledger index list")
     try:
-        index = book.index_of(code)
+        index = view.index_of(code)
     except NotFound:
         call.require(code)
         raise
@@ -109,18 +109,18 @@ def index_of(call: Call, book: Book, code: str) -> Definition:
     return index
 
 
-def indices_of(call: Call, book: Book, code: str = "") -> list[Definition]:
+def indices_of(call: Call, view: LedgerView, code: str = "") -> list[Definition]:
     """The one that is named, or all that the caller may see."""
     if code:
-        return [index_of(call, book, code)]
-    return [index for index in book.market.all(Definition) if call.may_see(index.code)]
+        return [index_of(call, view, code)]
+    return [index for index in view.market.all(Definition) if call.may_see(index.code)]
 
 
-def instrument_of(book: Book, name: str) -> str:
+def instrument_of(view: LedgerView, name: str) -> str:
     """Its id, given that or its ISIN."""
     from indexledger.ledger.imports.naming import Names
 
     try:
-        return name and Names(book.market).id_of(name)
+        return name and Names(view.market).id_of(name)
     except Invalid as problem:
         raise NotFound(f"Cannot look for {name}: {problem}") from None

@@ -16,7 +16,7 @@ from indexledger.feeds.options import ReadOptions
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calendars import find_calendar, is_calendar
 from indexledger.ledger.imports.naming import Names
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import ever_held
 
 if TYPE_CHECKING:
@@ -48,17 +48,17 @@ def read_filings(ledger: Ledger, files: Sequence[Received]) -> list[Filing]:
     return filings
 
 
-def read_ticks(book: Book, file: Received) -> "TickFile":
+def read_ticks(view: LedgerView, file: Received) -> "TickFile":
     from indexledger.feeds import files
 
-    names = Names(book.market)
+    names = Names(view.market)
 
     def zone_of(name: str) -> str:
         try:
-            market = book.market.instrument(names.id_of(name)).market
+            market = view.market.instrument(names.id_of(name)).market
         except Invalid:
             return "UTC"  # Its trades are refused next, with their line.
-        years = book.market.all(CalendarYear)
+        years = view.market.all(CalendarYear)
         if zone := next((year.timezone for year in years if year.calendar == market), ""):
             return zone
         if not is_calendar(market):
@@ -85,8 +85,8 @@ def _read(ledger: Ledger, file: Received) -> list[Filing]:
     except Invalid as problem:
         if upload.kind not in ("composition", "review") or "no index column" not in str(problem):
             raise
-    with ledger.read() as book:
-        code = _only_fitting(book, upload.name, _table(file, replace(_options(file), index="UNNAMED")))
+    with ledger.read() as view:
+        code = _only_fitting(view, upload.name, _table(file, replace(_options(file), index="UNNAMED")))
     note = f"{upload.name} names no index, and was taken to be about {code}."
     first, *rest = _table(file, replace(_options(file), index=code))
     return [replace(first, warnings=(*first.warnings, note)), *rest]
@@ -107,8 +107,8 @@ def _table(file: Received, options: ReadOptions) -> list[Filing]:
 def _trades(ledger: Ledger, file: Received) -> list[Filing]:
     from indexledger.ledger.live.amendments import trades_of
 
-    with ledger.read() as book:
-        ticks, entries = read_ticks(book, file), list[Entry]()
+    with ledger.read() as view:
+        ticks, entries = read_ticks(view, file), list[Entry]()
         for batch in ticks.batches():
             if len(entries) + len(batch) > MOST_TRADES:
                 raise OverLimit(
@@ -119,16 +119,16 @@ def _trades(ledger: Ledger, file: Received) -> list[Filing]:
     return [Filing(ticks.name, ticks.sha256, tuple(entries), file.upload.withdraw, ticks.warnings)]
 
 
-def _only_fitting(book: Book, name: str, filings: Sequence[Filing]) -> str:
+def _only_fitting(view: LedgerView, name: str, filings: Sequence[Filing]) -> str:
     """The only index of its kind, or the only one that has held most of the file's companies."""
     facts = [entry.fact for filing in filings for entry in filing.entries]
     given = [fact for fact in facts if isinstance(fact, Composition)]
-    codes = [index.code for index in book.market.all(Definition) if given or index.is_reviewed]
+    codes = [index.code for index in view.market.all(Definition) if given or index.is_reviewed]
     if given:  # An index that has only had reviews is not the one meant, if another takes compositions.
-        codes = [code for code in codes if book.market.latest(Composition, code, date.max)] or codes
+        codes = [code for code in codes if view.market.latest(Composition, code, date.max)] or codes
     fitting = codes
     if len(codes) > 1:
-        names = Names(book.market)
+        names = Names(view.market)
         try:
             listed = {
                 names.id_of(instrument) for fact in facts for instrument in fact.instruments if instrument
@@ -136,11 +136,11 @@ def _only_fitting(book: Book, name: str, filings: Sequence[Filing]) -> str:
         except Invalid as problem:
             raise Invalid(f"{name}: {problem}") from None
         if listed:
-            held = {code: listed & ever_held(book.connection, book.position, code) for code in codes}
+            held = {code: listed & ever_held(view.connection, view.position, code) for code in codes}
             fitting = [code for code in codes if 2 * len(held[code]) > len(listed)]
         elif given:  # A withdrawal lists no companies.
             fitting = [
-                code for code in codes if all(book.market.get(Composition, f.day, code) for f in given)
+                code for code in codes if all(view.market.get(Composition, f.day, code) for f in given)
             ]
     if len(fitting) != 1:
         choices = f" It could be {', '.join((fitting or codes)[:10])}." if codes else ""

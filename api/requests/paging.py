@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from indexledger.api.calls import Call
 from indexledger.api.requests import fields
 from indexledger.domain.errors import Invalid
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.events_pb2 import Event
 
 T = TypeVar("T")
@@ -25,13 +25,13 @@ BAD_TOKEN = "The page token is not one that this request gave. Repeat the reques
 
 @dataclass(frozen=True)
 class Page:
-    book: Book
+    view: LedgerView
     size: int
     cursor: int  # Where it starts, in the call's own terms. 0 on the first page.
     _request: str
 
     def token(self, cursor: int) -> str:
-        return base64.urlsafe_b64encode(f"{self.book.position}.{cursor}.{self._request}".encode()).decode()
+        return base64.urlsafe_b64encode(f"{self.view.position}.{cursor}.{self._request}".encode()).decode()
 
     def of(self, items: Sequence[T]) -> tuple[Sequence[T], str]:
         """This page of a whole list, and the next one's token."""
@@ -79,5 +79,5 @@ def paged(call: Call, request: Any, most: int, default: int = 0) -> Iterator[Pag
     known_at, cursor = fields.known_at(request), 0
     if request.page_token:
         known_at, cursor = _read_token(request.page_token, fingerprint)
-    with call.ledger.read(known_at) as book:
-        yield Page(book, request.page_size or default or most, cursor, fingerprint)
+    with call.ledger.read(known_at) as view:
+        yield Page(view, request.page_size or default or most, cursor, fingerprint)

@@ -1,4 +1,4 @@
-"""A write happens once: its answer is kept in its commit, and a retry gets that."""
+"""Makes writes safe to retry: the first answer is stored with the commit, and a retry gets it back."""
 
 import hashlib
 from collections.abc import Callable, Iterable

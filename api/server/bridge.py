@@ -1,4 +1,4 @@
-"""Synchronous handlers behind asynchronous calls. One message moves at a time, so a slow side is felt."""
+"""Runs synchronous handlers for asynchronous calls, passing on one message of a stream at a time."""
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterator

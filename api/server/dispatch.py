@@ -1,4 +1,4 @@
-"""Every call of every service passes the gate here, and then reaches its handler."""
+"""Authenticates and limits each gRPC call, and passes it to its handler."""
 
 import asyncio
 import logging

@@ -1,4 +1,4 @@
-"""Fan-out. A subscriber is only a position: it is served from a short memory, or else from the log."""
+"""Sends new updates to all subscribers. One that is behind is served from recent memory, or from the log."""
 
 import asyncio
 from collections import Counter, deque
@@ -44,7 +44,7 @@ class Hub:
         self.position = position
         self.readers = ThreadPoolExecutor(READERS, "catch-up")
         self._ledger = ledger
-        self._floor = position  # Every update after this is in a batch.
+        self._open_days = position  # Every update after this is in a batch.
         self._batches: deque[_Batch] = deque()
         self._size = 0
         self._beats = 0
@@ -57,14 +57,14 @@ class Hub:
 
     def lag(self) -> int:
         """Positions between the newest update and the slowest subscriber."""
-        newest = max([self._floor, *(batch.through for batch in list(self._batches))])
+        newest = max([self._open_days, *(batch.through for batch in list(self._batches))])
         return newest - min([newest, *(subscriber.position for subscriber in list(self._subscribers))])
 
     def publish(self, head: int, updates: list[Update] | None) -> None:
         after, self.position = self.position, head
         if updates is None:
             self._batches.clear()
-            self._floor, self._size = head, 0
+            self._open_days, self._size = head, 0
         elif updates:
             self._batches.append(_Batch(after, head, updates, sum(u.ByteSize() for u in updates)))
             self._size += self._batches[-1].size
@@ -72,7 +72,7 @@ class Hub:
                 self._batches[-1 - BATCHES_WITH_MESSAGES].messages.clear()
             while len(self._batches) > MOST_BATCHES or (self._size > MOST_BYTES and len(self._batches) > 1):
                 oldest = self._batches.popleft()
-                self._floor, self._size = oldest.through, self._size - oldest.size
+                self._open_days, self._size = oldest.through, self._size - oldest.size
         else:
             return
         self._wake()
@@ -110,7 +110,7 @@ class Hub:
             await write(start.messages.pop(0).SerializeToString())
         loop, beats = asyncio.get_running_loop(), self._beats
         while not (ends and told):
-            if subscriber.position < self._floor:
+            if subscriber.position < self._open_days:
                 behind = (subscriber.selection, subscriber.position, self.position)
                 messages, reached, current = await loop.run_in_executor(self.readers, self._from_log, *behind)
             else:
@@ -127,7 +127,7 @@ class Hub:
                 await sleeper
 
     def _has_news(self, position: int) -> bool:
-        return position < (self._batches[-1].through if self._batches else self._floor)
+        return position < (self._batches[-1].through if self._batches else self._open_days)
 
     def _from_log(self, selection: Selection, after: int, head: int) -> tuple[list[bytes], int, bool]:
         updates, reached = catch_up(self._ledger, selection, after, head)

@@ -1,4 +1,4 @@
-"""One event loop for all servers here: grpc.aio's loops share a queue, and wake each other in vain."""
+"""The one asyncio loop that all servers in a process share. Separate grpc.aio loops waste time."""
 
 import asyncio
 import gc

@@ -1,4 +1,4 @@
-"""Which server writes. Each that may tries for the lead; its holder takes feeds and runs the day."""
+"""Elects the one server that writes. It takes the feeds and runs the trading day."""
 
 import logging
 import threading
@@ -117,7 +117,7 @@ class Writing:
         if path is None or Accounts().refreshed(self._ledger.log).has_had_admin:
             return
         with secret_file(path) as keep, self._ledger.write(Caller("server", "admin")) as commit:
-            taken = {name.casefold() for name in Accounts.of(commit.book).by_name}
+            taken = {name.casefold() for name in Accounts.of(commit.view).by_name}
             name = next(n for n in ("admin", *(f"admin{i}" for i in range(len(taken) + 1))) if n not in taken)
             # Before the commit: a crash must not leave an admin whose token nobody has.
             keep(f"{create_account(commit, name, 'admin')}\n".encode())

@@ -23,10 +23,10 @@ class Start:
 
 
 def begin(call: Call, request: pb.SubscribeRequest) -> Start:
-    with call.ledger.read() as book:
-        selection, head = Selection.of(call, book, request), book.position
+    with call.ledger.read() as view:
+        selection, head = Selection.of(call, view, request), view.position
         if not request.HasField("after_position"):
-            return Start(selection, head, head, pack(snapshot(book, selection), head, caught_up=True))
+            return Start(selection, head, head, pack(snapshot(view, selection), head, caught_up=True))
     if request.after_position > head:
         raise NotYetKnown(
             f"Position {request.after_position} is not committed here: the ledger is at {head}."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from indexledger.api.calls import Call
 from indexledger.api.subscriptions.updates import NAMES, settled
 from indexledger.domain.errors import Denied, Invalid, NotFound, OverLimit
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1 import subscriptions_pb2 as pb
 
 MOST_CODES = 5000
@@ -29,7 +29,7 @@ class Selection:
     series: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, call: Call, book: Book, request: pb.SubscribeRequest) -> "Selection":
+    def of(cls, call: Call, view: LedgerView, request: pb.SubscribeRequest) -> "Selection":
         if not set(request.kinds) <= NAMES.keys():
             raise Invalid("A kind is one of levels, compositions, divisors, reviews and corrections.")
         if request.after_position < 0:
@@ -39,7 +39,7 @@ class Selection:
         kinds = frozenset(request.kinds or NAMES)
         if not request.series and not request.indices:
             return cls(kinds, call.indices, call.indices or frozenset())
-        owners = {code: index.code for index in book.definitions() for code in index.series}
+        owners = {code: index.code for index in view.definitions() for code in index.series}
         for code in (*request.series, *request.indices):
             if not call.may_see(owners.get(code, code)):
                 raise Denied(f"{call.caller.account} may not read {code[:64]}.")

@@ -1,4 +1,4 @@
-"""The state of now, as updates: each index's composition, divisor, announced review and levels."""
+"""The first updates of a new subscription: each index's composition, divisor, announced review and levels."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -9,7 +9,7 @@ from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.updates import STAGES, updates_of
 from indexledger.ledger.live.reads import latest_round
 from indexledger.ledger.reader import STORED
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import divisors
@@ -20,44 +20,44 @@ from indexledger.v1.events_pb2 import Event
 LONGEST_REVIEW = timedelta(days=370)
 
 
-def snapshot(book: Book, selection: Selection) -> list[pb.Update]:
-    codes = sorted(index.code for index in book.definitions() if selection.has_index(index.code))
-    updates = updates_of(event for code in codes for event in _latest(book, code, selection.kinds))
+def snapshot(view: LedgerView, selection: Selection) -> list[pb.Update]:
+    codes = sorted(index.code for index in view.definitions() if selection.has_index(index.code))
+    updates = updates_of(event for code in codes for event in _latest(view, code, selection.kinds))
     for update in updates:
         update.snapshot, update.replayed = True, False
     return selection.choose(updates)
 
 
-def _latest(book: Book, code: str, kinds: frozenset[int]) -> Iterator[Event]:
-    steps = STORED.where(IS_STEP, catalog.c.stream == index_stream(code), standing_at(book.position))
+def _latest(view: LedgerView, code: str, kinds: frozenset[int]) -> Iterator[Event]:
+    steps = STORED.where(IS_STEP, catalog.c.stream == index_stream(code), standing_at(view.position))
     closes = steps.where(catalog.c.name == "day_closed").order_by(catalog.c.day.desc()).limit(1)
-    if (stored := book.connection.scalar(closes)) is None:
+    if (stored := view.connection.scalar(closes)) is None:
         return
     close = Event.FromString(stored)
     if pb.UPDATE_KIND_COMPOSITIONS in kinds and (
-        found := composition_on(book.connection, book.position, code, date.max)
+        found := composition_on(view.connection, view.position, code, date.max)
     ):
-        yield book.reader.event(found[0])
-    if pb.UPDATE_KIND_DIVISORS in kinds and (position := _divisor_position(book, code)):
-        yield book.reader.event(position)
+        yield view.reader.event(found[0])
+    if pb.UPDATE_KIND_DIVISORS in kinds and (position := _divisor_position(view, code)):
+        yield view.reader.event(position)
     if pb.UPDATE_KIND_REVIEWS in kinds:
         since = (date.fromisoformat(close.day) - LONGEST_REVIEW).isoformat()
         recent = steps.where(catalog.c.day >= since, catalog.c.name.in_(STAGES))
         order = (catalog.c.day, catalog.c.phase, catalog.c.position)
         pending: list[Event] = []
-        for event in map(Event.FromString, book.connection.scalars(recent.order_by(*order)).all()):
+        for event in map(Event.FromString, view.connection.scalars(recent.order_by(*order)).all()):
             pending = [] if event.HasField("review_effected") else [*pending, event]
         yield from pending
     yield close
-    if pb.UPDATE_KIND_LEVELS in kinds and (round_ := latest_round(book, code)) and round_.day > close.day:
+    if pb.UPDATE_KIND_LEVELS in kinds and (round_ := latest_round(view, code)) and round_.day > close.day:
         yield round_
 
 
-def _divisor_position(book: Book, code: str) -> int | None:
+def _divisor_position(view: LedgerView, code: str) -> int | None:
     query = (
         select(divisors.c.position)
         .join(catalog, catalog.c.position == divisors.c.position)
-        .where(divisors.c.index_code == code, standing_at(book.position))
+        .where(divisors.c.index_code == code, standing_at(view.position))
         .order_by(divisors.c.effective.desc(), catalog.c.day.desc(), divisors.c.position.desc())
     )
-    return book.connection.scalar(query.limit(1))
+    return view.connection.scalar(query.limit(1))

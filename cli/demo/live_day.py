@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from indexledger.cli.demo.session import Stage, expect
+from indexledger.cli.demo.server import DemoServer, expect
 from indexledger.cli.output.terminal import say
 from indexledger.client.batches import trade_batch
 from indexledger.domain.intraday.session import INTERVAL, Session
@@ -38,19 +38,19 @@ def _batches(
         start = end
 
 
-def play(stage: Stage, session: Session, prices: Mapping[str, Decimal], trades: int, speed: int) -> None:
+def play(demo: DemoServer, session: Session, prices: Mapping[str, Decimal], trades: int, speed: int) -> None:
     schedule = Schedule(run="always")
-    day = LiveDay(stage.server.ledger, schedule)
-    stage.clock.now = session.opens + schedule.grace
+    day = LiveDay(demo.server.ledger, schedule)
+    demo.clock.now = session.opens + schedule.grace
     day.step()
     started, reported, sent = time.monotonic(), session.opens, 0
     say()
-    with stage.client("feed1") as feed, stage.client("fund1") as fund:
+    with demo.client("feed1") as feed, demo.client("fund1") as fund:
         for moment, batch in _batches(session, prices, trades, stride(speed)):
             time.sleep(
                 max(0, (moment - session.opens).total_seconds() / speed - (time.monotonic() - started))
             )
-            stage.clock.now = moment + schedule.grace
+            demo.clock.now = moment + schedule.grace
             if batch.time:
                 sent += sum(answer.recorded for answer in feed.ingest([batch], patience=10))
             day.step()

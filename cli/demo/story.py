@@ -1,4 +1,4 @@
-"""The demo's story. Every figure in it is worked out as it is told."""
+"""The demo's chapters: a history, a correction, a live day and an audit."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from indexledger.cli.context import Runner
 from indexledger.cli.demo import live_day
-from indexledger.cli.demo.session import Stage, chapter, expect, remark, staged
+from indexledger.cli.demo.server import DemoServer, chapter, demo_server, expect, remark
 from indexledger.cli.output.terminal import say
 from indexledger.client.subscription import Subscription
 from indexledger.domain.facts.kinds import Price
@@ -39,21 +39,21 @@ def tell(run: Runner, speed: int, small: bool) -> list[str]:
     ]
     market = simulate(days[-SMALL_DAYS:], amsterdam=30, brussels=8, luxembourg=0) if small else simulate(days)
     week = days[-WEEK:]
-    with staged(run, datetime.combine(LAST_DAY, time(18), UTC)) as stage:
+    with demo_server(run, datetime.combine(LAST_DAY, time(18), UTC)) as demo:
         remark(
-            f"A server is listening on {stage.server.address}, on a simulated clock. Each command below "
+            f"A server is listening on {demo.server.address}, on a simulated clock. Each command below "
             "runs against it, with the token of the account in its prompt."
         )
-        _history(stage, market, days[-WEEK - 1])
-        with stage.client("fund1") as fund, ThreadPoolExecutor(1) as listener:
+        _history(demo, market, days[-WEEK - 1])
+        with demo.client("fund1") as fund, ThreadPoolExecutor(1) as listener:
             after = fund.status().position
             with fund.subscribe("AEX", kinds=("levels", "corrections"), after=after) as subscription:
                 heard = listener.submit(_listen, subscription)
-                mistake = _wrong_close(stage, market, week)
-                _correction(stage)
-                _afterwards(stage, mistake, heard.result(PATIENCE))
-        _live_day(stage, market, speed, 5_000 if small else 200_000)
-        _audit(stage, week)
+                mistake = _wrong_close(demo, market, week)
+                _correction(demo)
+                _afterwards(demo, mistake, heard.result(PATIENCE))
+        _live_day(demo, market, speed, 5_000 if small else 200_000)
+        _audit(demo, week)
     return [
         "index list",
         f"explain AEXNR --on {mistake.day}",
@@ -63,7 +63,7 @@ def tell(run: Runner, speed: int, small: bool) -> list[str]:
     ]
 
 
-def _history(stage: Stage, market: SimulatedMarket, through: date) -> None:
+def _history(demo: DemoServer, market: SimulatedMarket, through: date) -> None:
     chapter(
         "1. Years of history",
         "The built-in rulebooks run on simulated companies, through dividends, splits, rights issues, "
@@ -71,14 +71,14 @@ def _history(stage: Stage, market: SimulatedMarket, through: date) -> None:
     )
     earlier = tuple(fact for fact in market.facts if not (isinstance(fact, Price) and fact.date > through))
     for kind, path in replace(market, facts=earlier).write(Path("market")).items():
-        stage.run("design1" if kind == "judgements" else "ops1", f"import {kind} {path.as_posix()}")
-    stage.run("design1", "index create " + " ".join(f"market/{name}" for name in market.definitions))
-    stage.run("ops1", f"calculate --through {through}")
-    stage.run("ops1", "review list AEX")
+        demo.run("design1" if kind == "judgements" else "ops1", f"import {kind} {path.as_posix()}")
+    demo.run("design1", "index create " + " ".join(f"market/{name}" for name in market.definitions))
+    demo.run("ops1", f"calculate --through {through}")
+    demo.run("ops1", "review list AEX")
 
 
-def _wrong_close(stage: Stage, market: SimulatedMarket, week: list[date]) -> Mistake:
-    with stage.client("ops1") as client:
+def _wrong_close(demo: DemoServer, market: SimulatedMarket, week: list[date]) -> Mistake:
+    with demo.client("ops1") as client:
         company = max(client.composition("AEX").constituents, key=lambda c: Decimal(c.weight)).instrument
     prices = [fact for fact in market.facts if isinstance(fact, Price) and fact.date in week]
     right = next(price for price in prices if (price.date, price.instrument) == (week[0], company))
@@ -91,22 +91,22 @@ def _wrong_close(stage: Stage, market: SimulatedMarket, week: list[date]) -> Mis
         f"A fund subscribes to the AEX. Then the vendor sends the last week's prices, with {company} at "
         f"{wrong.close} on {wrong.date}. It really closed at {right.close}, but nobody notices.",
     )
-    stage.run("ops1", "import prices vendor/prices.csv")
-    stage.run("ops1", f"calculate --through {week[-1]}")
-    stage.run("ops1", "checkpoint --output checkpoint.json")
+    demo.run("ops1", "import prices vendor/prices.csv")
+    demo.run("ops1", f"calculate --through {week[-1]}")
+    demo.run("ops1", "checkpoint --output checkpoint.json")
     remark("The vendor sends the file again, with the right close. An import cannot alter what is published:")
-    stage.run("ops1", "import prices resent/prices.csv", status=1)
+    demo.run("ops1", "import prices resent/prices.csv", status=1)
     return Mistake(wrong.date, json.loads(Path("checkpoint.json").read_bytes())["size"])
 
 
-def _correction(stage: Stage) -> None:
+def _correction(demo: DemoServer) -> None:
     chapter("3. The correction", "Operations propose the right close, and see what it would change.")
-    stage.clock.now += timedelta(minutes=10)
-    stage.run("ops1", 'correction propose prices resent/prices.csv --reason "The vendor sent a wrong close"')
+    demo.clock.now += timedelta(minutes=10)
+    demo.run("ops1", 'correction propose prices resent/prices.csv --reason "The vendor sent a wrong close"')
     remark("Nobody approves their own proposal. Index Design does.")
-    stage.run("ops1", "correction approve 1", status=1)
-    stage.clock.now += timedelta(minutes=20)
-    stage.run("design1", "correction approve 1")
+    demo.run("ops1", "correction approve 1", status=1)
+    demo.clock.now += timedelta(minutes=20)
+    demo.run("design1", "correction approve 1")
 
 
 def _listen(subscription: Subscription) -> list[str]:
@@ -123,21 +123,21 @@ def _listen(subscription: Subscription) -> list[str]:
     return heard
 
 
-def _afterwards(stage: Stage, mistake: Mistake, heard: list[str]) -> None:
+def _afterwards(demo: DemoServer, mistake: Mistake, heard: list[str]) -> None:
     chapter("4. Nothing is forgotten", "The fund, connected throughout, got the levels and then the notice:")
     expect(any(line.startswith("Correction") for line in heard), "the subscriber got no notice")
     say("\n" + "\n".join(f"  {line}" for line in heard))
     remark("The close is restated, and what was published before can still be read.")
     that_day = f"levels AEX --from {mistake.day} --to {mistake.day}"
-    stage.run("audit1", that_day)
-    stage.run("audit1", f"{that_day} --first-published")
-    stage.run("audit1", f"{that_day} --known-at {mistake.published_at}")
-    stage.run("audit1", f"levels AEX --versions {mistake.day}")
+    demo.run("audit1", that_day)
+    demo.run("audit1", f"{that_day} --first-published")
+    demo.run("audit1", f"{that_day} --known-at {mistake.published_at}")
+    demo.run("audit1", f"levels AEX --versions {mistake.day}")
 
 
-def _live_day(stage: Stage, market: SimulatedMarket, speed: int, trades: int) -> None:
-    with stage.server.ledger.read() as book:
-        calendar = book.market.calendar(CALENDAR)
+def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int) -> None:
+    with demo.server.ledger.read() as view:
+        calendar = view.market.calendar(CALENDAR)
         session = Session.of(calendar, calendar.after(market.last_day))
     jump = live_day.stride(speed).seconds
     late = f" The clock jumps {jump} seconds at a time, so the ledger marks most rounds as late." * (
@@ -148,19 +148,19 @@ def _live_day(stage: Stage, market: SimulatedMarket, speed: int, trades: int) ->
         f"A feed sends {trades:,} simulated trades of {session.day}, at up to {speed:,} times real speed. "
         f"Every series gets a level for each 15 seconds, and then its close.{late}",
     )
-    live_day.play(stage, session, market.last_closes, trades, speed)
-    stage.run("fund1", "index list")
+    live_day.play(demo, session, market.last_closes, trades, speed)
+    demo.run("fund1", "index list")
 
 
-def _audit(stage: Stage, week: list[date]) -> None:
+def _audit(demo: DemoServer, week: list[date]) -> None:
     chapter("6. Proof", "The tables that answer queries hold nothing of their own: the log gives them again.")
-    with stage.client("audit1") as client:
+    with demo.client("audit1") as client:
         series = [entry.series for entry in client.indices()]
         before = [client.levels(code) for code in series]
-        stage.run("ops1", "rebuild")
+        demo.run("ops1", "rebuild")
         expect([client.levels(code) for code in series] == before, "the rebuilt closes differ")
     remark(f"All {sum(map(len, before)):,} closes of the {len(series)} series are as they were.")
-    stage.run("audit1", "verify --checkpoint checkpoint.json")
+    demo.run("audit1", "verify --checkpoint checkpoint.json")
     remark("A regulator gets a pack, and checks it with no server and no database.")
-    stage.run("audit1", f"evidence export AEX --from {week[0]} --to {week[-1]} --output evidence.zip")
-    stage.run("audit1", "evidence check evidence.zip --public-key checkpoint.json")
+    demo.run("audit1", f"evidence export AEX --from {week[0]} --to {week[-1]} --output evidence.zip")
+    demo.run("audit1", "evidence check evidence.zip --public-key checkpoint.json")

@@ -13,7 +13,7 @@ from indexledger.console.web import current_request, guards
 from indexledger.console.web.problems import status_of
 from indexledger.console.web.roles import ROLES
 
-pages = Blueprint("entrance", __name__)
+pages = Blueprint("sign_in", __name__)
 ASSETS = ("static", "plotly")
 LARGEST_SIGN_IN = 16 << 10
 _OWN_PATH = re.compile(r"/(?!/)[!-\[\]-~]*")  # No backslash, space or control character.
@@ -25,7 +25,7 @@ def admit() -> ResponseReturnValue | None:
         return refused
     if request.endpoint in ASSETS:
         return None
-    if request.endpoint == "entrance.sign_in":
+    if request.endpoint == "sign_in.sign_in":
         request.max_content_length = LARGEST_SIGN_IN
         guards.check_form()
         return None
@@ -33,7 +33,7 @@ def admit() -> ResponseReturnValue | None:
     if not g.session:
         return to_sign_in()
     guards.check_form()
-    if request.endpoint != "entrance.sign_out":  # That must work while the server is down.
+    if request.endpoint != "sign_in.sign_out":  # That must work while the server is down.
         # The server checks the token here, so a revocation or a new role counts from the next page.
         g.status = current_request.client().status(known_at=current_request.moment())
         g.session.role = g.status.role
@@ -43,7 +43,7 @@ def admit() -> ResponseReturnValue | None:
 def to_sign_in(_: UnauthenticatedError | None = None) -> ResponseReturnValue:
     site().sessions.end(ended := site().cookie("session"))
     wanted = current_request.here() if request.method == "GET" and request.url_rule else "/"
-    address = url_for("entrance.sign_in", next=wanted if wanted != "/" else None, ended=ended and "yes")
+    address = url_for("sign_in.sign_in", next=wanted if wanted != "/" else None, ended=ended and "yes")
     return _with_session(address, "")
 
 
@@ -109,4 +109,4 @@ def sign_in() -> ResponseReturnValue:
 @pages.post("/sign-out")
 def sign_out() -> Response:
     site().sessions.end(site().cookie("session"))
-    return _with_session(url_for("entrance.sign_in"), "")
+    return _with_session(url_for("sign_in.sign_in"), "")

@@ -1,4 +1,4 @@
-"""The request under way: whose it is, the moment that it looks from, and its arguments."""
+"""What a page needs of the current request: its client, its arguments and its as-known-at position."""
 
 import re
 import uuid

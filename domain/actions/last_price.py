@@ -36,8 +36,8 @@ def adjusted_close(market: Market, close: Decimal, actions: Iterable[Action]) ->
         if action.type in MOVES_PRICE:
             action = replace(action, parent_eligible=True)
             currency = market.instrument(action.instrument).currency
-            eve = action.ex_date - ONE_DAY
-            terms = Terms(market, _ANY_RULES, eve, currency, closing_fx(market, eve), _nobody)
+            day_before = action.ex_date - ONE_DAY
+            terms = Terms(market, _ANY_RULES, day_before, currency, closing_fx(market, day_before), _nobody)
             holding = Holding(action.instrument, currency, close, ONE)
             close = treat({action.instrument: holding}, action, terms).holdings[action.instrument].price
     return close

@@ -1,4 +1,4 @@
-"""Corporate actions. Each treatment returns new holdings; `evening.py` changes the divisor for all."""
+"""How each type of corporate action changes holdings. The divisor is changed in `steps/evening.py`."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace

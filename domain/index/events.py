@@ -1,4 +1,4 @@
-"""Outcomes: what the rules make of the facts. An index's state is a fold over them."""
+"""The index aggregate's events: the outcomes that the rules make of the facts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

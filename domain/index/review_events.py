@@ -1,4 +1,4 @@
-"""A review's run of outcomes, and the part of an index's state that they make."""
+"""The index aggregate's events for a review, and the part of its state that they fold into."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

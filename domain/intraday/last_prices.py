@@ -1,4 +1,4 @@
-"""Each instrument's last trade in every 15 seconds of a session. It does not grow with the trades."""
+"""A table of each instrument's last trade in every 15 seconds of a session, from which rounds are priced."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -19,7 +19,7 @@ _COUNTING = np.arange(MOST_ROWS)
 _decimal = lru_cache(maxsize=1 << 14)(unscaled)  # Prices lie on a grid, and come back often.
 
 
-class Run(NamedTuple):
+class PriceColumns(NamedTuple):
     """Trades in the order of their recording. A time of zero leaves one out."""
 
     names: Sequence[str]
@@ -32,7 +32,7 @@ class Run(NamedTuple):
     origins: Callable[[Column], Column] | None = None  # If they do not count up from `first_origin`.
 
 
-class Tape:
+class LastPrices:
     """Row n holds what round n is the first to see. The row after the last round holds the auction."""
 
     def __init__(self, session: Session) -> None:
@@ -62,30 +62,34 @@ class Tape:
         first = self._opens + (row - 1) * STEP + 1 if row else self._first
         return first, self._last if row == self.auction else min(self._last, self._opens + row * STEP)
 
-    def add(self, run: Run, only_row: int | None = None) -> None:
+    def add(self, batch: PriceColumns, only_row: int | None = None) -> None:
         """Of trades at one time, the one added last counts."""
         first, last = (self._first, self._last) if only_row is None else self.span_of(only_row)
-        if run.in_order and first <= run.time[0] and run.time[-1] <= last:
-            rows = self._deciding(run)
+        if batch.in_order and first <= batch.time[0] and batch.time[-1] <= last:
+            rows = self._deciding(batch)
         else:
-            rows = np.flatnonzero((run.time >= first) & (run.time <= last))
-        if run.names != self._recent[0]:
-            places = [self._columns.setdefault(name, len(self._columns)) for name in run.names]
-            self._recent = (run.names, np.array(places, np.int64))
-        columns = self._recent[1].take(run.instrument.take(rows))
-        origins = run.origins(rows) if run.origins else rows + run.first_origin
-        self._waiting.append((columns, run.time[rows], run.prices(rows), origins, run.scale))
+            rows = np.flatnonzero((batch.time >= first) & (batch.time <= last))
+        if batch.names != self._recent[0]:
+            places = [self._columns.setdefault(name, len(self._columns)) for name in batch.names]
+            self._recent = (batch.names, np.array(places, np.int64))
+        columns = self._recent[1].take(batch.instrument.take(rows))
+        origins = batch.origins(rows) if batch.origins else rows + batch.first_origin
+        self._waiting.append((columns, batch.time[rows], batch.prices(rows), origins, batch.scale))
         self._count_waiting += len(rows) + 1
         if self._count_waiting >= MOST_WAITING:
             self._settle()
 
-    def _deciding(self, run: Run) -> Column:
+    def _deciding(self, batch: PriceColumns) -> Column:
         """Of trades in order of time, each instrument's last before each round."""
-        first, last, width = self.row_of(int(run.time[0])), self.row_of(int(run.time[-1])), len(run.names)
+        first, last, width = (
+            self.row_of(int(batch.time[0])),
+            self.row_of(int(batch.time[-1])),
+            len(batch.names),
+        )
         latest = np.full((last - first + 1, width), -1)
         times = [self._opens + row * STEP for row in range(first, last)]
-        ends, start = run.time.searchsorted(times, "right").tolist() if times else [], 0
-        instrument = run.instrument.astype(np.intp)
+        ends, start = batch.time.searchsorted(times, "right").tolist() if times else [], 0
+        instrument = batch.instrument.astype(np.intp)
         for row, end in enumerate([*ends, len(instrument)]):
             if start < end:
                 latest[row][instrument[start:end]] = _COUNTING[start:end]  # Of repeats, the last stays.
@@ -100,13 +104,15 @@ class Tape:
             names, places = [entry[0] for entry in entries], np.arange(len(entries))
             time, prices = np.array([entry[1] for entry in entries], np.int64), places + len(self._exact)
             self._exact += [entry[2] for entry in entries]
-            self.add(Run(names, places, time, prices.take, EXACT, first_origin or -len(entries)), only_row)
+            self.add(
+                PriceColumns(names, places, time, prices.take, EXACT, first_origin or -len(entries)), only_row
+            )
 
     def _settle(self) -> None:
-        """Runs are merged in together, which costs about as much as one of them."""
+        """Batches are merged in together, which costs about as much as one of them."""
         if not self._waiting:
             return
-        *parts, scales = zip(*self._waiting, strict=True)
+        *parts, weights = zip(*self._waiting, strict=True)
         self._waiting, self._count_waiting = [], 0
         column, time, price, origin = (np.concatenate(part) for part in parts)
         if not len(time):
@@ -116,10 +122,10 @@ class Tape:
         cell, times = row * self._time.shape[1] + column, self._time.ravel()
         np.maximum.at(times, cell, time)
         best = np.flatnonzero(times[cell] == time)
-        cell, run = cell[best], np.repeat(np.arange(len(scales)), [len(part) for part in parts[0]])[best]
+        cell, batch = cell[best], np.repeat(np.arange(len(weights)), [len(part) for part in parts[0]])[best]
         self._price.ravel()[cell] = price[best]
         self._origin.ravel()[cell] = origin[best]
-        self._scale.ravel()[cell] = np.array(scales)[run]
+        self._scale.ravel()[cell] = np.array(weights)[batch]
         self._stale_from = min(self._stale_from, int(row.min()))
 
     def _widen(self) -> None:
@@ -155,11 +161,11 @@ class Tape:
         if start <= row:
             if start == row:
                 [columns] = self._time[row].nonzero()
-                prices, scales = self._price[row][columns].tolist(), self._scale[row][columns].tolist()
+                prices, weights = self._price[row][columns].tolist(), self._scale[row][columns].tolist()
             else:
                 cells = _, columns = self._latest(start, row)
-                prices, scales = self._price[cells].tolist(), self._scale[cells].tolist()
-            exact = map(self._exact_price if self._exact else _decimal, prices, scales)
+                prices, weights = self._price[cells].tolist(), self._scale[cells].tolist()
+            exact = map(self._exact_price if self._exact else _decimal, prices, weights)
             self._prices.update(zip(map(self._names.__getitem__, columns.tolist()), exact, strict=True))
         self._at, self._stale_from = row, row + 1
         return self._prices

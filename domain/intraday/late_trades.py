@@ -48,7 +48,7 @@ def _recorded(state: IndexState, market: Market, known_at: int | None) -> Iterat
     if not (state.opened and state.closed and market.store.years(LateTrade.kind)):
         return
     for versions in (
-        market.store.shelf(LateTrade.kind, state.opened.year).by_day.get(state.opened, {}).values()
+        market.store.fact_year(LateTrade.kind, state.opened.year).by_day.get(state.opened, {}).values()
     ):
         known = takewhile(lambda v: known_at is None or v.correction or v.position <= known_at, versions)
         for version in [v for v in known if v.correction not in market.hidden][-1:]:

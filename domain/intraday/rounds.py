@@ -1,4 +1,4 @@
-"""A level every 15 seconds, from the same basket and formulas as the close."""
+"""Works out a round: an index's levels at one of the day's 15-second marks, and their status."""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta

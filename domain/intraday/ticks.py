@@ -1,4 +1,4 @@
-"""Trades in columns."""
+"""Trades in columns, as a file or a feed hands them in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

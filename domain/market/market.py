@@ -1,4 +1,4 @@
-"""The facts as the rules see them: the latest version of each, less those of hidden corrections."""
+"""Look-ups of facts for the rules. Each gives the latest version, leaving out corrections that are hidden."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -43,7 +43,7 @@ class Market:
         if kind is Price:
             blocks = self._price_day(day).blocks
             return cast(list[Version[F]], [block.version(key) for block in blocks if key in block.rows])
-        return self.store.shelf(kind.kind, day.year).by_day.get(day, {}).get(key, ())
+        return self.store.fact_year(kind.kind, day.year).by_day.get(day, {}).get(key, ())
 
     def version(self, kind: type[F], day: date, key: str) -> Version[F] | None:
         return self._visible(self.versions(kind, day, key))
@@ -54,7 +54,7 @@ class Market:
 
     def on(self, kind: type[F], day: date) -> list[F]:
         """One day's facts, by key. Not for prices."""
-        keyed = self.store.shelf(kind.kind, day.year).by_day.get(day)
+        keyed = self.store.fact_year(kind.kind, day.year).by_day.get(day)
         if not keyed:
             return []
         return [version.fact for key in sorted(keyed) if (version := self._visible(keyed[key]))]
@@ -68,7 +68,7 @@ class Market:
             return self.on(kind, through)
         found: list[F] = []
         for year in years[bisect_left(years, after.year) : bisect_right(years, through.year)]:
-            days = self.store.shelf(kind.kind, year).days
+            days = self.store.fact_year(kind.kind, year).days
             for day in days[bisect_right(days, after) : bisect_right(days, through)]:
                 found += self.on(kind, day)
         return found
@@ -82,12 +82,12 @@ class Market:
         place = bisect_right(years, day.year)
         while place:
             place -= 1
-            shelf = self.store.shelf(kind.kind, years[place])
-            days = shelf.days_of.get(key, ())
+            fact_year = self.store.fact_year(kind.kind, years[place])
+            days = fact_year.days_of.get(key, ())
             at = bisect_right(days, day)
             while at:
                 at -= 1
-                version: Version[F] | None = self._visible(shelf.by_day[days[at]][key])
+                version: Version[F] | None = self._visible(fact_year.by_day[days[at]][key])
                 if version:
                     return version.fact
         return None

@@ -1,4 +1,4 @@
-"""Every version of every fact, read from a source a year (prices: a month) at a time."""
+"""Keeps every version of every fact, loading a year (of prices: a month) when it is first asked for."""
 
 from bisect import insort
 from collections.abc import Callable, Iterable, Sequence
@@ -77,7 +77,7 @@ class Source(Protocol):
 
 
 @dataclass
-class Shelf:
+class FactYear:
     """One year of one kind."""
 
     by_day: dict[date, dict[str, list[Version[Any]]]] = field(default_factory=dict)
@@ -115,7 +115,7 @@ class FactStore:
         self.unrecorded_calendars: dict[tuple[str, int], CalendarYear] = {}
         self.revision = 0
         self._years: dict[str, list[int]] = {}
-        self._shelves: dict[tuple[str, int], Shelf] = {}
+        self._fact_years: dict[tuple[str, int], FactYear] = {}
         self._months: dict[tuple[int, int], dict[date, PriceDay]] = {}
         self._proposed: dict[tuple[str, int], list[Version[Any]]] = {}
         for version in proposed:
@@ -130,15 +130,15 @@ class FactStore:
             self._years[kind] = sorted(years.union(self._source.years(kind) if self._source else ()))
         return self._years[kind]
 
-    def shelf(self, kind: str, year: int) -> Shelf:
-        shelf = self._shelves.get((kind, year))
-        if shelf is None:
-            shelf = Shelf()
+    def fact_year(self, kind: str, year: int) -> FactYear:
+        fact_year = self._fact_years.get((kind, year))
+        if fact_year is None:
+            fact_year = FactYear()
             recorded = self._source.facts(kind, year) if self._source and year in self.years(kind) else ()
             for version in (*recorded, *self._proposed.get((kind, year), ())):
-                shelf.add(version)
-            self._shelves[kind, year] = shelf
-        return shelf
+                fact_year.add(version)
+            self._fact_years[kind, year] = fact_year
+        return fact_year
 
     def price_month(self, year: int, month: int) -> dict[date, PriceDay]:
         days = self._months.get((year, month))
@@ -169,8 +169,8 @@ class FactStore:
                 month[day] = PriceDay([*month.get(day, PriceDay()).blocks, recorded])
         else:
             kind, day = recorded.fact.kind, recorded.fact.day
-            if shelf := self._shelves.get((kind, day.year)):
-                shelf.add(recorded)
+            if fact_year := self._fact_years.get((kind, day.year)):
+                fact_year.add(recorded)
             if isinstance(recorded.fact, CalendarYear):
                 self.unrecorded_calendars.pop((recorded.fact.calendar, day.year), None)
         if kind in self._years and day.year not in self._years[kind]:

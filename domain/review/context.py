@@ -1,4 +1,4 @@
-"""One review of one index: its dates, its rules, its judgements and its data."""
+"""All that one review of one index works from: its dates, rules, judgements and market data."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +8,14 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.judgements import Judgements, judgements_for
-from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
-from indexledger.domain.review.measures.measures import Gauge
+from indexledger.domain.review.measures.cut_off_data import CutOffData, Lacking
+from indexledger.domain.review.measures.measures import Measurements
 from indexledger.domain.rulebook.review_rules import ReviewRules, Selection
 from indexledger.domain.rulebook.rules import Rules
 
 
 @dataclass(frozen=True)
-class Sitting:
+class ReviewContext:
     definition: Definition
     market: Market
     dates: ReviewDates
@@ -35,8 +35,8 @@ class Sitting:
         return {**{t.index: t for t in family.above}, **own, **{t.index: t for t in family.below}}
 
     @cached_property
-    def survey(self) -> Survey:
-        return Survey(
+    def data(self) -> CutOffData:
+        return CutOffData(
             self.market,
             self.market.calendar(self.definition.calendar),
             self.dates.cut_off,
@@ -47,8 +47,8 @@ class Sitting:
         )
 
     @cached_property
-    def gauge(self) -> Gauge:
-        return Gauge(self.survey)
+    def measurements(self) -> Measurements:
+        return Measurements(self.data)
 
     @cached_property
     def measures(self) -> tuple[str, ...]:
@@ -61,18 +61,18 @@ class Sitting:
     def unweighable(self, name: str) -> str | None:
         """Why the company could be given no weight, if so."""
         try:
-            self.survey.price(name)
+            self.data.price(name)
         except Lacking as lack:
             return str(lack)
         if (by := self.rules.weighting.by) == "equal":
             return None
-        figure = self.gauge.figure(name, by)
+        figure = self.measurements.figure(name, by)
         if isinstance(figure, str):
             return figure
         return None if figure else f"its {by.replace('_', ' ')} is zero"
 
 
-def sitting_for(code: str, market: Market, dates: ReviewDates) -> Sitting:
+def context_for(code: str, market: Market, dates: ReviewDates) -> ReviewContext:
     definition = market.definition(code)
     first_day = market.calendar(definition.calendar).after(dates.effective)
     # A review that has begun runs to its end, even if a version added since does away with reviews.
@@ -81,5 +81,5 @@ def sitting_for(code: str, market: Market, dates: ReviewDates) -> Sitting:
             codes = (code, *(tier.index for tier in (*rules.family.above, *rules.family.below)))
             months = rules.measures.period_months
             judgements = judgements_for(definition, market, dates, codes, months)
-            return Sitting(definition, market, dates, settings, rules, judgements)
+            return ReviewContext(definition, market, dates, settings, rules, judgements)
     raise Stopped(f"it has no review rules for {dates.effective}. Give it a composition or a [review].")

@@ -82,8 +82,10 @@ def open_review(code: str, market: Market, day: date) -> ReviewDates | None:
     def nearby() -> list[ReviewDates]:
         definition = market.definition(code)
         cut_offs = [v.rules.review.calendar.cut_off for v in definition.versions if v.rules.review]
-        reach = max((days for days in cut_offs if isinstance(days, int)), default=0) // FEWEST_DAYS_A_MONTH
-        found = reviews_from(definition, market, day, 2 + reach)
+        months_ahead = (
+            max((days for days in cut_offs if isinstance(days, int)), default=0) // FEWEST_DAYS_A_MONTH
+        )
+        found = reviews_from(definition, market, day, 2 + months_ahead)
         return [dates for dates in found if dates.effective > definition.base_date]
 
     for dates in market.remembered((code, day.year, day.month), nearby):

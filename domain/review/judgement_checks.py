@@ -5,7 +5,7 @@ from indexledger.domain.facts.kinds import UNDATED, Instrument, Judgement, Judge
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.context import sitting_for
+from indexledger.domain.review.context import context_for
 from indexledger.domain.review.dates import add_months, reviews_from
 from indexledger.domain.review.judgements import FOR_ONE_REVIEW
 
@@ -48,9 +48,9 @@ def check_judgement(judgement: Judgement, state: IndexState, market: Market) -> 
 def _check_selectable(
     what: str, instrument: Instrument, dates: ReviewDates, state: IndexState, market: Market
 ) -> None:
-    name, sitting = instrument.instrument, sitting_for(state.code, market, dates)
-    obstacle = sitting.survey.absence(name)
+    name, context = instrument.instrument, context_for(state.code, market, dates)
+    obstacle = context.data.absence(name)
     if obstacle is None and state.closed and state.closed >= dates.cut_off:
-        obstacle = sitting.unweighable(name)
+        obstacle = context.unweighable(name)
     if obstacle:
         raise Invalid(f"{what} cannot be carried out at the cut-off of {dates.cut_off}: {obstacle}.")

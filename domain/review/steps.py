@@ -19,11 +19,11 @@ from indexledger.domain.index.review_events import (
 )
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.context import Sitting, sitting_for
+from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.dates import open_review
 from indexledger.domain.review.selection.decision import basis, decide, judgement_key
 from indexledger.domain.review.selection.family import find_incumbents
-from indexledger.domain.review.weighting import Scales
+from indexledger.domain.review.weighting import Weights
 
 
 def review_step(state: IndexState, market: Market, peers: Peers) -> list[ReviewOutcome]:
@@ -37,7 +37,7 @@ def review_step(state: IndexState, market: Market, peers: Peers) -> list[ReviewO
         dates = pending.dates if pending else _beginning(state, market, day)
     if dates is None or (pending and pending.final and day > dates.weights):
         return []
-    return take_steps(sitting_for(state.code, market, dates), state, peers, day)
+    return take_steps(context_for(state.code, market, dates), state, peers, day)
 
 
 def _beginning(state: IndexState, market: Market, day: date) -> ReviewDates | None:
@@ -49,15 +49,15 @@ def _beginning(state: IndexState, market: Market, day: date) -> ReviewDates | No
     return None if launched_since and not market.closes(dates.cut_off) else dates
 
 
-def take_steps(sitting: Sitting, state: IndexState, peers: Peers, day: date) -> list[ReviewOutcome]:
+def take_steps(context: ReviewContext, state: IndexState, peers: Peers, day: date) -> list[ReviewOutcome]:
     outcomes: list[ReviewOutcome] = []
     review = state.review
     if review.pending is None:
-        outcomes.append(_decided(sitting, state, peers, day))
+        outcomes.append(_decided(context, state, peers, day))
         review = fold_review(review, outcomes[0])
     for step in (_revised, _announced, _weighted):
         assert review.pending
-        for outcome in step(sitting, state, review.pending, peers, day):
+        for outcome in step(context, state, review.pending, peers, day):
             outcomes.append(outcome)
             review = fold_review(review, outcome)
     return outcomes
@@ -67,15 +67,15 @@ def _changes(before: Set[str], after: Set[str]) -> tuple[tuple[str, ...], tuple[
     return tuple(sorted(after - before)), tuple(sorted(before - after))
 
 
-def _decided(sitting: Sitting, state: IndexState, peers: Peers, day: date) -> ReviewDecided:
+def _decided(context: ReviewContext, state: IndexState, peers: Peers, day: date) -> ReviewDecided:
     """By the rules alone, so that a revision that is already on record still shows as one."""
-    by_rules = replace(sitting, judgements=sitting.judgements.without_revisions())
-    decision = decide(by_rules, peers, find_incumbents(sitting, state, peers), state.review.memory)
+    by_rules = replace(context, judgements=context.judgements.without_revisions())
+    decision = decide(by_rules, peers, find_incumbents(context, state, peers), state.review.memory)
     return ReviewDecided(
-        sitting.dates.effective,
-        sitting.dates,
+        context.dates.effective,
+        context.dates,
         decision.candidates,
-        Scales(by_rules, state, day).at_cut_off(decision.selected),
+        Weights(by_rules, state, day).at_cut_off(decision.selected),
         *_changes(state.members, decision.selected),
         decision.warnings,
         decision.workings,
@@ -83,25 +83,25 @@ def _decided(sitting: Sitting, state: IndexState, peers: Peers, day: date) -> Re
 
 
 def _revised(
-    sitting: Sitting, state: IndexState, pending: Pending, peers: Peers, day: date
+    context: ReviewContext, state: IndexState, pending: Pending, peers: Peers, day: date
 ) -> Iterator[ReviewOutcome]:
-    before, now = pending.workings.basis, basis(sitting, peers)
+    before, now = pending.workings.basis, basis(context, peers)
     # Once another index's review has taken effect it has no selection to compare.
     changed = [key for key in sorted({*before, *now}) if before.get(key) != now.get(key)]
     changed = [key for key in changed if key in now or not key.startswith("index ")]
     if not changed:
         return
-    decision = decide(sitting, peers, pending.workings.incumbents, state.review.memory)
-    holdings = Scales(sitting, state, day).at_cut_off(decision.selected)
-    if "rules" not in changed and sitting.rules.weighting.is_listed_shares:
+    decision = decide(context, peers, pending.workings.incumbents, state.review.memory)
+    holdings = Weights(context, state, day).at_cut_off(decision.selected)
+    if "rules" not in changed and context.rules.weighting.is_listed_shares:
         # What was set at the cut-off stands, for the companies that the revision is not about.
         waived = {key.split(" ", 3)[3] for key in changed if key.startswith(JudgementType.WAIVE_UPDATE)}
         standing = {h.instrument: h for h in pending.holdings if h.instrument not in waived}
         holdings = in_order(standing.get(holding.instrument, holding) for holding in holdings)
     yield SelectionRevised(
         pending.effective,
-        sitting.dates,
-        "; ".join(_cause(sitting, key, now) for key in changed),
+        context.dates,
+        "; ".join(_cause(context, key, now) for key in changed),
         decision.candidates,
         holdings,
         *_changes(frozenset(pending.selected), decision.selected),
@@ -112,38 +112,38 @@ def _revised(
     )
 
 
-def _cause(sitting: Sitting, key: str, now: Mapping[str, str]) -> str:
+def _cause(context: ReviewContext, key: str, now: Mapping[str, str]) -> str:
     if key == "rules":
         return "a new rule version"
     if key.startswith("index "):
         return f"the selection of {key.removeprefix('index ')} changed"
     kind, _, index, instrument = key.split(" ", 3)
-    what = f"{kind.replace('_', ' ')} {instrument}" + ("" if index in ("*", sitting.code) else f" in {index}")
+    what = f"{kind.replace('_', ' ')} {instrument}" + ("" if index in ("*", context.code) else f" in {index}")
     if key not in now:
         return f"{what}: withdrawn"
-    return f"{what}: {next(j.reason for j in sitting.judgements.all if judgement_key(j) == key)}"
+    return f"{what}: {next(j.reason for j in context.judgements.all if judgement_key(j) == key)}"
 
 
 def _announced(
-    sitting: Sitting, state: IndexState, pending: Pending, peers: Peers, day: date
+    context: ReviewContext, state: IndexState, pending: Pending, peers: Peers, day: date
 ) -> Iterator[ReviewOutcome]:
-    if not pending.announced and day >= sitting.dates.announcement:
+    if not pending.announced and day >= context.dates.announcement:
         names = {holding.instrument for holding in pending.holdings}
-        if not sitting.rules.weighting.is_listed_shares and not pending.shares_set:
+        if not context.rules.weighting.is_listed_shares and not pending.shares_set:
             names -= {h.instrument for h in pending.holdings if h.spun_off_on} - set(pending.selected)
         yield SelectionAnnounced(
-            pending.effective, sitting.dates, tuple(sorted(names)), *_changes(state.members, names)
+            pending.effective, context.dates, tuple(sorted(names)), *_changes(state.members, names)
         )
 
 
 def _weighted(
-    sitting: Sitting, state: IndexState, pending: Pending, peers: Peers, day: date
+    context: ReviewContext, state: IndexState, pending: Pending, peers: Peers, day: date
 ) -> Iterator[ReviewOutcome]:
-    dates, holdings = sitting.dates, pending.holdings
-    unset = not pending.shares_set and not sitting.rules.weighting.is_listed_shares
+    dates, holdings = context.dates, pending.holdings
+    unset = not pending.shares_set and not context.rules.weighting.is_listed_shares
     if pending.final or day < (dates.shares if unset else dates.weights):
         return
-    scales = Scales(sitting, state, day)
+    weights = Weights(context, state, day)
     if unset:
-        holdings = scales.with_shares(pending)
-    yield SharesSet(pending.effective, holdings) if day < dates.weights else scales.final(holdings)
+        holdings = weights.with_shares(pending)
+    yield SharesSet(pending.effective, holdings) if day < dates.weights else weights.final(holdings)

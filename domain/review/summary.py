@@ -26,7 +26,7 @@ from indexledger.domain.index.review_events import (
 )
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.context import sitting_for
+from indexledger.domain.review.context import context_for
 from indexledger.domain.review.dates import coming_reviews
 from indexledger.domain.review.steps import take_steps
 
@@ -161,8 +161,8 @@ def _rehearse(
     seen: dict[str, IndexState],
 ) -> list[ReviewOutcome]:
     """The indices that it needs go first, unless their own review is already decided."""
-    sitting = sitting_for(state.code, market, ReviewDates(dates.effective, day, day, day, day, dates.full))
-    for code in sorted(sitting.rules.needs):
+    context = context_for(state.code, market, ReviewDates(dates.effective, day, day, day, day, dates.full))
+    for code in sorted(context.rules.needs):
         peer = peers(code)
         if code in seen or peer is None or peer.closed is None or peer.review.pending:
             continue
@@ -173,4 +173,4 @@ def _rehearse(
                 review = fold_review(review, outcome)
             seen[code] = replace(peer, review=review)
     afresh = replace(state, review=replace(state.review, pending=None))
-    return take_steps(sitting, afresh, lambda code: seen.get(code) or peers(code), day)
+    return take_steps(context, afresh, lambda code: seen.get(code) or peers(code), day)

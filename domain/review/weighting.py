@@ -16,16 +16,16 @@ from indexledger.domain.index.review_events import Pending, WeightsAnnounced
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.review.capping import capping_factors, weights_of
-from indexledger.domain.review.context import Sitting
+from indexledger.domain.review.context import ReviewContext
 
 WEIGHT = Decimal("1e-12")
 
 
-class Scales:
+class Weights:
     """Weighs one review's selection after the close of `day`."""
 
-    def __init__(self, sitting: Sitting, state: IndexState, day: date) -> None:
-        self.sitting = sitting
+    def __init__(self, context: ReviewContext, state: IndexState, day: date) -> None:
+        self.context = context
         self.day = day
         self.held = {holding.instrument: holding for holding in state.basket.holdings}
         self._prices = dict(zip(state.basket.instruments, state.prices, strict=True))
@@ -34,31 +34,31 @@ class Scales:
     def price(self, name: str, day: date) -> Decimal:
         if day == self._closed and name in self._prices:
             return self._prices[name]
-        return self.sitting.market.closes(day).get(name) or outsider(self.sitting.market, name, day).price
+        return self.context.market.closes(day).get(name) or outsider(self.context.market, name, day).price
 
     def at_cut_off(self, names: Iterable[str]) -> tuple[Holding, ...]:
         """Holdings on the cut-off's figures, brought up to date for corporate actions since."""
-        sitting = self.sitting
-        survey, listed = sitting.survey, sitting.rules.weighting.is_listed_shares
+        context = self.context
+        data, listed = context.data, context.rules.weighting.is_listed_shares
         holdings = []
         for name in sorted(names):
             shares, free_float = ONE, ONE
             if listed:
                 shares, free_float = (
-                    survey.shares(name),
-                    sitting.gauge.known(name, ["free_float"])["free_float"],
+                    data.shares(name),
+                    context.measurements.known(name, ["free_float"])["free_float"],
                 )
-            currency = sitting.survey.instrument(name).currency
-            holdings.append(Holding(name, currency, survey.price(name), shares, free_float))
-        carried = self._carried(holdings, survey.day)
-        return tuple(map(self._updated, carried)) if listed and not sitting.dates.full else carried
+            currency = context.data.instrument(name).currency
+            holdings.append(Holding(name, currency, data.price(name), shares, free_float))
+        carried = self._carried(holdings, data.day)
+        return tuple(map(self._updated, carried)) if listed and not context.dates.full else carried
 
     def _updated(self, new: Holding) -> Holding:
         """At an interim review a member keeps its shares and free float, unless one has moved far."""
-        held, rules = self.held.get(new.instrument), self.sitting.rules.weighting
+        held, rules = self.held.get(new.instrument), self.context.rules.weighting
         if held is None:
             return new
-        if new.instrument in self.sitting.judgements.of(JudgementType.WAIVE_UPDATE, self.sitting.code):
+        if new.instrument in self.context.judgements.of(JudgementType.WAIVE_UPDATE, self.context.code):
             new = replace(new, shares=held.shares)
         floated = abs(new.free_float - held.free_float) >= rules.free_float_change
         # Adjusted shares may end in a recurring decimal, whose last digit must not tip the test.
@@ -71,56 +71,67 @@ class Scales:
         if since >= self.day:
             return tuple(holdings)
         carried: Holdings = {holding.instrument: holding for holding in holdings}
-        for action in in_evening_order(self.sitting.market.actions(since, self.day)):
+        for action in in_evening_order(self.context.market.actions(since, self.day)):
             if action.type not in ORDINARY and action.instrument in carried:
                 carried = self._treated(carried, action)
         return in_order(holding for holding in carried.values() if holding.eligible)
 
     def _treated(self, holdings: Holdings, action: Action) -> Holdings:
-        sitting, market = self.sitting, self.sitting.market
-        eve = sitting.survey.calendar.before(action.ex_date)
-        fx, currency = closing_fx(market, eve), sitting.definition.currency
-        terms = Terms(market, sitting.settings, eve, currency, fx, lambda name: outsider(market, name, eve))
+        context, market = self.context, self.context.market
+        day_before = context.data.calendar.before(action.ex_date)
+        fx, currency = closing_fx(market, day_before), context.definition.currency
+        terms = Terms(
+            market,
+            context.settings,
+            day_before,
+            currency,
+            fx,
+            lambda name: outsider(market, name, day_before),
+        )
         priced = {
-            n: replace(holdings[n], price=self.price(n, eve)) for n in action.instruments if n in holdings
+            n: replace(holdings[n], price=self.price(n, day_before))
+            for n in action.instruments
+            if n in holdings
         }
         return treat({**holdings, **priced}, action, terms).holdings
 
     def with_shares(self, pending: Pending) -> tuple[Holding, ...]:
         """Target weights as whole shares. A company spun off since the cut-off was not selected."""
-        sitting, day = self.sitting, min(self.day, self.sitting.dates.shares)
+        context, day = self.context, min(self.day, self.context.dates.shares)
         names = [
             h.instrument for h in pending.holdings if not h.spun_off_on or h.instrument in pending.selected
         ]
-        fx, notional = closing_fx(sitting.market, day), sitting.settings.notional
+        fx, notional = closing_fx(context.market, day), context.settings.notional
         holdings = []
         for name, weight in weights_of(self._scores(names, pending.workings.scores)).items():
-            currency, price = sitting.survey.instrument(name).currency, self.price(name, day)
+            currency, price = context.data.instrument(name).currency, self.price(name, day)
             unset = Holding(name, currency, price, ZERO)
-            shares = shares_for_weight(unset, weight, notional, sitting.definition.currency, fx)
+            shares = shares_for_weight(unset, weight, notional, context.definition.currency, fx)
             holdings.append(Holding(name, currency, price, shares))
         return self._carried(holdings, day)
 
     def _scores(self, names: Sequence[str], recorded: Mapping[str, Decimal]) -> dict[str, Decimal]:
-        rules = self.sitting.rules.weighting
+        rules = self.context.rules.weighting
         if rules.by == "equal":
             return dict.fromkeys(names, ONE)
         # A buyer that replaced a selected company has no score on record.
-        figures = {name: recorded.get(name) or self.sitting.gauge.figure(name, rules.by) for name in names}
+        figures = {
+            name: recorded.get(name) or self.context.measurements.figure(name, rules.by) for name in names
+        }
         scores = {name: figure for name, figure in figures.items() if isinstance(figure, Decimal) and figure}
         return {name: 1 / score for name, score in scores.items()} if rules.inverse else scores
 
     def final(self, holdings: Sequence[Holding]) -> WeightsAnnounced:
         """With capping factors, at the day's closes."""
-        sitting = self.sitting
-        fx, currency = closing_fx(sitting.market, self.day), sitting.definition.currency
+        context = self.context
+        fx, currency = closing_fx(context.market, self.day), context.definition.currency
         prices = {holding.instrument: self.price(holding.instrument, self.day) for holding in holdings}
         values = {
             h.instrument: fx.convert(h.shares * h.free_float * prices[h.instrument], h.currency, currency)
             for h in holdings
         }
         if not any(values.values()):
-            raise Stopped(f"nothing is left of the selection effective {sitting.dates.effective}.")
+            raise Stopped(f"nothing is left of the selection effective {context.dates.effective}.")
         factors = self._factors(holdings, values)
         after = weights_of({name: value * factors[name] for name, value in values.items()})
         before = weights_of(
@@ -130,7 +141,7 @@ class Scales:
             }
         )
         return WeightsAnnounced(
-            sitting.dates.effective,
+            context.dates.effective,
             tuple(
                 Holding(
                     h.instrument,
@@ -149,11 +160,11 @@ class Scales:
         )
 
     def _factors(self, holdings: Sequence[Holding], values: Mapping[str, Decimal]) -> dict[str, Decimal]:
-        rules = self.sitting.rules
+        rules = self.context.rules
         if rules.capping is None:
             return dict.fromkeys(values, ONE)
         limit, trigger = rules.capping.limit, rules.capping.interim_trigger
-        if trigger and rules.weighting.is_listed_shares and not self.sitting.dates.full:
+        if trigger and rules.weighting.is_listed_shares and not self.context.dates.full:
             kept = {holding.instrument: self._kept_factor(holding) for holding in holdings}
             standing = {name: value * kept[name] for name, value in values.items()}
             if max(weights_of(standing).values()) <= trigger:

@@ -26,7 +26,7 @@ class Formula(NamedTuple):
 
 
 @dataclass(slots=True)
-class Eve:
+class PreviousClose:
     """A series on an opened day: its own and its underlying's last close."""
 
     state: IndexState
@@ -50,61 +50,73 @@ def _gross_xd(state: IndexState) -> Decimal:
     return sum((payout.value for payout in state.payouts), ZERO) / state.divisor if state.payouts else ZERO
 
 
-def _total_return(eve: Eve, xd: Decimal) -> Formula:
-    return Formula(lambda price, _: eve.level * (price + xd) / eve.underlying, {"xd": xd} if xd else {})
+def _total_return(previous: PreviousClose, xd: Decimal) -> Formula:
+    return Formula(
+        lambda price, _: previous.level * (price + xd) / previous.underlying, {"xd": xd} if xd else {}
+    )
 
 
-def _gross_return(variant: Variant, eve: Eve) -> Formula:
-    return _total_return(eve, _gross_xd(eve.state))
+def _gross_return(variant: Variant, previous: PreviousClose) -> Formula:
+    return _total_return(previous, _gross_xd(previous.state))
 
 
-def _net_return(variant: Variant, eve: Eve) -> Formula:
+def _net_return(variant: Variant, previous: PreviousClose) -> Formula:
     net = ZERO
-    for payout in eve.state.payouts:
+    for payout in previous.state.payouts:
         try:
-            net += payout.value * (1 - withholding(eve.market, payout.country, payout.action.ex_date))
+            net += payout.value * (1 - withholding(previous.market, payout.country, payout.action.ex_date))
         except Stopped as problem:
             raise Stopped(f"{variant.code} cannot take the {payout.action}: {problem}") from None
-    return _total_return(eve, net / eve.state.divisor if net else ZERO)
+    return _total_return(previous, net / previous.state.divisor if net else ZERO)
 
 
-def _decrement(variant: Variant, eve: Eve) -> Formula:
+def _decrement(variant: Variant, previous: PreviousClose) -> Formula:
     assert variant.rate is not None
-    charge = variant.rate * eve.days / 365
-    return Formula(lambda underlying, _: max(ZERO, eve.level * (eve.growth(underlying) - charge)), {})
+    charge = variant.rate * previous.days / 365
+    return Formula(
+        lambda underlying, _: max(ZERO, previous.level * (previous.growth(underlying) - charge)), {}
+    )
 
 
-def _decrement_points(variant: Variant, eve: Eve) -> Formula:
+def _decrement_points(variant: Variant, previous: PreviousClose) -> Formula:
     assert variant.points is not None
-    charge = variant.points * eve.days / 365
-    return Formula(lambda underlying, _: max(ZERO, eve.level * eve.growth(underlying) - charge), {})
+    charge = variant.points * previous.days / 365
+    return Formula(lambda underlying, _: max(ZERO, previous.level * previous.growth(underlying) - charge), {})
 
 
-def _rate(eve: Eve, variant: Variant, series: str) -> tuple[Decimal, tuple[str, ...]]:
-    rate = eve.market.latest(Rate, series, eve.closed)
+def _rate(previous: PreviousClose, variant: Variant, series: str) -> tuple[Decimal, tuple[str, ...]]:
+    rate = previous.market.latest(Rate, series, previous.closed)
     if rate is None:
-        raise Stopped(f"{variant.code} needs {series} on or before {eve.closed}. Import it with the rates.")
-    notes = () if rate.date == eve.closed else (f"{series} of {rate.date} stands in for {eve.closed}",)
+        raise Stopped(
+            f"{variant.code} needs {series} on or before {previous.closed}. Import it with the rates."
+        )
+    notes = (
+        () if rate.date == previous.closed else (f"{series} of {rate.date} stands in for {previous.closed}",)
+    )
     return rate.value, notes
 
 
-def _volatility_target(variant: Variant, eve: Eve) -> Formula:
-    weight = eve.terms["previous_weight"]
-    percent, notes = _rate(eve, variant, variant.rate_series)
-    cash = (1 - weight) * (1 + percent / 100 * eve.days / 360)
+def _volatility_target(variant: Variant, previous: PreviousClose) -> Formula:
+    weight = previous.terms["previous_weight"]
+    percent, notes = _rate(previous, variant, variant.rate_series)
+    cash = (1 - weight) * (1 + percent / 100 * previous.days / 360)
     terms = {"applied_weight": weight, "interest_percent": percent}
-    return Formula(lambda underlying, _: eve.level * (weight * eve.growth(underlying) + cash), terms, notes)
+    return Formula(
+        lambda underlying, _: previous.level * (weight * previous.growth(underlying) + cash), terms, notes
+    )
 
 
-def _currency_hedged(variant: Variant, eve: Eve) -> Formula:
-    home, notes = eve.definition.currency, tuple[str, ...]()
-    if eve.closed.month == eve.day.month and "forward" in eve.terms:
-        terms = {name: eve.terms[name] for name in ("month_level", "month_underlying", "forward")}
+def _currency_hedged(variant: Variant, previous: PreviousClose) -> Formula:
+    home, notes = previous.definition.currency, tuple[str, ...]()
+    if previous.closed.month == previous.day.month and "forward" in previous.terms:
+        terms = {name: previous.terms[name] for name in ("month_level", "month_underlying", "forward")}
     else:
-        legs = [(ONE, ()) if c == "EUR" else _rate(eve, variant, f"FWD1M:{c}") for c in (variant.hedge, home)]
+        legs = [
+            (ONE, ()) if c == "EUR" else _rate(previous, variant, f"FWD1M:{c}") for c in (variant.hedge, home)
+        ]
         terms = {
-            "month_level": eve.level,
-            "month_underlying": eve.underlying,
+            "month_level": previous.level,
+            "month_underlying": previous.underlying,
             "forward": legs[0][0] / legs[1][0],
         }
         notes = (*legs[0][1], *legs[1][1])
@@ -116,15 +128,15 @@ def _currency_hedged(variant: Variant, eve: Eve) -> Formula:
     return Formula(level, terms, notes)
 
 
-def _dividend_points(variant: Variant, eve: Eve) -> Formula:
-    month = eve.definition.rules_on(eve.day).settlement_month
-    settled = eve.closed <= friday(eve.closed.year, month, 3) < eve.day
-    xd = _gross_xd(eve.state)
-    total = (ZERO if settled else eve.level) + xd
+def _dividend_points(variant: Variant, previous: PreviousClose) -> Formula:
+    month = previous.definition.rules_on(previous.day).settlement_month
+    settled = previous.closed <= friday(previous.closed.year, month, 3) < previous.day
+    xd = _gross_xd(previous.state)
+    total = (ZERO if settled else previous.level) + xd
     return Formula(lambda *_: total, {"xd": xd} if xd else {}, ("starts again from zero",) if settled else ())
 
 
-FORMULAS: dict[SeriesKind, Callable[[Variant, Eve], Formula]] = {
+FORMULAS: dict[SeriesKind, Callable[[Variant, PreviousClose], Formula]] = {
     SeriesKind.GROSS_RETURN: _gross_return,
     SeriesKind.NET_RETURN: _net_return,
     SeriesKind.DECREMENT: _decrement,
@@ -141,8 +153,10 @@ def formula(variant: Variant, state: IndexState, definition: Definition, market:
     if own is None or own.exact is None or underlying is None or underlying.exact is None:
         return None
     assert state.opened and state.closed
-    eve = Eve(state, definition, market, state.opened, state.closed, own.exact, own.terms, underlying.exact)
-    return FORMULAS[variant.kind](variant, eve)
+    previous = PreviousClose(
+        state, definition, market, state.opened, state.closed, own.exact, own.terms, underlying.exact
+    )
+    return FORMULAS[variant.kind](variant, previous)
 
 
 def closing_levels(

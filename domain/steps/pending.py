@@ -1,4 +1,4 @@
-"""What an evening does to the composition that a review has waiting."""
+"""Applies an evening's corporate actions to the composition that a review will bring in."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A correction carried forward: the right holdings and prices, going on from the published close."""
+"""Carries a correction forward: takes the right holdings, with a divisor that keeps the published close."""
 
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.index.events import Cause, CompositionChanged, DivisorChanged, IndexRebased, Outcome

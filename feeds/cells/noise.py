@@ -1,4 +1,4 @@
-"""Vendors keep prices in 32-bit floats and print too many digits: 43.57500076293945 was 43.575."""
+"""Removes the false digits of prices kept as 32-bit floats: 43.57500076293945 was 43.575."""
 
 import struct
 from collections.abc import Iterable

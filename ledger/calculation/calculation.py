@@ -46,10 +46,10 @@ class Calculation:
 
     def advance(self, commit: Commit, seconds: float = float("inf")) -> date | None:
         """Work for about that long. Returns the day to go on with, or None when all is done."""
-        book, deadline = commit.book, time.monotonic() + seconds
+        view, deadline = commit.view, time.monotonic() + seconds
         for code in self.codes:
-            book.market.definition(code)
-        indices = [d for d in book.definitions() if not self.codes or d.code in self.codes]
+            view.market.definition(code)
+        indices = [d for d in view.definitions() if not self.codes or d.code in self.codes]
         due: dict[str, date] = {}
         for index in indices:
             self.runs.setdefault(index.code, IndexRun(index.code))
@@ -69,7 +69,7 @@ class Calculation:
         self.runs[code].stop, self.runs[code].stopped_on = str(problem), day or date.min
 
     def _close(self, commit: Commit, code: str, day: date) -> None:
-        launching = commit.book.state(code).day is None
+        launching = commit.view.state(code).day is None
         try:
             close = steps.close_day(commit, code, self.allow_gaps)
         except Stopped as problem:
@@ -77,16 +77,16 @@ class Calculation:
         else:
             self.runs[code].days += 1
             if launching:
-                for outcomes in commit.book.steps(code, last=Step(day, Phase.SELECT)).values():
+                for outcomes in commit.view.steps(code, last=Step(day, Phase.SELECT)).values():
                     self._warn_of_review(code, outcomes)
             if close.stale:
                 self._warn(commit, code, close)
 
     def _review(self, commit: Commit, index: Definition, due: dict[str, date]) -> None:
         """Take the review's step, and note the day that is due next unless the index has stopped."""
-        book, run = commit.book, self.runs[index.code]
+        view, run = commit.view, self.runs[index.code]
         due.pop(index.code, None)
-        run.closed = book.state(index.code).closed
+        run.closed = view.state(index.code).closed
         if run.stop:
             return
         try:
@@ -94,7 +94,7 @@ class Calculation:
                 if other.stop and run.closed and other.stopped_on <= run.closed and other.code in index.needs:
                     raise Stopped(f"{index.code} stops at {run.closed}: it waits for {other.code}.")
             self._warn_of_review(index.code, steps.review(commit, index.code))
-            due[index.code] = next_day(book.state(index.code), book.market)
+            due[index.code] = next_day(view.state(index.code), view.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
 
@@ -111,7 +111,7 @@ class Calculation:
                 f"{code}: no constituent has a price on {close.day}. Its close is indicative."
             )
             return
-        closes = commit.book.market.closes(close.day)
+        closes = commit.view.market.closes(close.day)
         for instrument, since in close.stale.items():
             ignored = instrument in closes
             if (ignored or (close.day - since).days >= STALE_DAYS) and (
@@ -149,7 +149,7 @@ def calculate(
     start = None
     while True:
         with _collector_paused(), ledger.write(caller) as commit:
-            if not commit.book.definitions():
+            if not commit.view.definitions():
                 raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
         if day is None:

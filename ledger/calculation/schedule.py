@@ -22,7 +22,7 @@ from indexledger.ledger.calculation.metrics import DayMetrics
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.live.closing import ticks_of
 from indexledger.ledger.live.late_trades import record_late_trades
-from indexledger.ledger.live.open_days import Floor, read_published
+from indexledger.ledger.live.open_days import OpenDays, read_published
 from indexledger.ledger.live.rounds import next_round, publish
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -119,8 +119,8 @@ class _Turn:
     """One commit's worth of what is due."""
 
     def __init__(self, commit: Commit, schedule: Schedule, earlier: Mapping[str, str]) -> None:
-        self._commit, self._book, self._schedule, self._earlier = commit, commit.book, schedule, earlier
-        self._floor, self._now = commit.book.kept(Floor), commit.now
+        self._commit, self._view, self._schedule, self._earlier = commit, commit.view, schedule, earlier
+        self._open_days, self._now = commit.view.kept(OpenDays), commit.now
         self.wake, self.has_more = commit.now + INTERVAL, False
         self.rounds: list[Event] = []
         self.problems: dict[str, str] = {}
@@ -152,13 +152,13 @@ class _Turn:
 
     def _running(self) -> dict[str, Session]:
         """The indices to run now, each after those that it needs."""
-        definitions, running, needed = self._floor.definitions(), {}, set[tuple[str, date]]()
+        definitions, running, needed = self._open_days.definitions(), {}, set[tuple[str, date]]()
         for index in reversed(definitions):
             with self._alone(index.code):
-                state = self._book.state(index.code)
+                state = self._view.state(index.code)
                 if index.code in self._earlier and not state.opened:
                     steps.review(self._commit, index.code)
-                session = self._floor.session(index.calendar, next_day(state, self._book.market))
+                session = self._open_days.session(index.calendar, next_day(state, self._view.market))
                 if state.opened or (
                     self._is_due(session.opens - self._schedule.open_before)
                     and ((index.code, session.day) in needed or self._is_wanted(index, session))
@@ -168,44 +168,48 @@ class _Turn:
         return dict(reversed(running.items()))
 
     def _is_wanted(self, index: Definition, session: Session) -> bool:
-        state, schedule = self._book.state(index.code), self._schedule
+        state, schedule = self._view.state(index.code), self._schedule
         age = self._now - session.ends - schedule.close_after
         is_today = age < timedelta(hours=1)
         if not is_today and (state.closed is None or age > schedule.catch_up):
             return False
         if is_today and schedule.run == "always":
             return True
-        if is_today and state.closed and read_published(self._book, index.code, state.closed).time:
+        if is_today and state.closed and read_published(self._view, index.code, state.closed).time:
             return True
-        playback = ticks_of(self._floor, index.code, session.day)
+        playback = ticks_of(self._open_days, index.code, session.day)
         return bool(playback and not (state.closed and state.members.isdisjoint(playback.traded())))
 
     def _open(self, code: str, session: Session) -> None:
-        state = self._book.state(code)
+        state = self._view.state(code)
         if state.closed and not state.opened:  # On its base date an index has only a close.
             steps.open_day(self._commit, code)
             self.news.append((logging.INFO, f"{code} opened {session.day}.", code))
 
     def _publish(self, opened: Mapping[str, Session]) -> None:
-        due, controls = [], self._floor.controls()
+        due, controls = [], self._open_days.controls()
         for code, session in opened.items():
-            if self._book.state(code).closed:
+            if self._view.state(code).closed:
                 through = session.round_at(self._now - self._schedule.grace)
                 if through < session.last_round:
                     self._is_due(session.time_of(max(0, through + 1)) + self._schedule.grace)
-                first = next_round(session, self._floor.published(code, session.day), controls.get(code, ()))
+                first = next_round(
+                    session, self._open_days.published(code, session.day), controls.get(code, ())
+                )
                 with self._alone(code):
                     if first <= through:
-                        record_late_trades(self._commit, self._floor, self._book.state(code))
-                    for series, problem in self._floor.opened(self._book.state(code)).left_out.items():
+                        record_late_trades(self._commit, self._open_days, self._view.state(code))
+                    for series, problem in self._open_days.opened(self._view.state(code)).left_out.items():
                         self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
                     due += [(code, session, first, through)] if first <= through else []
         # Every read comes before the first write, so that the rounds are written out together.
-        playbacks = {session: self._floor.playback(session) for session in dict.fromkeys(d[1] for d in due)}
+        playbacks = {
+            session: self._open_days.playback(session) for session in dict.fromkeys(d[1] for d in due)
+        }
         for code, session, first, through in due:
             with self._alone(code):
                 last = min(through, first + ROUNDS_A_COMMIT // len(due))
-                self.rounds += publish(self._commit, self._book.state(code), playbacks[session], last)
+                self.rounds += publish(self._commit, self._view.state(code), playbacks[session], last)
                 self.has_more |= last < through
 
     def _close(self, opened: Mapping[str, Session]) -> None:

@@ -1,4 +1,4 @@
-"""An index's next steps, taken and recorded. One that cannot be taken raises Stopped."""
+"""Opens, closes and reviews an index's next day, and records the outcomes."""
 
 from datetime import date, timedelta
 
@@ -10,41 +10,41 @@ from indexledger.domain.steps.engine import STRICT, next_day, take
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.live import closing
 from indexledger.ledger.replay.peers import peers_at
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 
 Steps = list[tuple[Step, list[Outcome]]]
 
 
-def outcomes_of(book: Book, step: Step, state: IndexState, order: CloseOrder = STRICT) -> list[Outcome]:
-    return take(step, state, book.market, peers_at(state.code, step, book.market, book.state_at), order)
+def outcomes_of(view: LedgerView, step: Step, state: IndexState, order: CloseOrder = STRICT) -> list[Outcome]:
+    return take(step, state, view.market, peers_at(state.code, step, view.market, view.state_at), order)
 
 
-def opening(book: Book, code: str) -> tuple[Steps, IndexState]:
+def opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
     """The steps that open the next day, and the state after them. Nothing is recorded."""
-    state = book.state(code)
+    state = view.state(code)
     if state.opened:
         return [], state
-    day = next_day(state, book.market)
+    day = next_day(state, view.market)
     steps: Steps = []
     due = [Step(day, Phase.OPEN)]
     if state.closed is None:
         due.insert(0, Step(day, Phase.SELECT))
-    elif _reviewed(book).get(code) is not state:
+    elif _reviewed(view).get(code) is not state:
         due.insert(0, Step(state.closed, Phase.REVIEW))
     for step in due:
-        if outcomes := outcomes_of(book, step, state):
+        if outcomes := outcomes_of(view, step, state):
             steps.append((step, outcomes))
             state = fold(state, outcomes)
     return steps, state
 
 
-def _reviewed(book: Book) -> dict[str, IndexState]:
+def _reviewed(view: LedgerView) -> dict[str, IndexState]:
     """The states known to owe no step of a review, for as long as no fact is recorded."""
-    return book.market.remembered("reviewed", dict)
+    return view.market.remembered("reviewed", dict)
 
 
 def open_day(commit: Commit, code: str) -> IndexState:
-    steps, state = opening(commit.book, code)
+    steps, state = opening(commit.view, code)
     for step, outcomes in steps:
         commit.record_step(code, step, outcomes)
     return state
@@ -52,13 +52,13 @@ def open_day(commit: Commit, code: str) -> IndexState:
 
 def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     """Open the next day unless it is open, publish the levels that its ticks still call for, and close it."""
-    book = commit.book
-    if book.state(code).day is None:
-        closing.before_launch(commit, book.state(code))
-    steps, state = opening(book, code)
+    view = commit.view
+    if view.state(code).day is None:
+        closing.before_launch(commit, view.state(code))
+    steps, state = opening(view, code)
     assert state.opened
     step = Step(state.opened, Phase.CLOSE)
-    outcomes = outcomes_of(book, step, state, closing.close_order(commit, state, allow_gaps))
+    outcomes = outcomes_of(view, step, state, closing.close_order(commit, state, allow_gaps))
     close = outcomes[0]
     assert isinstance(close, DayClosed)
     if close.from_trades or len(close.stale) == len(close.prices):
@@ -72,19 +72,19 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
 
 def review(commit: Commit, code: str) -> list[Outcome]:
     """Take whatever step of a review is due at the latest close."""
-    state = commit.book.state(code)
+    state = commit.view.state(code)
     if not state.closed or state.opened:
         return []
     step = Step(state.closed, Phase.REVIEW)
-    outcomes = outcomes_of(commit.book, step, state)
+    outcomes = outcomes_of(commit.view, step, state)
     state = commit.record_step(code, step, outcomes)
-    if not commit.book.market.definition(code).reads:  # Otherwise another index's step may yet revise it.
-        _reviewed(commit.book)[code] = state
+    if not commit.view.market.definition(code).reads:  # Otherwise another index's step may yet revise it.
+        _reviewed(commit.view)[code] = state
     return outcomes
 
 
 def _require_session_over(commit: Commit, code: str, day: date) -> None:
-    market = commit.book.market
+    market = commit.view.market
     if day > commit.now.date() - timedelta(days=2):
         _, ends = market.calendar(market.definition(code).calendar).session(day)
         if commit.now < ends:

@@ -18,7 +18,7 @@ from indexledger.ledger.imports.changes import Change, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividend, impossible_dividends
 from indexledger.ledger.replay.differences import review_differences, reviews_may_differ
 from indexledger.ledger.replay.replay import Replay
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 
@@ -30,22 +30,26 @@ class Assessment:
 
 
 def assess(
-    book: Book, changes: Sequence[Change], correction: int, today: date, proposed: ImpactReport | None = None
+    view: LedgerView,
+    changes: Sequence[Change],
+    correction: int,
+    today: date,
+    proposed: ImpactReport | None = None,
 ) -> Assessment:
     """`proposed` is the first report, which fixed the age and the policy's version."""
     pairs = [pair for change in changes for pair in recordings(change.old, change.new)]
-    versions = [Version(fact, book.position, correction, withdrawn) for fact, withdrawn in pairs]
-    versions += intraday.closing_trades(book, versions, correction)
-    store = book.market.store.with_proposed(versions)
+    versions = [Version(fact, view.position, correction, withdrawn) for fact, withdrawn in pairs]
+    versions += intraday.closing_trades(view, versions, correction)
+    store = view.market.store.with_proposed(versions)
     market = Market(store)
-    check_admissible(book, market, changes, today)
+    check_admissible(view, market, changes, today)
     if problems := impossible_dividends(market, changes):
         raise Invalid.of(problems)
     try:
-        trial = Trial(book, store, [version.fact for version in versions])
+        trial = Trial(view, store, [version.fact for version in versions])
     except Stopped as problem:
         raise Invalid(f"{changes[0].place}: this would make a later fact impossible. {problem}") from None
-    _check_coming_dividends(book, market, changes)
+    _check_coming_dividends(view, market, changes)
     if not trial.affected and all(change.old == change.new for change in changes):
         raise Invalid(
             f"{changes[0].filing.name}: there is nothing to correct: all of it is on record and in use."
@@ -53,41 +57,41 @@ def assess(
 
     reviews = []
     if reviews_may_differ(trial.replay):
-        reviews = review_differences(trial.replay, Replay(book, book.market.store, trial.starts))
+        reviews = review_differences(trial.replay, Replay(view, view.market.store, trial.starts))
     report, impact = write_report(trial, changes, reviews)
     rounds = intraday.rounds_of_trades(trial, versions)
     intraday.note(report, rounds)
     first_days = [(code, found.first_day) for code, found in trial.affected.items()] + list(rounds)
     report.age = (
-        proposed.age if proposed else max((_age(book, code, day) for code, day in first_days), default=0)
+        proposed.age if proposed else max((_age(view, code, day) for code, day in first_days), default=0)
     )
     cancelled = all(isinstance(change.old, Trade) and change.new is None for change in changes)
     finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact))
-    _apply_policy(report, _policy(book, today, proposed), finding)
+    _apply_policy(report, _policy(view, today, proposed), finding)
     return Assessment(versions, trial, report)
 
 
-def _check_coming_dividends(book: Book, market: Market, changes: Sequence[Change]) -> None:
+def _check_coming_dividends(view: LedgerView, market: Market, changes: Sequence[Change]) -> None:
     touched = {name for change in changes for name in change.fact.instruments}
-    latest = max((book.state(index.code).day or date.min for index in book.definitions()), default=date.min)
+    latest = max((view.state(index.code).day or date.min for index in view.definitions()), default=date.min)
     for action in market.between(Action, latest, date.max) if touched else ():
         problem = action.instrument in touched and impossible_dividend(market, action)
-        if problem and not impossible_dividend(book.market, action):
+        if problem and not impossible_dividend(view.market, action):
             raise Invalid(f"{changes[0].place}: this would make a later fact impossible: {problem}")
 
 
-def _age(book: Book, code: str, first: date | None) -> int:
-    closed = book.state(code).closed
-    calendar = book.market.calendar(book.market.definition(code).calendar)
+def _age(view: LedgerView, code: str, first: date | None) -> int:
+    closed = view.state(code).closed
+    calendar = view.market.calendar(view.market.definition(code).calendar)
     return len(calendar.between(first, closed)) if first and closed else 0
 
 
-def _policy(book: Book, today: date, proposed: ImpactReport | None) -> Version[Policy]:
+def _policy(view: LedgerView, today: date, proposed: ImpactReport | None) -> Version[Policy]:
     if proposed:
-        versions = book.market.versions(Policy, date.fromisoformat(proposed.policy_start), "policy")
+        versions = view.market.versions(Policy, date.fromisoformat(proposed.policy_start), "policy")
         return next(version for version in versions if version.position == proposed.policy_position)
-    policy = book.market.latest(Policy, "policy", today)
-    version = policy and book.market.version(Policy, *policy.identity)
+    policy = view.market.latest(Policy, "policy", today)
+    version = policy and view.market.version(Policy, *policy.identity)
     assert version, "a ledger starts with the default policy"
     return version
 

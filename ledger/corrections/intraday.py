@@ -8,7 +8,7 @@ from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.replay.replay import Replay
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import ImpactReport
 from indexledger.v1.events_pb2 import Event
 
@@ -21,13 +21,15 @@ def _trades(versions: Sequence[Version[Fact]]) -> list[Version[Trade]]:
     ]
 
 
-def closing_trades(book: Book, versions: Sequence[Version[Fact]], correction: int) -> list[Version[Fact]]:
+def closing_trades(
+    view: LedgerView, versions: Sequence[Version[Fact]], correction: int
+) -> list[Version[Fact]]:
     """The last trades that change along with corrected ones."""
     if not (trades := _trades(versions)):
         return []
     from indexledger.ledger.live.amendments import last_trade_changes
 
-    return [Version(fact, book.position, correction, gone) for fact, gone in last_trade_changes(book, trades)]
+    return [Version(fact, view.position, correction, gone) for fact, gone in last_trade_changes(view, trades)]
 
 
 def _restated(replay: Replay, days: Iterable[tuple[str, date]]) -> Rounds:
@@ -35,10 +37,14 @@ def _restated(replay: Replay, days: Iterable[tuple[str, date]]) -> Rounds:
 
     rounds = {}
     for code, day in sorted(set(days)):
-        step, rerun = Step(day, Phase.OPEN), replay.reruns.get(code)
-        state = rerun.state_at(step) if rerun and day >= rerun.start else replay.book.state_at(code, step)
-        market = replay.market_at(rerun, step) if rerun else replay.market
-        if state.opened == day and (events := restated_rounds(replay.book, market, state, day)):
+        step, index_replay = Step(day, Phase.OPEN), replay.indices.get(code)
+        state = (
+            index_replay.state_at(step)
+            if index_replay and day >= index_replay.start
+            else replay.view.state_at(code, step)
+        )
+        market = replay.market_at(index_replay, step) if index_replay else replay.market
+        if state.opened == day and (events := restated_rounds(replay.view, market, state, day)):
             rounds[code, day] = events
     return rounds
 
@@ -46,10 +52,10 @@ def _restated(replay: Replay, days: Iterable[tuple[str, date]]) -> Rounds:
 def _days_of_trades(trial: Trial, versions: Sequence[Version[Fact]]) -> set[tuple[str, date]]:
     days = set()
     for trade in (version.fact for version in _trades(versions)):
-        for index in trial.book.definitions():
-            zone = trial.book.market.calendar(index.calendar).zone(trade.day)
+        for index in trial.view.definitions():
+            zone = trial.view.market.calendar(index.calendar).zone(trade.day)
             day = trade.time.astimezone(zone).date()
-            if trade.instrument in trial.book.state_at(index.code, Step(day, Phase.OPEN)).members:
+            if trade.instrument in trial.view.state_at(index.code, Step(day, Phase.OPEN)).members:
                 days.add((index.code, day))
     return days
 
@@ -62,8 +68,8 @@ def rounds_of_trades(trial: Trial, versions: Sequence[Version[Fact]]) -> Rounds:
 
 def all_rounds(trial: Trial, replay: Replay, versions: Sequence[Version[Fact]]) -> Rounds:
     """Every published round that differs on the replayed history."""
-    replayed = {(code, step.day) for code, rerun in replay.reruns.items() for step in rerun.new}
-    return _restated(replay, replayed | _days_of_trades(trial, versions))
+    days = {(code, step.day) for code, index_replay in replay.indices.items() for step in index_replay.new}
+    return _restated(replay, days | _days_of_trades(trial, versions))
 
 
 def note(report: ImpactReport, rounds: Rounds) -> None:

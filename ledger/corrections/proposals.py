@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from indexledger.domain.errors import NotFound
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER, correction_events
 from indexledger.v1.corrections_pb2 import ImpactReport
@@ -53,8 +53,8 @@ class Correction:
         return self.events[-1].correction_applied.outcome or self.report.outcome
 
 
-def correction(book: Book, number: int) -> Correction:
-    events = book.reader.where(
+def correction(view: LedgerView, number: int) -> Correction:
+    events = view.reader.where(
         OF_A_CORRECTION, catalog.c.correction == number, catalog.c.name.in_(STATUS_AFTER)
     )
     if not events:
@@ -62,12 +62,12 @@ def correction(book: Book, number: int) -> Correction:
     return Correction(events)
 
 
-def correction_ids(book: Book, status: str = "") -> list[int]:
+def correction_ids(view: LedgerView, status: str = "") -> list[int]:
     table = correction_events
-    rows = select(table.c.correction, table.c.status).where(table.c.position <= book.position)
-    latest = dict(book.connection.execute(rows.order_by(table.c.position)).tuples().all())
+    rows = select(table.c.correction, table.c.status).where(table.c.position <= view.position)
+    latest = dict(view.connection.execute(rows.order_by(table.c.position)).tuples().all())
     return [number for number in sorted(latest) if status in ("", latest[number])]
 
 
-def next_id(book: Book) -> int:
-    return int(book.connection.scalar(select(func.max(correction_events.c.correction))) or 0) + 1
+def next_id(view: LedgerView) -> int:
+    return int(view.connection.scalar(select(func.max(correction_events.c.correction))) or 0) + 1

@@ -24,7 +24,7 @@ def write_report(
     trial: Trial, changes: Sequence[Change], reviews: Sequence[ReviewDifference]
 ) -> tuple[ImpactReport, Decimal]:
     """The report without the policy's verdict, and the largest difference, unrounded."""
-    report = ImpactReport(known_at=trial.book.position)
+    report = ImpactReport(known_at=trial.view.position)
     for change in changes:
         entry = report.changes.add(description=describe_change(change.old, change.new), source=change.place)
         if change.old:
@@ -49,7 +49,7 @@ def write_report(
                 index=code, effective=str(day), instrument=name, old_units=plain(old), new_units=plain(new)
             )
         report.affected.extend(by_series or [code])
-        if trial.replay.reruns[code].tip.opened:
+        if trial.replay.indices[code].tip.opened:
             report.notes.append(
                 f"{code} is live. Under restate or forward, its next level uses the right values."
             )
@@ -62,7 +62,7 @@ def write_report(
 
 def _counted_twice(trial: Trial, changes: Sequence[Change]) -> Iterator[str]:
     """An action that was applied, and moves to a day still to come, applies again on that day."""
-    last = min((trial.replay.reruns[code].tip.day or date.max for code in trial.affected), default=date.max)
+    last = min((trial.replay.indices[code].tip.day or date.max for code in trial.affected), default=date.max)
     coming = [c.new for c in changes if isinstance(c.new, Action) and c.new.ex_date > last]
     for old in (c.old for c in changes if isinstance(c.old, Action) and c.old.ex_date <= last):
         for new in coming:

@@ -1,4 +1,4 @@
-"""What a correction does to each index under an outcome. Applying and verifying both come here."""
+"""Replays a correction, and works out what `restate`, `forward` or `record` does to each index."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.replay.differences import Differences, differences
-from indexledger.ledger.replay.replay import Deferral, Replay, Rerun
-from indexledger.ledger.replay.scope import reach
-from indexledger.ledger.view import Book
+from indexledger.ledger.replay.replay import Deferral, IndexReplay, Replay
+from indexledger.ledger.replay.scope import replay_starts
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import CorrectionTaken
 
 
@@ -29,25 +29,27 @@ class Trial:
     """History replayed as if the facts had always been right."""
 
     def __init__(
-        self, book: Book, store: FactStore, facts: Sequence[Fact], only: frozenset[str] | None = None
+        self, view: LedgerView, store: FactStore, facts: Sequence[Fact], only: frozenset[str] | None = None
     ) -> None:
-        starts = reach(book, Market(store), facts)
-        self.book, self.store = book, store
+        starts = replay_starts(view, Market(store), facts)
+        self.view, self.store = view, store
         self.starts = {code: day for code, day in starts.items() if only is None or code in only}
-        self.replay = Replay(book, store, self.starts)
+        self.replay = Replay(view, store, self.starts)
 
     @cached_property
     def affected(self) -> dict[str, Differences]:
         """The indices of which something published differs."""
-        found = {code: differences(rerun) for code, rerun in self.replay.reruns.items()}
+        found = {code: differences(replayed) for code, replayed in self.replay.indices.items()}
         return {code: difference for code, difference in found.items() if difference.first_day}
 
     def settle(self, correction: int, remedy: Remedy) -> Settlement:
         """An index that has not used the facts yet takes them whatever the outcome."""
         deferrals = {}
         if remedy is not Remedy.RESTATE:
-            deferrals = {code: _defer(self.replay.reruns[code], correction, remedy) for code in self.affected}
-        replay = Replay(self.book, self.store, self.starts, deferrals) if deferrals else self.replay
+            deferrals = {
+                code: _defer(self.replay.indices[code], correction, remedy) for code in self.affected
+            }
+        replay = Replay(self.view, self.store, self.starts, deferrals) if deferrals else self.replay
         return Settlement(
             replay, {code: self._taken(code, remedy, deferrals.get(code)) for code in self.affected}
         )
@@ -63,13 +65,13 @@ class Trial:
         return taken
 
 
-def _defer(rerun: Rerun, correction: int, remedy: Remedy) -> Deferral:
-    tip = rerun.tip
-    if rerun.redoes_reviews or {s.day for s in rerun.old if s.phase is Phase.OPEN} != {
-        s.day for s in rerun.new if s.phase is Phase.OPEN
+def _defer(replayed: IndexReplay, correction: int, remedy: Remedy) -> Deferral:
+    tip = replayed.tip
+    if replayed.redoes_reviews or {s.day for s in replayed.old if s.phase is Phase.OPEN} != {
+        s.day for s in replayed.new if s.phase is Phase.OPEN
     }:
-        raise Invalid(f"this changes which days {rerun.code} has, so it can only be restated.")
+        raise Invalid(f"this changes which days {replayed.code} has, so it can only be restated.")
     if tip.closed and (remedy is Remedy.FORWARD or not tip.opened):
-        return Deferral(correction, remedy, rerun.start, Step(tip.closed, Phase.REVIEW))
+        return Deferral(correction, remedy, replayed.start, Step(tip.closed, Phase.REVIEW))
     assert tip.opened
-    return Deferral(correction, Remedy.RECORD, rerun.start, Step(tip.opened, Phase.OPEN))
+    return Deferral(correction, Remedy.RECORD, replayed.start, Step(tip.opened, Phase.OPEN))

@@ -18,9 +18,9 @@ from indexledger.ledger.corrections.assessment import Assessment, assess
 from indexledger.ledger.corrections.proposals import Correction, correction, next_id
 from indexledger.ledger.corrections.settlement import Settlement
 from indexledger.ledger.events.payloads import decode_fact
-from indexledger.ledger.imports.changes import Change, Record, take_in
-from indexledger.ledger.replay.recording import record_rerun
-from indexledger.ledger.view import Book
+from indexledger.ledger.imports.changes import Change, OnRecord, compare_with_record
+from indexledger.ledger.replay.recording import record_replay
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import correction_stream, index_stream
 from indexledger.v1 import corrections_pb2 as pb
@@ -46,36 +46,36 @@ def propose(
 ) -> Correction:
     if not reason.strip():
         raise Invalid("A correction needs a reason.")
-    with ledger.read() as book:
-        intake = take_in(book, filings, correcting=True)
+    with ledger.read() as view:
+        comparison = compare_with_record(view, filings, correcting=True)
         # A value that is on record may not be in use yet, after an earlier record or forward.
-        changes = intake.changes or intake.known
+        changes = comparison.changes or comparison.known
         if not changes:
-            raise Invalid(" ".join(["There is nothing to correct in the file.", *intake.warnings]))
+            raise Invalid(" ".join(["There is nothing to correct in the file.", *comparison.warnings]))
         if any(isinstance(change.fact, Policy) for change in changes):
             raise Invalid("The policy is not corrected, but replaced: indexledger import policy FILE")
-        report = assess(book, changes, UNNUMBERED, ledger.clock().date()).report
-    report.notes.extend(intake.warnings)
+        report = assess(view, changes, UNNUMBERED, ledger.clock().date()).report
+    report.notes.extend(comparison.warnings)
     with ledger.write(caller) as commit:
-        number = next_id(commit.book)
+        number = next_id(commit.view)
         for filing in (filing for filing in filings if filing.sha256 and filing.entries):
             imported = FileImported(kind=filing.entries[0].fact.kind, name=filing.name, sha256=filing.sha256)
             _append(commit, number, Event(file_imported=imported))
         _append(
             commit, number, Event(correction_proposed=pb.CorrectionProposed(reason=reason, report=report))
         )
-        proposed = correction(commit.book, number)
+        proposed = correction(commit.view, number)
         answer(commit, proposed)
     return proposed
 
 
 def reject(commit: Commit, number: int, reason: str) -> Correction:
     """Its proposer may take it back; anyone else needs the role that could approve it."""
-    proposal = _open(commit.book, number)
+    proposal = _open(commit.view, number)
     if proposal.proposal.actor.account != commit.caller.account:
         _require_role(commit.caller, proposal.report.approver, f"Rejecting correction {number}")
     _append(commit, number, Event(correction_rejected=pb.CorrectionRejected(reason=reason)))
-    return correction(commit.book, number)
+    return correction(commit.view, number)
 
 
 @dataclass(frozen=True)
@@ -107,20 +107,20 @@ def approve(
     for tries_left in range(UNLOCKED_TRIES, -1, -1):
         plan = None
         if tries_left:
-            with ledger.read() as book:
-                plan = _plan(ledger, book, caller, number, approval)
+            with ledger.read() as view:
+                plan = _plan(ledger, view, caller, number, approval)
         with ledger.write(caller) as commit:
-            if plan and _has_moved(commit.book, plan.assessment.report.known_at):
+            if plan and _has_moved(commit.view, plan.assessment.report.known_at):
                 continue
             plan = plan or _plan(
-                ledger, Book(commit.book.connection, commit.position), caller, number, approval
+                ledger, LedgerView(commit.view.connection, commit.position), caller, number, approval
             )
             report = plan.assessment.report
             if plan.unseen:
                 _append(commit, number, Event(correction_reassessed=pb.CorrectionReassessed(report=report)))
                 break
             _apply(commit, plan, approval)
-            applied = correction(commit.book, number)
+            applied = correction(commit.view, number)
             answer(commit, applied)
             return applied
     assert plan
@@ -131,14 +131,14 @@ def approve(
     )
 
 
-def _has_moved(book: Book, since: int) -> bool:
+def _has_moved(view: LedgerView, since: int) -> bool:
     """Ticks and intraday levels do not count: no close rests on them until it is made."""
     matters = or_(catalog.c.phase != 0, catalog.c.fact_kind != "", catalog.c.correction != 0)
-    return bool(book.reader.where(catalog.c.position > since, matters, limit=1))
+    return bool(view.reader.where(catalog.c.position > since, matters, limit=1))
 
 
-def _open(book: Book, number: int) -> Correction:
-    found = correction(book, number)
+def _open(view: LedgerView, number: int) -> Correction:
+    found = correction(view, number)
     if found.status != "open":
         raise Refusal(f"Correction {number} is already {found.status}.")
     return found
@@ -149,18 +149,18 @@ def _require_role(caller: Caller, role: str, what: str) -> None:
         raise Denied(f"{what} needs the {role} role; {caller.account} acts as {caller.role}.")
 
 
-def _plan(ledger: Ledger, book: Book, caller: Caller, number: int, approval: Approval) -> _Plan:
-    proposal = _open(book, number)
+def _plan(ledger: Ledger, view: LedgerView, caller: Caller, number: int, approval: Approval) -> _Plan:
+    proposal = _open(view, number)
     if proposal.proposal.actor.account.casefold() == caller.account.casefold():
         raise Denied(
             f"{caller.account} proposed correction {number}, and cannot approve it: a second person must."
         )
     _require_role(caller, "operations", f"Approving correction {number}")
     first = proposal.proposal.correction_proposed.report
-    assessment = assess(book, _changes_now(book, first), number, ledger.clock().date(), first)
+    assessment = assess(view, _changes_now(view, first), number, ledger.clock().date(), first)
     report = assessment.report
     outcome = approval.outcome or Remedy(report.outcome)
-    if unseen := _unseen(book, proposal, report, caller, approval):
+    if unseen := _unseen(view, proposal, report, caller, approval):
         return _Plan(proposal, assessment, unseen, outcome)
     _require_role(caller, report.approver, f"Approving correction {number}")
     if outcome != report.outcome:
@@ -180,9 +180,9 @@ def _plan(ledger: Ledger, book: Book, caller: Caller, number: int, approval: App
     return _Plan(proposal, assessment, "", outcome, settlement, rounds)
 
 
-def _changes_now(book: Book, proposed: pb.ImpactReport) -> list[Change]:
+def _changes_now(view: LedgerView, proposed: pb.ImpactReport) -> list[Change]:
     """The proposed values, beside what is on record by now."""
-    record, changes = Record(book), []
+    record, changes = OnRecord(view), []
     for entry in proposed.changes:
         new = decode_fact(entry.new) if entry.HasField("new") else None
         old = record.current(new or decode_fact(entry.old))
@@ -194,14 +194,14 @@ def _changes_now(book: Book, proposed: pb.ImpactReport) -> list[Change]:
 
 
 def _unseen(
-    book: Book, proposal: Correction, report: pb.ImpactReport, caller: Caller, approval: Approval
+    view: LedgerView, proposal: Correction, report: pb.ImpactReport, caller: Caller, approval: Approval
 ) -> str:
     seen = proposal.report
     if (seen.outcome, seen.approver) != (report.outcome, report.approver):
         return "the ledger has moved on, and the policy now says something else"
     if [change.old for change in seen.changes] != [change.old for change in report.changes]:
         return "a fact that it corrects has changed since it was proposed"
-    then = Book(book.connection, seen.known_at)
+    then = LedgerView(view.connection, seen.known_at)
     closed = {entry.series: then.state(entry.index).closed for entry in report.series}
     reported = [level for level in report.levels if level.day <= str(closed[level.series] or "")]
     if reported != list(seen.levels):
@@ -222,7 +222,7 @@ def _unseen(
 def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
     number, settlement = plan.proposal.id, plan.settlement
     assert settlement
-    commit.book.market.store.unrecorded_calendars.update(settlement.replay.store.unrecorded_calendars)
+    commit.view.market.store.unrecorded_calendars.update(settlement.replay.store.unrecorded_calendars)
     commit.record_calendars()
     applied = pb.CorrectionApplied(
         outcome=plan.outcome,
@@ -233,12 +233,12 @@ def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
     )
     _append(commit, number, Event(correction_applied=applied))
     commit.record_facts(_fact_events(plan.assessment.versions, number))
-    for code, rerun in settlement.replay.reruns.items():
+    for code, replayed in settlement.replay.indices.items():
         if taken := settlement.taken.get(code):
             commit.append(
                 index_stream(code), Event(day=taken.applies_from, correction=number, correction_taken=taken)
             )
-        record_rerun(commit, rerun, number)
+        record_replay(commit, replayed, number)
     for (code, _), events in (plan.rounds or {}).items():
         for event in events:
             event.correction, event.replayed = number, True

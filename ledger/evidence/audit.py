@@ -28,7 +28,7 @@ from indexledger.ledger.imports.changes import recordings
 from indexledger.ledger.imports.importing import existing_series
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import differences
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 
@@ -47,23 +47,23 @@ class _Change:
 
 class Audit:
     def __init__(self, connection: Connection) -> None:
-        self.book = Book(connection, 0, auditing=True)
+        self.view = LedgerView(connection, 0, auditing=True)
         self.closes = self.corrections = 0
-        self._live = LiveAudit(self.book)
+        self._live = LiveAudit(self.view)
         self._change: _Change | None = None
         self._latest_day = date.min
 
     def walk(self, events: Iterable[Event]) -> None:
         for unit in units(events):
             event = unit[0]
-            self.book.reader.position = event.position - 1
+            self.view.reader.position = event.position - 1
             if self._change and self._change.first.recorded_at != event.recorded_at:
                 self._conclude()
             try:
                 self._visit(unit)
             except (KeyError, ValueError, ArithmeticError, AssertionError) as problem:
                 raise unsupported(event, f"it is malformed ({type(problem).__name__}).") from problem
-            self.book.reader.position = unit[-1].position
+            self.view.reader.position = unit[-1].position
         self._conclude()
 
     def _visit(self, unit: list[Event]) -> None:
@@ -77,7 +77,7 @@ class Audit:
             self._replayed(unit)
         elif event.phase:
             self._conclude()
-            follow_step(self.book, unit)
+            follow_step(self.view, unit)
             self.closes += name == "day_closed"
             self._latest_day = max(self._latest_day, step_of(event).day)
         elif is_live(event):
@@ -101,14 +101,14 @@ class Audit:
             self._check_live(event)
         else:
             change.versions.append(recorded)
-        self.book.market.store.learn(recorded)
+        self.view.market.store.learn(recorded)
 
     def _approval(self, event: Event) -> None:
         self._conclude()
         self._change = _Change(event, approval=event)
         self.corrections += 1
         try:
-            proposal = correction(self.book, event.correction)
+            proposal = correction(self.view, event.correction)
         except Refusal:
             raise unsupported(event, "nobody proposed it.") from None
         if proposal.status != "open" or proposal.proposal.actor.account == event.actor.account:
@@ -122,21 +122,21 @@ class Audit:
             return change.settlement
         facts = [version.fact for version in change.versions]
         try:
-            trial = Trial(self.book, self.book.market.store, facts)
+            trial = Trial(self.view, self.view.market.store, facts)
             if change.approval:
                 change.settlement = self._settle_correction(change, change.approval, trial)
             else:
-                for code, rerun in trial.replay.reruns.items():
-                    if day := differences(rerun, existing_series(self.book.market, code, facts)).first_day:
+                for code, replayed in trial.replay.indices.items():
+                    if day := differences(replayed, existing_series(self.view.market, code, facts)).first_day:
                         raise Refusal(f"it alters what {code} had published for {day}, with no correction.")
                 change.settlement = Settlement(trial.replay, {})
         except Refusal as problem:
             raise unsupported(change.first, problem) from None
         change.owed = {(code, "taken") for code in change.settlement.taken}
-        for code, rerun in change.settlement.replay.reruns.items():
-            steps = rerun.differing()
+        for code, replayed in change.settlement.replay.indices.items():
+            steps = replayed.differing()
             change.owed |= {(code, "replay")} if steps else set()
-            change.owed |= {(code, step) for step in steps if step in rerun.new}
+            change.owed |= {(code, step) for step in steps if step in replayed.new}
         return change.settlement
 
     def _settle_correction(self, change: _Change, approval: Event, trial: Trial) -> Settlement:
@@ -171,14 +171,14 @@ class Audit:
         if (code, part) not in change.owed:
             raise unsupported(event, "the replay does not call for it.")
         change.owed.remove((code, part))
-        rerun = settlement.replay.reruns[code]
+        replayed = settlement.replay.indices[code]
         if isinstance(part, Step):
-            compare(unit, outcomes_in(unit), rerun.new[part])
+            compare(unit, outcomes_in(unit), replayed.new[part])
         elif part == "taken" and event.correction_taken != settlement.taken[code]:
             raise unsupported(event, f"the correction applies from {settlement.taken[code].applies_from}.")
         elif (
             part == "replay"
-            and [decode(step, Step) for step in event.steps_replayed.steps] != rerun.differing()
+            and [decode(step, Step) for step in event.steps_replayed.steps] != replayed.differing()
         ):
             raise unsupported(event, "the replay changes other steps.")
 
@@ -192,6 +192,6 @@ class Audit:
             raise Corrupt(
                 f"The commit at position {change.first.position} leaves out part of the replay of {code}."
             )
-        for code, rerun in settlement.replay.reruns.items():
-            if rerun.differing():
-                self.book.forget(code)
+        for code, replayed in settlement.replay.indices.items():
+            if replayed.differing():
+                self.view.forget(code)

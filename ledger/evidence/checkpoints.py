@@ -8,7 +8,7 @@ from indexledger.ledger.log import Checkpoint, load_or_create_key, sign
 
 
 def make_checkpoint(ledger: Ledger, key_path: Path | str, position: int | None = None) -> Checkpoint:
-    with ledger.read(position) as book:
-        size = book.position
+    with ledger.read(position) as view:
+        size = view.position
     root = ledger.log.root(size)
     return sign(load_or_create_key(key_path), ledger.log.ledger_id, size, root, microseconds(ledger.clock()))

@@ -27,7 +27,7 @@ from indexledger.ledger.log import (
     leaf_hash,
     verify_inclusion,
 )
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER
@@ -78,49 +78,49 @@ def export_pack(
     out: IO[bytes],
     known_at: KnownAt = None,
 ) -> Checkpoint:
-    with ledger.read(known_at) as book, Ledger.scratch() as scratch:
-        code = book.index_of(code).code
+    with ledger.read(known_at) as view, Ledger.scratch() as scratch:
+        code = view.index_of(code).code
         days = [
-            day.first.day for day in closes(book.connection, book.position, code, first, last) if day.stands
+            day.first.day for day in closes(view.connection, view.position, code, first, last) if day.stands
         ]
         if not days:
             raise NotFound(f"{code} has no close in that period.")
         period = Period(code, days[0], days[-1])
-        positions = _needed(book, period)
-        checkpoint = make_checkpoint(ledger, key_path, book.position)
+        positions = _needed(view, period)
+        checkpoint = make_checkpoint(ledger, key_path, view.position)
         with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as pack:
             manifest = {"format": FORMAT, "code": code, "first": str(period.first), "last": str(period.last)}
             pack.writestr("manifest.json", json.dumps(manifest, indent=2))
-            pack.writestr("README.txt", GUIDE.format(**manifest, position=book.position))
+            pack.writestr("README.txt", GUIDE.format(**manifest, position=view.position))
             pack.writestr("checkpoint.json", checkpoint.to_json())
             with pack.open("events.jsonl", "w", force_zip64=True) as lines:
-                _load(scratch, _write_events(ledger, book, positions, lines))
+                _load(scratch, _write_events(ledger, view, positions, lines))
             for name, table in _recalculate(scratch, period)[1].items():
                 pack.writestr(name, table)
     return checkpoint
 
 
-def _needed(book: Book, period: Period) -> list[int]:
+def _needed(view: LedgerView, period: Period) -> list[int]:
     """What recalculating reads, and the files and approvals behind that."""
     seen = {1}
-    recalculate(book.connection, book.position, period, seen)
+    recalculate(view.connection, view.position, period, seen)
     corrections = set()
     for page in _pages(sorted(seen)):
-        for event in book.reader.where(catalog.c.position.in_(page)):
+        for event in view.reader.where(catalog.c.position.in_(page)):
             seen.update((event.fact_recorded.file, *event.prices_recorded.files))
             corrections.add(event.correction)
     told = catalog.c.name.in_([*STATUS_AFTER, "file_imported"])
-    decided = book.reader.where(OF_A_CORRECTION, catalog.c.correction.in_(corrections), told)
+    decided = view.reader.where(OF_A_CORRECTION, catalog.c.correction.in_(corrections), told)
     return sorted((seen | {event.position for event in decided}) - {0})
 
 
 def _write_events(
-    ledger: Ledger, book: Book, positions: list[int], lines: IO[bytes]
+    ledger: Ledger, view: LedgerView, positions: list[int], lines: IO[bytes]
 ) -> Iterator[tuple[int, bytes]]:
     for page in _pages(positions):
-        proofs = ledger.log.inclusion_proofs(page, book.position)
+        proofs = ledger.log.inclusion_proofs(page, view.position)
         query = select(events.c.id, events.c.state).where(events.c.id.in_(page)).order_by(events.c.id)
-        for position, state in book.connection.execute(query).all():
+        for position, state in view.connection.execute(query).all():
             proof = [node.hex() for node in proofs[position]]
             line = {"position": position, "event": base64.b64encode(state).decode(), "proof": proof}
             lines.write(json.dumps(line).encode() + b"\n")
@@ -149,10 +149,10 @@ def _recalculate(scratch: Ledger, period: Period) -> tuple[int, dict[str, bytes]
     with scratch.log.read() as connection:
         position = scratch.log.head(connection).position
         count = recalculate(connection, position, period)
-        book = Book(connection, position, auditing=True)
-        if (book.state(period.code).closed or date.min) < period.last:
+        view = LedgerView(connection, position, auditing=True)
+        if (view.state(period.code).closed or date.min) < period.last:
             raise Corrupt(f"The pack lacks the close of {period.code} on {period.last}.")
-        return count, readable_tables(book, period)
+        return count, readable_tables(view, period)
 
 
 def check_pack(path: Path | str, public_key: bytes | None = None) -> PackCheck:

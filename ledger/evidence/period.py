@@ -1,4 +1,4 @@
-"""Recalculates one index over a period. What this reads is what an evidence pack must hold."""
+"""Recalculates one index over a period. An evidence pack holds the events that this reads."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from indexledger.ledger.evidence.recalculation import difference, follow_step, i
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.reader import Reader
 from indexledger.ledger.replay.replay import Replay
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1.events_pb2 import Event
@@ -32,41 +32,41 @@ class Period:
 
 def recalculate(connection: Connection, position: int, period: Period, seen: set[int] | None = None) -> int:
     """Returns the number of closes recalculated, every version counted."""
-    end = _book(connection, position, seen)
-    book = _book(connection, 0, seen)
-    live = LiveAudit(book)
+    end = _view(connection, position, seen)
+    view = _view(connection, 0, seen)
+    live = LiveAudit(view)
     first, last, closes, facts_through = period.first.isoformat(), period.last.isoformat(), 0, 0
     replays: list[int] = []
     for unit in units(_events(end.reader, _linked(end.market, period.code), period)):
         event, code = unit[0], index_of(unit[0].stream)
         checked = code == period.code and first <= event.day <= last
         closes += checked and event.HasField("day_closed")
-        book.reader.position = event.position - 1
+        view.reader.position = event.position - 1
         if event.replayed or event.HasField("steps_replayed"):
-            book.forget(code)
+            view.forget(code)
             replays += [event.position] if checked and event.phase else []
             continue
         if checked and _facts_between(connection, facts_through, event.position):
-            book.market = Market(FactStore(book.reader))
+            view.market = Market(FactStore(view.reader))
         facts_through = event.position if checked else facts_through
         if event.phase:
-            follow_step(book, unit, check=checked)
+            follow_step(view, unit, check=checked)
         elif checked and is_live(event) and (problem := live.check(event)):
             raise unsupported(event, problem)
     from_ticks = catalog.c.fact_kind.in_([LastTrade.kind, LateTrade.kind])
     for trade in end.reader.where(from_ticks, catalog.c.day.between(first, last)):
-        book.reader.position, book.market = trade.position - 1, Market(FactStore(book.reader))
+        view.reader.position, view.market = trade.position - 1, Market(FactStore(view.reader))
         if not trade.correction and (problem := live.check(trade)):
             raise unsupported(trade, problem)
     for known_at in sorted({position, *(_commit_end(connection, at) for at in replays)}):
-        _check_standing(_book(connection, known_at, seen), period)
+        _check_standing(_view(connection, known_at, seen), period)
     return closes
 
 
-def _book(connection: Connection, position: int, seen: set[int] | None) -> Book:
-    book = Book(connection, position, auditing=True)
-    book.reader.seen = seen
-    return book
+def _view(connection: Connection, position: int, seen: set[int] | None) -> LedgerView:
+    view = LedgerView(connection, position, auditing=True)
+    view.reader.seen = seen
+    return view
 
 
 def _linked(market: Market, code: str) -> set[str]:
@@ -103,15 +103,15 @@ def _commit_end(connection: Connection, position: int) -> int:
     return int(connection.scalar(last.limit(1)) or position)
 
 
-def _check_standing(book: Book, period: Period) -> None:
+def _check_standing(view: LedgerView, period: Period) -> None:
     """After any correction, the history that stands is what a replay of the period gives."""
-    where = f"As known at position {book.position}, {period.code}"
+    where = f"As known at position {view.position}, {period.code}"
     try:
-        rerun = Replay(book, book.market.store, {period.code: period.first}, until=period.last).reruns[
+        replayed = Replay(view, view.market.store, {period.code: period.first}, until=period.last).indices[
             period.code
         ]
     except Refusal as problem:
         raise Corrupt(f"{where} cannot be recalculated: {problem}") from None
-    for step in rerun.differing():
-        problem_found = difference(tuple(rerun.old.get(step, ())), tuple(rerun.new.get(step, ())))
+    for step in replayed.differing():
+        problem_found = difference(tuple(replayed.old.get(step, ())), tuple(replayed.new.get(step, ())))
         raise Corrupt(f"{where} on {step.day} is not supported by the facts: {problem_found}.")

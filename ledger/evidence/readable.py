@@ -12,7 +12,7 @@ from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.events.payloads import fact_version
 from indexledger.ledger.evidence.period import Period
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
@@ -20,7 +20,7 @@ from indexledger.projections.levels import closes
 Rows = Iterator[Sequence[Any]]
 
 
-def readable_tables(book: Book, period: Period) -> dict[str, bytes]:
+def readable_tables(view: LedgerView, period: Period) -> dict[str, bytes]:
     tables = {
         "levels": _levels,
         "constituents": _constituents,
@@ -28,7 +28,7 @@ def readable_tables(book: Book, period: Period) -> dict[str, bytes]:
         "facts": _facts,
         "corrections": _corrections,
     }
-    return {f"tables/{name}.csv": _csv(rows(book, period)) for name, rows in tables.items()}
+    return {f"tables/{name}.csv": _csv(rows(view, period)) for name, rows in tables.items()}
 
 
 def _cell(value: Any) -> str:
@@ -44,17 +44,17 @@ def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _levels(book: Book, period: Period) -> Rows:
+def _levels(view: LedgerView, period: Period) -> Rows:
     yield "series", "date", "level", "exact", "status", "stands", "correction", "position", "recorded_at"
-    for series in book.market.definition(period.code).series:
-        for day in closes(book.connection, book.position, series, period.first, period.last):
+    for series in view.market.definition(period.code).series:
+        for day in closes(view.connection, view.position, series, period.first, period.last):
             for close in day.versions:
                 figures = (str(published(close.exact)), close.exact, close.status)
                 origin = (close.correction or "", close.position, moment_at(close.recorded_at).isoformat())
                 yield series, close.day, *figures, str(day.stands and close is day.latest).lower(), *origin
 
 
-def _constituents(book: Book, period: Period) -> Rows:
+def _constituents(view: LedgerView, period: Period) -> Rows:
     yield (
         "date",
         "instrument",
@@ -66,22 +66,22 @@ def _constituents(book: Book, period: Period) -> Rows:
         "price_date",
         "divisor",
     )
-    for day in closes(book.connection, book.position, period.code, period.first, period.last):
-        state = book.state_at(period.code, Step(day.first.day, Phase.CLOSE))
+    for day in closes(view.connection, view.position, period.code, period.first, period.last):
+        state = view.state_at(period.code, Step(day.first.day, Phase.CLOSE))
         for h in state.holdings if day.stands else ():
             price = (h.price, h.currency, state.stale.get(h.instrument, state.closed))
             yield state.closed, h.instrument, h.shares, h.free_float, h.capping, *price, state.divisor
 
 
-def _divisors(book: Book, period: Period) -> Rows:
+def _divisors(view: LedgerView, period: Period) -> Rows:
     yield "effective", "divisor", "cause", "detail", "value_before", "value_after", "position"
-    for d in divisor_history(book.connection, book.position, period.code, last=period.last):
+    for d in divisor_history(view.connection, view.position, period.code, last=period.last):
         yield d.effective, d.divisor, d.cause, d.detail, d.value_before, d.value_after, d.position
 
 
-def _facts(book: Book, period: Period) -> Rows:
+def _facts(view: LedgerView, period: Period) -> Rows:
     yield "position", "recorded_at", "account", "role", "kind", "fact", "withdrawn", "correction"
-    for event in book.reader.where(catalog.c.name == "fact_recorded"):
+    for event in view.reader.where(catalog.c.name == "fact_recorded"):
         version = fact_version(event)
         origin = (event.position, event.recorded_at.ToJsonString(), event.actor.account, event.actor.role)
         yield (
@@ -93,9 +93,9 @@ def _facts(book: Book, period: Period) -> Rows:
         )
 
 
-def _corrections(book: Book, period: Period) -> Rows:
+def _corrections(view: LedgerView, period: Period) -> Rows:
     yield "correction", "approved_by", "approved_at", "outcome", "reason", "approver_reason", "change"
-    for event in book.reader.where(catalog.c.name == "correction_applied"):
+    for event in view.reader.where(catalog.c.name == "correction_applied"):
         applied = event.correction_applied
         origin = (event.correction, event.actor.account, event.recorded_at.ToJsonString())
         for change in applied.report.changes:

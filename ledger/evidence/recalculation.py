@@ -12,7 +12,7 @@ from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.calculation.steps import outcomes_of
 from indexledger.ledger.events.payloads import decode_outcome, step_of
 from indexledger.ledger.replay.replay import order_of
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 
@@ -55,26 +55,26 @@ def outcomes_in(events: Sequence[Event]) -> list[Outcome]:
     return outcomes
 
 
-def follow_step(book: Book, events: Sequence[Event], *, check: bool = True) -> None:
-    """Move the book past a step that is not a replay's."""
+def follow_step(view: LedgerView, events: Sequence[Event], *, check: bool = True) -> None:
+    """Move the view past a step that is not a replay's."""
     code, step = index_of(events[0].stream), step_of(events[0])
-    book.reader.position = events[0].position - 1
-    state, recorded = book.state(code), outcomes_in(events)
+    view.reader.position = events[0].position - 1
+    state, recorded = view.state(code), outcomes_in(events)
     if check:
         try:
-            _require_turn(book, state, step)
-            expected = outcomes_of(book, step, state, order_of(recorded))
+            _require_turn(view, state, step)
+            expected = outcomes_of(view, step, state, order_of(recorded))
         except Refusal as problem:
             raise unsupported(events[0], problem) from None
         compare(events, recorded, expected)
-    book.advance(code, step, fold(state, recorded))
-    book.reader.position = events[-1].position
+    view.advance(code, step, fold(state, recorded))
+    view.reader.position = events[-1].position
 
 
-def _require_turn(book: Book, state: IndexState, step: Step) -> None:
+def _require_turn(view: LedgerView, state: IndexState, step: Step) -> None:
     in_turn = {
-        Phase.SELECT: state.day is None and step.day == next_day(state, book.market),
-        Phase.OPEN: state.opened is None and step.day == next_day(state, book.market),
+        Phase.SELECT: state.day is None and step.day == next_day(state, view.market),
+        Phase.OPEN: state.opened is None and step.day == next_day(state, view.market),
         Phase.CLOSE: state.opened == step.day,
         Phase.REVIEW: state.opened is None and state.closed == step.day,
     }
@@ -83,7 +83,7 @@ def _require_turn(book: Book, state: IndexState, step: Step) -> None:
     if (
         step.phase is Phase.OPEN
         and state.closed
-        and outcomes_of(book, Step(state.closed, Phase.REVIEW), state)
+        and outcomes_of(view, Step(state.closed, Phase.REVIEW), state)
     ):
         raise Refusal(f"a step of a review was due on {state.closed}, and is missing.")
 

@@ -1,4 +1,4 @@
-"""Checks of new definitions, compositions and decisions against the ledger. The market already holds them."""
+"""Refuses definitions, compositions and judgements that do not fit the indices on record."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -16,22 +16,22 @@ from indexledger.domain.review.judgements import REVISIONS
 from indexledger.domain.series.volatility import FIRST_DAY
 from indexledger.domain.steps.launch import base_composition, base_day
 from indexledger.ledger.imports.changes import Change
-from indexledger.ledger.view import Book, in_running_order
+from indexledger.ledger.view import LedgerView, in_running_order
 
 
-def check_admissible(book: Book, market: Market, changes: Sequence[Change], today: date) -> None:
+def check_admissible(view: LedgerView, market: Market, changes: Sequence[Change], today: date) -> None:
     problems = []
     for change in changes:
         try:
             match change.new:
                 case Definition():
-                    _definition(book, market, change.new, is_new=change.old is None)
+                    _definition(view, market, change.new, is_new=change.old is None)
                 case Composition():
                     _composition(market, change.new)
                 case ReviewResult():
-                    _review_result(book, market, change.new)
+                    _review_result(view, market, change.new)
                 case Judgement():
-                    _judgement(book, market, change.new)
+                    _judgement(view, market, change.new)
                 case Policy() if change.new.start < today:
                     raise Invalid(f"a policy cannot start in the past. Give {today} or a later date.")
         except Refusal as problem:
@@ -40,12 +40,12 @@ def check_admissible(book: Book, market: Market, changes: Sequence[Change], toda
         raise Invalid.of(problems)
 
 
-def _definition(book: Book, market: Market, index: Definition, is_new: bool) -> None:
+def _definition(view: LedgerView, market: Market, index: Definition, is_new: bool) -> None:
     others = [other for other in market.all(Definition) if other.code != index.code]
     for other in others:
         if taken := sorted(set(index.series) & set(other.series)):
             raise Invalid(f"the code {taken[0]} is taken by a series of {other.code}.")
-        last = book.state(other.code).day if is_new and index.code in other.needs else None
+        last = view.state(other.code).day if is_new and index.code in other.needs else None
         if last and last >= index.base_date:
             raise Invalid(
                 f"{other.code} is published through {last} without this {index.code}, and would come to "
@@ -80,20 +80,20 @@ def _composition(market: Market, composition: Composition) -> None:
         )
 
 
-def _review_result(book: Book, market: Market, result: ReviewResult) -> None:
+def _review_result(view: LedgerView, market: Market, result: ReviewResult) -> None:
     index = market.definition(result.index)
-    pending = book.state(index.code).review.pending
+    pending = view.state(index.code).review.pending
     if pending and pending.effective == result.effective:
         return
     after = market.calendar(index.calendar).after(result.effective)
-    steps = book.steps(index.code, Step(result.effective, Phase.OPEN), Step(after, Phase.OPEN))
+    steps = view.steps(index.code, Step(result.effective, Phase.OPEN), Step(after, Phase.OPEN))
     effected = (o.effective for outcomes in steps.values() for o in outcomes if isinstance(o, ReviewEffected))
     if result.effective not in effected:
         raise Invalid(f"{index.code} has no review effective {result.effective}.")
 
 
-def _judgement(book: Book, market: Market, judgement: Judgement) -> None:
+def _judgement(view: LedgerView, market: Market, judgement: Judgement) -> None:
     if not judgement.index and judgement.type in (*REVISIONS, JudgementType.ADJUST):
         raise Invalid(f"a judgement of type {judgement.type} names its index.")
     for index in [market.definition(judgement.index)] if judgement.index else market.all(Definition):
-        check_judgement(judgement, book.state(index.code), market)
+        check_judgement(judgement, view.state(index.code), market)

@@ -1,4 +1,4 @@
-"""Sets handed-in facts beside the record: which are new, changed, withdrawn or already known."""
+"""Compares a file's facts with those on record, to find which are new, changed, withdrawn or known."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +13,7 @@ from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
 from indexledger.ledger.imports.naming import Names, Unresolved
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 
 
 class Change(NamedTuple):
@@ -42,25 +42,25 @@ def recordings(old: Fact | None, new: Fact | None) -> list[tuple[Fact, bool]]:
 
 
 @dataclass
-class Intake:
+class Comparison:
     changes: list[Change] = field(default_factory=list)
     known: list[Change] = field(default_factory=list)  # Already on record as given.
     skipped: int = 0
     warnings: list[str] = field(default_factory=list)
 
 
-class Record:
+class OnRecord:
     """Finds what is on record for a fact, also under an action's other identity."""
 
-    def __init__(self, book: Book) -> None:
-        self.book, self.market = book, book.market
+    def __init__(self, view: LedgerView) -> None:
+        self.view, self.market = view, view.market
         self._by_id: dict[str, Action] | None = None
 
     def current(self, fact: Fact) -> Fact | None:
         if isinstance(fact, Trade):
             from indexledger.ledger.live.amendments import recorded_trade
 
-            return recorded_trade(self.book, fact)
+            return recorded_trade(self.view, fact)
         found = self.market.get(type(fact), *fact.identity)
         return found or (self._same_action(fact) if isinstance(fact, Action) else None)
 
@@ -113,39 +113,43 @@ def _completed(fact: Fact, old: Fact | None) -> Fact:
     return replace(changed, **missing) if missing else fact
 
 
-def take_in(book: Book, filings: Sequence[Filing], *, correcting: bool = False) -> Intake:
-    intake = Intake(warnings=[warning for filing in filings for warning in filing.warnings])
+def compare_with_record(
+    view: LedgerView, filings: Sequence[Filing], *, correcting: bool = False
+) -> Comparison:
+    comparison = Comparison(warnings=[warning for filing in filings for warning in filing.warnings])
     problems: list[str] = []
-    record = Record(book)
+    record = OnRecord(view)
     # In date order, so that each month of prices is read once.
     for filing, entry in sorted(
-        _distinct(book, filings, intake, problems), key=lambda pair: pair[1].fact.identity[0]
+        _distinct(view, filings, comparison, problems), key=lambda pair: pair[1].fact.identity[0]
     ):
         try:
-            _classify(record, filing, entry, intake, correcting)
+            _classify(record, filing, entry, comparison, correcting)
         except Invalid as problem:
             problems.append(f"{filing.place(entry)}: {problem}")
     if problems:
         raise Invalid.of(problems)
     for filing in filings:
         if correcting and filing.of_definition:
-            _take_back_omitted(book, filing, intake)
-    return intake
+            _take_back_omitted(view, filing, comparison)
+    return comparison
 
 
-def _take_back_omitted(book: Book, filing: Filing, intake: Intake) -> None:
+def _take_back_omitted(view: LedgerView, filing: Filing, comparison: Comparison) -> None:
     """Dates that a corrected composition file drops. Later or corrected ones came in on their own."""
     last, code = max(entry.fact.identity for entry in filing.entries)
-    handed_in = {c.fact.day for c in intake.changes + intake.known if _is_composition_of(code, c.fact)}
-    for old in book.market.all(Composition):
+    handed_in = {
+        c.fact.day for c in comparison.changes + comparison.known if _is_composition_of(code, c.fact)
+    }
+    for old in view.market.all(Composition):
         if old.key != code or old.day in handed_in:
             continue
-        if old.day < last and not book.market.versions(Composition, *old.identity)[-1].correction:
-            intake.changes.append(Change(old, None, filing, 0))
+        if old.day < last and not view.market.versions(Composition, *old.identity)[-1].correction:
+            comparison.changes.append(Change(old, None, filing, 0))
             fate = "is withdrawn"
         else:
             fate = "stays in force. To take it back, add --also-withdraw composition=FILE"
-        intake.warnings.append(
+        comparison.warnings.append(
             f"{filing.name} lacks the composition of {code} after {old.day}, which {fate}."
         )
 
@@ -154,34 +158,36 @@ def _is_composition_of(code: str, fact: Fact) -> bool:
     return isinstance(fact, Composition) and fact.key == code
 
 
-def _classify(record: Record, filing: Filing, entry: Entry, intake: Intake, correcting: bool) -> None:
+def _classify(
+    record: OnRecord, filing: Filing, entry: Entry, comparison: Comparison, correcting: bool
+) -> None:
     old = record.current(entry.fact)
     if filing.withdraw:
         if old is None:
             raise Invalid(f"there is nothing on record to withdraw for {entry.fact.key} on {entry.fact.day}.")
         if old.kind in ("instruments", "definition", "policy"):
             raise Invalid(f"{describe(old)} cannot be withdrawn, only changed.")
-        intake.changes.append(Change(old, None, filing, entry.line))
+        comparison.changes.append(Change(old, None, filing, entry.line))
         return
     new = _completed(entry.fact, old) if old else entry.fact
     change = Change(old, new, filing, entry.line)
     if new == old:
-        intake.known.append(change)
+        comparison.known.append(change)
     elif not correcting and (correction := record.superseded_by(new)):
-        intake.skipped += 1
-        intake.warnings.append(
+        comparison.skipped += 1
+        comparison.warnings.append(
             f"{change.place}: left out, as correction {correction} superseded {describe(new)}."
         )
     else:
-        intake.changes.append(change)
+        comparison.changes.append(change)
 
 
 def _distinct(
-    book: Book, filings: Sequence[Filing], intake: Intake, problems: list[str]
+    view: LedgerView, filings: Sequence[Filing], comparison: Comparison, problems: list[str]
 ) -> Iterator[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
-    names = Names(book.market, filings)
-    open_days = _OpenDays(book, names)
+    names = Names(view.market, filings)
+    market_days = _MarketDays(view, names)
     seen: dict[Any, tuple[Filing, Entry]] = {}
     shut: list[str] = []
     for filing in filings:
@@ -195,7 +201,7 @@ def _distinct(
                     row = problem.name if isinstance(problem, Unresolved) else ""
                     problems.append(f"{filing.place(entry, row)}: {problem}{_if_file_name(row, filing)}")
                 continue
-            if isinstance(fact, Price) and not open_days.has(fact.instrument, fact.date):
+            if isinstance(fact, Price) and not market_days.has(fact.instrument, fact.date):
                 shut.append(f"{filing.place(entry)}: {fact.date}")
                 continue
             entry = entry if fact is entry.fact else Entry(fact, entry.line)
@@ -209,15 +215,15 @@ def _distinct(
                     f"has {describe(first[1].fact)}. Keep one."
                 )
     if shut:
-        intake.skipped += len(shut)
-        intake.warnings.append(
+        comparison.skipped += len(shut)
+        comparison.warnings.append(
             f"Skipped {len(shut)} row(s) for days on which the market was closed; first {shut[0]}."
         )
 
 
-class _OpenDays:
-    def __init__(self, book: Book, names: Names) -> None:
-        self._market, self._instruments = book.market, names.instruments
+class _MarketDays:
+    def __init__(self, view: LedgerView, names: Names) -> None:
+        self._market, self._instruments = view.market, names.instruments
         self._calendars: dict[str, Calendar] = {}
         self._open: dict[tuple[str, date], bool] = {}
 

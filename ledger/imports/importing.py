@@ -26,7 +26,7 @@ from indexledger.domain.market.market import Market
 from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.commit import Commit, fact_event, prices_event
 from indexledger.ledger.imports.admission import check_admissible
-from indexledger.ledger.imports.changes import Change, Intake, recordings, take_in
+from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividends, jumps
 from indexledger.ledger.replay.differences import (
     Differences,
@@ -34,10 +34,10 @@ from indexledger.ledger.replay.differences import (
     review_differences,
     reviews_may_differ,
 )
-from indexledger.ledger.replay.recording import record_rerun
+from indexledger.ledger.replay.recording import record_replay
 from indexledger.ledger.replay.replay import Replay
-from indexledger.ledger.replay.scope import reach
-from indexledger.ledger.view import Book
+from indexledger.ledger.replay.scope import replay_starts
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import market_stream
 from indexledger.v1.events_pb2 import Event, FileImported, WarningRecorded
 
@@ -57,13 +57,13 @@ class Imported:
 
 def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") -> Imported:
     """A dry run is this, in a commit that is rolled back."""
-    return record_intake(commit, take_in(commit.book, filings), reason)
+    return record_changes(commit, compare_with_record(commit.view, filings), reason)
 
 
-def record_intake(commit: Commit, intake: Intake, reason: str = "") -> Imported:
-    book, changes = commit.book, intake.changes
-    before = book.position
-    warnings = list(intake.warnings)
+def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> Imported:
+    view, changes = commit.view, comparison.changes
+    before = view.position
+    warnings = list(comparison.warnings)
     if changes:
         for change in changes:
             if isinstance(change.fact, Trade | ReviewResult):
@@ -71,14 +71,14 @@ def record_intake(commit: Commit, intake: Intake, reason: str = "") -> Imported:
                     f"{change.place}: {describe(change.fact)} needs a correction.\n{_how(change)}"
                 )
         commit.record_facts(_events(commit, changes, reason))
-        check_admissible(book, book.market, changes, commit.now.date())
-        if problems := impossible_dividends(book.market, changes):
+        check_admissible(view, view.market, changes, commit.now.date())
+        if problems := impossible_dividends(view.market, changes):
             raise Invalid.of(problems)
         _leave_published_alone(commit, before, changes)
         warnings += [
             f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
         ]
-        for price, text in list(jumps(book.market, changes)):
+        for price, text in list(jumps(view.market, changes)):
             warning = WarningRecorded(instrument=price.instrument, text=text)
             commit.append(
                 market_stream(Price.kind), Event(day=price.date.isoformat(), warning_recorded=warning)
@@ -90,7 +90,9 @@ def record_intake(commit: Commit, intake: Intake, reason: str = "") -> Imported:
         warnings[WARNINGS_SHOWN:] = [f"... and {len(warnings) - WARNINGS_SHOWN} more warnings."]
     recorded, withdrawn = sum(c.old is None for c in changes), sum(c.new is None for c in changes)
     superseded = len(changes) - recorded - withdrawn
-    return Imported(recorded, superseded, withdrawn, len(intake.known), intake.skipped, warnings, changes)
+    return Imported(
+        recorded, superseded, withdrawn, len(comparison.known), comparison.skipped, warnings, changes
+    )
 
 
 def _events(commit: Commit, changes: Sequence[Change], reason: str) -> Iterator[tuple[str, Event]]:
@@ -122,37 +124,37 @@ def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[s
 
 
 def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> None:
-    book = commit.book
+    view = commit.view
     facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
-    starts = reach(book, book.market, facts)
+    starts = replay_starts(view, view.market, facts)
     if not starts:
         return
     try:
-        replay = Replay(book, book.market.store, starts)
+        replay = Replay(view, view.market.store, starts)
     except Stopped as problem:
         code = min(starts, key=lambda code: starts[code])
-        change = _culprit(book, changes, code, book.state(code).day or date.max)
+        change = _culprit(view, changes, code, view.state(code).day or date.max)
         raise NeedsCorrection(
             f"{change.place}: this reaches what is published, where {problem}\n{_how(change)}"
         ) from None
-    for code, rerun in replay.reruns.items():
-        found = differences(rerun, existing_series(book.market, code, facts))
+    for code, replayed in replay.indices.items():
+        found = differences(replayed, existing_series(view.market, code, facts))
         if found.first_day:
-            change = _culprit(book, changes, code, found.first_day)
+            change = _culprit(view, changes, code, found.first_day)
             raise NeedsCorrection(f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{_how(change)}")
     if reviews_may_differ(replay) and not _only_new_indices(changes):
-        earlier = Book(book.connection, before)
+        earlier = LedgerView(view.connection, before)
         for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
-            if _will_be_revised(book.state(review.code), review.effective, changes):
+            if _will_be_revised(view.state(review.code), review.effective, changes):
                 continue
-            change = _culprit(book, changes, review.code, review.effective)
+            change = _culprit(view, changes, review.code, review.effective)
             raise NeedsCorrection(
                 f"{change.place}: {_what(change)}, and the review of {review.code} "
                 f"effective {review.effective} is decided: {review.description}.\n{_how(change)}"
             )
     commit.record_calendars()
-    for rerun in replay.reruns.values():
-        record_rerun(commit, rerun)
+    for replayed in replay.indices.values():
+        record_replay(commit, replayed)
 
 
 def _only_new_indices(changes: Sequence[Change]) -> bool:
@@ -170,9 +172,9 @@ def _will_be_revised(state: IndexState, effective: date, changes: Sequence[Chang
     return all(isinstance(c.fact, Members) and c.fact.day >= dates.cut_off for c in changes)
 
 
-def _culprit(book: Book, changes: Sequence[Change], code: str, day: date) -> Change:
+def _culprit(view: LedgerView, changes: Sequence[Change], code: str, day: date) -> Change:
     """The likeliest row behind a difference on that day: the latest up to it that the index can have read."""
-    held = book.state(code).members
+    held = view.state(code).members
     earlier = [change for change in changes if change.fact.day <= day] or list(changes)
 
     def likelihood(change: Change) -> tuple[bool, date, bool]:

@@ -10,21 +10,21 @@ from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.steps.launch import base_composition, base_day, lacks_base_price
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.imports.changes import Change, take_in
-from indexledger.ledger.imports.importing import Imported, import_filings, record_intake
-from indexledger.ledger.live.open_days import Floor
+from indexledger.ledger.imports.changes import Change, compare_with_record
+from indexledger.ledger.imports.importing import Imported, import_filings, record_changes
+from indexledger.ledger.live.open_days import OpenDays
 
 
 def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
     """The filings are definitions and their compositions. Creating the same index again does nothing."""
-    intake = take_in(commit.book, filings)
-    for change in intake.changes:
+    comparison = compare_with_record(commit.view, filings)
+    for change in comparison.changes:
         if isinstance(change.old, Definition):
             raise AlreadyExists(
                 f"{change.place}: the index {change.old.code} exists, with another definition. "
                 f'To change it: indexledger index update {change.filing.name} --reason "..."'
             )
-    imported = record_intake(commit, intake)
+    imported = record_changes(commit, comparison)
     for change in imported.changes:
         if isinstance(change.new, Definition):
             _record_trading_days(commit, change.new)
@@ -34,8 +34,8 @@ def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
 
 def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Imported:
     """An added series is calculated back to its base date. A new rule version needs the supervisor."""
-    intake = take_in(commit.book, filings)
-    for change in intake.changes:
+    comparison = compare_with_record(commit.view, filings)
+    for change in comparison.changes:
         if isinstance(change.new, Definition):
             if not isinstance(change.old, Definition):
                 raise NotFound(
@@ -43,12 +43,12 @@ def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Im
                 )
             if change.old.versions != change.new.versions:
                 _require_supervisor(commit, change, reason)
-    return record_intake(commit, intake, reason)
+    return record_changes(commit, comparison, reason)
 
 
 def _require_supervisor(commit: Commit, change: Change, reason: str) -> None:
     assert isinstance(change.old, Definition)
-    if commit.book.state(change.old.code).day is None:
+    if commit.view.state(change.old.code).day is None:
         return
     if commit.caller.role != "supervisor":
         raise Denied(f"{change.place}: a new rule version of {change.old.code} needs the supervisor role.")
@@ -58,14 +58,14 @@ def _require_supervisor(commit: Commit, change: Change, reason: str) -> None:
 
 def refresh_calendars(commit: Commit) -> Imported:
     """Take on the library's changes from this year on, such as a new holiday, if nothing published moves."""
-    recorded = commit.book.market.between(CalendarYear, date(commit.now.year - 1, 12, 31), date.max)
+    recorded = commit.view.market.between(CalendarYear, date(commit.now.year - 1, 12, 31), date.max)
     entries = tuple(Entry(find_calendar(year.calendar, year.year)) for year in recorded)
     return import_filings(commit, [Filing("exchange-calendars", "", entries)])
 
 
 def _record_trading_days(commit: Commit, index: Definition) -> None:
     """Up to the present, so that calculating does not need the calendar library."""
-    calendar = commit.book.market.calendar(index.calendar)
+    calendar = commit.view.market.calendar(index.calendar)
     for year in range(index.base_date.year - 2 * index.is_reviewed, commit.now.year + 1):
         try:
             calendar.year(year)
@@ -76,12 +76,12 @@ def _record_trading_days(commit: Commit, index: Definition) -> None:
 
 def _require_base_prices(commit: Commit, index: Definition, changes: Sequence[Change]) -> None:
     """An index may be defined ahead of its prices, but not beside a base date that has only some of them."""
-    market = commit.book.market
+    market = commit.view.market
     composition, day = base_composition(index, market), base_day(index, market)
     if composition is None or market.closes(day).keys().isdisjoint(composition.instruments):
         return
     missing = [name for name in composition.instruments if lacks_base_price(market, name, day)]
-    if missing and not commit.book.kept(Floor).may_have_ticks(day):
+    if missing and not commit.view.kept(OpenDays).may_have_ticks(day):
         given = next((change for change in changes if change.new == composition), changes[0])
         first = Entry(composition, given.line)
         raise Invalid.of(

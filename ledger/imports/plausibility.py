@@ -1,4 +1,4 @@
-"""Checks of new facts against the others. The market already holds them."""
+"""Checks new dividends and closes against the prices on record."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -21,12 +21,14 @@ _LOW, _HIGH = Decimal("0.5"), Decimal("1.5")
 def impossible_dividend(market: Market, action: Action) -> str | None:
     if action.type not in PAYS_CASH or action.amount is None:
         return None
-    eve = action.ex_date - ONE_DAY
+    day_before = action.ex_date - ONE_DAY
     try:
         with exactly():
-            close = last_price(market, action.instrument, eve)
+            close = last_price(market, action.instrument, day_before)
             currency = market.instrument(action.instrument).currency
-            amount = closing_fx(market, eve).convert(action.amount, action.currency or currency, currency)
+            amount = closing_fx(market, day_before).convert(
+                action.amount, action.currency or currency, currency
+            )
     except Stopped:
         return None  # The rate may come later; the index's own opening checks again.
     if close is None or amount < close:
@@ -44,18 +46,18 @@ def impossible_dividends(market: Market, changes: Sequence[Change]) -> list[str]
 
 def jumps(market: Market, changes: Sequence[Change]) -> Iterator[tuple[Price, str]]:
     """Closes that moved over 50% with no corporate action to explain it. The changes are in date order."""
-    day, eve = date.min, None
+    day, day_before = date.min, None
     for change in changes:
         price = change.new
         if not isinstance(price, Price):
             continue
         if price.date != day:
-            day, eve = price.date, next(market.priced_days(price.date - ONE_DAY), None)
-            closes = market.closes(eve) if eve else {}
-        if eve is None:
+            day, day_before = price.date, next(market.priced_days(price.date - ONE_DAY), None)
+            closes = market.closes(day_before) if day_before else {}
+        if day_before is None:
             continue
         close = closes.get(price.instrument)
-        before = (eve, close) if close else last_quote(market, price.instrument, eve)
+        before = (day_before, close) if close else last_quote(market, price.instrument, day_before)
         if before is None or before[1] * _LOW <= price.close <= before[1] * _HIGH:
             continue
         since = market.actions(before[0], day)

@@ -14,11 +14,11 @@ from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades, 
 from indexledger.domain.timestamps import DAY_NANOS, nanoseconds, utc_day
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports.naming import Names
-from indexledger.ledger.live.open_days import Floor
+from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.packing import pack
 from indexledger.ledger.ticks.register import Registers
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.events_pb2 import Event
 
 MOST_AHEAD = timedelta(minutes=5)  # Clocks differ. Such a tick waits for the round of its own time.
@@ -37,10 +37,10 @@ class Admitted:
 
 
 class Directory:
-    """Ids for the names that feeds use. Kept with a book."""
+    """Ids for the names that feeds use. Kept with a view."""
 
-    def __init__(self, book: Book) -> None:
-        self._market, self._revision, self._unknown = book.market, -1, 0
+    def __init__(self, view: LedgerView) -> None:
+        self._market, self._revision, self._unknown = view.market, -1, 0
         self._recent: tuple[Sequence[str], list[str], Column | None, dict[int, str]] | None = None
 
     def id_of(self, name: str) -> str:
@@ -74,21 +74,21 @@ class Admission:
     """For one commit, during which no level is published."""
 
     def __init__(self, commit: Commit) -> None:
-        self.commit, self.book = commit, commit.book
-        self.directory, self.registers = self.book.kept(Directory), self.book.kept(Registers)
+        self.commit, self.view = commit, commit.view
+        self.directory, self.registers = self.view.kept(Directory), self.view.kept(Registers)
         self._latest_time = nanoseconds(commit.now + MOST_AHEAD)
         self._published = list(self._published_through())
         self._horizon = max((time for time, _ in self._published), default=0)
         self._horizons: dict[str, int] | None = None
 
     def _published_through(self) -> Iterator[tuple[int, frozenset[str]]]:
-        floor = self.book.kept(Floor)
-        for index in floor.definitions():
-            state = self.book.state(index.code)
-            if state.opened and (time := floor.published(index.code, state.opened).time):
+        open_days = self.view.kept(OpenDays)
+        for index in open_days.definitions():
+            state = self.view.state(index.code)
+            if state.opened and (time := open_days.published(index.code, state.opened).time):
                 yield nanoseconds(time), state.members
             elif state.closed:
-                yield floor.session(index.calendar, state.closed).span[1], state.members
+                yield open_days.session(index.calendar, state.closed).span[1], state.members
 
     def time_problem(self, time: int) -> str | None:
         if time < EARLIEST:
@@ -153,7 +153,7 @@ class Admission:
         if len(rows):
             found = register.find(trades.take(rows))
             repeated[rows], differs[rows] = found.same, (found.origin > 0) & ~found.same
-        for version in stored.corrected_trades(self.book.market, stored.span_of_day(day)):
+        for version in stored.corrected_trades(self.view.market, stored.span_of_day(day)):
             for row in trades.rows_of(version.fact).tolist():
                 given: Trade | None = None if version.withdrawn else version.fact
                 result.superseded += bool(repeated[row]) and trades.trade(row) != given
@@ -194,7 +194,7 @@ class Admission:
             result.late += 0 if late is None else int(np.count_nonzero(late))
 
     def append(self, event: Event) -> int:
-        self.book.kept(Floor).note_ticks(event)
+        self.view.kept(OpenDays).note_ticks(event)
         return self.commit.append(stored.STREAM, event)
 
 

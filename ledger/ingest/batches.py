@@ -108,7 +108,7 @@ def ticks_in(batch: IngestRequest) -> Ticks:
 
 class _Batch:
     def __init__(self, admission: Admission, batch: IngestRequest) -> None:
-        self._admission, self._batch, self._book = admission, batch, admission.book
+        self._admission, self._batch, self._view = admission, batch, admission.view
         self._answer = IngestResponse(request_id=batch.request_id)
 
     def record(self) -> IngestResponse:
@@ -167,8 +167,8 @@ class _Batch:
             else:
                 by_day.setdefault(utc_day(q.time), []).append(q)
         for day, quotes in by_day.items():
-            near = stored.entries(self._book, (min(q.time for q in quotes), max(q.time for q in quotes)))
-            earlier = (q for e in stored.read(self._book, near, RATES) for q in e.rates_quoted.quotes)
+            near = stored.entries(self._view, (min(q.time for q in quotes), max(q.time for q in quotes)))
+            earlier = (q for e in stored.read(self._view, near, RATES) for q in e.rates_quoted.quotes)
             known, event = {(q.currency, q.time, Decimal(q.value)) for q in earlier}, Event(day=str(day))
             for q in quotes:
                 if (key := (q.currency, q.time, Decimal(q.value))) not in known:
@@ -215,7 +215,7 @@ class _Batch:
         self._answer.cancelled += 1
 
     def _require_no_correction(self, trade: Trade) -> None:
-        market, day = self._book.market, trade.day.toordinal()
+        market, day = self._view.market, trade.day.toordinal()
         advice = 'To cancel it: indexledger correction propose ticks FILE --withdraw --reason "..."'
         if market.versions(Trade, *trade.identity):
             raise Invalid(f"a correction has already changed this trade. {advice}")
@@ -229,7 +229,7 @@ class _Batch:
                 raise Invalid(f"this trade set the close of {trade.instrument} on {last.date}. {advice}")
         for late in market.between(LateTrade, date.fromordinal(day - 1), date.max):
             if (late.instrument, late.trade_id, late.time) == (trade.instrument, trade.trade_id, trade.time):
-                state = self._book.state_at(late.index, Step(late.counts_on, Phase.CLOSE))
+                state = self._view.state_at(late.index, Step(late.counts_on, Phase.CLOSE))
                 if state.closed == late.counts_on and state.stale.get(late.instrument) == late.date:
                     raise Invalid(
                         f"this trade set the close of {late.instrument} on {state.closed}. {advice}"

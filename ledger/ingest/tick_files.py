@@ -34,7 +34,7 @@ def import_ticks(commit: Commit, name: str, sha256: str, batches: Iterable[Ticks
         return commit.append(market_stream("files"), event)
 
     earlier = select(tick_files.c.position).where(tick_files.c.sha256 == sha256).limit(1)
-    again = bool(sha256) and commit.book.connection.scalar(earlier) is not None
+    again = bool(sha256) and commit.view.connection.scalar(earlier) is not None
     admission, total, rows = Admission(commit), Admitted(), 0
     for ticks in batches:
         result = admission.admit(ticks, file, again)

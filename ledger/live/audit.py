@@ -8,21 +8,21 @@ from indexledger.domain.intraday.controls import Control
 from indexledger.domain.timestamps import moment_of, utc_day
 from indexledger.ledger.events.codec import decode
 from indexledger.ledger.live.late_trades import first_close
-from indexledger.ledger.live.open_days import Floor, Published, read_controls
+from indexledger.ledger.live.open_days import OpenDays, Published, read_controls
 from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
 from indexledger.ledger.ticks.packing import unpack
 from indexledger.ledger.ticks.playback import Playback
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import LevelsPublished
 
 
 class LiveAudit:
-    """The book stands just before each event that is checked."""
+    """The view stands just before each event that is checked."""
 
-    def __init__(self, book: Book) -> None:
-        self._book, self._floor = book, Floor(book)
+    def __init__(self, view: LedgerView) -> None:
+        self._view, self._open_days = view, OpenDays(view)
         self._controls: dict[str, tuple[int, list[Control]]] = {}
         self._last_trades: tuple[Playback, int, dict[str, LastTrade]] | None = None
 
@@ -46,17 +46,23 @@ class LiveAudit:
 
     def _round(self, event: Event) -> str | None:
         code, day, recorded = index_of(event.stream), date.fromisoformat(event.day), event.levels_published
-        floor, state, time = self._floor, self._book.state(code), moment_of(recorded.time.ToNanoseconds())
+        open_days, state, time = (
+            self._open_days,
+            self._view.state(code),
+            moment_of(recorded.time.ToNanoseconds()),
+        )
         name = f"the round of {code} at {time.isoformat()}"
         if state.opened != day or not state.closed:
             return f"{name} is of a day that was not open"
-        session = floor.session(self._book.market.definition(code).calendar, day)
-        controls, latest = self._controls_at(code, event.version), floor.published(code, day)
-        floor.latest[code] = Published(day, time, recorded.opened)
+        session = open_days.session(self._view.market.definition(code).calendar, day)
+        controls, latest = self._controls_at(code, event.version), open_days.published(code, day)
+        open_days.latest[code] = Published(day, time, recorded.opened)
         number = next_round(session, latest, controls)
         if number > session.last_round or time != session.time_of(number):
             return f"{name} is not the one that was due next"
-        expected = round_event(floor.opened(state), floor.playback(session), number, latest.opened, controls)
+        expected = round_event(
+            open_days.opened(state), open_days.playback(session), number, latest.opened, controls
+        )
         # A record time can run ahead of the clock that set `on_time`, but never behind it.
         recorded_at = moment_of(event.recorded_at.ToNanoseconds())
         if recorded_at < time:
@@ -72,13 +78,13 @@ class LiveAudit:
         """They are read again only if something stands between two rounds in the index's stream."""
         earlier, controls = self._controls.get(code, (-1, []))
         if earlier != version - 1:
-            controls = read_controls(self._book, code).get(code, [])
+            controls = read_controls(self._view, code).get(code, [])
         self._controls[code] = (version, controls)
         return controls
 
     def _last_trade(self, event: Event) -> str | None:
         trade = decode(event.fact_recorded.fact.last_trade, LastTrade)
-        playback = self._floor.playback(self._floor.session(trade.calendar, trade.date))
+        playback = self._open_days.playback(self._open_days.session(trade.calendar, trade.date))
         if self._last_trades is None or self._last_trades[:2] != (playback, playback.through):
             self._last_trades = (playback, playback.through, playback.last_trades())
         expected = self._last_trades[2].get(trade.instrument)
@@ -91,10 +97,10 @@ class LiveAudit:
     def _late_trade(self, event: Event) -> str | None:
         trade = decode(event.fact_recorded.fact.late_trade, LateTrade)
         name = f"the late trade of {trade.instrument} on {trade.date}"
-        closed = self._book.connection.scalar(first_close(trade.index, trade.counts_on))
+        closed = self._view.connection.scalar(first_close(trade.index, trade.counts_on))
         if trade.date >= trade.counts_on or (closed and closed < event.position):
             return f"{name} cannot count on {trade.counts_on}"
-        playback = self._floor.playback(self._floor.session(trade.calendar, trade.date))
+        playback = self._open_days.playback(self._open_days.session(trade.calendar, trade.date))
         last = playback.last_trades().get(trade.instrument)
         is_last = last is not None and LateTrade.of(last, trade.index, trade.counts_on) == trade
         if is_last == event.fact_recorded.withdrawn:
@@ -103,7 +109,7 @@ class LiveAudit:
 
     def _cancellations(self, event: Event) -> str | None:
         for given in event.trades_cancelled.trades:
-            trades = unpack(self._book.reader.event(given.block).ticks_recorded)
+            trades = unpack(self._view.reader.event(given.block).ticks_recorded)
             trade, time = trades.trade(given.row), trades.time[given.row]
             if (trade.instrument, trade.trade_id, time) != (given.instrument, given.trade_id, given.time):
                 return f"the cancelled trade {given.trade_id} of {given.instrument} is not where it says"

@@ -1,4 +1,4 @@
-"""What a day's ticks mean for its close."""
+"""Before a close: records each company's last trade, and publishes the rounds that are still missing."""
 
 from dataclasses import replace
 from datetime import date
@@ -13,7 +13,7 @@ from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.commit import Commit, fact_event
 from indexledger.ledger.live.late_trades import record_late_trades
-from indexledger.ledger.live.open_days import Floor
+from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.live.rounds import publish
 
 if TYPE_CHECKING:
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
 _PLAIN_ORDERS = (CloseOrder(False), CloseOrder(True))
 
 
-def _session(floor: Floor, code: str, day: date) -> Session:
-    return floor.session(floor.book.market.definition(code).calendar, day)
+def _session(open_days: OpenDays, code: str, day: date) -> Session:
+    return open_days.session(open_days.view.market.definition(code).calendar, day)
 
 
-def ticks_of(floor: Floor, code: str, day: date) -> "Playback | None":
-    if not floor.may_have_ticks(day):
+def ticks_of(open_days: OpenDays, code: str, day: date) -> "Playback | None":
+    if not open_days.may_have_ticks(day):
         return None
-    playback = floor.playback(_session(floor, code, day))
+    playback = open_days.playback(_session(open_days, code, day))
     return playback if playback.through or playback.corrected else None
 
 
@@ -37,7 +37,7 @@ def _record_last_trades(commit: Commit, playback: "Playback") -> None:
     session, last = playback.session, playback.last_trades()
     known = {
         t.instrument: t
-        for t in commit.book.market.on(LastTrade, session.day)
+        for t in commit.view.market.on(LastTrade, session.day)
         if t.calendar == session.calendar
     }
     events = [fact_event(trade) for name, trade in last.items() if known.get(name) != trade]
@@ -49,25 +49,25 @@ def _record_last_trades(commit: Commit, playback: "Playback") -> None:
 
 def before_launch(commit: Commit, state: IndexState) -> None:
     """On the base date the first divisor needs the last trades already."""
-    day = next_day(state, commit.book.market)
-    playback = ticks_of(commit.book.kept(Floor), state.code, day)
+    day = next_day(state, commit.view.market)
+    playback = ticks_of(commit.view.kept(OpenDays), state.code, day)
     if playback and commit.now >= playback.session.ends:
         _record_last_trades(commit, playback)
 
 
 def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrder:
-    floor, day, order = commit.book.kept(Floor), state.opened, _PLAIN_ORDERS[allow_gaps]
+    open_days, day, order = commit.view.kept(OpenDays), state.opened, _PLAIN_ORDERS[allow_gaps]
     assert day
-    record_late_trades(commit, floor, state)
-    if controls := floor.controls().get(state.code):
-        control = in_force(controls, min(commit.now, _session(floor, state.code, day).ends))
+    record_late_trades(commit, open_days, state)
+    if controls := open_days.controls().get(state.code):
+        control = in_force(controls, min(commit.now, _session(open_days, state.code, day).ends))
         order = replace(order, indicative=bool(control and control.kind is not ControlKind.DELAY_OPENING))
-    if (playback := ticks_of(floor, state.code, day)) is None:
+    if (playback := ticks_of(open_days, state.code, day)) is None:
         return order
     if commit.now >= playback.session.ends:
         _record_last_trades(commit, playback)
     elif not state.members.isdisjoint(playback.traded()):
-        closes = commit.book.market.closes(day)
+        closes = commit.view.market.closes(day)
         if any(not h.suspended_on and h.instrument not in closes for h in state.basket.holdings):
             raise Stopped(
                 f"{state.code} stops at {day}: that day's trading has not ended, and not every constituent "
@@ -79,6 +79,6 @@ def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrd
 def finish(commit: Commit, state: IndexState) -> None:
     """Publish the rounds of the opened day that are still missing."""
     assert state.opened
-    playback = ticks_of(commit.book.kept(Floor), state.code, state.opened)
+    playback = ticks_of(commit.view.kept(OpenDays), state.code, state.opened)
     if playback and state.closed and not state.members.isdisjoint(playback.traded()):
         publish(commit, state, playback, playback.session.round_at(commit.now))

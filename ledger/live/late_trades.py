@@ -13,7 +13,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.late_trades import is_newest
 from indexledger.domain.intraday.session import Session
 from indexledger.ledger.commit import Commit, fact_event
-from indexledger.ledger.live.open_days import NEVER, Floor
+from indexledger.ledger.live.open_days import NEVER, OpenDays
 from indexledger.ledger.ticks import stored
 from indexledger.projections.catalog import IS_STEP, catalog
 from indexledger.projections.streams import index_stream
@@ -28,17 +28,17 @@ def first_close(code: str, day: date) -> Select[Any]:
     )
 
 
-def record_late_trades(commit: Commit, floor: Floor, state: IndexState) -> None:
+def record_late_trades(commit: Commit, open_days: OpenDays, state: IndexState) -> None:
     """Before the opened day's next round, or its close."""
-    if not state.closed or (oldest := floor.oldest_arrival(state.code)) == NEVER:
+    if not state.closed or (oldest := open_days.oldest_arrival(state.code)) == NEVER:
         return
-    market, day = commit.book.market, state.opened
+    market, day = commit.view.market, state.opened
     assert day
     calendar = market.definition(state.code).calendar
-    if oldest > floor.session(calendar, state.closed).span[1]:
+    if oldest > open_days.session(calendar, state.closed).span[1]:
         return
     known = {trade.instrument: trade for trade in market.on(LateTrade, day) if trade.index == state.code}
-    late = {trade.instrument: trade for trade in _late_trades(floor, state, calendar, known.values())}
+    late = {trade.instrument: trade for trade in _late_trades(open_days, state, calendar, known.values())}
     events = [fact_event(trade) for name, trade in late.items() if known.get(name) != trade]
     events += [fact_event(trade, withdrawn=True) for name, trade in known.items() if name not in late]
     if events:
@@ -47,35 +47,35 @@ def record_late_trades(commit: Commit, floor: Floor, state: IndexState) -> None:
 
 
 def _late_trades(
-    floor: Floor, state: IndexState, calendar: str, known: Collection[LateTrade]
+    open_days: OpenDays, state: IndexState, calendar: str, known: Collection[LateTrade]
 ) -> Iterator[LateTrade]:
     """Oldest first. What came before the last close has had its turn."""
-    book = floor.book
+    view = open_days.view
     assert state.opened and state.closed
-    if not (latest := book.connection.scalar(select(func.max(tick_events.c.position)))):
+    if not (latest := view.connection.scalar(select(func.max(tick_events.c.position)))):
         return
-    closed_at = book.connection.scalar(first_close(state.code, state.closed))
+    closed_at = view.connection.scalar(first_close(state.code, state.closed))
     if not closed_at or latest < closed_at:
         return
-    for session in _sessions(floor, state, calendar, [trade.date for trade in known]):
-        if stored.entries(book, session.span, closed_at):
-            playback = floor.playback(session)
+    for session in _sessions(open_days, state, calendar, [trade.date for trade in known]):
+        if stored.entries(view, session.span, closed_at):
+            playback = open_days.playback(session)
             arrived = playback.last_recorded_after(closed_at)
             for name, last in playback.last_trades().items():
                 trade = LateTrade.of(last, state.code, state.opened)
-                if trade in known or (name in arrived and is_newest(trade, state, book.market)):
+                if trade in known or (name in arrived and is_newest(trade, state, view.market)):
                     yield trade
 
 
-def _sessions(floor: Floor, state: IndexState, calendar: str, days: list[date]) -> Iterator[Session]:
+def _sessions(open_days: OpenDays, state: IndexState, calendar: str, days: list[date]) -> Iterator[Session]:
     """From that of the oldest price that a trade could replace, through the last one closed."""
     assert state.closed
-    market = floor.book.market
+    market = open_days.view.market
     closes = market.closes(state.closed)
     waiting = (h.instrument for h in state.basket.holdings if not h.suspended_on)
     days = days + [state.stale.get(name, state.closed) for name in waiting if name not in closes]
     day = min(days, default=date.max)
     while day <= state.closed:
         if market.calendar(calendar).is_open(day):
-            yield floor.session(calendar, day)
+            yield open_days.session(calendar, day)
         day += ONE_DAY

@@ -1,4 +1,4 @@
-"""What the writer, or an audit, keeps in memory about the days under way. All of it can be read again."""
+"""A cache for the days under way: their sessions, controls, latest rounds and last prices."""
 
 from datetime import date, datetime
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,7 +15,7 @@ from indexledger.domain.intraday.session import Session
 from indexledger.domain.market.versions import FactStore
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.ticks import stored
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.rounds import controls, rounds
 from indexledger.projections.streams import index_of
@@ -46,30 +46,30 @@ def control_of(event: Event) -> Control:
     return Control(kind, given.reason, since, until, event.position, event.actor.account)
 
 
-def read_controls(book: Book, code: str | None = None) -> dict[str, list[Control]]:
+def read_controls(view: LedgerView, code: str | None = None) -> dict[str, list[Control]]:
     wanted = select(controls.c.position)
     if code is not None:
         wanted = wanted.where(controls.c.index_code == code)
     found: dict[str, list[Control]] = {}
-    for event in book.reader.where(catalog.c.position.in_(wanted)):
+    for event in view.reader.where(catalog.c.position.in_(wanted)):
         found.setdefault(index_of(event.stream), []).append(control_of(event))
     return found
 
 
-def read_published(book: Book, code: str, day: date) -> Published:
+def read_published(view: LedgerView, code: str, day: date) -> Published:
     """As first published: a restatement does not move the official opening of a day under way."""
     query = select(rounds.c.position).where(rounds.c.index_code == code, rounds.c.day == day.isoformat())
-    query = query.where(rounds.c.position <= book.position).order_by(rounds.c.time.desc(), rounds.c.position)
-    position = book.connection.scalar(query.limit(1))
+    query = query.where(rounds.c.position <= view.position).order_by(rounds.c.time.desc(), rounds.c.position)
+    position = view.connection.scalar(query.limit(1))
     if position is None:
         return Published(day)
-    latest = book.reader.event(position).levels_published
+    latest = view.reader.event(position).levels_published
     return Published(day, moment_of(latest.time.ToNanoseconds()), latest.opened)
 
 
-class Floor:
-    def __init__(self, book: Book) -> None:
-        self.book = book
+class OpenDays:
+    def __init__(self, view: LedgerView) -> None:
+        self.view = view
         self.latest: dict[str, Published] = {}
         self._controls: dict[str, list[Control]] | None = None
         self._quiet = (date.max, date.min)  # No session from the one day through the other has ticks.
@@ -82,7 +82,7 @@ class Floor:
         self._playbacks: dict[str, dict[date, Playback]] = {}
 
     def _follow_facts(self) -> None:
-        store = self.book.market.store
+        store = self.view.market.store
         if self._facts != (store, store.revision):
             self._facts, self._definitions = (store, store.revision), None
             self._sessions, self._opened = {}, {}
@@ -90,42 +90,42 @@ class Floor:
     def definitions(self) -> list[Definition]:
         self._follow_facts()
         if self._definitions is None:
-            self._definitions = self.book.definitions()
+            self._definitions = self.view.definitions()
         return self._definitions
 
     def session(self, calendar: str, day: date) -> Session:
         self._follow_facts()
         if (calendar, day) not in self._sessions:
-            self._sessions[calendar, day] = Session.of(self.book.market.calendar(calendar), day)
+            self._sessions[calendar, day] = Session.of(self.view.market.calendar(calendar), day)
         return self._sessions[calendar, day]
 
     def opened(self, state: IndexState) -> OpenedIndex:
         self._follow_facts()
         index = self._opened.get(state.code)
         if index is None or index.state is not state:
-            index = self._opened[state.code] = OpenedIndex(state, self.book.market)
+            index = self._opened[state.code] = OpenedIndex(state, self.view.market)
         return index
 
     def controls(self) -> dict[str, list[Control]]:
         if self._controls is None:
-            self._controls = read_controls(self.book)
+            self._controls = read_controls(self.view)
         return self._controls
 
     def published(self, code: str, day: date) -> Published:
         latest = self.latest.get(code)
         if latest is None or latest.day != day:
-            latest = self.latest[code] = read_published(self.book, code, day)
+            latest = self.latest[code] = read_published(self.view, code, day)
         return latest
 
     def may_have_ticks(self, day: date) -> bool:
         """A session reaches into the UTC days on either side. One query answers for years with no ticks."""
-        if self.book.market.store.years(Trade.kind):
+        if self.view.market.store.years(Trade.kind):
             span = stored.span_of_day(day - ONE_DAY)[0], stored.span_of_day(day + ONE_DAY)[1]
-            if stored.corrected_trades(self.book.market, span):
+            if stored.corrected_trades(self.view.market, span):
                 return True
         if not self._quiet[0] <= day <= self._quiet[1]:
             query = select(func.min(tick_events.c.day)).where(tick_events.c.day >= str(day - ONE_DAY))
-            found = self.book.connection.scalar(query)
+            found = self.view.connection.scalar(query)
             self._quiet = (day, date.fromisoformat(found) - 2 * ONE_DAY if found else date.max)
         return day > self._quiet[1]
 
@@ -147,15 +147,15 @@ class Floor:
         from indexledger.ledger.ticks.playback import Playback  # numpy is slow to load.
 
         days = self._playbacks.setdefault(session.calendar, {})
-        corrected = stored.corrected_trades(self.book.market, session.span)
+        corrected = stored.corrected_trades(self.view.market, session.span)
         playback = days.pop(session.day, None)
         if (
             playback is None
             or (playback.session, playback.corrected) != (session, corrected)
-            or playback.known_at > self.book.position
+            or playback.known_at > self.view.position
         ):
-            playback = Playback(self.book, session, corrected)
-        playback.advance(self.book.position)
+            playback = Playback(self.view, session, corrected)
+        playback.advance(self.view.position)
         if len(days) >= DAYS_KEPT:
             del days[next(iter(days))]
         days[session.day] = playback

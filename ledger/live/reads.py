@@ -1,4 +1,4 @@
-"""Intraday levels and the ticks behind them, as known at a book's position."""
+"""Intraday levels and the ticks behind them, as known at a view's position."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.live.rounds import STATUS_OF
 from indexledger.ledger.ticks import stored
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.rounds import rounds
 from indexledger.projections.ticks import CANCELLATIONS, TRADES
@@ -44,7 +44,7 @@ def levels_of(event: Event) -> list[IntradayLevel]:
 
 
 def round_events(
-    book: Book,
+    view: LedgerView,
     code: str,
     day: date,
     first_published: bool = False,
@@ -54,18 +54,18 @@ def round_events(
     """One version of each of an index's rounds, in order of time."""
     wanted = (
         select((func.min if first_published else func.max)(rounds.c.position))
-        .where(rounds.c.index_code == code, rounds.c.day == str(day), rounds.c.position <= book.position)
+        .where(rounds.c.index_code == code, rounds.c.day == str(day), rounds.c.position <= view.position)
         .where(rounds.c.time > (int(after.timestamp()) if after else 0))
         .group_by(rounds.c.time)
         .order_by(rounds.c.time)
         .limit(limit)
     )
-    events = book.reader.where(catalog.c.position.in_(wanted))
+    events = view.reader.where(catalog.c.position.in_(wanted))
     return sorted(events, key=lambda event: event.levels_published.time.seconds)
 
 
 def intraday_levels(
-    book: Book,
+    view: LedgerView,
     series: str,
     day: date,
     first_published: bool = False,
@@ -73,8 +73,8 @@ def intraday_levels(
     limit: int | None = None,
 ) -> list[IntradayLevel]:
     """The close is not among them. For the next page, pass the last level's time as `after`."""
-    code, found = book.index_of(series).code, list[IntradayLevel]()
-    while events := round_events(book, code, day, first_published, after, limit):
+    code, found = view.index_of(series).code, list[IntradayLevel]()
+    while events := round_events(view, code, day, first_published, after, limit):
         found += [level for event in events for level in levels_of(event) if level.series == series]
         if limit is None or len(found) >= limit:
             break
@@ -82,16 +82,16 @@ def intraday_levels(
     return found[:limit]
 
 
-def latest_round(book: Book, code: str) -> Event | None:
-    query = select(rounds.c.position).where(rounds.c.index_code == code, rounds.c.position <= book.position)
+def latest_round(view: LedgerView, code: str) -> Event | None:
+    query = select(rounds.c.position).where(rounds.c.index_code == code, rounds.c.position <= view.position)
     newest = query.order_by(rounds.c.day.desc(), rounds.c.time.desc(), rounds.c.position.desc())
-    position = book.connection.scalar(newest.limit(1))
-    return book.reader.event(position) if position else None
+    position = view.connection.scalar(newest.limit(1))
+    return view.reader.event(position) if position else None
 
 
-def latest_levels(book: Book) -> dict[str, IntradayLevel]:
+def latest_levels(view: LedgerView) -> dict[str, IntradayLevel]:
     """The series of each index's newest round. A close of that day or a later one is newer still."""
-    events = (latest_round(book, index.code) for index in book.definitions())
+    events = (latest_round(view, index.code) for index in view.definitions())
     return {level.series: level for event in events if event for level in levels_of(event)}
 
 
@@ -112,37 +112,37 @@ class IndexTick:
     correction: int  # The one that changed or withdrew it, or 0.
 
 
-def index_ticks(book: Book, code: str, day: date, after: int = 0, limit: int = 1000) -> list[IndexTick]:
+def index_ticks(view: LedgerView, code: str, day: date, after: int = 0, limit: int = 1000) -> list[IndexTick]:
     """The trades in an index's constituents that were on record by its close, in the order they came."""
-    calendar = book.market.definition(code).calendar
-    state = book.state_at(code, Step(day, Phase.OPEN))
+    calendar = view.market.definition(code).calendar
+    state = view.state_at(code, Step(day, Phase.OPEN))
     if state.opened != day:
         return []
-    close = close_of(book, code, day)
+    close = close_of(view, code, day)
     members = {holding.instrument for holding in state.basket.holdings if not holding.suspended_on}
-    span = Session.of(book.market.calendar(calendar), day).span
-    through = close.trades_known_at if close else book.position
-    return list(islice(_ticks(book, members, span, after, through), limit))
+    span = Session.of(view.market.calendar(calendar), day).span
+    through = close.trades_known_at if close else view.position
+    return list(islice(_ticks(view, members, span, after, through), limit))
 
 
-def close_of(book: Book, code: str, day: date) -> DayClosed | None:
+def close_of(view: LedgerView, code: str, day: date) -> DayClosed | None:
     step = Step(day, Phase.CLOSE)
-    return next((o for o in book.steps(code, step, step).get(step, ()) if isinstance(o, DayClosed)), None)
+    return next((o for o in view.steps(code, step, step).get(step, ()) if isinstance(o, DayClosed)), None)
 
 
 def _ticks(
-    book: Book, members: set[str], span: tuple[int, int], after: int, through: int
+    view: LedgerView, members: set[str], span: tuple[int, int], after: int, through: int
 ) -> Iterator[IndexTick]:
     import numpy as np
 
     from indexledger.domain.intraday.trades import ROW_BITS, origin
     from indexledger.ledger.ticks.packing import unpack, unpack_column
 
-    entries = stored.entries(book, span, max(0, (after >> ROW_BITS) - 1))
-    events = stored.read(book, entries, CANCELLATIONS)
+    entries = stored.entries(view, span, max(0, (after >> ROW_BITS) - 1))
+    events = stored.read(view, entries, CANCELLATIONS)
     cancelled = {origin(t.block, t.row) for event in events for t in event.trades_cancelled.trades}
-    corrected = {version.fact.identity: version for version in stored.corrected_trades(book.market, span)}
-    for event in stored.read(book, [entry for entry in entries if entry.position <= through], TRADES):
+    corrected = {version.fact.identity: version for version in stored.corrected_trades(view.market, span)}
+    for event in stored.read(view, [entry for entry in entries if entry.position <= through], TRADES):
         block, position = event.ticks_recorded, event.position
         trades, late = unpack(block), unpack_column(block.late, block.count)
         wanted = np.array([name in members for name in trades.names])[trades.instrument]

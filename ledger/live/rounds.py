@@ -10,7 +10,7 @@ from indexledger.domain.intraday.controls import Control, ControlKind, in_force
 from indexledger.domain.intraday.rounds import OpenedIndex, Status
 from indexledger.domain.intraday.session import INTERVAL, Session
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.live.open_days import Floor, Published
+from indexledger.ledger.live.open_days import OpenDays, Published
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import RoundStatus
@@ -60,13 +60,13 @@ def round_event(
 
 def publish(commit: Commit, state: IndexState, playback: "Playback", through: int) -> list[Event]:
     """The opened day's rounds that are still missing, through the one with this number."""
-    floor, session, code = commit.book.kept(Floor), playback.session, state.code
-    controls, latest = floor.controls().get(code, ()), floor.published(code, session.day)
-    index, stream, events = floor.opened(state), index_stream(code), []
+    open_days, session, code = commit.view.kept(OpenDays), playback.session, state.code
+    controls, latest = open_days.controls().get(code, ()), open_days.published(code, session.day)
+    index, stream, events = open_days.opened(state), index_stream(code), []
     while (number := next_round(session, latest, controls)) <= through:
         event, time = round_event(index, playback, number, latest.opened, controls), session.time_of(number)
         event.levels_published.on_time = is_on_time(time, commit.now)
         commit.append(stream, event)
-        latest = floor.latest[code] = Published(session.day, time, event.levels_published.opened)
+        latest = open_days.latest[code] = Published(session.day, time, event.levels_published.opened)
         events.append(event)
     return events

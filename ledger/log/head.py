@@ -1,4 +1,4 @@
-"""The log's one changing row: where it ends, and who may extend it."""
+"""The log's head: the one row that changes, with its last position and its writer's fencing number."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -10,7 +10,7 @@ from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.kinds import Action
 from indexledger.ledger.events.codec import encode
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog, standing_at
 from indexledger.projections.compositions import compositions
 from indexledger.v1.indices_pb2 import ActionNotice
@@ -18,19 +18,19 @@ from indexledger.v1.outcomes_pb2 import CompositionChanged
 
 
 class _Membership:
-    def __init__(self, book: Book, code: str, first: date) -> None:
-        state = book.state(code)
+    def __init__(self, view: LedgerView, code: str, first: date) -> None:
+        state = view.state(code)
         self.code, self.reached = code, state.day or date.max
         self._days, self._members = [str(date.min)], [state.members]
         if first <= self.reached:
             query = (
                 select(compositions.c.effective, compositions.c.composition)
                 .join(catalog, catalog.c.position == compositions.c.position)
-                .where(compositions.c.index_code == code, standing_at(book.position))
+                .where(compositions.c.index_code == code, standing_at(view.position))
                 .order_by(compositions.c.effective, catalog.c.day, compositions.c.position)
             )
             self._members = [frozenset()]
-            for effective, stored in book.connection.execute(query):
+            for effective, stored in view.connection.execute(query):
                 self._days.append(effective)
                 self._members.append(
                     frozenset(h.instrument for h in CompositionChanged.FromString(stored).holdings)
@@ -44,7 +44,7 @@ class _Membership:
 
 
 def notices(
-    book: Book,
+    view: LedgerView,
     codes: Sequence[str],
     first: date,
     last: date,
@@ -54,11 +54,11 @@ def notices(
     instrument: str = "",
 ) -> Iterator[tuple[Action, list[str], bool]]:
     """Each with the indices that hold the company, and whether it is still to come for any."""
-    days = [day for code in codes if (day := book.state(code).day)]
+    days = [day for code in codes if (day := view.state(code).day)]
     if coming and days:
         first = max(first, min(days) + ONE_DAY)
-    actions = book.market.between(Action, first - ONE_DAY, last)
-    indices = [_Membership(book, code, first) for code in codes] if actions else []
+    actions = view.market.between(Action, first - ONE_DAY, last)
+    indices = [_Membership(view, code, first) for code in codes] if actions else []
     for action in actions:
         if instrument and instrument not in action.instruments:
             continue
@@ -68,8 +68,8 @@ def notices(
             yield action, [index.code for index in holders], action.ex_date > reached
 
 
-def notice_of(book: Book, action: Action, indices: list[str], coming: bool) -> ActionNotice:
-    version = book.market.version(Action, *action.identity)
+def notice_of(view: LedgerView, action: Action, indices: list[str], coming: bool) -> ActionNotice:
+    version = view.market.version(Action, *action.identity)
     assert version
     notice = ActionNotice(
         description=describe(action).removeprefix("the "),

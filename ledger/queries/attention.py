@@ -11,15 +11,15 @@ from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.queries.actions import notices
 from indexledger.ledger.queries.corrections import indices_in
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.indices_pb2 import AttentionItem
 
 ACTIONS_AHEAD = timedelta(days=14)
 
 
-def open_proposals(book: Book, code: str = "") -> Iterator[AttentionItem]:
-    for number in correction_ids(book, "open"):
-        found = correction(book, number)
+def open_proposals(view: LedgerView, code: str = "") -> Iterator[AttentionItem]:
+    for number in correction_ids(view, "open"):
+        found = correction(view, number)
         report, proposal = found.report, found.proposal
         if not code or code in indices_in(report):
             yield AttentionItem(
@@ -33,8 +33,8 @@ def open_proposals(book: Book, code: str = "") -> Iterator[AttentionItem]:
             )
 
 
-def decisions(book: Book, index: Definition) -> Iterator[AttentionItem]:
-    for due in decisions_due(book.state(index.code), book.market):
+def decisions(view: LedgerView, index: Definition) -> Iterator[AttentionItem]:
+    for due in decisions_due(view.state(index.code), view.market):
         yield AttentionItem(
             kind="decision_due",
             index=due.index,
@@ -44,10 +44,10 @@ def decisions(book: Book, index: Definition) -> Iterator[AttentionItem]:
         )
 
 
-def outlook(book: Book, index: Definition, now: datetime) -> Iterator[AttentionItem]:
+def outlook(view: LedgerView, index: Definition, now: datetime) -> Iterator[AttentionItem]:
     """What holds an index back, and what is ahead of it. None of it is confidential."""
-    code, state = index.code, book.state(index.code)
-    if control := current_control(book, code, now):
+    code, state = index.code, view.state(index.code)
+    if control := current_control(view, code, now):
         text = f"{control.kind.replace('_', ' ')}: {control.reason}"
         yield AttentionItem(
             kind="publication_control", index=code, date=str(control.since.date()), description=text
@@ -60,10 +60,10 @@ def outlook(book: Book, index: Definition, now: datetime) -> Iterator[AttentionI
             yield AttentionItem(
                 kind="stale_price", index=code, instrument=name, date=str(since), description=text
             )
-    for dates in coming_reviews(index, book.market, state.day - timedelta(days=1), index.is_reviewed):
+    for dates in coming_reviews(index, view.market, state.day - timedelta(days=1), index.is_reviewed):
         text = f"The review effective {dates.effective} has its cut-off on {dates.cut_off}"
         yield AttentionItem(kind="coming_review", index=code, date=str(dates.effective), description=text)
-    for action, _, _ in notices(book, [code], state.day, state.day + ACTIONS_AHEAD, held=True, coming=True):
+    for action, _, _ in notices(view, [code], state.day, state.day + ACTIONS_AHEAD, held=True, coming=True):
         yield AttentionItem(
             kind="coming_action",
             index=code,

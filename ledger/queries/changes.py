@@ -12,7 +12,7 @@ from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.queries.levels import rounded
 from indexledger.ledger.queries.search import commit_of
 from indexledger.ledger.queries.summaries import counted, summary_of
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.corrections import STATUS_AFTER
 from indexledger.projections.divisors import divisor_history
@@ -35,15 +35,15 @@ NAMES = (
 Fields = dict[str, Any]
 
 
-def replaced(book: Book, fact: Fact, position: int) -> Fact | None:
+def replaced(view: LedgerView, fact: Fact, position: int) -> Fact | None:
     """What was on record for a fact just before a position."""
-    earlier = [v for v in book.market.versions(type(fact), *fact.identity) if v.position < position]
+    earlier = [v for v in view.market.versions(type(fact), *fact.identity) if v.position < position]
     return earlier[-1].fact if earlier and not earlier[-1].withdrawn else None
 
 
 class Changes:
-    def __init__(self, book: Book) -> None:
-        self._book = book
+    def __init__(self, view: LedgerView) -> None:
+        self._view = view
         self._closes: dict[tuple[str, int], dict[date, CloseHistory]] = {}
 
     def of(self, event: Event) -> list[ChangeEntry]:
@@ -84,8 +84,8 @@ class Changes:
 
     def _history(self, series: str, day: date) -> CloseHistory:
         if (series, day.year) not in self._closes:
-            book, year = self._book, (date(day.year, 1, 1), date(day.year, 12, 31))
-            found = closes(book.connection, book.position, series, *year)
+            view, year = self._view, (date(day.year, 1, 1), date(day.year, 12, 31))
+            found = closes(view.connection, view.position, series, *year)
             self._closes[series, day.year] = {history.first.day: history for history in found}
         return self._closes[series, day.year][day]
 
@@ -111,13 +111,13 @@ class Changes:
             }
 
     def _levels_taken_out(self, event: Event) -> Iterator[Fields]:
-        book, steps = self._book, event.steps_replayed.steps
-        before, after = commit_of(book, event)
+        view, steps = self._view, event.steps_replayed.steps
+        before, after = commit_of(view, event)
         span = date.fromisoformat(steps[0].day), date.fromisoformat(steps[-1].day)
-        earlier = Book(book.connection, before)
+        earlier = LedgerView(view.connection, before)
         for series in earlier.market.definition(index_of(event.stream)).series:
-            gone = {h.first.day for h in closes(book.connection, after, series, *span) if not h.stands}
-            for history in closes(book.connection, before, series, *span) if gone else ():
+            gone = {h.first.day for h in closes(view.connection, after, series, *span) if not h.stands}
+            for history in closes(view.connection, before, series, *span) if gone else ():
                 if history.stands and (day := history.first.day) in gone:
                     old, text = rounded(history.latest.exact), f"{series} no longer has a close on {day}"
                     yield {"kind": "level", "change": "withdrawn", "subject": series, "date": str(day)} | {
@@ -126,12 +126,12 @@ class Changes:
                     }
 
     def _divisor(self, event: Event) -> Iterator[Fields]:
-        change, book = event.divisor_changed, self._book
+        change, view = event.divisor_changed, self._view
         new, old = Decimal(change.divisor), Decimal(change.previous) if change.previous else None
         if event.replayed:
             day = date.fromisoformat(change.effective)
             then = divisor_history(
-                book.connection, commit_of(book, event)[0], index_of(event.stream), last=day
+                view.connection, commit_of(view, event)[0], index_of(event.stream), last=day
             )
             same = [d for d in then if (d.effective, d.cause) == (day, change.action.type or change.cause)]
             same = [
@@ -144,10 +144,10 @@ class Changes:
         yield {"kind": "divisor", "date": change.effective, "description": change.detail, **values}
 
     def _composition(self, event: Event) -> Iterator[Fields]:
-        change, book = event.composition_changed, self._book
+        change, view = event.composition_changed, self._view
         if event.replayed:
             day = date.fromisoformat(change.effective)
-            then = composition_on(book.connection, commit_of(book, event)[0], index_of(event.stream), day)
+            then = composition_on(view.connection, commit_of(view, event)[0], index_of(event.stream), day)
             units = [
                 [(h.instrument, *map(Decimal, (h.shares, h.free_float, h.capping))) for h in version.holdings]
                 for version in ((change, then[1]) if then else ())
@@ -157,7 +157,7 @@ class Changes:
         yield {"kind": "composition", "date": change.effective, "description": summary_of(event)}
 
     def _fact(self, fact: Fact, event: Event, withdrawn: bool) -> Fields:
-        old, new = (fact, None) if withdrawn else (replaced(self._book, fact, event.position), fact)
+        old, new = (fact, None) if withdrawn else (replaced(self._view, fact, event.position), fact)
         return {
             "kind": "fact",
             "change": "withdrawn" if withdrawn else "superseded" if old else "added",
@@ -171,7 +171,7 @@ class Changes:
         """New closes come as one entry for the day, unless a correction brought them."""
         block, day, added = event.prices_recorded, date.fromisoformat(event.day), 0
         for name in block.instruments:
-            versions = self._book.market.versions(Price, day, name)
+            versions = self._view.market.versions(Price, day, name)
             if event.correction or block.withdrawn or versions[0].position < event.position:
                 own = next(version for version in versions if version.position == event.position)
                 yield self._fact(own.fact, event, block.withdrawn)

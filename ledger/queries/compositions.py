@@ -13,19 +13,19 @@ from indexledger.domain.market.market import Market
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.payloads import decode_outcome
 from indexledger.ledger.queries.levels import rounded
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import Divisor, divisor_history
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
 
-def close_on(book: Book, code: str, day: date) -> tuple[IndexState, DayClosed, Event]:
+def close_on(view: LedgerView, code: str, day: date) -> tuple[IndexState, DayClosed, Event]:
     step = Step(day, Phase.CLOSE)
-    event = next(book.reader.steps(code, step, step))
+    event = next(view.reader.steps(code, step, step))
     close = decode_outcome(event)
     assert isinstance(close, DayClosed)
-    return book.state_at(code, step), close, event
+    return view.state_at(code, step), close, event
 
 
 def constituents(
@@ -67,15 +67,15 @@ def _source(holding: Holding, close: DayClosed) -> str:
     return "estimate" if holding.spun_off_on and since < holding.spun_off_on else "earlier_close"
 
 
-def composition(book: Book, index: Definition, day: date) -> pb.GetCompositionResponse:
-    state, close, _ = close_on(book, index.code, day)
-    rows, value = constituents(book.market, index, state, day)
+def composition(view: LedgerView, index: Definition, day: date) -> pb.GetCompositionResponse:
+    state, close, _ = close_on(view, index.code, day)
+    rows, value = constituents(view.market, index, state, day)
     for row, holding in zip(rows, state.basket.holdings, strict=True):
         row.price_source = _source(holding, close)
-    found, level = composition_on(book.connection, book.position, index.code, day), close.levels[0].exact
+    found, level = composition_on(view.connection, view.position, index.code, day), close.levels[0].exact
     assert found and level is not None
     return pb.GetCompositionResponse(
-        position=book.position,
+        position=view.position,
         index=index.code,
         date=str(day),
         constituents=rows,
@@ -108,31 +108,35 @@ def _foreseen(change: DivisorChanged) -> Divisor:
     return Divisor(change.effective, change.divisor, *cause, change.value_before, change.value_after, 0, 0)
 
 
-def _opening_after(book: Book, index: Definition, closed: date) -> tuple[list[Outcome], IndexState, bool]:
+def _opening_after(
+    view: LedgerView, index: Definition, closed: date
+) -> tuple[list[Outcome], IndexState, bool]:
     """The opening's outcomes, the state after them, and whether they are on record."""
-    tip = book.state(index.code)
+    tip = view.state(index.code)
     if tip.day == closed:
         from indexledger.ledger.calculation.steps import opening
 
-        steps, state = opening(book, index.code)
+        steps, state = opening(view, index.code)
         return [outcome for _, outcomes in steps for outcome in outcomes], state, False
-    step = Step(book.market.calendar(index.calendar).after(closed), Phase.OPEN)
-    return book.steps(index.code, step, step).get(step, []), book.state_at(index.code, step), True
+    step = Step(view.market.calendar(index.calendar).after(closed), Phase.OPEN)
+    return view.steps(index.code, step, step).get(step, []), view.state_at(index.code, step), True
 
 
-def opening(book: Book, index: Definition, closed: date) -> tuple[pb.PreviewOpeningResponse, list[Outcome]]:
+def opening(
+    view: LedgerView, index: Definition, closed: date
+) -> tuple[pb.PreviewOpeningResponse, list[Outcome]]:
     """With the outcomes in it that are not on record yet."""
-    outcomes, state, recorded = _opening_after(book, index, closed)
-    before = book.state_at(index.code, Step(closed, Phase.CLOSE))
+    outcomes, state, recorded = _opening_after(view, index, closed)
+    before = view.state_at(index.code, Step(closed, Phase.CLOSE))
     assert state.opened
-    rows, value = constituents(book.market, index, state, closed)
-    changes = divisor_history(book.connection, book.position, index.code, state.opened, state.opened)
+    rows, value = constituents(view.market, index, state, closed)
+    changes = divisor_history(view.connection, view.position, index.code, state.opened, state.opened)
     changes += [_foreseen(o) for o in outcomes if isinstance(o, DivisorChanged) and not recorded]
     with exactly():
-        level = state.basket.value(state.prices, index.currency, closing_fx(book.market, closed, state.rates))
+        level = state.basket.value(state.prices, index.currency, closing_fx(view.market, closed, state.rates))
         level /= state.divisor
     response = pb.PreviewOpeningResponse(
-        position=book.position,
+        position=view.position,
         index=index.code,
         closed=str(closed),
         date=str(state.opened),

@@ -1,7 +1,7 @@
 """A correction as its approver and its readers see it."""
 
 from indexledger.ledger.corrections.proposals import Correction
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.v1 import proposals_pb2 as pb
 from indexledger.v1.corrections_pb2 import ImpactReport
@@ -13,9 +13,9 @@ def indices_in(report: ImpactReport) -> set[str]:
     return found | {entry.index for entry in report.holdings} | set(report.affected)
 
 
-def describe_correction(book: Book, found: Correction) -> pb.Correction:
+def describe_correction(view: LedgerView, found: Correction) -> pb.Correction:
     proposal, report = found.proposal, found.report
-    files = book.reader.where(
+    files = view.reader.where(
         OF_A_CORRECTION, catalog.c.correction == found.id, catalog.c.name == "file_imported"
     )
     described = pb.Correction(

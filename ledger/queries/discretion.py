@@ -15,7 +15,7 @@ from indexledger.ledger.events.payloads import decode_fact, price_block
 from indexledger.ledger.queries.changes import replaced
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.summaries import control_name
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.levels import levels
 from indexledger.projections.streams import index_of
@@ -49,13 +49,13 @@ def _entry(event: Event, kind: str, description: str, reason: str, **own: Any) -
     )
 
 
-def judgements_in(book: Book, event: Event, code: str = "") -> Iterator[AuditEntry]:
+def judgements_in(view: LedgerView, event: Event, code: str = "") -> Iterator[AuditEntry]:
     """With a code, those about that index or about all."""
     if code and index_of(event.stream) not in ("", code):
         return
     match event.WhichOneof("payload"):
         case "fact_recorded":
-            yield from _decided(book, event, decode_fact(event.fact_recorded.fact))
+            yield from _decided(view, event, decode_fact(event.fact_recorded.fact))
         case "publication_controlled":
             control = event.publication_controlled
             yield _entry(event, "control", control_name(control.kind).replace("_", " "), control.reason)
@@ -73,10 +73,10 @@ def judgements_in(book: Book, event: Event, code: str = "") -> Iterator[AuditEnt
                 yield _entry(event, "policy_override", text, applied.approver_reason or applied.reason)
 
 
-def _decided(book: Book, event: Event, fact: Fact) -> Iterator[AuditEntry]:
+def _decided(view: LedgerView, event: Event, fact: Fact) -> Iterator[AuditEntry]:
     reason = event.fact_recorded.reason
     if event.correction:
-        reason = correction(book, event.correction).proposal.correction_proposed.reason
+        reason = correction(view, event.correction).proposal.correction_proposed.reason
     match fact:
         case Judgement() if event.fact_recorded.withdrawn:
             yield _entry(event, fact.type, describe_change(fact, None), reason, instrument=fact.instrument)
@@ -85,7 +85,7 @@ def _decided(book: Book, event: Event, fact: Fact) -> Iterator[AuditEntry]:
         case Policy() if fact.start != DEFAULT_POLICY.start:
             rows = "; ".join(f"{row}: {row.outcome}, by {row.approver}" for row in fact.rows)
             yield _entry(event, "policy", f"the correction policy from {fact.start} is: {rows}", reason)
-        case Definition() if isinstance(old := replaced(book, fact, event.position), Definition):
+        case Definition() if isinstance(old := replaced(view, fact, event.position), Definition):
             starts = [v.start for v in fact.versions if v.start and v not in old.versions]
             day = min(starts, default=event.recorded_at.ToDatetime().date())
             kind = "definition" if old.versions == fact.versions else "rule_version"

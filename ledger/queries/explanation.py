@@ -15,7 +15,7 @@ from indexledger.ledger.queries import formulas
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
 from indexledger.ledger.queries.levels import level_of, rounded
 from indexledger.ledger.queries.sources import Sources
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
 from indexledger.v1 import explanation_pb2 as pb
@@ -29,18 +29,18 @@ _PRICES = {
 }
 
 
-def explain(book: Book, index: Definition, series: str, day: date) -> pb.Explanation:
+def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.Explanation:
     """`day` is one on which the index has a close."""
-    history = next((h for h in closes(book.connection, book.position, series, day, day) if h.stands), None)
+    history = next((h for h in closes(view.connection, view.position, series, day, day) if h.stands), None)
     if history is None:
         raise NotFound(f"{series} has no close on {day}: it starts later than {index.code}.")
-    level, held = level_of(history, history.latest), composition(book, index, day)
-    state, close, event = close_on(book, index.code, day)
-    eve = book.state_at(index.code, Step(day, Phase.OPEN))
-    sources = Sources(book, index, day, event.position)
+    level, held = level_of(history, history.latest), composition(view, index, day)
+    state, close, event = close_on(view, index.code, day)
+    day_before = view.state_at(index.code, Step(day, Phase.OPEN))
+    sources = Sources(view, index, day, event.position)
     if series in (used := sources.market.definition(index.code)).series:
         index = used
-    changes = divisor_history(book.connection, book.position, index.code, last=day)
+    changes = divisor_history(view.connection, view.position, index.code, last=day)
     found = pb.Explanation(
         series=series,
         index=index.code,
@@ -66,7 +66,7 @@ def explain(book: Book, index: Definition, series: str, day: date) -> pb.Explana
         code = series
         while code and (own := state.level(code)):
             work, variant = (
-                formulas.Working(book, index, sources, eve, state, own, event.position),
+                formulas.Working(view, index, sources, day_before, state, own, event.position),
                 index.variant(code),
             )
             found.chain.append(

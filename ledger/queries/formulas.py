@@ -14,7 +14,7 @@ from indexledger.domain.market.currency import closing_fx
 from indexledger.ledger.queries.compositions import close_on
 from indexledger.ledger.queries.levels import rounded
 from indexledger.ledger.queries.sources import Sources
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.levels import closes
 from indexledger.v1.explanation_pb2 import SeriesWorking, Term
 
@@ -25,10 +25,10 @@ SHOWN = Decimal("1e-10")
 class Working:
     """One series at one close. `eve` is the index's state as that day opened."""
 
-    book: Book
+    view: LedgerView
     index: Definition
     sources: Sources
-    eve: IndexState
+    day_before: IndexState
     state: IndexState
     level: SeriesLevel
     position: int  # Of the close.
@@ -48,9 +48,9 @@ class Working:
         self.term(name, value, description, self.sources.position_of(self.index))
 
     def previous(self, name: str, series: str) -> None:
-        level, day = self.eve.level(series), self.eve.closed
+        level, day = self.day_before.level(series), self.day_before.closed
         assert level and level.exact is not None and day
-        position = closes(self.book.connection, self.book.position, series, day, day)[0].latest.position
+        position = closes(self.view.connection, self.view.position, series, day, day)[0].latest.position
         self.term(name, level.exact, f"{series} on {day}", position)
 
     def chain(self, variant: Variant) -> None:
@@ -61,9 +61,11 @@ class Working:
         self.previous("previous_underlying", variant.underlying)
 
     def days(self) -> None:
-        assert self.state.closed and self.eve.closed
+        assert self.state.closed and self.day_before.closed
         self.term(
-            "days", (self.state.closed - self.eve.closed).days, f"calendar days since {self.eve.closed}"
+            "days",
+            (self.state.closed - self.day_before.closed).days,
+            f"calendar days since {self.day_before.closed}",
         )
 
     def finish(self, kind: str, underlying: str, formula: str) -> SeriesWorking:
@@ -108,9 +110,9 @@ def _decrement(variant: Variant, work: Working) -> str:
 def _volatility_target(variant: Variant, work: Working) -> str:
     work.chain(variant)
     work.days()
-    assert work.eve.closed
-    set_on = work.sources.market.calendar(work.index.calendar).before(work.eve.closed)
-    then, _, event = close_on(work.book, work.index.code, set_on)
+    assert work.day_before.closed
+    set_on = work.sources.market.calendar(work.index.calendar).before(work.day_before.closed)
+    then, _, event = close_on(work.view, work.index.code, set_on)
     basis = then.level(variant.code)
     assert basis
     weight = f"min(target / max(vol20, vol60), cap), as set on {set_on}"
@@ -120,7 +122,7 @@ def _volatility_target(variant: Variant, work: Working) -> str:
         work.term(name, basis.terms[name], window, event.position)
     work.setting("target", variant.target, "the volatility aimed at")
     work.setting("cap", ONE if variant.cap is None else variant.cap, "the highest weight")
-    rate = work.sources.market.latest(Rate, variant.rate_series, work.eve.closed)
+    rate = work.sources.market.latest(Rate, variant.rate_series, work.day_before.closed)
     assert rate
     interest = work.level.terms["interest_percent"] / 100
     work.term("interest", interest, f"{rate.series} of {rate.date}", work.sources.position_of(rate))
@@ -132,7 +134,7 @@ def _volatility_target(variant: Variant, work: Working) -> str:
 def _currency_hedged(variant: Variant, work: Working) -> str:
     day, today, market = work.state.closed, work.state.level(variant.underlying), work.sources.market
     assert day and today and today.exact is not None
-    first = closes(work.book.connection, work.book.position, variant.code, limit=1)[0].latest.day
+    first = closes(work.view.connection, work.view.position, variant.code, limit=1)[0].latest.day
     since = max(first, market.calendar(work.index.calendar).before(day.replace(day=1)))
     work.own("month_level", f"{variant.code} on {since}")
     work.term("underlying", today.exact, f"{variant.underlying} on {day}", work.position)
@@ -167,7 +169,7 @@ _FORMULAS: dict[SeriesKind, Callable[[Variant, Working], str]] = {
 
 
 def derived(variant: Variant, work: Working) -> SeriesWorking:
-    before = work.eve.level(variant.code)
+    before = work.day_before.level(variant.code)
     if before is None or before.exact is None:
         work.setting("base_value", work.level.exact, f"{variant.code} starts on this day")
         return work.finish(variant.kind, variant.underlying, "base_value")

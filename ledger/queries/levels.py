@@ -10,7 +10,7 @@ from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.search import stamp
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.levels import Close, CloseHistory, closes
 from indexledger.v1 import indices_pb2 as pb
 
@@ -36,16 +36,16 @@ def level_of(history: CloseHistory, close: Close) -> pb.Level:
     return level
 
 
-def closed_day(book: Book, index: Definition, day: date | None) -> date:
+def closed_day(view: LedgerView, index: Definition, day: date | None) -> date:
     """A day on which the index has a close: the latest, unless one is named."""
-    code, last = index.code, book.state(index.code).closed
+    code, last = index.code, view.state(index.code).closed
     if last is None:
         raise NotFound(f"{code} has no close yet. Run: indexledger calculate --through DATE")
     if day is None:
         return last
     if day > last:
         raise NotFound(f"{code} has no close on {day}: it is calculated through {last}.")
-    before = [found.latest.day for found in latest_closes(book, code, day, 1)]
+    before = [found.latest.day for found in latest_closes(view, code, day, 1)]
     if not before:
         raise NotFound(f"{code} has no close on {day}: its base date is {index.base_date}.")
     if before[0] != day:
@@ -53,24 +53,24 @@ def closed_day(book: Book, index: Definition, day: date | None) -> date:
     return day
 
 
-def started_day(book: Book, index: Definition, day: date | None) -> date:
+def started_day(view: LedgerView, index: Definition, day: date | None) -> date:
     """The day under way, or one that has a close."""
-    opened = book.state(index.code).opened
-    return opened if opened and day in (None, opened) else closed_day(book, index, day)
+    opened = view.state(index.code).opened
+    return opened if opened and day in (None, opened) else closed_day(view, index, day)
 
 
-def latest_closes(book: Book, series: str, through: date, count: int) -> list[CloseHistory]:
+def latest_closes(view: LedgerView, series: str, through: date, count: int) -> list[CloseHistory]:
     """Newest first. A correction can take days out of a series, so it looks a little further."""
-    found = closes(book.connection, book.position, series, last=through, limit=count + 8, newest_first=True)
+    found = closes(view.connection, view.position, series, last=through, limit=count + 8, newest_first=True)
     return [history for history in found if history.stands][:count]
 
 
-def versions_of(book: Book, series: str, day: date) -> list[pb.LevelVersion]:
+def versions_of(view: LedgerView, series: str, day: date) -> list[pb.LevelVersion]:
     versions = []
-    for history in closes(book.connection, book.position, series, day, day):
+    for history in closes(view.connection, view.position, series, day, day):
         for close in history.versions:
-            event = book.reader.event(close.position)
-            proposal = correction(book, close.correction).proposal if close.correction else None
+            event = view.reader.event(close.position)
+            proposal = correction(view, close.correction).proposal if close.correction else None
             version = pb.LevelVersion(
                 level=level_of(history, close),
                 recorded_at=event.recorded_at,
@@ -95,15 +95,15 @@ def _at(time: datetime, zone: ZoneInfo, level: "Close | IntradayLevel") -> pb.In
 
 
 def day_of_levels(
-    book: Book, index: Definition, series: str, day: date, first_published: bool
+    view: LedgerView, index: Definition, series: str, day: date, first_published: bool
 ) -> list[pb.IntradayLevel]:
     """The close follows the last round, and has the time at which trading ends."""
     from indexledger.ledger.live.reads import intraday_levels
 
-    calendar = book.market.calendar(index.calendar)
+    calendar = view.market.calendar(index.calendar)
     zone = calendar.zone(day)
-    levels = [_at(level.time, zone, level) for level in intraday_levels(book, series, day, first_published)]
-    for history in closes(book.connection, book.position, series, day, day):
+    levels = [_at(level.time, zone, level) for level in intraday_levels(view, series, day, first_published)]
+    for history in closes(view.connection, view.position, series, day, day):
         if first_published or history.stands:
             levels.append(
                 _at(calendar.session(day)[1], zone, history.first if first_published else history.latest)
@@ -111,10 +111,10 @@ def day_of_levels(
     return levels
 
 
-def overview(book: Book, index: Definition, now: datetime) -> list[pb.SeriesOverview]:
+def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.SeriesOverview]:
     from indexledger.ledger.live.reads import current_control, latest_round, levels_of
 
-    newest, control = latest_round(book, index.code), current_control(book, index.code, now)
+    newest, control = latest_round(view, index.code), current_control(view, index.code, now)
     rounds = {level.series: level for level in levels_of(newest)} if newest else {}
     found = []
     for series in index.series:
@@ -131,12 +131,12 @@ def overview(book: Book, index: Definition, now: datetime) -> list[pb.SeriesOver
             underlying=variant.underlying if variant else "",
             control=control.kind if control else "",
         )
-        last = latest_closes(book, series, date.max, 2)
+        last = latest_closes(view, series, date.max, 2)
         moves = [history.latest.exact for history in last]
         if last:
             row.close.CopyFrom(level_of(last[0], last[0].latest))
         if (live := rounds.get(series)) and (not last or live.day > last[0].latest.day):
-            row.live.CopyFrom(_at(live.time, book.market.calendar(index.calendar).zone(live.day), live))
+            row.live.CopyFrom(_at(live.time, view.market.calendar(index.calendar).zone(live.day), live))
             moves.insert(0, live.exact)
         row.status = row.live.status or row.close.status
         if len(moves) > 1:

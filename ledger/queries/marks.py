@@ -5,7 +5,7 @@ from datetime import date
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.queries.summaries import summary_of
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, OF_A_CORRECTION, catalog, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.indices_pb2 import Mark
@@ -13,7 +13,7 @@ from indexledger.v1.indices_pb2 import Mark
 _KINDS = {"review_effected": "review", "action_applied": "action"}
 
 
-def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
+def marks(view: LedgerView, code: str, first: date, last: date) -> list[Mark]:
     """Each is on the first day that it affects."""
     own = catalog.c.stream == index_stream(code)
     found = [
@@ -23,10 +23,10 @@ def marks(book: Book, code: str, first: date, last: date) -> list[Mark]:
             text=summary_of(event),
             position=event.position,
         )
-        for event in book.reader.where(IS_STEP, own, catalog.c.name.in_(_KINDS), standing_at(book.position))
+        for event in view.reader.where(IS_STEP, own, catalog.c.name.in_(_KINDS), standing_at(view.position))
     ]
-    for event in book.reader.where(OF_A_CORRECTION, own, catalog.c.name == "correction_taken"):
-        applied = correction(book, event.correction)
+    for event in view.reader.where(OF_A_CORRECTION, own, catalog.c.name == "correction_taken"):
+        applied = correction(view, event.correction)
         report, reason = applied.report, applied.proposal.correction_proposed.reason
         if code not in indices_in(report):
             continue

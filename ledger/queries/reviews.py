@@ -11,7 +11,7 @@ from indexledger.domain.review.summary import ReviewSummary, corrected, preview,
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.payloads import OUTCOMES, decode_outcome
 from indexledger.ledger.replay.peers import peers_at
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
@@ -21,13 +21,13 @@ _NAMES = [name for name, kind in OUTCOMES.items() if issubclass(kind, ReviewOutc
 _BULKY = frozenset({"candidates", "holdings", "weights", "workings"})
 
 
-def review_events(book: Book, code: str) -> list[Event]:
+def review_events(view: LedgerView, code: str) -> list[Event]:
     """Those that stand, in the order of their days."""
-    events = book.reader.where(
+    events = view.reader.where(
         IS_STEP,
         catalog.c.stream == index_stream(code),
         catalog.c.name.in_(_NAMES),
-        standing_at(book.position),
+        standing_at(view.position),
     )
     return sorted(events, key=lambda event: (event.day, event.phase))
 
@@ -50,29 +50,29 @@ def _outcome(event: Event, brief: bool) -> ReviewOutcome:
     return outcome
 
 
-def recorded(book: Book, code: str, events: Sequence[Event], *, brief: bool = False) -> Review:
+def recorded(view: LedgerView, code: str, events: Sequence[Event], *, brief: bool = False) -> Review:
     """A brief one has no candidates, holdings or weights, and strips them from the events."""
     summary = summarise(_outcome(event, brief) for event in events)
-    if result := book.market.version(ReviewResult, summary.dates.effective, code):
+    if result := view.market.version(ReviewResult, summary.dates.effective, code):
         summary = corrected(summary, result.fact, result.correction, brief=brief)
-    review = _described(book, code, summary)
+    review = _described(view, code, summary)
     review.events.extend(event.position for event in events)
     return review
 
 
-def previewed(book: Book, code: str) -> Review:
-    state = book.state(code)
-    peers = peers_at(code, Step(state.closed or date.min, Phase.REVIEW), book.market, book.state_at)
-    return _described(book, code, preview(state, book.market, peers))
+def previewed(view: LedgerView, code: str) -> Review:
+    state = view.state(code)
+    peers = peers_at(code, Step(state.closed or date.min, Phase.REVIEW), view.market, view.state_at)
+    return _described(view, code, preview(state, view.market, peers))
 
 
-def _described(book: Book, code: str, summary: ReviewSummary) -> Review:
+def _described(view: LedgerView, code: str, summary: ReviewSummary) -> Review:
     review = encode(summary, Review(index=code))
     review.turnover = "" if summary.turnover is None else plain(summary.turnover)
     for name in {
         *(candidate.instrument for candidate in summary.candidates),
         *(h.instrument for h in summary.holdings),
     }:
-        if (known := book.market.get(Instrument, UNDATED, name)) and known.name:
+        if (known := view.market.get(Instrument, UNDATED, name)) and known.name:
             review.names[name] = known.name
     return review

@@ -7,7 +7,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from sqlalchemy import ColumnElement, func, select
 
 from indexledger.domain.timestamps import moment_at
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.v1.events_pb2 import Event
 
@@ -15,12 +15,12 @@ AT_ONCE = 100  # A block of ticks can take a megabyte.
 
 
 def scan(
-    book: Book, *conditions: ColumnElement[bool], past: int = 0, newest_first: bool = False
+    view: LedgerView, *conditions: ColumnElement[bool], past: int = 0, newest_first: bool = False
 ) -> Iterator[Event]:
     """The events that fit, from just past a position, or with 0 from the start."""
     while True:
         beyond = catalog.c.position < past if newest_first and past else catalog.c.position > past
-        events = book.reader.where(beyond, *conditions, limit=AT_ONCE, newest_first=newest_first)
+        events = view.reader.where(beyond, *conditions, limit=AT_ONCE, newest_first=newest_first)
         yield from events
         if len(events) < AT_ONCE:
             return
@@ -32,9 +32,9 @@ def naming(instrument: str) -> ColumnElement[bool]:
     return func.replace(catalog.c.instruments, f"\n{instrument}\n", "") != catalog.c.instruments
 
 
-def record_time(book: Book) -> datetime:
-    query = select(catalog.c.recorded_at).where(catalog.c.position == book.position)
-    return moment_at(book.connection.scalar(query) or 0)
+def record_time(view: LedgerView) -> datetime:
+    query = select(catalog.c.recorded_at).where(catalog.c.position == view.position)
+    return moment_at(view.connection.scalar(query) or 0)
 
 
 def stamp(moment: datetime) -> Timestamp:
@@ -43,15 +43,15 @@ def stamp(moment: datetime) -> Timestamp:
     return stamped
 
 
-def commit_of(book: Book, event: Event) -> tuple[int, int]:
+def commit_of(view: LedgerView, event: Event) -> tuple[int, int]:
     """The positions before and at the end of the commit that holds an event."""
     same = catalog.c.recorded_at == event.recorded_at.ToMicroseconds()
     query = select(func.min(catalog.c.position), func.max(catalog.c.position)).where(same)
-    first, last = book.connection.execute(query).one()
+    first, last = view.connection.execute(query).one()
     return first - 1, last
 
 
-def superseded_at(book: Book, positions: list[int]) -> dict[int, int]:
+def superseded_at(view: LedgerView, positions: list[int]) -> dict[int, int]:
     """Which of these events a replay had made void, and where."""
-    void = select(catalog.c.position, catalog.c.void_at).where(catalog.c.void_at <= book.position)
-    return dict(book.connection.execute(void.where(catalog.c.position.in_(positions))).tuples().all())
+    void = select(catalog.c.position, catalog.c.void_at).where(catalog.c.void_at <= view.position)
+    return dict(view.connection.execute(void.where(catalog.c.position.in_(positions))).tuples().all())

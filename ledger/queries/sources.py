@@ -10,19 +10,19 @@ from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.replay.replay import recorded_deferrals
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.indices_pb2 import Constituent
 
 
 class Sources:
-    def __init__(self, book: Book, index: Definition, day: date, closed_at: int) -> None:
+    def __init__(self, view: LedgerView, index: Definition, day: date, closed_at: int) -> None:
         """`closed_at` is the position of the close."""
-        step, deferrals = Step(day, Phase.CLOSE), recorded_deferrals(book, index.code)
+        step, deferrals = Step(day, Phase.CLOSE), recorded_deferrals(view, index.code)
         # A correction that left this day alone is on record, but the close does not rest on it.
         self.market = Market(
-            book.market.store, frozenset(d.correction for d in deferrals if step <= d.through)
+            view.market.store, frozenset(d.correction for d in deferrals if step <= d.through)
         )
-        self._book, self._index, self._day, self._closed_at = book, index, day, closed_at
+        self._view, self._index, self._day, self._closed_at = view, index, day, closed_at
 
     def _used(self, equal: list[Version[Fact]]) -> int:
         """Of versions with the right value: the last before the close, or else the first after it."""

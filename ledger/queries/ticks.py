@@ -6,19 +6,19 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.reads import index_ticks
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.v1.audit_pb2 import IndexTick
 
 LOOKED_AT = 20_000  # For one instrument's page, so that a call stays short.
 
 
 def ticks_page(
-    book: Book, index: Definition, day: date, instrument: str, after: int, size: int
+    view: LedgerView, index: Definition, day: date, instrument: str, after: int, size: int
 ) -> tuple[list[IndexTick], int]:
     """With the cursor of the next page, or 0."""
     most = LOOKED_AT if instrument else size
-    found, page = index_ticks(book, index.code, day, after, most + 1), list[IndexTick]()
-    zone = book.market.calendar(index.calendar).zone(day)
+    found, page = index_ticks(view, index.code, day, after, most + 1), list[IndexTick]()
+    zone = view.market.calendar(index.calendar).zone(day)
     for looked_at, tick in enumerate(found):
         if looked_at == most or len(page) == size:
             return page, found[looked_at - 1].cursor

@@ -11,7 +11,7 @@ from indexledger.domain.holdings.basket import Holding
 from indexledger.domain.index.events import DayClosed, DayOpened, Outcome, Phase, Step
 from indexledger.domain.index.review_events import ReviewOutcome
 from indexledger.domain.index.state import fold
-from indexledger.ledger.replay.replay import History, Replay, Rerun
+from indexledger.ledger.replay.replay import History, IndexReplay, Replay
 
 NAMED = 6
 
@@ -72,18 +72,18 @@ class Differences:
         return min([*days, self.live_day] if self.live_day else days, default=None)
 
 
-def differences(rerun: Rerun, existing: Sequence[str] = ()) -> Differences:
+def differences(replayed: IndexReplay, existing: Sequence[str] = ()) -> Differences:
     """If `existing` names series, the first levels of any other are no difference."""
-    steps = rerun.differing()
+    steps = replayed.differing()
     levels = [
         level
         for step in steps
         if step.phase is Phase.CLOSE
-        for level in _levels(step.day, rerun.old.get(step, ()), rerun.new.get(step, ()))
+        for level in _levels(step.day, replayed.old.get(step, ()), replayed.new.get(step, ()))
         if level.old or not existing or level.series in existing
     ]
-    divisors, holdings = _in_force(rerun) if steps else ([], [])
-    return Differences(levels, divisors, holdings, _live_day(rerun, existing))
+    divisors, holdings = _in_force(replayed) if steps else ([], [])
+    return Differences(levels, divisors, holdings, _live_day(replayed, existing))
 
 
 def _closes(outcomes: Sequence[Outcome]) -> dict[str, Close]:
@@ -107,17 +107,17 @@ def _factors(holdings: Sequence[Holding]) -> dict[str, tuple[Decimal, Decimal, D
     return {h.instrument: (h.shares, h.free_float, h.capping) for h in holdings}
 
 
-def _in_force(rerun: Rerun) -> tuple[list[DivisorDifference], list[HoldingDifference]]:
+def _in_force(replayed: IndexReplay) -> tuple[list[DivisorDifference], list[HoldingDifference]]:
     divisors: list[DivisorDifference] = []
     holdings: list[HoldingDifference] = []
-    old = rerun.before
+    old = replayed.before
     seen_baskets, seen_divisors = (old.basket, old.basket), (old.divisor, old.divisor)
     listed: Mapping[str, object] = {}
-    for step in sorted(rerun.old.keys() | rerun.new.keys()):
-        old = fold(old, rerun.old.get(step, ()))
+    for step in sorted(replayed.old.keys() | replayed.new.keys()):
+        old = fold(old, replayed.old.get(step, ()))
         if step.phase is not Phase.OPEN:
             continue
-        new = rerun.state_at(step)
+        new = replayed.state_at(step)
         if seen_divisors != (seen_divisors := (old.divisor, new.divisor)) and old.divisor != new.divisor:
             divisors.append(DivisorDifference(step.day, old.divisor, new.divisor))
         if old.basket is seen_baskets[0] and new.basket is seen_baskets[1]:
@@ -139,16 +139,17 @@ def _in_force(rerun: Rerun) -> tuple[list[DivisorDifference], list[HoldingDiffer
     return divisors, holdings
 
 
-def _live_day(rerun: Rerun, existing: Sequence[str]) -> date | None:
-    day = rerun.tip.opened
+def _live_day(replayed: IndexReplay, existing: Sequence[str]) -> date | None:
+    day = replayed.tip.opened
     if day is None:
         return None
     step = Step(day, Phase.OPEN)
     was, now = (
-        [o for o in history.get(step, ()) if isinstance(o, DayOpened)] for history in (rerun.old, rerun.new)
+        [o for o in history.get(step, ()) if isinstance(o, DayOpened)]
+        for history in (replayed.old, replayed.new)
     )
     # A new return series makes an index count dividends that it had no use for.
-    return day if (was != now and not existing) or rerun.tip.prices != rerun.state.prices else None
+    return day if (was != now and not existing) or replayed.tip.prices != replayed.state.prices else None
 
 
 def _decisions(history: History) -> dict[date, list[tuple[Step, Mapping[str, object]]]]:
@@ -162,16 +163,16 @@ def _decisions(history: History) -> dict[date, list[tuple[Step, Mapping[str, obj
 
 
 def reviews_may_differ(replay: Replay) -> bool:
-    reruns = [rerun for rerun in replay.reruns.values() if rerun.would_be]
-    return any(_decisions(rerun.would_be) != _decisions(rerun.old) for rerun in reruns)
+    indices = [replayed for replayed in replay.indices.values() if replayed.would_be]
+    return any(_decisions(replayed.would_be) != _decisions(replayed.old) for replayed in indices)
 
 
 def review_differences(replay: Replay, baseline: Replay) -> list[ReviewDifference]:
     """Against a replay without the change, so that an earlier correction is not blamed on this one."""
     found = []
-    for code, rerun in replay.reruns.items():
-        recorded, now = _decisions(rerun.old), _decisions(rerun.would_be)
-        was = _decisions(baseline.reruns[code].would_be)
+    for code, replayed in replay.indices.items():
+        recorded, now = _decisions(replayed.old), _decisions(replayed.would_be)
+        was = _decisions(baseline.indices[code].would_be)
         for effective in sorted(recorded):
             taken = {step for step, _ in recorded[effective]}
             before, after = (

@@ -1,4 +1,4 @@
-"""How one index sees the others at a step. It waits for any that has not come that far."""
+"""Gives an index the state of another that it depends on, and stops it if that one is behind."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Which indices a changed fact may reach, and from which day. It errs on the wide side: a replay decides."""
+"""Finds the indices that changed facts could affect, and the day from which each must be replayed."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -20,13 +20,13 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.facts.policy import Policy
 from indexledger.domain.market.market import Market
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import ever_held
 
 SLACK = timedelta(days=10)  # A date on a closed day, or a reference price, can act a little earlier.
 
 
-def reach(book: Book, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
+def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
     """`market` already holds the changed facts."""
     by_instrument: dict[str, date] = {}
     by_index: dict[str, date] = {}
@@ -52,16 +52,16 @@ def reach(book: Book, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
     earliest = min(everyone, *by_instrument.values(), *by_index.values(), date.max)
     if earliest == date.max:
         return {}
-    running = {d.code: d for d in market.all(Definition) if book.state(d.code).day}
+    running = {d.code: d for d in market.all(Definition) if view.state(d.code).day}
     starts = {}
     for code, definition in running.items():
-        last = book.state(code).day
+        last = view.state(code).day
         assert last
         days = [everyone, *(by_index.get(index, date.max) for index in (code, *definition.reads))]
         if by_instrument and min(by_instrument.values()) <= last:
             # A review reads every company; otherwise only those that were ever held can matter.
             held = (
-                by_instrument if definition.is_reviewed else ever_held(book.connection, book.position, code)
+                by_instrument if definition.is_reviewed else ever_held(view.connection, view.position, code)
             )
             days += [by_instrument[name] for name in held if name in by_instrument]
         if min(days) <= last:

@@ -1,4 +1,4 @@
-"""Two ways to narrow down the blocks that may hold a trade id. Neither ever decides that one does."""
+"""Indexes that narrow the search for a trade id to a few stored blocks."""
 
 import numpy as np
 

@@ -9,7 +9,7 @@ import zstandard
 from numpy.typing import NDArray
 
 from indexledger.domain.errors import Corrupt
-from indexledger.domain.intraday.last_prices import Run
+from indexledger.domain.intraday.last_prices import PriceColumns
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
@@ -118,7 +118,7 @@ def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None
         _pack(late.astype(np.int64), block.late)
 
 
-def unpack_run(block: TicksRecorded, first_origin: int) -> Run:
+def unpack_prices(block: TicksRecorded, first_origin: int) -> PriceColumns:
     """Only what a level needs."""
     count, price, who = block.count, block.price, block.instrument
     plain = who.width == who.step == 1 and not who.base and not who.HasField("start")
@@ -134,7 +134,7 @@ def unpack_run(block: TicksRecorded, first_origin: int) -> Run:
 
     time = block.time
     in_order = time.base >= 0 and time.HasField("start")
-    return Run(
+    return PriceColumns(
         block.instruments[:],
         instrument,
         unpack_column(time, count),

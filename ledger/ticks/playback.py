@@ -1,4 +1,4 @@
-"""A session's stored ticks, played onto a tape up to a position."""
+"""Reads a session's stored ticks up to a position, to give the last prices at any of its rounds."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -7,16 +7,16 @@ import numpy as np
 
 from indexledger.domain.arithmetic import CONTEXT
 from indexledger.domain.facts.kinds import LastTrade, Trade
-from indexledger.domain.intraday.last_prices import Run, Tape
+from indexledger.domain.intraday.last_prices import LastPrices, PriceColumns
 from indexledger.domain.intraday.rounds import rate_name
 from indexledger.domain.intraday.session import Session
 from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, origin
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import nanoseconds
 from indexledger.ledger.ticks import stored
-from indexledger.ledger.ticks.packing import unpack, unpack_run
-from indexledger.ledger.ticks.small_blocks import Blocks
-from indexledger.ledger.view import Book
+from indexledger.ledger.ticks.packing import unpack, unpack_prices
+from indexledger.ledger.ticks.small_blocks import SmallBlocks
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import CANCELLATIONS, RATES, TRADES
 from indexledger.v1.events_pb2 import Event
 
@@ -24,10 +24,10 @@ RATE_SCALE = 10
 
 
 class Playback:
-    def __init__(self, book: Book, session: Session, corrected: Sequence[Version[Trade]]) -> None:
+    def __init__(self, view: LedgerView, session: Session, corrected: Sequence[Version[Trade]]) -> None:
         self.session, self.corrected = session, corrected
         self.first = self.through = 0  # The positions of the first and last events played.
-        self._book, self._tape, self.known_at = book, Tape(session), 0
+        self._view, self._last_prices, self.known_at = view, LastPrices(session), 0
         self._given = [version.fact for version in corrected if not version.withdrawn]
         self._cancelled: dict[int, list[int]] = {}  # Rows, by block.
         self._add_given()
@@ -35,31 +35,33 @@ class Playback:
     def advance(self, position: int) -> None:
         if position <= self.known_at:
             return
-        new = stored.entries(self._book, self.session.span, self.known_at, position)
+        new = stored.entries(self._view, self.session.span, self.known_at, position)
         for row in self._cancel(new):
-            self._tape.clear(row)
+            self._last_prices.clear(row)
             self._add_given(row)
-            self._play(stored.entries(self._book, self._tape.span_of(row), 0, self.known_at), row)
+            self._play(stored.entries(self._view, self._last_prices.span_of(row), 0, self.known_at), row)
         self._play(new)
         self.known_at = position
         if new:
             self.first, self.through = self.first or new[0].position, new[-1].position
 
     def prices_at(self, number: int) -> Mapping[str, Decimal]:
-        return self._tape.prices_at(number)
+        return self._last_prices.prices_at(number)
 
     def traded(self) -> Mapping[str, Decimal]:
         """The last prices of the whole day so far."""
-        return self._tape.prices_at(self._tape.auction)
+        return self._last_prices.prices_at(self._last_prices.auction)
 
     def last_recorded_after(self, position: int) -> set[str]:
         """The names whose last trade was stored after a position."""
-        return {name for name, place in self._tape.last_origins().items() if place >> ROW_BITS > position}
+        return {
+            name for name, place in self._last_prices.last_origins().items() if place >> ROW_BITS > position
+        }
 
     def last_trades(self) -> dict[str, LastTrade]:
         found: list[Trade] = []
         rows: dict[int, list[int]] = {}
-        for name, place in self._tape.last_origins().items():
+        for name, place in self._last_prices.last_origins().items():
             if name.startswith(rate_name("")):
                 continue
             if place < 0:
@@ -67,7 +69,7 @@ class Playback:
             else:
                 rows.setdefault(place >> ROW_BITS, []).append(place % MOST_ROWS)
         for position in sorted(rows):
-            trades = unpack(self._book.reader.event(position).ticks_recorded)
+            trades = unpack(self._view.reader.event(position).ticks_recorded)
             found += [trades.trade(row) for row in rows[position]]
         given, day, calendar = {t.identity: t for t in self._given}, self.session.day, self.session.calendar
         return {
@@ -76,52 +78,54 @@ class Playback:
         }
 
     def _add_given(self, row: int | None = None) -> None:
-        self._tape.add_exact([(t.instrument, nanoseconds(t.time), t.price) for t in self._given], row)
+        self._last_prices.add_exact([(t.instrument, nanoseconds(t.time), t.price) for t in self._given], row)
 
     def _cancel(self, new: Sequence[stored.Entry]) -> list[int]:
-        """Returns the tape's rows that hold a trade which is now cancelled."""
+        """Returns the rows of the last prices that hold a trade which is now cancelled."""
         rows = set()
-        for event in stored.read(self._book, new, CANCELLATIONS):
+        for event in stored.read(self._view, new, CANCELLATIONS):
             for trade in event.trades_cancelled.trades:
                 self._cancelled.setdefault(trade.block, []).append(trade.row)
-                if self._tape.holds(trade.instrument, trade.time, origin(trade.block, trade.row)):
-                    rows.add(self._tape.row_of(trade.time))
+                if self._last_prices.holds(trade.instrument, trade.time, origin(trade.block, trade.row)):
+                    rows.add(self._last_prices.row_of(trade.time))
         return sorted(rows)
 
     def _play(self, wanted: Sequence[stored.Entry], row: int | None = None) -> None:
-        small = Blocks()
-        for event in stored.read(self._book, wanted, TRADES, RATES):
+        small = SmallBlocks()
+        for event in stored.read(self._view, wanted, TRADES, RATES):
             if not event.HasField("ticks_recorded"):
-                self._tape.add(_rates(event), row)  # No trade competes with a rate, so it need not wait.
+                self._last_prices.add(
+                    _rates(event), row
+                )  # No trade competes with a rate, so it need not wait.
                 continue
             untouched = not self.corrected and event.position not in self._cancelled
             if not (untouched and small.add(event)):
                 self._play_together(small, row)
-                small = Blocks()
+                small = SmallBlocks()
                 if not (untouched and small.add(event)):
                     self._play_block(event, row)
         self._play_together(small, row)
 
-    def _play_together(self, blocks: Blocks, only_row: int | None) -> None:
-        if run := blocks.run():
-            self._tape.add(run, only_row)
+    def _play_together(self, blocks: SmallBlocks, only_row: int | None) -> None:
+        if batch := blocks.decoded():
+            self._last_prices.add(batch, only_row)
 
     def _play_block(self, event: Event, only_row: int | None) -> None:
-        run = unpack_run(event.ticks_recorded, origin(event.position, 0))
+        batch = unpack_prices(event.ticks_recorded, origin(event.position, 0))
         if cancelled := self._cancelled.get(event.position):
-            run.time[cancelled] = 0
-            run = run._replace(in_order=False)
+            batch.time[cancelled] = 0
+            batch = batch._replace(in_order=False)
         if self.corrected:
-            self._play_corrected(event, run, only_row)
+            self._play_corrected(event, batch, only_row)
         else:
-            self._tape.add(run, only_row)
+            self._last_prices.add(batch, only_row)
 
-    def _play_corrected(self, event: Event, run: Run, only_row: int | None) -> None:
+    def _play_corrected(self, event: Event, batch: PriceColumns, only_row: int | None) -> None:
         trades, kept = unpack(event.ticks_recorded), list[tuple[int, Decimal]]()
         for version in self.corrected:
             if str(version.fact.day) == event.day and len(rows := trades.rows_of(version.fact)):
-                run.time[rows] = 0
-                run = run._replace(in_order=False)
+                batch.time[rows] = 0
+                batch = batch._replace(in_order=False)
                 same_time = trades.time[rows] // 1000 == nanoseconds(version.fact.time) // 1000
                 kept += (
                     []
@@ -130,16 +134,18 @@ class Playback:
                 )
         # A trade with a corrected price keeps its turn among those stamped at the same time.
         for row, price in sorted(kept):
-            before = run.time.copy()
-            before[row:], run.time[:row] = 0, 0
-            self._tape.add(run._replace(time=before), only_row)
-            entry = (run.names[run.instrument[row]], int(trades.time[row]), price)
-            self._tape.add_exact([entry], only_row, run.first_origin + row)
-        self._tape.add(run, only_row)
+            before = batch.time.copy()
+            before[row:], batch.time[:row] = 0, 0
+            self._last_prices.add(batch._replace(time=before), only_row)
+            entry = (batch.names[batch.instrument[row]], int(trades.time[row]), price)
+            self._last_prices.add_exact([entry], only_row, batch.first_origin + row)
+        self._last_prices.add(batch, only_row)
 
 
-def _rates(event: Event) -> Run:
+def _rates(event: Event) -> PriceColumns:
     quotes = event.rates_quoted.quotes
     names, time = [rate_name(quote.currency) for quote in quotes], np.array([quote.time for quote in quotes])
     values = np.array([int(Decimal(quote.value).scaleb(RATE_SCALE, CONTEXT)) for quote in quotes], np.int64)
-    return Run(names, np.arange(len(names)), time, values.take, RATE_SCALE, origin(event.position, 0))
+    return PriceColumns(
+        names, np.arange(len(names)), time, values.take, RATE_SCALE, origin(event.position, 0)
+    )

@@ -15,7 +15,7 @@ from indexledger.domain.intraday.trades import Column, Mask, Trades, first_equal
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.id_ranges import IdIndex, Stretch
 from indexledger.ledger.ticks.packing import unpack
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import CANCELLATIONS, TRADES
 
 DAYS_KEPT = 400
@@ -33,15 +33,15 @@ class Found:
 
 class Register:
     def __init__(self, registers: "Registers", day: date) -> None:
-        self._registers, self._book = registers, registers.book
+        self._registers, self._view = registers, registers.view
         self._highest = np.empty(0, np.int64)
         # For each block: its position, first and last times, lowest and highest id numbers, and stretch.
         self._blocks = array("q")
         self._stretches: list[Stretch] = []
         self._index: IdIndex | None = None
         self.cancelled: set[int] = set()  # Origins.
-        entries = stored.entries(self._book, stored.span_of_day(day))
-        for event in stored.read(self._book, entries, TRADES, CANCELLATIONS):
+        entries = stored.entries(self._view, stored.span_of_day(day))
+        for event in stored.read(self._view, entries, TRADES, CANCELLATIONS):
             if event.HasField("ticks_recorded"):
                 self.note(event.position, unpack(event.ticks_recorded))
             self.cancelled.update(origin(t.block, t.row) for t in event.trades_cancelled.trades)
@@ -141,10 +141,10 @@ def _namesakes(trades: Trades, rows: Column, block: Trades) -> tuple[Column, Col
 
 
 class Registers:
-    """Kept with a book."""
+    """Kept with a view."""
 
-    def __init__(self, book: Book) -> None:
-        self.book = book
+    def __init__(self, view: LedgerView) -> None:
+        self.view = view
         self._days: dict[date, Register] = {}
         self._places: dict[str, int] = {}
         self._recent: tuple[Sequence[str], Column] = ((), np.empty(0, np.int64))
@@ -177,7 +177,7 @@ class Registers:
         if position not in self._decoded:
             while self._ticks > TICKS_KEPT:
                 self._ticks -= len(self._decoded.pop(next(iter(self._decoded))))
-            self._decoded[position] = unpack(self.book.reader.event(position).ticks_recorded)
+            self._decoded[position] = unpack(self.view.reader.event(position).ticks_recorded)
             self._ticks += len(self._decoded[position])
         return self._decoded[position]
 

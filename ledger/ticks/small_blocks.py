@@ -1,20 +1,20 @@
-"""A feed's small blocks, decoded together: one by one, setting up costs more than their ticks do."""
+"""Decodes many small blocks of ticks in one pass, which is far quicker than one by one."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from indexledger.domain.intraday.last_prices import Run
+from indexledger.domain.intraday.last_prices import PriceColumns
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, origin
-from indexledger.ledger.ticks.packing import joined, planes_of, unpack_run
+from indexledger.ledger.ticks.packing import joined, planes_of, unpack_prices
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
 SMALL = MOST_ROWS // 8
 
 
-class Blocks:
+class SmallBlocks:
     """Small blocks in a row, of the same instruments and scale."""
 
     def __init__(self) -> None:
@@ -40,10 +40,10 @@ class Blocks:
         self._rows += count
         return True
 
-    def run(self) -> Run | None:
+    def decoded(self) -> PriceColumns | None:
         blocks = self._blocks
         if len(blocks) < 2:
-            return unpack_run(blocks[0], self._origins[0]) if blocks else None
+            return unpack_prices(blocks[0], self._origins[0]) if blocks else None
         counts = np.array(self._counts)
         starts = np.cumsum(counts) - counts
         instrument = self._planes([block.instrument for block in blocks])[0]
@@ -61,7 +61,7 @@ class Blocks:
             places: Column = rows + offsets[starts.searchsorted(rows, "right") - 1]
             return places
 
-        return Run(self._names, instrument, time, prices, self._scale, 0, in_order, origins)
+        return PriceColumns(self._names, instrument, time, prices, self._scale, 0, in_order, origins)
 
     def _planes(self, columns: Sequence[PackedColumn]) -> NDArray[np.uint8]:
         parts = list(map(planes_of, columns, self._counts))

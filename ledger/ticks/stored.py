@@ -10,7 +10,7 @@ from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import DAY_NANOS, EPOCH, utc_day
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import market_stream
 from indexledger.projections.ticks import tick_events
@@ -44,17 +44,19 @@ def days_of(span: tuple[int, int]) -> list[date]:
     return [utc_day(day * DAY_NANOS) for day in range(span[0] // DAY_NANOS, span[1] // DAY_NANOS + 1)]
 
 
-def entries(book: Book, span: tuple[int, int], after: int = 0, through: int | None = None) -> list[Entry]:
+def entries(
+    view: LedgerView, span: tuple[int, int], after: int = 0, through: int | None = None
+) -> list[Entry]:
     """The events that may hold something stamped within a span, in log order."""
-    through = book.position if through is None else min(through, book.position)
+    through = view.position if through is None else min(through, view.position)
     values = {"after": after, "through": through, "first": span[0], "last": span[1]}
     found = (
-        book.connection.execute(_NEW if after else _ALL, {**values, "day": str(day)}) for day in days_of(span)
+        view.connection.execute(_NEW if after else _ALL, {**values, "day": str(day)}) for day in days_of(span)
     )
     return sorted(Entry(*row) for rows in found for row in rows)
 
 
-def read(book: Book, wanted: Sequence[Entry], *names: str) -> Iterator[Event]:
+def read(view: LedgerView, wanted: Sequence[Entry], *names: str) -> Iterator[Event]:
     """The events of these kinds, a few at a time, so that a day is never in memory whole."""
     page: list[int] = []
     ticks = 0
@@ -63,10 +65,10 @@ def read(book: Book, wanted: Sequence[Entry], *names: str) -> Iterator[Event]:
             page.append(entry.position)
             ticks += entry.ticks
             if len(page) >= EVENTS_AT_ONCE or ticks >= TICKS_AT_ONCE:
-                yield from book.reader.where(catalog.c.position.in_(page))
+                yield from view.reader.where(catalog.c.position.in_(page))
                 page, ticks = [], 0
     if page:
-        yield from book.reader.where(catalog.c.position.in_(page))
+        yield from view.reader.where(catalog.c.position.in_(page))
 
 
 def corrected_trades(market: Market, span: tuple[int, int]) -> list[Version[Trade]]:
@@ -75,7 +77,7 @@ def corrected_trades(market: Market, span: tuple[int, int]) -> list[Version[Trad
         return []
     found = []
     for day in days_of(span):
-        keyed = market.store.shelf(Trade.kind, day.year).by_day.get(day, {})
+        keyed = market.store.fact_year(Trade.kind, day.year).by_day.get(day, {})
         for key in sorted(keyed):
             found += [version for version in keyed[key] if version.correction not in market.hidden][-1:]
     return found

@@ -11,7 +11,7 @@ from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.projections.catalog import catalog
 from indexledger.v1.live_pb2 import IngestRequest
 from tests.desk import OPS
-from tests.ledger.live.trading_day import FEED, Floor, at, batch
+from tests.ledger.live.trading_day import FEED, TradingDay, at, batch
 
 
 def numbered(number, price=100):
@@ -28,8 +28,11 @@ def occupy(ingestor):
 
 def test_waiting_batches_share_a_commit_and_a_full_queue_pushes_back(db):
     registry, other = CollectorRegistry(), Caller("feed2", "feed")
-    with Floor(db, now=at("10:00")) as floor, Ingestor(floor.ledger, registry, most_waiting=4) as ingestor:
-        with floor.ledger.write(OPS):
+    with (
+        TradingDay(db, now=at("10:00")) as trading,
+        Ingestor(trading.ledger, registry, most_waiting=4) as ingestor,
+    ):
+        with trading.ledger.write(OPS):
             first = occupy(ingestor)
             sent = [(FEED, numbered(1)), (FEED, numbered(1)), (FEED, numbered(0, 99)), (other, numbered(2))]
             answers = [ingestor.offer(*pair) for pair in sent]
@@ -37,8 +40,8 @@ def test_waiting_batches_share_a_commit_and_a_full_queue_pushes_back(db):
             assert not any(answer.done() for answer in (first, *answers))
         assert answers[0].result() == answers[1].result()
         assert isinstance(answers[2].exception(), AlreadyExists)
-        with floor.ledger.read(answers[3].result().position) as book:
-            blocks = book.reader.where(catalog.c.name == "ticks_recorded")
+        with trading.ledger.read(answers[3].result().position) as view:
+            blocks = view.reader.where(catalog.c.name == "ticks_recorded")
     assert [(e.actor.account, e.request_id) for e in blocks] == [
         ("feed1", "r0"),
         ("feed1", "r1"),
@@ -62,8 +65,8 @@ def test_answers_come_in_order_and_a_refusal_ends_the_stream_after_them():
 
     answers = []
     with (
-        Floor(now=at("10:00")) as floor,
-        Ingestor(floor.ledger, most_waiting=16) as ingestor,
+        TradingDay(now=at("10:00")) as trading,
+        Ingestor(trading.ledger, most_waiting=16) as ingestor,
         pytest.raises(Invalid),
     ):
         asyncio.run(run(ingestor))

@@ -26,7 +26,7 @@ from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.live.controls import control
 from indexledger.ledger.log import FORMAT_VERSION, backup
 from tests.desk import OPS, SUPERVISOR
-from tests.ledger.live.trading_day import Floor, at
+from tests.ledger.live.trading_day import TradingDay, at
 from tests.scenario import (
     FRI,
     MON,
@@ -51,45 +51,45 @@ LATER = [THU, FRI, NEXT_MON, *(date(2024, 1, day) for day in (16, 17, 18)), T, L
 REVIEW = {"calendar": {"months": [1], "announcement": 4, "shares": 3}}
 
 
-def _live_day(floor):
+def _live_day(trading):
     """A ends at 97, on its dividend of 3, and the others at 100."""
-    floor.trade(("09:00:05", "A", 97, "1"), ("09:00:06", "B", 100, "T-2"), ("09:00:07", "C", 70, "3"))
-    floor.send(("09:00:07", "Z", 1), rates=[(at("09:00:07"), "USD", "1.1")], cancellations=[("C", "3")])
-    floor.step("09:00:15")
-    floor.control("09:00:20", "suspend", until="17:29:50")
-    with floor.ledger.write(OPS) as commit:
+    trading.trade(("09:00:05", "A", 97, "1"), ("09:00:06", "B", 100, "T-2"), ("09:00:07", "C", 70, "3"))
+    trading.send(("09:00:07", "Z", 1), rates=[(at("09:00:07"), "USD", "1.1")], cancellations=[("C", "3")])
+    trading.step("09:00:15")
+    trading.control("09:00:20", "suspend", until="17:29:50")
+    with trading.ledger.write(OPS) as commit:
         control(commit, "R", "suspend", "the feed is in doubt", at("17:29:50"))
-    floor.step("17:46")
+    trading.step("17:46")
 
 
-def _corrections(floor):
+def _corrections(trading):
     """B split on Wednesday, which was missed, and C's close was 103, not 130."""
-    floor.now = at("18:00", WED)
-    floor.run(prices(WED, A=97, B=50, C=130, D=10), through=WED)
-    first, second, third = (floor.propose(prices(WED, C=close)) for close in (106, 103, 1))
-    floor.approve(first)
+    trading.now = at("18:00", WED)
+    trading.run(prices(WED, A=97, B=50, C=130, D=10), through=WED)
+    first, second, third = (trading.propose(prices(WED, C=close)) for close in (106, 103, 1))
+    trading.approve(first)
     with suppress(ReportChanged):
-        floor.approve(second)
-    floor.approve(second)
-    with floor.ledger.write(OPS) as commit:
+        trading.approve(second)
+    trading.approve(second)
+    with trading.ledger.write(OPS) as commit:
         workflow.reject(commit, third.id, "a typing error")
-    floor.correct(action(WED, "B", "split", new=2, held=1), rate(WED, "FIX:USD", 2), outcome="forward")
+    trading.correct(action(WED, "B", "split", new=2, held=1), rate(WED, "FIX:USD", 2), outcome="forward")
 
 
-def _review(floor):
-    floor.now = at("18:00", LAST)
-    floor.record(action(THU, "A", "suspension"), action(FRI, "A", "resumption"))
-    floor.run([prices(day, A=97, B=50, C=103, D=1 if day >= T else 20) for day in LATER], through=NEXT_MON)
-    floor.record(Judgement(T, JudgementType.DESELECT, "A", "a bid is coming", "R"), by=SUPERVISOR)
-    floor.run(action(T, "D", "split", new=20, held=1), through=LAST)
+def _review(trading):
+    trading.now = at("18:00", LAST)
+    trading.record(action(THU, "A", "suspension"), action(FRI, "A", "resumption"))
+    trading.run([prices(day, A=97, B=50, C=103, D=1 if day >= T else 20) for day in LATER], through=NEXT_MON)
+    trading.record(Judgement(T, JudgementType.DESELECT, "A", "a bid is coming", "R"), by=SUPERVISOR)
+    trading.run(action(T, "D", "split", new=20, held=1), through=LAST)
 
 
-def _accounts(floor):
-    new_token(floor.ledger, "admin1", "admin")
-    new_token(floor.ledger, "fund1", "reader", "X")
-    with floor.ledger.write(ADMIN) as commit:
+def _accounts(trading):
+    new_token(trading.ledger, "admin1", "admin")
+    new_token(trading.ledger, "fund1", "reader", "X")
+    with trading.ledger.write(ADMIN) as commit:
         accounts.change_account(
-            commit, replace(accounts.Accounts.of(commit.book).named("fund1"), indices=None)
+            commit, replace(accounts.Accounts.of(commit.view).named("fund1"), indices=None)
         )
         accounts.revoke_tokens(commit, "fund1", reason="it was lost")
 
@@ -104,14 +104,14 @@ def main():
         [Members(MON, "Z", ("A",)), Reference(MON, "A", "continuous", "true")],
     ]
     name = f"format-{FORMAT_VERSION}"
-    with tempfile.TemporaryDirectory() as folder, Floor(f"{folder}/ledger.db", facts) as floor:
+    with tempfile.TemporaryDirectory() as folder, TradingDay(f"{folder}/ledger.db", facts) as trading:
         for part in (_live_day, _corrections, _review, _accounts):
-            part(floor)
-        backup(floor.ledger.log, Path(folder, "copy.db"))
+            part(trading)
+        backup(trading.ledger.log, Path(folder, "copy.db"))
         with open(HERE / f"{name}.db.gz", "xb") as out:
             out.write(gzip.compress(Path(folder, "copy.db").read_bytes(), mtime=0))
         (HERE / f"{name}.checkpoint.json").write_text(
-            make_checkpoint(floor.ledger, f"{folder}/key").to_json()
+            make_checkpoint(trading.ledger, f"{folder}/key").to_json()
         )
 
 

@@ -36,8 +36,8 @@ def test_it_gives_its_levels_and_ticks(released, rebuilt):
     assert released.levels()[:4] == ["1000.00", "990.00", "833.33", "833.33"]
     assert released.levels(first_published=True)[2] == "923.33"
     assert released.levels("G")[1] == "1000.00"
-    with released.ledger.read() as book:
-        assert [tick.trade_id for tick in index_ticks(book, "X", TUE)] == ["1", "T-2", "3"]
+    with released.ledger.read() as view:
+        assert [tick.trade_id for tick in index_ticks(view, "X", TUE)] == ["1", "T-2", "3"]
 
 
 def test_it_can_be_carried_on_and_corrected(released):

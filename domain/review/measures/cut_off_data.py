@@ -34,7 +34,7 @@ class Lacking(Exception):
 
 
 @dataclass(frozen=True)
-class Survey:
+class CutOffData:
     market: Market
     calendar: Calendar
     day: date

@@ -10,37 +10,37 @@ from math import fsum, log, sqrt
 
 from indexledger.domain.actions.last_price import MOVES_PRICE, adjusted_close
 from indexledger.domain.arithmetic import ONE
-from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
+from indexledger.domain.review.measures.cut_off_data import CutOffData, Lacking
 from indexledger.domain.review.measures.trading import TradingPeriod
 
 MONEY, RATIO = Decimal("0.01"), Decimal("1e-12")
 Figure = Decimal | str  # Text says which data is lacking.
 
 
-class Gauge:
+class Measurements:
     """Takes measures at one cut-off. The indices of a family share its readings."""
 
-    def __init__(self, survey: Survey) -> None:
-        self.survey = survey
-        terms = survey.calendar.name, survey.currency, survey.settings, survey.rules.share_bid_minimum
+    def __init__(self, data: CutOffData) -> None:
+        self.data = data
+        terms = data.calendar.name, data.currency, data.settings, data.rules.share_bid_minimum
         by_day: dict[date, dict[tuple[str, str], Figure]]
-        by_day = survey.market.remembered((*terms, survey.disregarded), dict)
-        if survey.day not in by_day:
+        by_day = data.market.remembered((*terms, data.disregarded), dict)
+        if data.day not in by_day:
             by_day.clear()
-        self._figures = by_day.setdefault(survey.day, {})
+        self._figures = by_day.setdefault(data.day, {})
 
     @cached_property
     def year(self) -> TradingPeriod:
-        return TradingPeriod(self.survey, self.survey.period)
+        return TradingPeriod(self.data, self.data.period)
 
     @cached_property
     def recent(self) -> TradingPeriod:
-        return TradingPeriod(self.survey, self.survey.last_days(self.survey.settings.average_turnover_days))
+        return TradingPeriod(self.data, self.data.last_days(self.data.settings.average_turnover_days))
 
     @cached_property
     def lookback(self) -> TradingPeriod:
         """Long enough for the returns of a company that missed some days."""
-        return TradingPeriod(self.survey, self.survey.last_days(2 * self.survey.settings.volatility_returns))
+        return TradingPeriod(self.data, self.data.last_days(2 * self.data.settings.volatility_returns))
 
     def figure(self, name: str, measure: str) -> Figure:
         if (name, measure) not in self._figures:
@@ -66,32 +66,32 @@ class Gauge:
             return None
         turnovers = flows.turnovers[flows.first :]
         peak = max(turnovers)
-        if peak > float(self.survey.settings.spike_share) * fsum(turnovers):
+        if peak > float(self.data.settings.spike_share) * fsum(turnovers):
             return period.days[flows.first + turnovers.index(peak)]
         return None
 
-    def without(self, name: str, day: date) -> "Gauge":
-        return Gauge(replace(self.survey, disregarded=self.survey.disregarded | {(name, day)}))
+    def without(self, name: str, day: date) -> "Measurements":
+        return Measurements(replace(self.data, disregarded=self.data.disregarded | {(name, day)}))
 
 
 def _rounded(value: float | Decimal, step: Decimal) -> Decimal:
     return Decimal(value).quantize(step, ROUND_HALF_UP)
 
 
-def _free_float(gauge: Gauge, name: str) -> Decimal:
-    found = gauge.survey.free_float(name)
+def _free_float(measurements: Measurements, name: str) -> Decimal:
+    found = measurements.data.free_float(name)
     if found is None:
-        gauge.survey.shares(name)  # Listed shares with no large holder on record are all free.
+        measurements.data.shares(name)  # Listed shares with no large holder on record are all free.
     return ONE if found is None else found
 
 
-def _market_value(gauge: Gauge, name: str, part: Decimal = ONE) -> Decimal:
-    survey = gauge.survey
-    return _rounded(survey.shares(name) * part * survey.price(name) * survey.rate(name), MONEY)
+def _market_value(measurements: Measurements, name: str, part: Decimal = ONE) -> Decimal:
+    data = measurements.data
+    return _rounded(data.shares(name) * part * data.price(name) * data.rate(name), MONEY)
 
 
-def _free_float_value(gauge: Gauge, name: str) -> Decimal:
-    return _market_value(gauge, name, _free_float(gauge, name))
+def _free_float_value(measurements: Measurements, name: str) -> Decimal:
+    return _market_value(measurements, name, _free_float(measurements, name))
 
 
 def _daily_turnover(period: TradingPeriod, name: str) -> float:
@@ -99,51 +99,51 @@ def _daily_turnover(period: TradingPeriod, name: str) -> float:
     return fsum(flows.turnovers[flows.first :]) / (len(period.days) - flows.first)
 
 
-def _turnover(gauge: Gauge, name: str) -> Decimal:
-    return _rounded(_daily_turnover(gauge.year, name) * len(gauge.year.days), MONEY)
+def _turnover(measurements: Measurements, name: str) -> Decimal:
+    return _rounded(_daily_turnover(measurements.year, name) * len(measurements.year.days), MONEY)
 
 
-def _average_turnover(gauge: Gauge, name: str) -> Decimal:
-    return _rounded(_daily_turnover(gauge.recent, name), MONEY)
+def _average_turnover(measurements: Measurements, name: str) -> Decimal:
+    return _rounded(_daily_turnover(measurements.recent, name), MONEY)
 
 
-def _velocity(gauge: Gauge, name: str) -> Decimal:
-    survey, flows = gauge.survey, gauge.year.counted(name)
-    days = gauge.year.days[flows.first :]
-    listed = survey.listed_shares(name, days)
+def _velocity(measurements: Measurements, name: str) -> Decimal:
+    data, flows = measurements.data, measurements.year.counted(name)
+    days = measurements.year.days[flows.first :]
+    listed = data.listed_shares(name, days)
     floats = {shares: float(shares) for shares in set(listed)}
     daily = zip(flows.volumes[flows.first :], map(floats.__getitem__, listed), strict=True)
     traded = fsum(volume / shares for volume, shares in daily if shares)
-    free = max(_free_float(gauge, name), survey.settings.velocity_floor)
-    return _rounded(traded * len(gauge.year.days) / len(days) / float(free), RATIO)
+    free = max(_free_float(measurements, name), data.settings.velocity_floor)
+    return _rounded(traded * len(measurements.year.days) / len(days) / float(free), RATIO)
 
 
-def _volatility(gauge: Gauge, name: str) -> Decimal:
-    survey, period = gauge.survey, gauge.lookback
+def _volatility(measurements: Measurements, name: str) -> Decimal:
+    data, period = measurements.data, measurements.lookback
     count, listed_on = (
-        survey.settings.volatility_returns,
-        survey.instrument(name).listed_on or date.min,
+        data.settings.volatility_returns,
+        data.instrument(name).listed_on or date.min,
     )
     rows = zip(period.days, period.rows, strict=True)
     closes = [(day, row[name][0]) for day, row in rows if name in row and day >= listed_on][-count - 1 :]
     if len(closes) <= count:
         raise Lacking(f"it has {max(0, len(closes) - 1)} returns of the {count} needed")
-    actions = [a for a in survey.actions(name) if a.instrument == name and a.type in MOVES_PRICE]
+    actions = [a for a in data.actions(name) if a.instrument == name and a.type in MOVES_PRICE]
     squares = []
-    for (eve, before), (day, close) in pairwise(closes):
-        if actions and (since := [action for action in actions if eve < action.ex_date <= day]):
-            before = float(adjusted_close(survey.market, survey.market.closes(eve)[name], since))
+    for (day_before, before), (day, close) in pairwise(closes):
+        if actions and (since := [action for action in actions if day_before < action.ex_date <= day]):
+            before = float(adjusted_close(data.market, data.market.closes(day_before)[name], since))
         if not before or not close:
             raise Lacking(f"it has a close of zero by {day}")
         change = log(close / before)
         squares.append(change * change)
-    volatility = _rounded(sqrt(survey.settings.days_a_year / count * fsum(squares)), RATIO)
+    volatility = _rounded(sqrt(data.settings.days_a_year / count * fsum(squares)), RATIO)
     if not volatility:
         raise Lacking(f"its price did not move in {count} returns")
     return volatility
 
 
-MEASURES: Mapping[str, Callable[[Gauge, str], Decimal]] = {
+MEASURES: Mapping[str, Callable[[Measurements, str], Decimal]] = {
     "free_float": _free_float,
     "free_float_value": _free_float_value,
     "market_value": _market_value,

@@ -12,7 +12,7 @@ from indexledger.domain.actions.last_price import last_price
 from indexledger.domain.actions.treatments import is_share_bid
 from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.facts.kinds import Action, ActionType
-from indexledger.domain.review.measures.cut_off_data import Lacking, Survey
+from indexledger.domain.review.measures.cut_off_data import CutOffData, Lacking
 
 _NO_TRADING = (0.0, 0.0, 0.0)
 
@@ -26,41 +26,41 @@ class Flows(NamedTuple):
 
 
 class TradingPeriod:
-    def __init__(self, survey: Survey, days: Sequence[date]) -> None:
-        self.survey = survey
+    def __init__(self, data: CutOffData, days: Sequence[date]) -> None:
+        self.data = data
         self.days = days
 
     @cached_property
     def rows(self) -> list[Mapping[str, tuple[float, float, float]]]:
-        return [self.survey.market.trading(day) for day in self.days]
+        return [self.data.market.trading(day) for day in self.days]
 
     def counted(self, name: str) -> Flows:
         flows = self._flows(name, date.max)
         if flows.first >= len(self.days):
-            skipped = self.survey.settings.new_listing_days
+            skipped = self.data.settings.new_listing_days
             raise Lacking(f"it has no trading days beyond its first {skipped}")
         if not any(flows.turnovers) and not any(name in row for row in self.rows):
             raise Lacking(f"no prices are on record from {self.days[0]}")
         return flows
 
     def _own(self, name: str) -> Flows:
-        survey = self.survey
-        rate = float(survey.rate(name))
+        data = self.data
+        rate = float(data.rate(name))
         rows = [row.get(name, _NO_TRADING) for row in self.rows]
-        for company, day in survey.disregarded:
+        for company, day in data.disregarded:
             if company == name and day in self.days:
                 rows[self.days.index(day)] = _NO_TRADING
-        listed_on = survey.instrument(name).listed_on
+        listed_on = data.instrument(name).listed_on
         first = 0
         if listed_on and listed_on >= self.days[0]:
-            first = bisect_left(self.days, listed_on) + survey.settings.new_listing_days
+            first = bisect_left(self.days, listed_on) + data.settings.new_listing_days
         return Flows([row[1] for row in rows], [row[2] * rate for row in rows], first)
 
     def _flows(self, name: str, before: date) -> Flows:
         """With what it gained or gave up through the actions that went ex before a day."""
         flows = self._own(name)
         divided_on = None
-        for action in self.survey.actions(name):
+        for action in self.data.actions(name):
             if not self.days[0] < action.ex_date < before:
                 continue
             end = bisect_left(self.days, action.ex_date)
@@ -87,30 +87,30 @@ class TradingPeriod:
         return own._replace(first=min(own.first, other.first))
 
     def _is_merger(self, action: Action) -> bool:
-        return is_share_bid(action, self.survey.market, self.survey.rules, self.survey.fx)
+        return is_share_bid(action, self.data.market, self.data.rules, self.data.fx)
 
     def _is_new_listing(self, spin_off: Action) -> bool:
         """Shares of a company that was trading well before the spin-off bring no history with them."""
-        start = self.survey.calendar.shift(spin_off.ex_date, -self.survey.settings.new_listing_days - 1)
-        return spin_off.other not in self.survey.market.closes(start)
+        start = self.data.calendar.shift(spin_off.ex_date, -self.data.settings.new_listing_days - 1)
+        return spin_off.other not in self.data.market.closes(start)
 
     def _value_share(self, spin_off: Action, name: str) -> float:
         """The company's part of the market value of the parent and its offspring, at their first close."""
-        survey, day = self.survey, spin_off.ex_date
+        data, day = self.data, spin_off.ex_date
         ratios = {
             action.other: action.ratio
-            for action in survey.actions(spin_off.instrument)
+            for action in data.actions(spin_off.instrument)
             if (action.type, action.instrument, action.ex_date) == (spin_off.type, spin_off.instrument, day)
         }
         counts = {spin_off.instrument: ONE, **ratios}
         with suppress(Lacking):  # Without listed shares, the terms give the same proportions.
-            counts = {company: survey.listed_shares(company, [day])[0] for company in counts}
+            counts = {company: data.listed_shares(company, [day])[0] for company in counts}
         values = {company: count * self._first_close(company, day) for company, count in counts.items()}
         total = sum(values.values())
         return float(values[name] / total) if total else float(name == spin_off.instrument)
 
     def _first_close(self, name: str, day: date) -> Decimal:
-        market = self.survey.market
+        market = self.data.market
         closes = (market.closes(later).get(name) for later in self.days[bisect_left(self.days, day) :])
         close = next(filter(None, closes), None) or last_price(market, name, day)
-        return close * self.survey.rate(name) if close else ZERO
+        return close * self.data.rate(name) if close else ZERO

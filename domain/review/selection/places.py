@@ -1,4 +1,4 @@
-"""Selection from the ranking: the buffer at a full review, and the cascade at an interim one."""
+"""Gives out an index's places by rank: with a buffer at a full review, and by promotion at an interim one."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ Verdicts = dict[str, Verdict]
 
 
 @dataclass
-class Ladder:
+class Places:
     """A family's indices, settled from the highest down."""
 
     order: Sequence[str]  # The companies that passed the screens, best first.

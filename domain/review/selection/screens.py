@@ -9,9 +9,9 @@ from functools import cached_property
 from indexledger.domain.actions.last_price import last_quote, suspensions
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.kinds import Judgement, JudgementType
-from indexledger.domain.review.context import Sitting
-from indexledger.domain.review.measures.cut_off_data import Survey
-from indexledger.domain.review.measures.measures import Gauge
+from indexledger.domain.review.context import ReviewContext
+from indexledger.domain.review.measures.cut_off_data import CutOffData
+from indexledger.domain.review.measures.measures import Measurements
 from indexledger.domain.rulebook.review_rules import Screens
 
 NO_DATA = "lacks data"
@@ -19,19 +19,19 @@ NO_DATA = "lacks data"
 
 @dataclass(frozen=True)
 class Screening:
-    sitting: Sitting
-    survey: Survey
+    context: ReviewContext
+    data: CutOffData
     rules: Screens
     universe: Set[str]
     members: Set[str]
 
     @cached_property
     def excluded(self) -> Mapping[str, Judgement]:
-        return self.sitting.judgements.of(JudgementType.EXCLUDE, self.sitting.code)
+        return self.context.judgements.of(JudgementType.EXCLUDE, self.context.code)
 
     @cached_property
     def latest_listing(self) -> date:
-        return self.survey.calendar.shift(self.survey.day, 1 - self.rules.listed_days)
+        return self.data.calendar.shift(self.data.day, 1 - self.rules.listed_days)
 
     def reason(self, name: str) -> str | None:
         for screen in SCREENS:
@@ -45,11 +45,14 @@ def words(measure: str) -> str:
 
 
 def beyond_limits(
-    gauge: Gauge, name: str, minimum: Mapping[str, Decimal], maximum: Mapping[str, Decimal] | None = None
+    measurements: Measurements,
+    name: str,
+    minimum: Mapping[str, Decimal],
+    maximum: Mapping[str, Decimal] | None = None,
 ) -> str | None:
     for limits, side, sign in ((minimum, "below", -1), (maximum or {}, "above", 1)):
         for measure in sorted(limits):
-            figure = gauge.figure(name, measure)
+            figure = measurements.figure(name, measure)
             if isinstance(figure, str):
                 return f"{NO_DATA} for {words(measure)}: {figure}"
             if figure.compare(limits[measure]) == sign:
@@ -57,49 +60,49 @@ def beyond_limits(
     return None
 
 
-def not_a_company(survey: Survey, name: str, universe: Set[str]) -> str | None:
+def not_a_company(data: CutOffData, name: str, universe: Set[str]) -> str | None:
     """One listing counts for each company."""
-    if survey.flag(name, "warrant_or_right"):
+    if data.flag(name, "warrant_or_right"):
         return "a warrant or a right"
-    if (held := survey.attribute(name, "holding_of")) in universe:
+    if (held := data.attribute(name, "holding_of")) in universe:
         return f"a holding company of {held}"
-    if main := survey.attribute(name, "listing_of"):
+    if main := data.attribute(name, "listing_of"):
         return f"a second listing of {main}"
     return None
 
 
 def _listed(at: Screening, name: str) -> str | None:
-    return at.survey.absence(name) or not_a_company(at.survey, name, at.universe)
+    return at.data.absence(name) or not_a_company(at.data, name, at.universe)
 
 
 def _sector(at: Screening, name: str) -> str | None:
     if not (at.rules.excluded_icb or at.rules.empty_shell_icb):
         return None
-    icb = at.survey.attribute(name, "icb") or at.survey.instrument(name).icb
+    icb = at.data.attribute(name, "icb") or at.data.instrument(name).icb
     if icb.startswith(at.rules.excluded_icb):
         return f"ICB {icb} is excluded"
-    if icb.startswith(at.rules.empty_shell_icb) and at.survey.flag(name, "empty_shell"):
+    if icb.startswith(at.rules.empty_shell_icb) and at.data.flag(name, "empty_shell"):
         return f"an empty shell in ICB {icb}"
     return None
 
 
 def _flagged(at: Screening, name: str) -> str | None:
     for flag in at.rules.excluded_flags:
-        if at.survey.flag(name, flag):
+        if at.data.flag(name, flag):
             return f"excluded for {words(flag)}"
     return None
 
 
 def _quotation(at: Screening, name: str) -> str | None:
-    if at.rules.currencies and at.survey.instrument(name).currency not in at.rules.currencies:
+    if at.rules.currencies and at.data.instrument(name).currency not in at.rules.currencies:
         return f"not quoted in {' or '.join(at.rules.currencies)}"
-    if at.rules.continuous and not at.survey.flag(name, "continuous", default=True):
+    if at.rules.continuous and not at.data.flag(name, "continuous", default=True):
         return "not traded continuously"
     return None
 
 
 def _seasoned(at: Screening, name: str) -> str | None:
-    listed_on = at.survey.instrument(name).listed_on if at.rules.listed_days else None
+    listed_on = at.data.instrument(name).listed_on if at.rules.listed_days else None
     if listed_on and listed_on > at.latest_listing:
         return f"listed on {listed_on}: under {at.rules.listed_days} trading days at the cut-off"
     return None
@@ -110,13 +113,13 @@ def _by_judgement(at: Screening, name: str) -> str | None:
 
 
 def _priced(at: Screening, name: str) -> str | None:
-    if name in at.survey.closes:
+    if name in at.data.closes:
         return None
-    market, day = at.survey.market, at.survey.day
+    market, day = at.data.market, at.data.day
     quote = last_quote(market, name, day)
     if quote is None:
         return f"{NO_DATA}: no close is on record"
-    recent = quote[0] >= at.survey.calendar.shift(day, -at.rules.price_age)
+    recent = quote[0] >= at.data.calendar.shift(day, -at.rules.price_age)
     if recent or (name in at.members and name in suspensions(market, day)):
         return None
     return f"{NO_DATA}: no close since {quote[0]}"
@@ -125,14 +128,16 @@ def _priced(at: Screening, name: str) -> str | None:
 def _limits(at: Screening, name: str) -> str | None:
     if not (at.rules.minimum or at.rules.maximum):
         return None
-    return beyond_limits(at.sitting.gauge, name, at.rules.minimum, at.rules.maximum)
+    return beyond_limits(at.context.measurements, name, at.rules.minimum, at.rules.maximum)
 
 
 def _measurable(at: Screening, name: str) -> str | None:
-    sitting = at.sitting
-    if (ranking := sitting.rules.ranking) and isinstance(lack := sitting.gauge.figure(name, ranking.by), str):
+    context = at.context
+    if (ranking := context.rules.ranking) and isinstance(
+        lack := context.measurements.figure(name, ranking.by), str
+    ):
         return f"{NO_DATA} for {words(ranking.by)}: {lack}"
-    obstacle = sitting.unweighable(name)
+    obstacle = context.unweighable(name)
     return f"{NO_DATA} for a weight: {obstacle}" if obstacle else None
 
 

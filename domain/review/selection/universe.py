@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import JudgementType
 from indexledger.domain.index.membership import Peers, members_after
-from indexledger.domain.review.context import Sitting
+from indexledger.domain.review.context import ReviewContext
 from indexledger.domain.review.selection.screens import not_a_company
 from indexledger.domain.rulebook.review_rules import Largest, Universe
 
 
 @dataclass
-class Field:
+class Considered:
     """The universe, and why each member that is outside it is so."""
 
     companies: set[str] = field(default_factory=set)
@@ -20,31 +20,31 @@ class Field:
     warnings: list[str] = field(default_factory=list)
 
 
-def gather(sitting: Sitting, peers: Peers, members: Set[str]) -> Field:
-    universe, survey, found = sitting.rules.universe, sitting.survey, Field()
+def gather(context: ReviewContext, peers: Peers, members: Set[str]) -> Considered:
+    universe, data, found = context.rules.universe, context.data, Considered()
     listed: list[str] = []
     if universe.markets or universe.largest or universe == Universe():
-        listed = [name for name in survey.instruments if not survey.absence(name)]
+        listed = [name for name in data.instruments if not data.absence(name)]
     if universe == Universe():
         found.companies.update(listed)
     if universe.markets:
-        found.companies.update(name for name in listed if survey.main_market(name) in universe.markets)
+        found.companies.update(name for name in listed if data.main_market(name) in universe.markets)
     for code in universe.indices:
-        found.companies |= _index_members(sitting, peers, code)
+        found.companies |= _index_members(context, peers, code)
     for largest in universe.largest:
-        _add_largest(found, sitting, largest, listed)
+        _add_largest(found, context, largest, listed)
     found.companies.update(universe.instruments)
     for name in sorted(members - found.companies):
-        if reason := survey.absence(name) or _moved_out(sitting, name):
+        if reason := data.absence(name) or _moved_out(context, name):
             found.outside[name] = reason
         else:
             found.companies.add(name)
     return found
 
 
-def _index_members(sitting: Sitting, peers: Peers, code: str) -> frozenset[str]:
-    effective = sitting.dates.effective
-    members = members_after(sitting.market, peers, code, effective)
+def _index_members(context: ReviewContext, peers: Peers, code: str) -> frozenset[str]:
+    effective = context.dates.effective
+    members = members_after(context.market, peers, code, effective)
     if not members:
         raise Stopped(
             f"its review needs the members of {code} after {effective}, and none are on record. Create "
@@ -56,14 +56,14 @@ def _index_members(sitting: Sitting, peers: Peers, code: str) -> frozenset[str]:
     return members.union(pending.selected) if pending and pending.effective <= effective else members
 
 
-def _add_largest(found: Field, sitting: Sitting, largest: Largest, listed: Iterable[str]) -> None:
-    survey = sitting.survey
-    there = {name for name in listed if survey.main_market(name) == largest.market}
+def _add_largest(found: Considered, context: ReviewContext, largest: Largest, listed: Iterable[str]) -> None:
+    data = context.data
+    there = {name for name in listed if data.main_market(name) == largest.market}
     values = []
     for name in sorted(there):
-        if not_a_company(survey, name, there | found.companies):
+        if not_a_company(data, name, there | found.companies):
             continue
-        value = sitting.gauge.figure(name, "free_float_value")
+        value = context.measurements.figure(name, "free_float_value")
         if isinstance(value, str):
             found.warnings.append(f"{name} is not among the largest on {largest.market}: {value}.")
         else:
@@ -75,19 +75,19 @@ def _add_largest(found: Field, sitting: Sitting, largest: Largest, listed: Itera
         )
 
 
-def _moved_out(sitting: Sitting, name: str) -> str | None:
+def _moved_out(context: ReviewContext, name: str) -> str | None:
     """A member whose market of reference moved stays until a full review, and then needs a decision."""
-    survey = sitting.survey
-    if not sitting.rules.universe.markets:
+    data = context.data
+    if not context.rules.universe.markets:
         return "no longer in the universe"
-    if not sitting.dates.full:
+    if not context.dates.full:
         return None
-    moved = f"its market of reference is {survey.main_market(name)}"
-    if not survey.flag(name, "moved_by_merger"):
+    moved = f"its market of reference is {data.main_market(name)}"
+    if not data.flag(name, "moved_by_merger"):
         return moved
     decided = (
-        sitting.judgements.of(JudgementType.CONTINUE_ELIGIBILITY, code)
-        for code in (sitting.code, *sitting.tiers)
+        context.judgements.of(JudgementType.CONTINUE_ELIGIBILITY, code)
+        for code in (context.code, *context.tiers)
     )
     if any(name in judgements for judgements in decided):
         return None

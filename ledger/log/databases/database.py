@@ -1,4 +1,4 @@
-"""What the log needs of a database: transactions that it begins and ends itself, and clear failures."""
+"""The interface that SQLite and PostgreSQL both give the log: transactions, locks and clear errors."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence

@@ -122,8 +122,8 @@ def test_an_event_names_the_tokens_account_and_no_secret_is_stored_or_logged(any
     second = admin.rotate_token("ops7").token
     admin.revoke_tokens("ops7", reason=f"{second} was pasted into a chat")
     log = any_site.desk.ledger.log
-    with any_site.desk.ledger.read() as book:
-        actor = book.reader.event(book.position).actor
+    with any_site.desk.ledger.read() as view:
+        actor = view.reader.event(view.position).actor
     assert (actor.account, actor.role, actor.declared_locally) == ("admin1", "admin", False)
     stored = [event.state for event in log.scan()] + [
         a for (a,) in log.fetch("SELECT answer FROM log_requests")

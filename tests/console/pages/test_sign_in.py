@@ -10,7 +10,7 @@ def test_every_page_needs_a_session(visitor):
     values = {"code": "X", "number": 1, "day": "2024-01-08", "effective": "2024-01-08", "format": "csv"}
     addresses = visitor.app.url_map.bind("127.0.0.1")
     for rule in visitor.app.url_map.iter_rules():
-        if rule.endpoint not in ("static", "plotly", "entrance.sign_in"):
+        if rule.endpoint not in ("static", "plotly", "sign_in.sign_in"):
             path = addresses.build(rule.endpoint, {name: values[name] for name in rule.arguments})
             answer = visitor.get(path) if "GET" in rule.methods else visitor.post(path)
             assert (answer.status_code, answer.location.partition("?")[0]) == (303, "/sign-in"), path

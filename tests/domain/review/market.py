@@ -67,7 +67,7 @@ def size(rank):
     return (200 - rank) * 1000
 
 
-def ladder(count, **changes):
+def places(count, **changes):
     """C01 is the largest. `changes` gives some companies other terms."""
     return [
         company(name, **{"shares": size(rank), **changes.get(name, {})})

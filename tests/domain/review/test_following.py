@@ -16,9 +16,9 @@ from tests.domain.review.market import (
     company,
     family,
     holds,
-    ladder,
     members,
     own_index,
+    places,
     rulebook,
     run,
     span,
@@ -31,7 +31,7 @@ IMPORTED = members(LONG_AGO, "AEX", span(1, 9))
 
 
 def bene(*facts, through):
-    return run(facts, rulebook("bene40", FEB), BEL20, ladder(10), through=through)
+    return run(facts, rulebook("bene40", FEB), BEL20, places(10), through=through)
 
 
 def keeper(*facts, through):
@@ -41,7 +41,7 @@ def keeper(*facts, through):
     review.calendar.months = [6]
     review.universe = { indices = ["AEX"], largest = [{ market = "XLUX", count = 10 }] }
     """
-    return run(own_index(FEB, rules), ladder(9), IMPORTED, facts, through=through).state.members
+    return run(own_index(FEB, rules), places(9), IMPORTED, facts, through=through).state.members
 
 
 def test_what_leaves_imported_members_leaves_at_the_same_time():

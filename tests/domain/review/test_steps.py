@@ -28,9 +28,9 @@ from tests.domain.review.market import (
     family,
     holds,
     judgement,
-    ladder,
     members,
     own_index,
+    places,
     review,
     rulebook,
     run,
@@ -50,13 +50,13 @@ selection.count = 3
 
 def top_three(*facts, through=AFTER):
     """C04 makes way for C01, at a review cut off on 1 March."""
-    return run(own_index(FEB, TOP_THREE), holds("X", FEB, span(2, 4)), ladder(5), facts, through=through)
+    return run(own_index(FEB, TOP_THREE), holds("X", FEB, span(2, 4)), places(5), facts, through=through)
 
 
 def step_again(ran, *facts):
     """Record facts after the day's review step, and take that step again."""
     for fact in facts:
-        ran.market.store.shelf(fact.kind, fact.day.year)  # With no source, only a loaded shelf learns.
+        ran.market.store.fact_year(fact.kind, fact.day.year)  # With no source, only a loaded shelf learns.
         ran.market.store.learn(Version(fact))
     taken = {}
     for code, state in ran.states.items():
@@ -103,7 +103,7 @@ def test_every_outcome_and_the_state_survive_the_codec():
     ran = top_three(judgement(MARCH, "select", "C05", "X"), action(T1, "C01", "split", new=2, held=1))
     outcomes = ran.of(ReviewOutcome)
     assert set(names(outcomes)) == {kind.__name__ for kind in ReviewOutcome.__subclasses__()}
-    state = run(rulebook("amx", FEB), ladder(40), through=FEB_CUT_OFF).state.review
+    state = run(rulebook("amx", FEB), places(40), through=FEB_CUT_OFF).state.review
     assert isinstance(state, ReviewState) and state.pending and state.memory.assumed
     for value in (*outcomes, state):
         assert decode(encode(value, getattr(review_pb2, type(value).__name__)()), type(value)) == value
@@ -177,7 +177,7 @@ def test_a_rule_version_added_after_the_cut_off_revises_the_review():
 
 def test_a_revised_aex_makes_its_dependants_decide_again():
     bel20 = company("B", 1000, market="XBRU"), members(LONG_AGO, "BEL20", ["B"])
-    ran = run([rulebook(name, FEB) for name in ("aex", "amx", "bene40")], ladder(60), bel20, through=T3)
+    ran = run([rulebook(name, FEB) for name in ("aex", "amx", "bene40")], places(60), bel20, through=T3)
     step_again(ran, judgement(MARCH, "deselect", "C25", "AEX"), judgement(MARCH, "select", "C30", "AEX"))
     assert selected(ran, "AMX") == span(25, 29) + span(31, 50)
     assert selected(ran, "BNEW") == ["B", *span(1, 24), "C30"]
@@ -187,7 +187,7 @@ def test_a_revised_aex_makes_its_dependants_decide_again():
 def test_an_index_launched_after_the_cut_off_still_has_that_review():
     ran = run(
         family(T3, AEX=span(2, 9)),
-        ladder(9),
+        places(9),
         prices(FEB_CUT_OFF, **dict.fromkeys(span(1, 9), 10)),
         through=AFTER,
     )
@@ -238,7 +238,7 @@ def test_a_preview_after_the_cut_off_says_that_the_review_is_already_decided():
 
 
 def test_a_preview_sees_the_higher_index_as_its_own_review_would_leave_it():
-    ran = run(family(FEB, AEX=span(2, 25) + c(40), AMX=c(1) + span(26, 39)), ladder(40), through=FEB)
+    ran = run(family(FEB, AEX=span(2, 25) + c(40), AMX=c(1) + span(26, 39)), places(40), through=FEB)
     found = preview(ran.states["AMX"], ran.market, ran.states.get)
     assert (found.joiners, found.leavers) == (("C40",), ("C01",))
 

@@ -9,7 +9,7 @@ from indexledger.ledger import calendars
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import calculation
 from indexledger.ledger.evidence.verification import verify
-from indexledger.ledger.view import Book
+from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from tests.desk import OPS, Desk
 from tests.scenario import (
@@ -106,8 +106,8 @@ def test_a_snapshot_gives_the_state_that_the_whole_history_does(any_desk):
         worked_example(), DRIFT, action(DAYS[30], "B", "special_dividend", amount=5), through=DAYS[-1]
     )
     any_desk.correct(prices(DAYS[29], B=90), outcome="restate")
-    with any_desk.ledger.read() as book:
-        assert book.state("X") == Book(book.connection, book.position, auditing=True).state("X")
+    with any_desk.ledger.read() as view:
+        assert view.state("X") == LedgerView(view.connection, view.position, auditing=True).state("X")
 
 
 def test_recorded_trading_days_outlast_a_change_in_the_library(sqlite_db, monkeypatch):
@@ -203,8 +203,8 @@ def test_a_past_time_gives_the_same_answer_for_ever_even_if_the_clock_goes_back(
 def test_a_position_inside_a_commit_stands_for_the_whole_commit(desk):
     desk.run(worked_example(), prices(TUE, A=103), through=TUE)
     applied = desk.correct(prices(TUE, A=106)).decision.position
-    with desk.ledger.read(applied) as book:
-        assert book.position == desk.position > applied
+    with desk.ledger.read(applied) as view:
+        assert view.position == desk.position > applied
     assert desk.levels(known_at=applied - 1)[-1] == "1010.00"
     with pytest.raises(NotYetKnown):
         desk.levels(known_at=desk.position + 1)
@@ -212,5 +212,5 @@ def test_a_position_inside_a_commit_stands_for_the_whole_commit(desk):
 
 def test_a_series_in_the_wrong_case_is_suggested(desk):
     desk.record(worked_example(variant("XG", "gross_return")))
-    with desk.ledger.read() as book, pytest.raises(NotFound, match="Did you mean XG"):
-        book.index_of("xg")
+    with desk.ledger.read() as view, pytest.raises(NotFound, match="Did you mean XG"):
+        view.index_of("xg")

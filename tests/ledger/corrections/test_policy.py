@@ -136,8 +136,8 @@ def test_of_two_open_proposals_on_one_fact_the_second_is_reported_again(any_desk
     any_desk.approve(first)
     with pytest.raises(ReportChanged, match="has changed since it was proposed"):
         any_desk.approve(second)
-    with any_desk.ledger.read() as book:
-        [level] = correction(book, second.id).report.levels
+    with any_desk.ledger.read() as view:
+        [level] = correction(view, second.id).report.levels
     assert (level.old, level.new) == ("1010", "1020")
     any_desk.approve(second)
     assert any_desk.levels()[-1] == "1020.00"

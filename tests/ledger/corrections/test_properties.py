@@ -80,8 +80,8 @@ def answers(desk, known_at=None):
 
 def decided_compositions(desk, right):
     """The reviews as announced, with the splits between their weights and their effective dates."""
-    with desk.ledger.read() as book:
-        steps = book.steps("R")
+    with desk.ledger.read() as view:
+        steps = view.steps("R")
     splits = [fact for fact in right.values() if isinstance(fact, Action) and fact.type is ActionType.SPLIT]
     for step, outcomes in steps.items():
         for review in (outcome for outcome in outcomes if isinstance(outcome, WeightsAnnounced)):

@@ -96,8 +96,8 @@ def test_a_reviews_outcome_is_changed_by_a_correction_of_its_own(reviewed):
     assert reviewed.levels()[-1] == "1050.00"
     reviewed.correct(result)
     assert (shares(reviewed), reviewed.levels()[-1]) == ({"A": 1, "C": 3}, "1025.00")
-    with reviewed.ledger.read() as book:
-        shown = recorded(book, "X", review_events(book, "X"))
+    with reviewed.ledger.read() as view:
+        shown = recorded(view, "X", review_events(view, "X"))
     assert [(c.instrument, c.selected, "by correction 1" in c.reason) for c in shown.candidates] == [
         ("A", True, False),
         ("B", False, True),

@@ -39,8 +39,8 @@ def two_days(desk, *variants):
 
 
 def actions_of(desk):
-    with desk.ledger.read() as book:
-        return book.market.all(Action)
+    with desk.ledger.read() as view:
+        return view.market.all(Action)
 
 
 def test_a_fact_already_on_record_changes_nothing(any_desk):
@@ -107,8 +107,8 @@ def test_a_value_that_a_correction_superseded_is_left_out_with_a_warning(desk):
 def test_a_close_given_alone_keeps_the_volume_on_record(desk):
     desk.record(instrument("A"), Price(MON, "A", D(10), D(500)))
     desk.record(prices(MON, A=11))
-    with desk.ledger.read() as book:
-        assert book.market.get(Price, MON, "A") == Price(MON, "A", D(11), D(500))
+    with desk.ledger.read() as view:
+        assert view.market.get(Price, MON, "A") == Price(MON, "A", D(11), D(500))
 
 
 def test_an_unknown_instrument_is_named_once_and_nothing_is_written(desk):
@@ -154,8 +154,8 @@ def test_two_files_that_disagree_are_both_named(desk):
 def test_a_move_of_more_than_half_with_no_action_is_warned_of_on_record(desk, close, notices, warned):
     desk.record(worked_example(), notices, prices(TUE, B=100))
     assert len(desk.record(prices(WED, A=close)).warnings) == warned
-    with desk.ledger.read() as book:
-        assert len(book.reader.where(catalog.c.name == "warning_recorded")) == warned
+    with desk.ledger.read() as view:
+        assert len(view.reader.where(catalog.c.name == "warning_recorded")) == warned
 
 
 def test_a_dividend_at_the_last_close_is_refused(desk):

@@ -9,7 +9,7 @@ from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.amendments import recorded_trade, trades_of
 from indexledger.v1.live_pb2 import ROUND_STATUS_LIVE
 from tests.ledger.evidence.test_verification import events_of, find, forged
-from tests.ledger.live.trading_day import Floor, at, ticks
+from tests.ledger.live.trading_day import TradingDay, at, ticks
 from tests.scenario import TUE, WED, D, variant, worked_example
 
 WRONG = Trade(at("09:00:10"), "A", D(130), 0, "2")
@@ -17,75 +17,75 @@ CLOSING = Trade(at("17:35:00"), "B", D(106), 0, "4")
 
 
 @pytest.fixture
-def floor():
+def trading():
     """A trades at 103, 130 and 100, and B last at 106. Publication is suspended for most of the day."""
-    with Floor(facts=worked_example(variant("XG", "gross_return"))) as floor:
-        floor.trade(("09:00:05", "A", 103, "1"), ("09:00:10", "A", 130, "2"), ("09:00:11", "C", 70, "9"))
-        floor.send(cancellations=[("C", "9")])
-        floor.step("09:00:15")
-        floor.trade(("09:00:20", "A", 100, "3"), ("09:00:20", "B", 97))
-        floor.control("09:00:31", "suspend", until="17:29:50")
-        floor.trade(("17:35:00", "B", 106, "4"))
-        floor.step("17:46")
-        yield floor
+    with TradingDay(facts=worked_example(variant("XG", "gross_return"))) as trading:
+        trading.trade(("09:00:05", "A", 103, "1"), ("09:00:10", "A", 130, "2"), ("09:00:11", "C", 70, "9"))
+        trading.send(cancellations=[("C", "9")])
+        trading.step("09:00:15")
+        trading.trade(("09:00:20", "A", 100, "3"), ("09:00:20", "B", 97))
+        trading.control("09:00:31", "suspend", until="17:29:50")
+        trading.trade(("17:35:00", "B", 106, "4"))
+        trading.step("17:46")
+        yield trading
 
 
-def levels(floor, **options):
-    return [level for level, _ in floor.rounds(**options).values()]
+def levels(trading, **options):
+    return [level for level, _ in trading.rounds(**options).values()]
 
 
-def test_a_trade_is_found_by_its_id_or_else_its_time(floor):
+def test_a_trade_is_found_by_its_id_or_else_its_time(trading):
     asked = trades_of(ticks(("12:00", "A", 1, "2"), ("09:00:20", "B", 1), ("09:00:10", "B", 130, "2")))
-    with floor.ledger.read() as book:
-        found = [recorded_trade(book, trade) for trade in asked]
+    with trading.ledger.read() as view:
+        found = [recorded_trade(view, trade) for trade in asked]
     assert found == [WRONG, Trade(at("09:00:20"), "B", D(97)), None]
 
 
-def test_a_withdrawn_trade_changes_no_published_level_by_default(floor):
-    floor.correct(withdraw=[WRONG])
-    assert levels(floor) == ["1000.00", "1100.00", "990.00", "990.00"]
-    assert [tick.trade_id for tick in floor.listed() if tick.cancelled] == ["2", "9"]
-    result = floor.load(ticks(("09:00:10", "A", 130, "2")))
+def test_a_withdrawn_trade_changes_no_published_level_by_default(trading):
+    trading.correct(withdraw=[WRONG])
+    assert levels(trading) == ["1000.00", "1100.00", "990.00", "990.00"]
+    assert [tick.trade_id for tick in trading.listed() if tick.cancelled] == ["2", "9"]
+    result = trading.load(ticks(("09:00:10", "A", 130, "2")))
     assert (result.unchanged, "superseded" in result.warnings[0]) == (1, True)
 
 
-def test_design_can_have_the_rounds_restated_and_the_first_stay_readable(floor):
-    floor.approve(floor.propose(withdraw=[WRONG]), "restate", intraday=True)
-    assert (levels(floor)[1], levels(floor, first_published=True)[1]) == ("1010.00", "1100.00")
-    assert [bool(level.correction) for level in floor.intraday()] == [False, True, False, False]
-    assert verify(floor.ledger).corrections == 1
+def test_design_can_have_the_rounds_restated_and_the_first_stay_readable(trading):
+    trading.approve(trading.propose(withdraw=[WRONG]), "restate", intraday=True)
+    assert (levels(trading)[1], levels(trading, first_published=True)[1]) == ("1010.00", "1100.00")
+    assert [bool(level.correction) for level in trading.intraday()] == [False, True, False, False]
+    assert verify(trading.ledger).corrections == 1
 
 
-def test_a_corrected_closing_trade_restates_the_close_and_brings_in_no_late_trade(floor):
-    assert floor.send(("17:40:00", "B", 500, "5")).late == 1
-    floor.correct(Trade(CLOSING.time, "B", D(109), 0, "4"))
-    assert floor.levels()[-1] == "1030.00"
-    floor.correct(withdraw=[Trade(CLOSING.time, "B", D(109), 0, "4")])
-    assert floor.levels()[-1] == "990.00"
-    assert verify(floor.ledger).corrections == 2
+def test_a_corrected_closing_trade_restates_the_close_and_brings_in_no_late_trade(trading):
+    assert trading.send(("17:40:00", "B", 500, "5")).late == 1
+    trading.correct(Trade(CLOSING.time, "B", D(109), 0, "4"))
+    assert trading.levels()[-1] == "1030.00"
+    trading.correct(withdraw=[Trade(CLOSING.time, "B", D(109), 0, "4")])
+    assert trading.levels()[-1] == "990.00"
+    assert verify(trading.ledger).corrections == 2
 
 
-def test_a_missed_trade_can_set_a_close(floor):
-    floor.correct(Trade(at("17:36"), "C", D(94), 0, "m1"))
-    assert floor.levels()[-1] == "1000.00"
+def test_a_missed_trade_can_set_a_close(trading):
+    trading.correct(Trade(at("17:36"), "C", D(94), 0, "m1"))
+    assert trading.levels()[-1] == "1000.00"
 
 
 def test_a_corrected_trade_keeps_its_turn_among_those_of_one_instant_while_the_day_is_live():
-    with Floor(now=at("09:00:01")) as floor:
-        floor.send(*[("09:00:01", name, price, str(price)) for name in "AB" for price in (103, 106)])
-        floor.step("09:00:15")
-        floor.correct(
+    with TradingDay(now=at("09:00:01")) as trading:
+        trading.send(*[("09:00:01", name, price, str(price)) for name in "AB" for price in (103, 106)])
+        trading.step("09:00:15")
+        trading.correct(
             Trade(at("09:00:01"), "A", D(50), 0, "103"), Trade(at("09:00:01"), "B", D(109), 0, "106")
         )
-        floor.step("09:00:30")
-        assert levels(floor) == ["1000.00", "1040.00", "1050.00"]
-        assert verify(floor.ledger).corrections == 1
+        trading.step("09:00:30")
+        assert levels(trading) == ["1000.00", "1040.00", "1050.00"]
+        assert verify(trading.ledger).corrections == 1
 
 
-def test_an_evidence_pack_holds_the_ticks_that_its_rounds_need(floor, tmp_path):
-    floor.step("09:00:15", WED)
+def test_an_evidence_pack_holds_the_ticks_that_its_rounds_need(trading, tmp_path):
+    trading.step("09:00:15", WED)
     with open(tmp_path / "pack.zip", "wb") as out:
-        export_pack(floor.ledger, "X", TUE, TUE, tmp_path / "key", out)
+        export_pack(trading.ledger, "X", TUE, TUE, tmp_path / "key", out)
     assert check_pack(tmp_path / "pack.zip").closes == 1
 
 
@@ -124,8 +124,8 @@ def _tick(events):
         (_tick, "has 1100 for X, but the ticks give 1110"),
     ],
 )
-def test_verify_names_a_well_hashed_event_that_the_ticks_do_not_support(floor, forge, message):
-    events = events_of(floor.ledger)
+def test_verify_names_a_well_hashed_event_that_the_ticks_do_not_support(trading, forge, message):
+    events = events_of(trading.ledger)
     forge(events)
     with forged(events) as ledger, pytest.raises(Corrupt, match=message):
         verify(ledger)

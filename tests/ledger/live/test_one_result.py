@@ -7,7 +7,7 @@ from sqlalchemy import select
 from indexledger.domain.arithmetic import exactly
 from indexledger.projections.rounds import controls, rounds
 from indexledger.projections.ticks import tick_events, tick_files
-from tests.ledger.live.trading_day import Floor, at, ticks
+from tests.ledger.live.trading_day import TradingDay, at, ticks
 from tests.scenario import TUE, variant, worked_example
 
 FACTS = worked_example(variant("XG", "gross_return"), variant("XD", "decrement", "XG", rate=0.045))
@@ -25,7 +25,7 @@ def test_a_file_gives_the_same_levels_as_the_same_ticks_live():
         )
         for n, s in enumerate(seconds)
     ]
-    with Floor(facts=FACTS) as live, Floor(facts=FACTS, now=at("23:00")) as filed:
+    with TradingDay(facts=FACTS) as live, TradingDay(facts=FACTS, now=at("23:00")) as filed:
         for trade in trades:
             live.now = trade[0] - timedelta(microseconds=1)
             live.day.step()
@@ -40,12 +40,12 @@ def test_a_file_gives_the_same_levels_as_the_same_ticks_live():
 
 def test_disordered_and_cancelled_trades_give_the_levels_of_a_plain_search():
     random, standing, expected = Random(2), {}, []
-    with Floor() as floor:
+    with TradingDay() as trading:
         for number in range(60):
-            floor.now = at("09:00") + timedelta(seconds=15 * number)
+            trading.now = at("09:00") + timedelta(seconds=15 * number)
             sent = [
                 (
-                    floor.now + timedelta(seconds=5 * random.randrange(-9, 5)),
+                    trading.now + timedelta(seconds=5 * random.randrange(-9, 5)),
                     random.choice("ABC"),
                     random.randrange(90, 110),
                     f"{number}-{n}",
@@ -54,36 +54,36 @@ def test_disordered_and_cancelled_trades_give_the_levels_of_a_plain_search():
             ]
             standing.update({trade[3]: trade for trade in sent})
             gone = [standing.pop(key) for key in list(standing)[-8:] if random.random() < 0.1]
-            assert not floor.send(*sent, cancellations=[(trade[1], trade[3]) for trade in gone]).rejected
-            floor.day.step()
-            known = sorted((t for t in standing.values() if t[0] <= floor.now), key=lambda t: t[0])
+            assert not trading.send(*sent, cancellations=[(trade[1], trade[3]) for trade in gone]).rejected
+            trading.day.step()
+            known = sorted((t for t in standing.values() if t[0] <= trading.now), key=lambda t: t[0])
             with exactly():
                 expected.append(
                     sum((dict.fromkeys("ABC", 100) | {t[1]: t[2] for t in known}).values()) / Decimal("0.3")
                 )
-        assert [level.exact for level in floor.intraday()] == expected
+        assert [level.exact for level in trading.intraday()] == expected
 
 
 def test_levels_are_read_in_pages_and_as_known_at_a_position():
-    with Floor() as floor:
-        floor.step("09:00:15")
-        position = floor.position
-        floor.step("09:01:00")
-        assert len(floor.intraday(known_at=position)) == 2
-        assert list(floor.rounds(after=at("09:00:15"), limit=2)) == ["09:00:30", "09:00:45"]
+    with TradingDay() as trading:
+        trading.step("09:00:15")
+        position = trading.position
+        trading.step("09:01:00")
+        assert len(trading.intraday(known_at=position)) == 2
+        assert list(trading.rounds(after=at("09:00:15"), limit=2)) == ["09:00:30", "09:00:45"]
 
 
 def test_the_projections_rebuild_to_the_same_rows(db):
     def rows():
-        with floor.ledger.read() as book:
+        with trading.ledger.read() as view:
             tables = (tick_events, tick_files, rounds, controls)
-            return [sorted(book.connection.execute(select(table))) for table in tables]
+            return [sorted(view.connection.execute(select(table))) for table in tables]
 
-    with Floor(db, now=at("09:00:10")) as floor:
-        floor.load(ticks(("09:00:01", "A", 103, "1")))
-        floor.send(rates=[(at("09:00"), "USD", "1.1")], cancellations=[("A", "1")])
-        floor.control("09:00:11", "indicative")
-        floor.step("09:00:15")
+    with TradingDay(db, now=at("09:00:10")) as trading:
+        trading.load(ticks(("09:00:01", "A", 103, "1")))
+        trading.send(rates=[(at("09:00"), "USD", "1.1")], cancellations=[("A", "1")])
+        trading.control("09:00:11", "indicative")
+        trading.step("09:00:15")
         before = rows()
-        floor.ledger.rebuild()
+        trading.ledger.rebuild()
         assert (rows(), [len(table) for table in before]) == (before, [3, 1, 2, 1])

@@ -39,7 +39,7 @@ def ticks(*trades, day=TUE):
     return Ticks(**{**vars(ticks_in(batch(*trades, day=day))), "line": lines})
 
 
-class Floor(Desk):
+class TradingDay(Desk):
     def __init__(self, db=None, facts=None, through=MON, run="always", now=None):
         self.db, self.now = db, now or at("08:00")
         self.schedule = Schedule(run=run, grace=timedelta())
@@ -77,8 +77,8 @@ class Floor(Desk):
             return control(commit, "X", kind, "the feed is in doubt", until and at(until))
 
     def intraday(self, series="X", day=TUE, known_at=None, **options):
-        with self.ledger.read(known_at) as book:
-            return intraday_levels(book, series, day, **options)
+        with self.ledger.read(known_at) as view:
+            return intraday_levels(view, series, day, **options)
 
     def rounds(self, series="X", day=TUE, **options):
         return {
@@ -87,5 +87,5 @@ class Floor(Desk):
         }
 
     def listed(self, day=TUE, **options):
-        with self.ledger.read() as book:
-            return index_ticks(book, "X", day, **options)
+        with self.ledger.read() as view:
+            return index_ticks(view, "X", day, **options)

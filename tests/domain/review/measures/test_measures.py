@@ -6,9 +6,9 @@ import pytest
 
 from indexledger.domain.facts.kinds import HolderType, Price, Shareholdings, Shares, Stake
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.measures.cut_off_data import Survey
+from indexledger.domain.review.measures.cut_off_data import CutOffData
 from indexledger.domain.review.measures.free_float import free_float_of
-from indexledger.domain.review.measures.measures import MEASURES, Gauge
+from indexledger.domain.review.measures.measures import MEASURES, Measurements
 from indexledger.domain.rulebook.review_rules import Measure, Measures
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.ledger.calendars import find_calendar
@@ -20,9 +20,9 @@ YEAR = days(date(2023, 2, 17), FEB_CUT_OFF)
 
 def measure(name, *facts, of="A"):
     market = Market.of(flat(facts), find_calendar)
-    return Gauge(Survey(market, market.calendar("XAMS"), FEB_CUT_OFF, "EUR", Rules(), Measures())).figure(
-        of, name
-    )
+    return Measurements(
+        CutOffData(market, market.calendar("XAMS"), FEB_CUT_OFF, "EUR", Rules(), Measures())
+    ).figure(of, name)
 
 
 def trades(on, name="A", close=10, volume=100):

@@ -17,9 +17,9 @@ from tests.domain.review.market import (
     company,
     family,
     holds,
-    ladder,
     members,
     own_index,
+    places,
     reference,
     rulebook,
     run,
@@ -42,7 +42,7 @@ FULL = {"AEX": span(1, 25), "AMX": span(26, 50), "ASCX": span(51, 75)}
     ],
 )
 def test_the_last_two_places_go_to_members_ranked_24_to_27_and_then_by_rank(held, chosen):
-    ran = run(family(FEB, AEX=span(1, 22) + held), ladder(30), through=FEB_CUT_OFF)
+    ran = run(family(FEB, AEX=span(1, 22) + held), places(30), through=FEB_CUT_OFF)
     assert selected(ran) == span(1, 23) + chosen
 
 
@@ -54,7 +54,7 @@ def test_ties_go_to_the_larger_free_float_value_and_then_the_lower_id():
 
 
 def test_each_index_takes_the_best_of_what_the_higher_ones_left():
-    ran = run([rulebook(name, FEB) for name in FAMILY.values()], ladder(70), through=FEB)
+    ran = run([rulebook(name, FEB) for name in FAMILY.values()], places(70), through=FEB)
     assert [selected(ran, code) for code in FAMILY] == [span(1, 25), span(26, 50), span(51, 70), span(1, 70)]
     assert (candidate(ran, "C26", "AMX").rank, candidate(ran, "C25", "AMX").reason) == (1, "in AEX")
 
@@ -64,12 +64,12 @@ def test_each_index_takes_the_best_of_what_the_higher_ones_left():
     [("C45", 0.2, False), ("C46", 0.2, True), ("C60", 0.15, True), ("C60", 0.1499, False)],
 )
 def test_the_ascx_takes_slower_companies_unless_they_outrank_the_amxs_twentieth(name, velocity, is_in):
-    ran = run(rulebook("ascx", FEB), ladder(70, **{name: {"velocity": velocity}}), through=FEB)
+    ran = run(rulebook("ascx", FEB), places(70, **{name: {"velocity": velocity}}), through=FEB)
     assert candidate(ran, name).selected is is_in
 
 
 def quarterly(*facts, **changes):
-    return run(family(MAY, **FULL, AEXAT=span(1, 75)), ladder(80, **changes), facts, through=MAY_CUT_OFF)
+    return run(family(MAY, **FULL, AEXAT=span(1, 75)), places(80, **changes), facts, through=MAY_CUT_OFF)
 
 
 def newcomer(above, listed_on=date(2024, 3, 1), **terms):
@@ -110,7 +110,7 @@ def test_a_vacancy_draws_the_highest_member_of_each_index_up():
 
 def test_the_ascx_fills_a_vacancy_only_with_a_company_eligible_at_the_annual_review():
     boxed = reference("C76", "recovery_box"), reference("C76", "recovery_box", "false", MAY)
-    ran = run(rulebook("ascx", MARCH), ladder(80), boxed, action(MAY, "C60", "removal"), through=MAY_CUT_OFF)
+    ran = run(rulebook("ascx", MARCH), places(80), boxed, action(MAY, "C60", "removal"), through=MAY_CUT_OFF)
     assert selected(ran) == span(51, 59) + span(61, 75) + c(77)
 
 
@@ -118,7 +118,7 @@ def test_the_ascx_fills_a_vacancy_only_with_a_company_eligible_at_the_annual_rev
 def test_an_index_selects_the_same_without_the_rest_of_its_family(codes):
     gone = action(MAY, "C03", "removal"), action(MAY, "C04", "removal")
     ran = run(
-        [rulebook(FAMILY[code], MARCH) for code in codes], ladder(80), newcomer(10), gone, through=MAY_CUT_OFF
+        [rulebook(FAMILY[code], MARCH) for code in codes], places(80), newcomer(10), gone, through=MAY_CUT_OFF
     )
     expected = {"AEX": [*c(1, 2), *span(5, 26), "NEW"], "AMX": span(27, 51), "ASCX": span(52, 76)}
     expected["AEXAT"] = [*c(1, 2), *span(5, 76), "NEW"]
@@ -126,24 +126,24 @@ def test_an_index_selects_the_same_without_the_rest_of_its_family(codes):
 
 
 def test_imported_members_stand_in_for_a_higher_index():
-    ran = run(rulebook("amx", FEB), ladder(40), members(LONG_AGO, "AEX", span(6, 30)), through=FEB)
+    ran = run(rulebook("amx", FEB), places(40), members(LONG_AGO, "AEX", span(6, 30)), through=FEB)
     assert selected(ran) == span(1, 5) + span(31, 40)
 
 
 def test_a_higher_index_run_from_compositions_counts_as_it_will_stand():
     aex = rulebook("aex", FEB, "[[version]]\nfrom = 2024-02-15\nreview = false")
     given = holds("AEX", FEB, span(1, 25)), holds("AEX", MARCH, span(2, 26))
-    ran = run(aex, given, family(FEB, AMX=span(26, 40)), ladder(40), through=FEB_CUT_OFF)
+    ran = run(aex, given, family(FEB, AMX=span(26, 40)), places(40), through=FEB_CUT_OFF)
     assert selected(ran, "AMX") == c(1) + span(27, 40)
 
 
 def test_a_copy_under_another_code_keeps_its_place_in_the_family():
-    assert selected(run(rulebook("amx", FEB, 'code = "MID"'), ladder(60), through=FEB)) == span(26, 50)
+    assert selected(run(rulebook("amx", FEB, 'code = "MID"'), places(60), through=FEB)) == span(26, 50)
 
 
 def test_the_aex_goes_to_thirty_members_at_the_review_that_its_new_version_first_covers():
     aex = rulebook("aex", FEB, "[[version]]\nfrom = 2024-06-24\nreview.selection.count = 30")
-    ran = run(aex, rulebook("amx", FEB), ladder(80), through=MAY_CUT_OFF)
+    ran = run(aex, rulebook("amx", FEB), places(80), through=MAY_CUT_OFF)
     sizes = {d.effective: len(d.holdings) for d in ran.of(ReviewDecided, "AEX")}
     assert sizes == {FEB: 25, MARCH: 25, JUNE: 30}
     assert selected(ran, "AMX") == span(31, 55)

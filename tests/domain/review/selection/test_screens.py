@@ -17,9 +17,9 @@ from tests.domain.review.market import (
     days,
     family,
     judgement,
-    ladder,
     members,
     own_index,
+    places,
     reference,
     review,
     rulebook,
@@ -33,7 +33,7 @@ from tests.scenario import D, Run, action, instrument, prices, rate
 
 def launch(*facts, name="aex"):
     only_in_june = "review.calendar = { months = [6], full_months = [6] }"
-    return run(rulebook(name, FEB_CUT_OFF, only_in_june), ladder(8), facts, through=FEB_CUT_OFF)
+    return run(rulebook(name, FEB_CUT_OFF, only_in_june), places(8), facts, through=FEB_CUT_OFF)
 
 
 @pytest.mark.parametrize(
@@ -81,12 +81,12 @@ def test_a_company_just_inside_a_screen_is_selected(terms, facts):
 
 @pytest.mark.parametrize(("velocity", "stays"), [(0.1, True), (0.0999, False)])
 def test_a_constituent_needs_a_velocity_of_ten_percent(velocity, stays):
-    ran = run(family(FEB, AEX=span(1, 9)), ladder(9, C01={"velocity": velocity}), through=FEB_CUT_OFF)
+    ran = run(family(FEB, AEX=span(1, 9)), places(9, C01={"velocity": velocity}), through=FEB_CUT_OFF)
     assert candidate(ran, "C01").selected is stays
 
 
 def test_at_a_quarterly_review_a_constituent_meets_the_exclusions_but_no_velocity():
-    companies = ladder(9, C01={"velocity": 0.01}, C02={"free_float": 0.1})
+    companies = places(9, C01={"velocity": 0.01}, C02={"free_float": 0.1})
     assert selected(run(family(MAY, AEX=span(1, 9)), companies, through=MAY_CUT_OFF)) == ["C01", *span(3, 9)]
 
 
@@ -105,12 +105,12 @@ MERGED = [MOVED, reference("C01", "moved_by_merger")]
     ],
 )
 def test_a_constituent_that_moved_stays_only_after_a_merger_and_this_years_decision(facts, stays):
-    ran = run(family(FEB, AEX=span(1, 9)), ladder(9), facts, through=FEB_CUT_OFF)
+    ran = run(family(FEB, AEX=span(1, 9)), places(9), facts, through=FEB_CUT_OFF)
     assert candidate(ran, "C01").selected is stays
 
 
 def test_a_constituent_that_moved_stays_until_the_annual_review():
-    assert "C01" in selected(run(family(MAY, AEX=span(1, 9)), ladder(9), MOVED, through=MAY_CUT_OFF))
+    assert "C01" in selected(run(family(MAY, AEX=span(1, 9)), places(9), MOVED, through=MAY_CUT_OFF))
 
 
 def test_a_company_that_was_taken_over_is_gone_unless_said_to_be_listed():
@@ -178,7 +178,7 @@ def test_a_universe_of_unknown_members_stops_and_says_what_to_import():
 def test_only_the_largest_of_a_market_join_the_universe():
     index = own_index(FEB, '[review.universe]\nlargest = [{ market = "XLUX", count = 2 }]')
     luxembourg = [company(name, shares, market="XLUX") for name, shares in (("A", 1), ("B", 3), ("C", 2))]
-    assert selected(run(index, ladder(3), luxembourg, through=FEB)) == ["B", "C"]
+    assert selected(run(index, places(3), luxembourg, through=FEB)) == ["B", "C"]
 
 
 @pytest.mark.parametrize(("turnover", "is_in"), [("5000000", True), ("4999999.99", False)])

@@ -1,4 +1,4 @@
-"""What the demo plays on: a ledger on a clock that it sets, a server on loopback, and real commands."""
+"""The demo's server, on loopback and a simulated clock, and how its commands are shown and run."""
 
 import logging
 import shlex
@@ -36,7 +36,7 @@ class Clock:
         return self.now
 
 
-class Stage:
+class DemoServer:
     def __init__(self, server: Server, clock: Clock, run: Runner) -> None:
         self.server, self.clock, self._run = server, clock, run
         self._tokens = {account: server.account(account, role) for account, role in ACCOUNTS.items()}
@@ -56,13 +56,13 @@ class Stage:
 
 
 @contextmanager
-def staged(run: Runner, start: datetime) -> Iterator[Stage]:
+def demo_server(run: Runner, start: datetime) -> Iterator[DemoServer]:
     logging.getLogger("indexledger").addHandler(logging.NullHandler())  # Refusals are shown once.
     clock = Clock(start)
     # The demo moves the clock, so it also takes the day's steps.
     settings = Settings(listen="127.0.0.1:0", signing_key=Path(KEY).resolve(), schedule=Schedule(run="never"))
     with Ledger.open(str(Path(LEDGER).resolve()), clock=clock) as ledger, Server(ledger, settings) as server:
-        yield Stage(server, clock, run)
+        yield DemoServer(server, clock, run)
 
 
 def expect(holds: bool, otherwise: str) -> None:
