@@ -87,11 +87,20 @@ class Postgres:
     def drop_database(self, url):
         self.execute(f"DROP DATABASE IF EXISTS {url.rpartition('/')[2]} WITH (FORCE)")
 
-    def _run(self, program, *arguments):
+    def dump(self, url):
+        return self._run("pg_dump", "--no-owner", url).encode()
+
+    def restore(self, url, dump):
+        self._run("psql", "--quiet", "--set=ON_ERROR_STOP=1", url, given=dump.decode())
+
+    def _run(self, program, *arguments, given=None):
         command = [self._bin / program, *arguments]
-        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, **self._as_user)
+        done = subprocess.run(
+            command, cwd=self.folder, input=given, capture_output=True, text=True, **self._as_user
+        )
         if done.returncode:
             raise RuntimeError(f"{program} failed: {done.stdout}{done.stderr}")
+        return done.stdout
 
     def _initialise(self):
         if self._primary:
