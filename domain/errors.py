@@ -73,6 +73,10 @@ class Unavailable(Refusal):
     reason = "UNAVAILABLE"
 
 
+class ReadOnly(Unavailable):
+    """The ledger can be read here, but its file or database refuses writes."""
+
+
 class NotWriter(Unavailable):
     """This server is a standby, a query server, or a writer that was fenced off."""
 

@@ -1,24 +1,34 @@
-"""An open ledger: reads as known at a position or time, and writes one commit at a time."""
+"""The eventsourcing application: reads as known at a position or time, and writes one commit at a time."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from threading import Lock
 from typing import Self
 
+from eventsourcing.application import Application
+from eventsourcing.persistence import EventStore, Mapper
+from eventsourcing.utils import Environment, EnvType
 from sqlalchemy import Connection, select
 
-from indexledger.domain.errors import Corrupt, Invalid, NotYetKnown, Unavailable
+from indexledger.domain.errors import Corrupt, Invalid, NotWriter, NotYetKnown, ReadOnly, Unavailable
 from indexledger.domain.facts.policy import DEFAULT_POLICY
 from indexledger.domain.market.tax import default_table
 from indexledger.domain.timestamps import microseconds
-from indexledger.ledger.commit import Caller, Commit, fact_event
+from indexledger.ledger.aggregates.repository import CurrentRepository
+from indexledger.ledger.aggregates.snapshots import SnapshotRecorder
+from indexledger.ledger.commit import Caller, Commit
+from indexledger.ledger.events.fact_events import fact_event
+from indexledger.ledger.events.mapper import MAPPER
 from indexledger.ledger.log import FORMAT_VERSION, Log
+from indexledger.ledger.log.recorder import Recorder
+from indexledger.ledger.log.transfer import private_copy
 from indexledger.ledger.progress import Progress, silent
-from indexledger.ledger.rebuild import rebuild
+from indexledger.ledger.rebuild import catch_up
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
+from indexledger.projections.follower import APPLICATION
 from indexledger.projections.streams import LEDGER
 from indexledger.v1.events_pb2 import Event, LedgerCreated
 
@@ -30,58 +40,89 @@ def system_clock() -> datetime:
     return datetime.now(UTC)
 
 
-class Ledger:
+class Ledger(Application[str]):
+    """Commands record events through `write`, and queries look through `read`."""
+
+    name = APPLICATION
+    is_snapshotting_enabled = True
+    log_section_size = 4096
+    snapshots: EventStore[str]
+
     def __init__(self, log: Log, clock: Clock = system_clock) -> None:
-        self.log = log
+        self._log = log
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
         self._writing, self._next_to_write = Lock(), Lock()
         self._view: LedgerView | None = None
+        super().__init__()
+
+    @property
+    def log(self) -> Log:  # type: ignore[override]
+        """The hashed storage under the recorder. The library has deprecated its own use of this name."""
+        return self._log
+
+    def construct_env(self, name: str, env: EnvType | None = None) -> Environment:
+        """Without the process's variables: a stray CIPHER_KEY must not change how a ledger is kept."""
+        return Environment(name, {"IS_SNAPSHOTTING_ENABLED": "y"})
+
+    def construct_mapper(self) -> Mapper[str]:
+        return MAPPER
+
+    def construct_recorder(self) -> Recorder:
+        return Recorder(self.log.database.ask)
+
+    def construct_snapshot_store(self) -> EventStore[str]:
+        return EventStore(self.mapper, SnapshotRecorder(self.log.database.ask))
+
+    def construct_repository(self) -> CurrentRepository:
+        return CurrentRepository(self.events, self.log)
 
     @classmethod
     def open(cls, target: str, *, create: bool = True, clock: Clock = system_clock) -> Self:
-        ledger = cls(Log.open(target, create=create, setup=registry.create), clock)
-        try:
-            ledger._bring_projections_up_to_date()
-        except BaseException:
-            ledger.close()
-            raise
+        """A read-only ledger whose projections must be made again is read through a private copy."""
+        log = Log.open(target, create=create, setup=registry.create)
+        with ExitStack() as on_failure:
+            on_failure.callback(log.close)
+            ledger = cls(log, clock)
+            try:
+                ledger._bring_projections_up_to_date()
+            except (ReadOnly, NotWriter):
+                with ledger:
+                    ledger = cls(private_copy(log), clock)
+                on_failure.callback(ledger.close)
+                ledger._bring_projections_up_to_date()
+                ledger.log.read_only = True
+            on_failure.pop_all()
         return ledger
 
     @classmethod
     def scratch(cls, clock: Clock = system_clock) -> Self:
         """A private ledger that is gone when closed."""
-        log = Log.scratch()
-        with log.write() as append:
-            registry.create(append.connection)
-        return cls(log, clock)
+        return cls(Log.scratch(registry.create), clock)
 
     def close(self) -> None:
-        self.log.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
+        if not self.closing.is_set():
+            super().close()
+            self.log.close()
 
     def _bring_projections_up_to_date(self) -> None:
         with self.log.read() as connection:
-            projected, head = registry.position(connection), self.log.head(connection).position
-        if projected is not None and projected > head:
+            positions, head = registry.positions(connection).values(), self.log.head(connection).position
+        if (furthest := max(position or 0 for position in positions)) > head:
             raise Corrupt(
-                f"The log ends at position {head}, but was once at {projected}: its tail is missing."
+                f"The log ends at position {head}, but was once at {furthest}: its tail is missing."
             )
-        if projected != head:
+        if set(positions) != {head}:
             if self.log.is_replica:
                 raise Unavailable("This replica's projections are out of date. Start the writer first.")
-            self.rebuild()
+            self.rebuild(afresh=False)
 
-    def rebuild(self, progress: Progress = silent) -> int:
-        """Make the projections and snapshots again from the log. Returns its position."""
-        with self._turn():
+    def rebuild(self, progress: Progress = silent, *, afresh: bool = True) -> int:
+        """Makes the projections again in one transaction, and gives the position that they reach."""
+        with self._turn(), self.log.write() as append:
             self._view = None
-            return rebuild(self.log, progress)
+            catch_up(append.connection, append.position, self.snapshots, progress, afresh=afresh)
+        return append.position
 
     @contextmanager
     def read(self, known_at: KnownAt = None) -> Iterator[LedgerView]:
@@ -134,7 +175,7 @@ class Ledger:
                 if view is None or view.position != start:
                     view = LedgerView(append.connection, start)
                 view.reader.move(append.connection)
-                commit = Commit(append, view, caller, self.clock())
+                commit = Commit(self, append, view, caller, self.clock())
                 view.reader.catch_up = commit.flush
                 if not start:
                     self._begin(commit)

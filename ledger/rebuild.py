@@ -1,64 +1,49 @@
-"""Projections and snapshots, made again from the log."""
+"""Brings projections up to the end of the log, and takes the snapshots again when the catalog is new."""
 
-from collections.abc import Iterable, Iterator
-
-from sqlalchemy import Connection, select
+from eventsourcing.application import LocalNotificationLog
+from eventsourcing.persistence import EventStore
+from sqlalchemy import Connection
 
 from indexledger.domain.index.events import Phase
-from indexledger.domain.index.state import IndexState, fold
-from indexledger.ledger.commit import MOST_WAITING, MOST_WAITING_BYTES, snapshot_row, wants_snapshot
-from indexledger.ledger.log import Log, events
-from indexledger.ledger.progress import Progress, silent
+from indexledger.ledger.aggregates.index import Index, project_index, wants_snapshot
+from indexledger.ledger.events.events import Snapshot
+from indexledger.ledger.log.recorder import Recorder, asking
+from indexledger.ledger.progress import Progress
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
-from indexledger.projections.bulk import insert_rows
-from indexledger.projections.snapshots import snapshots
-from indexledger.v1.events_pb2 import Event
-
-PAGE = 256
+from indexledger.projections.catalog import Catalog
+from indexledger.projections.follower import SECTION, Follower
 
 
-def rebuild(log: Log, progress: Progress = silent) -> int:
-    """In one transaction, so that readers see the old projections or the new. Returns the position."""
-    with log.write() as append:
-        connection, head = append.connection, append.head.position
-        registry.empty(connection)
-        for batch in batches(stored_states(connection, head)):
-            registry.project(connection, batch)
-            progress("Rebuilding", batch[-1].position, head)
-        _take_snapshots(LedgerView(connection, head))
-    return head
+def notification_log_on(connection: Connection) -> LocalNotificationLog:
+    """The notification log as a transaction sees it."""
+    return LocalNotificationLog(Recorder(asking(connection)), SECTION)
 
 
-def stored_states(connection: Connection, through: int) -> Iterator[bytes]:
-    after = 0
-    while True:
-        query = select(events.c.id, events.c.state).where(events.c.id > after, events.c.id <= through)
-        page = connection.execute(query.order_by(events.c.id).limit(PAGE)).all()
-        if not page:
-            return
-        yield from (row.state for row in page)
-        after = page[-1].id
+def catch_up(
+    connection: Connection, head: int, snapshots: EventStore[str], progress: Progress, *, afresh: bool
+) -> None:
+    """Projections that are missing or of another version start again. With `afresh`, all do."""
+    positions = registry.positions(connection)
+    # A catalog that is behind has missed replays, so the snapshots cannot be trusted.
+    anew = [
+        kind for kind, at in positions.items() if afresh or at is None or (kind is Catalog and at != head)
+    ]
+    registry.reset(connection, anew)
+    starts = {kind: 0 if kind in anew else at or 0 for kind, at in positions.items()}
+    for start in sorted(set(starts.values()) - {head}):
+        follower = Follower(connection, start, [kind for kind in starts if starts[kind] == start])
+        for position in follower.catch_up(notification_log_on(connection), head):
+            progress("Rebuilding", position, head)
+    if Catalog in anew:
+        _take_snapshots(LedgerView(connection, head), snapshots)
 
 
-def batches(states: Iterable[bytes]) -> Iterator[list[Event]]:
-    batch: list[Event] = []
-    size = 0
-    for state in states:
-        batch.append(Event.FromString(state))
-        size += len(state)
-        if len(batch) >= MOST_WAITING or size >= MOST_WAITING_BYTES:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
-
-
-def _take_snapshots(view: LedgerView) -> None:
+def _take_snapshots(view: LedgerView, snapshots: EventStore[str]) -> None:
     for definition in view.definitions():
-        state, rows = IndexState(definition.code), []
-        for step, outcomes in view.steps(definition.code).items():
-            before, state = state, fold(state, outcomes)
-            if step.phase is Phase.CLOSE and wants_snapshot(before, state):
-                rows.append(snapshot_row(state, view.position))
-        insert_rows(view.connection, snapshots, rows)
+        index, taken = Index.new(definition.code), []
+        for event in view.history(definition.code):
+            before, index = index, project_index(index, [event]) or index
+            if event.step.phase is Phase.CLOSE and wants_snapshot(before.state, index.state):
+                taken.append(Snapshot(index.id, index.version, index.state))
+        snapshots.put(taken, connection=view.connection, position=view.position)

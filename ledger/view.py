@@ -12,20 +12,18 @@ from sqlalchemy import Connection
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.calendar import ONE_DAY, CalendarYear
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.index.events import Outcome, Phase, Step
-from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.index.events import BEGINNING, END, Outcome, Phase, Step
+from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
+from indexledger.ledger.aggregates.index import Index, project_index
+from indexledger.ledger.aggregates.repository import Repository
 from indexledger.ledger.calendars import find_calendar
-from indexledger.ledger.events.codec import decode
-from indexledger.ledger.events.payloads import decode_outcome, step_of
-from indexledger.ledger.reader import Reader
-from indexledger.projections import snapshots
-from indexledger.v1 import snapshots_pb2
+from indexledger.ledger.events.events import OutcomeEvent
+from indexledger.ledger.events.mapper import MAPPER
+from indexledger.ledger.events.reader import Reader
 
 T = TypeVar("T")
-BEGINNING = Step(date.min, Phase.SELECT)
-END = Step(date.max, Phase.REVIEW)
 RECENT_STEPS = 6  # Indices that run side by side look at most a day back at each other.
 
 
@@ -41,7 +39,7 @@ class LedgerView:
         self.market = Market(FactStore(self.reader, find_calendar=calendars))
         self._auditing = auditing
         self._recent: dict[str, deque[tuple[Step, IndexState]]] = {}
-        self._cursors: dict[str, tuple[Step, IndexState]] = {}
+        self._cursors: dict[str, Index] = {}
         self._kept: dict[Any, Any] = {}
 
     @property
@@ -73,13 +71,22 @@ class LedgerView:
         hint = next((f" Did you mean {code}?" for code in known if code.casefold() == series.casefold()), "")
         raise NotFound(f"There is no series {series}.{hint} To list them: indexledger index list")
 
+    def repository(self, through: Step = END) -> Repository:
+        return Repository(self.reader, through, snapshots=not self._auditing)
+
+    def history(self, code: str, first: Step = BEGINNING, last: Step = END) -> list[OutcomeEvent]:
+        """An index's events from one step through another, less those that a replay has replaced."""
+        stored = self.reader.steps(code, first, last)
+        return cast(list[OutcomeEvent], list(map(MAPPER.to_domain_event, stored)))
+
     def steps(self, code: str, first: Step = BEGINNING, last: Step = END) -> dict[Step, list[Outcome]]:
-        grouped = groupby(self.reader.steps(code, first, last), key=step_of)
-        return {step: [decode_outcome(event) for event in events] for step, events in grouped}
+        grouped = groupby(self.history(code, first, last), key=lambda event: event.step)
+        return {step: [event.outcome for event in events] for step, events in grouped}
 
     def state(self, code: str) -> IndexState:
         if code not in self._recent:
-            self._recent[code] = deque([self._fold(code, self._snapshot(code, END), END)], RECENT_STEPS)
+            index = self.repository().index(code)
+            self._recent[code] = deque([(index.step, index.state)], RECENT_STEPS)
         return self._recent[code][-1][1]
 
     def state_at(self, code: str, step: Step) -> IndexState:
@@ -88,11 +95,19 @@ class LedgerView:
         for taken, state in reversed(self._recent[code]):
             if taken <= step:
                 return state
-        start = self._cursors.get(code)
-        if start is None or start[0] > step or ((step.day - start[0].day).days > 62 and not self._auditing):
-            start = self._snapshot(code, step)
-        self._cursors[code] = self._fold(code, start, step)
-        return self._cursors[code][1]
+        # A walk through the days goes on from where it was, unless a snapshot is nearer.
+        index = self._cursors.get(code)
+        if (
+            index is None
+            or index.step > step
+            or ((step.day - index.step.day).days > 62 and not self._auditing)
+        ):
+            index = self.repository(step).index(code)
+        else:
+            later = (event for event in self.history(code, index.step, step) if event.step > index.step)
+            index = project_index(index, later) or index
+        self._cursors[code] = index
+        return index.state
 
     def advance(self, code: str, step: Step, state: IndexState) -> None:
         """Note the state after an index's newest step. Its `state` must have been read before."""
@@ -102,22 +117,6 @@ class LedgerView:
         """After a replay changed its history."""
         self._recent.pop(code, None)
         self._cursors.pop(code, None)
-
-    def _snapshot(self, code: str, step: Step) -> tuple[Step, IndexState]:
-        through = step.day if step.phase >= Phase.CLOSE else step.day - ONE_DAY
-        stored = None if self._auditing else snapshots.latest(self.connection, self.position, code, through)
-        if stored is None:
-            return BEGINNING, IndexState(code)
-        state = decode(snapshots_pb2.IndexState.FromString(stored), IndexState)
-        assert state.closed
-        return Step(state.closed, Phase.CLOSE), state
-
-    def _fold(self, code: str, start: tuple[Step, IndexState], last: Step) -> tuple[Step, IndexState]:
-        reached, state = start
-        for step, outcomes in self.steps(code, reached, last).items():
-            if step > start[0]:
-                reached, state = step, fold(state, outcomes)
-        return reached, state
 
 
 def in_running_order(definitions: Sequence[Definition]) -> list[Definition]:

@@ -1,8 +1,8 @@
 """One row for every event: where to find it by kind, day, step, time, actor or instrument."""
 
-from collections.abc import Sequence
 from typing import Any
 
+from eventsourcing.persistence import Tracking
 from sqlalchemy import (
     DDL,
     BigInteger,
@@ -10,7 +10,6 @@ from sqlalchemy import (
     Boolean,
     Column,
     ColumnElement,
-    Connection,
     Index,
     Integer,
     Table,
@@ -23,6 +22,7 @@ from sqlalchemy import (
 from sqlalchemy.event import listen
 
 from indexledger.projections.bulk import insert_rows
+from indexledger.projections.projection import TableProjection, Tables
 from indexledger.projections.schema import Code, Position, metadata, position_key
 from indexledger.v1.events_pb2 import Event
 
@@ -56,6 +56,7 @@ for _name, _columns, _where in (
 IS_STEP = catalog.c.phase > literal_column("0")
 OF_A_CORRECTION = catalog.c.correction > literal_column("0")
 
+# The years in which each kind of fact has any.
 fact_years = Table(
     "shelves",
     metadata,
@@ -134,15 +135,31 @@ def _row(event: Event) -> tuple[Any, ...]:
     )
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    rows = [_row(event) for event in events]
-    insert_rows(connection, catalog, rows)
-    if years := {(row[3], int(row[4][:4])) for row in rows if row[3]}:
-        kinds = fact_years.c.fact_kind.in_({kind for kind, _ in years})
-        known = {tuple(row) for row in connection.execute(select(fact_years).where(kinds))}
-        insert_rows(connection, fact_years, sorted(years - known))
-    for event, row in zip(events, rows, strict=True):
-        if row[2] == "steps_replayed":
-            steps = event.steps_replayed.steps
+class Catalog(TableProjection):
+    name = "catalog"
+    tables = (catalog, fact_years)
+
+    def __init__(self, view: Tables) -> None:
+        super().__init__(view)
+        self._rows = view.rows
+        self._years: set[tuple[str, int]] = set()
+        self._voided: list[dict[str, Any]] = []
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        row = _row(event)
+        self._rows[catalog].append(row)
+        if kind := row[3]:
+            self._years.add((kind, int(event.day[:4])))
+        elif row[2] == "steps_replayed":
             at = {"at": event.position, "of": event.stream}
-            connection.execute(_VOID, [{**at, "on": step.day, "in_phase": step.phase} for step in steps])
+            self._voided += ({**at, "on": s.day, "in_phase": s.phase} for s in event.steps_replayed.steps)
+
+    def finish(self) -> None:
+        connection = self.view.connection
+        if self._years:
+            kinds = fact_years.c.fact_kind.in_({kind for kind, _ in self._years})
+            known = {tuple(row) for row in connection.execute(select(fact_years).where(kinds))}
+            insert_rows(connection, fact_years, sorted(self._years - known))
+        if self._voided:
+            connection.execute(_VOID, self._voided)
+        self._years, self._voided = set(), []

@@ -1,12 +1,12 @@
 """Each index's compositions, and everyone that it ever held."""
 
-from collections.abc import Sequence
 from datetime import date
 
+from eventsourcing.persistence import Tracking
 from sqlalchemy import Column, Connection, Index, LargeBinary, Table, Text, select
 
-from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import catalog, standing_at
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, metadata, position_key
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -19,21 +19,20 @@ compositions = Table(
     Column("index_code", Code, nullable=False),
     Column("effective", Code, nullable=False),
     Column("joined", Text, nullable=False),  # One a line.
-    Column("composition", LargeBinary, nullable=False),  # A CompositionChanged.
+    Column("composition", LargeBinary, nullable=False, info={"message": CompositionChanged}),
     Index("compositions_by_day", "index_code", "effective"),
 )
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    rows = [
-        (
-            *(event.position, index_of(event.stream), change.effective, "\n".join(change.joined)),
-            change.SerializeToString(deterministic=True),
-        )
-        for event in events
-        if event.HasField("composition_changed") and (change := event.composition_changed)
-    ]
-    insert_rows(connection, compositions, rows)
+class Compositions(TableProjection):
+    name = "compositions"
+    topics = ("composition_changed",)
+    tables = (compositions,)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        change = event.composition_changed
+        key = event.position, index_of(event.stream), change.effective
+        self.view.rows[compositions].append((*key, "\n".join(change.joined), change.SerializeToString()))
 
 
 def composition_on(

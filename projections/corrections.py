@@ -1,10 +1,9 @@
 """Where each correction stands, and which indices took it from when."""
 
-from collections.abc import Sequence
+from eventsourcing.persistence import Tracking
+from sqlalchemy import Column, Index, Integer, Table, Text
 
-from sqlalchemy import Column, Connection, Index, Integer, Table, Text
-
-from indexledger.projections.bulk import insert_rows
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, Position, metadata, position_key
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -39,15 +38,14 @@ STATUS_AFTER = {
 }
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    steps, deferred = [], []
-    for event in events:
-        if not event.correction:
-            continue
+class Corrections(TableProjection):
+    name = "corrections"
+    topics = (*STATUS_AFTER, "correction_taken")
+    tables = (correction_events, deferrals)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
         if status := STATUS_AFTER.get(event.WhichOneof("payload") or ""):
-            steps.append((event.position, event.correction, status))
+            self.view.rows[correction_events].append((event.position, event.correction, status))
         elif (taken := event.correction_taken).HasField("unseen_through"):
             head = (event.position, index_of(event.stream), event.correction, taken.outcome, taken.first_day)
-            deferred.append((*head, taken.unseen_through.day, taken.unseen_through.phase))
-    insert_rows(connection, correction_events, steps)
-    insert_rows(connection, deferrals, deferred)
+            self.view.rows[deferrals].append((*head, taken.unseen_through.day, taken.unseen_through.phase))

@@ -1,14 +1,14 @@
 """Each index's divisors, with their causes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
+from eventsourcing.persistence import Tracking
 from sqlalchemy import Column, Connection, Index, Table, Text, select
 
-from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import catalog, standing_at
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, metadata, position_key
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -29,18 +29,20 @@ divisors = Table(
 )
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    rows = [
-        (
+class Divisors(TableProjection):
+    name = "divisors"
+    topics = ("divisor_changed",)
+    tables = (divisors,)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        change = event.divisor_changed
+        row = (
             *(event.position, index_of(event.stream), change.effective, change.divisor),
             change.action.type or change.cause,
             change.action.instrument or change.judgement.instrument,
             *(change.detail, change.value_before, change.value_after),
         )
-        for event in events
-        if event.HasField("divisor_changed") and (change := event.divisor_changed)
-    ]
-    insert_rows(connection, divisors, rows)
+        self.view.rows[divisors].append(row)
 
 
 @dataclass(frozen=True, slots=True)

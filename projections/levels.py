@@ -1,16 +1,16 @@
 """Level histories: every version of every close."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
+from eventsourcing.persistence import Tracking
 from sqlalchemy import Boolean, Column, Connection, Table, Text, select
 
 from indexledger.domain.arithmetic import alike
-from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import catalog
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, Position, metadata
 from indexledger.v1.events_pb2 import Event
 
@@ -26,16 +26,17 @@ levels = Table(
 )
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    rows = []
-    for event in events:
-        if event.HasField("day_closed"):
-            close, position = event.day_closed, event.position
-            day, indicative = close.day, close.indicative
-            rows += [
-                (lv.series, day, position, exact, indicative) for lv in close.levels[:] if (exact := lv.exact)
-            ]
-    insert_rows(connection, levels, sorted(rows))  # In key order, each page is touched once.
+class Levels(TableProjection):
+    name = "levels"
+    topics = ("day_closed",)
+    tables = (levels,)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        close, position = event.day_closed, event.position
+        day, indicative = close.day, close.indicative
+        self.view.rows[levels] += [
+            (lv.series, day, position, exact, indicative) for lv in close.levels[:] if (exact := lv.exact)
+        ]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,10 +1,9 @@
 """Where to find every version of each index's 15-second levels, and the controls on publishing them."""
 
-from collections.abc import Sequence
+from eventsourcing.persistence import Tracking
+from sqlalchemy import BigInteger, Column, Table
 
-from sqlalchemy import BigInteger, Column, Connection, Table
-
-from indexledger.projections.bulk import insert_rows
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, Position, metadata, position_key
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -22,14 +21,15 @@ rounds = Table(
 controls = Table("controls", metadata, position_key(), Column("index_code", Code, nullable=False))
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    published, controlled = [], []
-    for event in events:
-        name = event.WhichOneof("payload")
-        if name == "levels_published":
-            time = event.levels_published.time.seconds
-            published.append((index_of(event.stream), event.day, time, event.position))
-        elif name == "publication_controlled":
-            controlled.append((event.position, index_of(event.stream)))
-    insert_rows(connection, rounds, published)
-    insert_rows(connection, controls, controlled)
+class Rounds(TableProjection):
+    name = "rounds"
+    topics = ("levels_published", "publication_controlled")
+    tables = (rounds, controls)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        code = index_of(event.stream)
+        if event.HasField("levels_published"):
+            row = code, event.day, event.levels_published.time.seconds, event.position
+            self.view.rows[rounds].append(row)
+        else:
+            self.view.rows[controls].append((event.position, code))

@@ -2,13 +2,10 @@
 
 from typing import Any
 
-from sqlalchemy import BigInteger, Column, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Column, Integer, MetaData, Text
 from sqlalchemy.types import UserDefinedType
 
 metadata = MetaData()
-
-# Raise this when a table, or the way it is filled, changes: older projections are then rebuilt.
-VERSION = 1
 
 
 class _Bytewise(UserDefinedType[str]):
@@ -28,11 +25,3 @@ Position = BigInteger().with_variant(Integer(), "sqlite")
 
 def position_key() -> Column[Any]:
     return Column("position", Position, primary_key=True, autoincrement=False)
-
-
-projected = Table(
-    "projected",
-    metadata,
-    Column("version", Integer, nullable=False),
-    Column("position", Position, nullable=False),
-)

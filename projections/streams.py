@@ -1,6 +1,6 @@
 """The names of the log's streams."""
 
-LEDGER = "ledger"
+LEDGER, ACCOUNTS = "ledger", "accounts"
 
 
 def index_stream(code: str) -> str:

@@ -1,11 +1,9 @@
 """Where to find the ticks, rates and cancellations of a span of time."""
 
-from collections.abc import Sequence
-from typing import Any
+from eventsourcing.persistence import Tracking
+from sqlalchemy import BigInteger, Column, Index, Table
 
-from sqlalchemy import BigInteger, Column, Connection, Index, Table
-
-from indexledger.projections.bulk import insert_rows
+from indexledger.projections.projection import TableProjection
 from indexledger.projections.schema import Code, metadata, position_key
 from indexledger.v1.events_pb2 import Event
 
@@ -33,19 +31,20 @@ tick_files = Table(
 )
 
 
-def project(connection: Connection, events: Sequence[Event]) -> None:
-    rows: list[tuple[Any, ...]] = []
-    files = []
-    for event in events:
-        name = event.WhichOneof("payload")
+class TickEvents(TableProjection):
+    name = "ticks"
+    topics = (TRADES, RATES, CANCELLATIONS, "file_imported")
+    tables = (tick_events, tick_files)
+
+    def process_event(self, event: Event, tracking: Tracking) -> None:
+        name, rows = event.WhichOneof("payload"), self.view.rows
         if name == TRADES:
             block = event.ticks_recorded
-            rows.append((event.position, event.day, name, block.first_time, block.last_time, block.count))
+            span = block.first_time, block.last_time, block.count
+            rows[tick_events].append((event.position, event.day, name, *span))
         elif name in (RATES, CANCELLATIONS):
             times = [quote.time for quote in event.rates_quoted.quotes]
             times += [trade.time for trade in event.trades_cancelled.trades]
-            rows.append((event.position, event.day, name, min(times), max(times), len(times)))
-        elif name == "file_imported" and event.file_imported.kind == "ticks":
-            files.append((event.position, event.file_imported.sha256))
-    insert_rows(connection, tick_events, rows)
-    insert_rows(connection, tick_files, files)
+            rows[tick_events].append((event.position, event.day, name, min(times), max(times), len(times)))
+        elif event.file_imported.kind == "ticks":
+            rows[tick_files].append((event.position, event.file_imported.sha256))

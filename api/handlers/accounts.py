@@ -10,7 +10,7 @@ from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid
 from indexledger.ledger import accounts
-from indexledger.ledger.accounts import Accounts
+from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.commit import Commit
 from indexledger.v1 import accounts_pb2 as pb
 
@@ -28,7 +28,7 @@ def _described(known: Accounts, name: str, now: datetime) -> pb.Account:
 
 
 def _now(commit: Commit, name: str) -> pb.Account:
-    return _described(Accounts.of(commit.view), name, commit.now)
+    return _described(commit.view.repository().accounts(), name, commit.now)
 
 
 def _period(request: Any, field: str) -> timedelta | None:
@@ -71,7 +71,7 @@ def update_account(call: Call, request: pb.UpdateAccountRequest) -> pb.UpdateAcc
         raise Invalid("Name some indices, or ask for all of them, not both.")
 
     def work(commit: Commit) -> pb.UpdateAccountResponse:
-        old = Accounts.of(commit.view).named(request.name)
+        old = commit.view.repository().accounts().named(request.name)
         indices = None if request.all_indices else frozenset(request.indices) or old.indices
         new = replace(old, role=request.role or old.role, indices=indices)
         accounts.change_account(commit, new, request.allow_no_admin)
@@ -92,7 +92,7 @@ def revoke_tokens(call: Call, request: pb.RevokeTokensRequest) -> pb.RevokeToken
 @method("AccountService/ListAccounts", {"admin", "auditor"})
 def list_accounts(call: Call, request: pb.ListAccountsRequest) -> pb.ListAccountsResponse:
     with paged(call, request, most=500) as page:
-        known = Accounts.of(page.view)
+        known = page.view.repository().accounts()
         names, token = page.of(sorted(known.by_name))
         now = call.ledger.clock()
         if request.known_at.HasField("time"):

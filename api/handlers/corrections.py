@@ -12,8 +12,9 @@ from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.policy import Policy, Remedy
+from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.corrections.proposals import Correction, correction, correction_ids
+from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries.corrections import describe_correction, indices_in
 from indexledger.ledger.view import LedgerView

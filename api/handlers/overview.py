@@ -7,7 +7,6 @@ from indexledger.api.requests import fields
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction_ids
 from indexledger.ledger.events.codec import encode
-from indexledger.ledger.log import FORMAT_VERSION
 from indexledger.ledger.queries.levels import overview, rounded
 from indexledger.ledger.queries.search import record_time, stamp
 from indexledger.v1 import facts_pb2
@@ -27,7 +26,7 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
         response = pb.GetStatusResponse(
             position=view.position,
             recorded_at=stamp(record_time(view)) if view.position else None,
-            format_version=FORMAT_VERSION,
+            format_version=call.ledger.log.head_row(view.connection).format,
             ledger_id=call.ledger.log.ledger_id,
             open_proposals=len(correction_ids(view, "open")) if call.is_insider else 0,
             account=call.caller.account,

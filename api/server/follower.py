@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from indexledger.api.server.logs import log, logger
 from indexledger.api.server.metrics import Metrics
-from indexledger.api.subscriptions.updates import published_events, updates_of
+from indexledger.api.subscriptions.updates import new_events, updates_of
 from indexledger.domain.errors import Refusal
-from indexledger.ledger.accounts import Accounts
+from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.application import Ledger
 from indexledger.v1.subscriptions_pb2 import Update
 
@@ -31,7 +31,7 @@ class Follower:
         """`tell` gets None while the database does not answer."""
         self._ledger, self._metrics, self._tell = ledger, metrics, tell
         self.position = ledger.log.head().position
-        self.accounts = Accounts().refreshed(ledger.log)
+        self.accounts = Accounts().refreshed(ledger.events)
         self.failing = False
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
@@ -70,17 +70,15 @@ class Follower:
             self._woken.wait(POLL_SECONDS)
 
     def _look(self) -> News:
-        store = self._ledger.log
-        head = store.head().position
+        head = self._ledger.log.head().position
         if head == self.position:
             return News(head, [], self.accounts)
         if head < self.position:  # The database was replaced by an older copy of itself.
             log("The ledger has gone back", logging.ERROR, was=self.position, position=head)
-            self.position, self.accounts = head, Accounts().refreshed(store)
+            self.position, self.accounts = head, Accounts().refreshed(self._ledger.events)
             return News(head, None, self.accounts)
-        with store.read() as connection:
-            head = store.head(connection).position
-            events, reached = published_events(connection, self.position, head, MOST_EVENTS)
-        news = News(head, updates_of(events) if reached == head else None, self.accounts.refreshed(store))
+        events = new_events(self._ledger.notification_log, self.position, head, MOST_EVENTS)
+        updates = None if events is None else updates_of(events)
+        news = News(head, updates, self.accounts.refreshed(self._ledger.events))
         self.position, self.accounts = head, news.accounts
         return news

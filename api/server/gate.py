@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from indexledger.api.server.settings import Settings
 from indexledger.client.connection import SEEN_POSITION
 from indexledger.domain.errors import Invalid, OverLimit, Refusal, Unauthenticated, Unavailable
-from indexledger.ledger.accounts import Account, Accounts
+from indexledger.ledger.aggregates.accounts import Account, Accounts
 from indexledger.ledger.application import Ledger
 
 STOPPING = "This server is shutting down. Try again, or try another."
@@ -119,7 +119,7 @@ class Gate:
     def _look(self, position: int) -> Accounts | None:
         if position > self._position and position > self._ledger.log.head().position:
             return None
-        return self.accounts.refreshed(self._ledger.log)
+        return self.accounts.refreshed(self._ledger.events)
 
     def _learn(self, accounts: Accounts) -> None:
         if accounts.version > self.accounts.version:

@@ -15,7 +15,8 @@ from indexledger.api.server.metrics import Metrics
 from indexledger.api.server.settings import Settings
 from indexledger.domain.errors import NotWriter, Refusal
 from indexledger.domain.timestamps import microseconds
-from indexledger.ledger.accounts import Accounts, create_account
+from indexledger.ledger.accounts import create_account
+from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.schedule import LiveDay
 from indexledger.ledger.commit import Caller
@@ -114,10 +115,10 @@ class Writing:
 
     def _make_first_admin(self) -> None:
         path = self._settings.admin_token_file
-        if path is None or Accounts().refreshed(self._ledger.log).has_had_admin:
+        if path is None or Accounts().refreshed(self._ledger.events).has_had_admin:
             return
         with secret_file(path) as keep, self._ledger.write(Caller("server", "admin")) as commit:
-            taken = {name.casefold() for name in Accounts.of(commit.view).by_name}
+            taken = {name.casefold() for name in commit.view.repository().accounts().by_name}
             name = next(n for n in ("admin", *(f"admin{i}" for i in range(len(taken) + 1))) if n not in taken)
             # Before the commit: a crash must not leave an admin whose token nobody has.
             keep(f"{create_account(commit, name, 'admin')}\n".encode())

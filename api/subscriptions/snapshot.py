@@ -7,8 +7,8 @@ from sqlalchemy import select
 
 from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.updates import STAGES, updates_of
+from indexledger.ledger.events.reader import STORED
 from indexledger.ledger.live.reads import latest_round
-from indexledger.ledger.reader import STORED
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.compositions import composition_on
@@ -22,9 +22,12 @@ LONGEST_REVIEW = timedelta(days=370)
 
 def snapshot(view: LedgerView, selection: Selection) -> list[pb.Update]:
     codes = sorted(index.code for index in view.definitions() if selection.has_index(index.code))
-    updates = updates_of(event for code in codes for event in _latest(view, code, selection.kinds))
+    events = [event for code in codes for event in _latest(view, code, selection.kinds)]
+    for event in events:
+        event.replayed = False  # Whatever its origin, it is what stands now.
+    updates = updates_of(events)
     for update in updates:
-        update.snapshot, update.replayed = True, False
+        update.snapshot = True
     return selection.choose(updates)
 
 

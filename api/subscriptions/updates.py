@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
 
+from eventsourcing.application import NotificationLog
 from sqlalchemy import Connection
 
 from indexledger.domain.arithmetic import plain, published
-from indexledger.ledger.reader import STORED
+from indexledger.ledger.events.reader import STORED
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
@@ -39,22 +40,28 @@ SUMMARIES = {
 }
 
 
+def new_events(log: NotificationLog, after: int, through: int, limit: int) -> list[Event] | None:
+    """All that may be updates between two positions, or None if there are too many to hold."""
+    if through - after > WIDEST_SCAN:
+        return None
+    found = log.select(after + 1, limit, through, [name for names in NAMES.values() for name in names])
+    return [Event.FromString(notification.state) for notification in found] if len(found) < limit else None
+
+
 def published_events(
     connection: Connection,
     after: int,
     through: int,
     limit: int,
-    kinds: Collection[int] = NAMES.keys(),
-    indices: Collection[str] | None = None,
+    kinds: Collection[int],
+    indices: Collection[str] | None,
 ) -> tuple[list[Event], int]:
-    """The first events that may be updates after a position, and how far that has read."""
+    """A page of one subscriber's events after a position, found by the catalog, and how far it has read."""
     through = min(through, after + WIDEST_SCAN)
     query = STORED.where(
         catalog.c.position > after,
         catalog.c.position <= through,
         catalog.c.name.in_([name for kind in kinds for name in NAMES[kind]]),
-        # Restated levels travel in their correction's notice, never as fresh ones.
-        ~(catalog.c.replayed & catalog.c.name.in_(LEVELS)),
     )
     if indices is not None and len(indices) <= MOST_STREAMS_NAMED:
         streams = [index_stream(code) for code in indices]
@@ -80,6 +87,8 @@ def _update(event: Event) -> pb.Update | None:
     name = event.WhichOneof("payload") or ""
     payload = getattr(event, name)
     if name in LEVELS:
+        if event.replayed:
+            return None  # Restated levels travel in their correction's notice, never as fresh ones.
         _fill_levels(update.levels, name, payload)
     elif name == "composition_changed":
         update.composition.CopyFrom(payload)

@@ -27,6 +27,9 @@ class Step(NamedTuple):
     phase: Phase
 
 
+BEGINNING, END = Step(date.min, Phase.SELECT), Step(date.max, Phase.REVIEW)
+
+
 class Outcome:
     __slots__ = ()
 

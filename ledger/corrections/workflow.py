@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from sqlalchemy import or_
 
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
 from indexledger.domain.facts.filings import Filing
-from indexledger.domain.facts.kinds import Fact, Price
 from indexledger.domain.facts.policy import Policy, Remedy
-from indexledger.domain.market.versions import Version
+from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.application import Ledger
-from indexledger.ledger.commit import Caller, Commit, fact_event, prices_event
+from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
-from indexledger.ledger.corrections.proposals import Correction, correction, next_id
+from indexledger.ledger.corrections.proposals import correction, next_id
 from indexledger.ledger.corrections.settlement import Settlement
+from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.imports.changes import Change, OnRecord, compare_with_record
 from indexledger.ledger.replay.recording import record_replay
@@ -232,7 +231,9 @@ def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
         intraday=approval.intraday,
     )
     _append(commit, number, Event(correction_applied=applied))
-    commit.record_facts(_fact_events(plan.assessment.versions, number))
+    commit.record_facts(
+        fact_events((NewVersion(v.fact, v.withdrawn) for v in plan.assessment.versions), number)
+    )
     for code, replayed in settlement.replay.indices.items():
         if taken := settlement.taken.get(code):
             commit.append(
@@ -243,16 +244,3 @@ def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
         for event in events:
             event.correction, event.replayed = number, True
             commit.append(index_stream(code), event)
-
-
-def _fact_events(versions: Sequence[Version[Fact]], number: int) -> list[tuple[str, Event]]:
-    events = [
-        fact_event(v.fact, number, withdrawn=v.withdrawn) for v in versions if not isinstance(v.fact, Price)
-    ]
-    prices = sorted(
-        ((v.fact.date, v.withdrawn, v.fact) for v in versions if isinstance(v.fact, Price)),
-        key=lambda row: row[:2],
-    )
-    for (day, withdrawn), rows in groupby(prices, key=lambda row: row[:2]):
-        events.append(prices_event(day, [row[2] for row in rows], correction=number, withdrawn=withdrawn))
-    return events

@@ -28,9 +28,9 @@ from indexledger.ledger.log import (
     verify_inclusion,
 )
 from indexledger.ledger.view import LedgerView
-from indexledger.projections import registry
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.projections.corrections import STATUS_AFTER
+from indexledger.projections.follower import Follower
 from indexledger.projections.levels import closes
 
 T = TypeVar("T")
@@ -127,20 +127,19 @@ def _write_events(
             yield position, state
 
 
+def _notification(position: int, state: bytes) -> Notification:
+    event = parse(position, state)
+    return Notification(event.stream, event.version, event.WhichOneof("payload") or "", state, position)
+
+
 def _load(scratch: Ledger, stored: Iterable[tuple[int, bytes]]) -> int:
     count = 0
     with scratch.log.write() as append:
+        projections = Follower(append.connection, 0)
         for page in _pages(stored):
-            parsed = [parse(position, state) for position, state in page]
-            append.adopt(
-                [
-                    Notification(
-                        event.stream, event.version, event.WhichOneof("payload") or "", state, position
-                    )
-                    for event, (position, state) in zip(parsed, page, strict=True)
-                ]
-            )
-            registry.project(append.connection, parsed)
+            notifications = [_notification(position, state) for position, state in page]
+            append.adopt(notifications)
+            projections.process(notifications)
             count += len(page)
     return count
 

@@ -11,9 +11,9 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import UNDATED, LastTrade, LateTrade
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
+from indexledger.ledger.events.reader import Reader
 from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
 from indexledger.ledger.live.audit import LiveAudit
-from indexledger.ledger.reader import Reader
 from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog

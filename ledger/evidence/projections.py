@@ -3,22 +3,29 @@
 from itertools import zip_longest
 from typing import Any
 
+from google.protobuf.message import DecodeError
 from sqlalchemy import Connection, Table, select
 
 from indexledger.domain.errors import Corrupt
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.progress import Progress
-from indexledger.ledger.rebuild import batches, stored_states
+from indexledger.ledger.rebuild import notification_log_on
 from indexledger.projections import registry
+from indexledger.projections.follower import Follower
 
 ROWS_AT_A_TIME = 2000
 
 
 def check_projections(connection: Connection, head: int, progress: Progress) -> None:
+    for kind, position in registry.positions(connection).items():
+        if position != head:
+            raise Corrupt(
+                f"The projection {kind.name} stands at position {position}, and the log at {head}. "
+                "To mend it: indexledger rebuild"
+            )
     with Ledger.scratch() as scratch, scratch.log.write() as append:
-        for batch in batches(stored_states(connection, head)):
-            registry.project(append.connection, batch)
-            progress("Checking projections", batch[-1].position, head)
+        for reached in Follower(append.connection, 0).catch_up(notification_log_on(connection), head):
+            progress("Checking projections", reached, head)
         for table in registry.TABLES:
             _compare(table, connection, append.connection)
 
@@ -28,8 +35,19 @@ def _compare(table: Table, stored: Connection, fresh: Connection) -> None:
     query = select(table).order_by(*key).execution_options(yield_per=ROWS_AT_A_TIME)
     with stored.execute(query) as have, fresh.execute(query) as want:
         for found, expected in zip_longest(have, want):
-            if found != expected:
+            if found != expected and _values(table, found) != _values(table, expected):
                 raise Corrupt(f"{_difference(table, key, found, expected)} To mend it: indexledger rebuild")
+
+
+def _values(table: Table, row: Any) -> list[Any] | None:
+    """With messages parsed: protobuf's back ends write the same map in different orders."""
+    try:
+        return row and [
+            column.info["message"].FromString(value) if "message" in column.info else value
+            for column, value in zip(table.columns, row, strict=True)
+        ]
+    except (DecodeError, TypeError):
+        return list(row)
 
 
 def _difference(table: Table, key: list[Any], found: Any, expected: Any) -> str:

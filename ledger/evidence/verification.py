@@ -12,7 +12,8 @@ from indexledger.domain.timestamps import microseconds, moment_at
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.log import Checkpoint, Notification, check_against, check_hashes, check_signature
 from indexledger.ledger.progress import Progress, silent
-from indexledger.ledger.rebuild import stored_states
+from indexledger.ledger.rebuild import notification_log_on
+from indexledger.projections.follower import sections
 from indexledger.projections.verifications import verifications
 from indexledger.v1.events_pb2 import Event
 
@@ -72,10 +73,9 @@ def _verify(
             progress("Rehashing", row.id, head)
 
     def events() -> Iterator[Event]:
-        for position, state in enumerate(stored_states(connection, head), 1):
-            if position % REPORT_EVERY == 0:
-                progress("Recalculating", position, head)
-            yield Event.FromString(state)
+        for section in sections(notification_log_on(connection), 0, head):
+            progress("Recalculating", section[-1].id, head)
+            yield from (Event.FromString(notification.state) for notification in section)
 
     root = check_hashes(ledger.log, head, visit)
     if checkpoint:
@@ -88,7 +88,8 @@ def _verify(
 
 
 def _note(ledger: Ledger, position: int, passed: bool, message: str) -> None:
-    with suppress(Refusal), ledger.log.write() as append:  # A replica or a read-only file keeps no note.
+    # A replica or a read-only file keeps no note, and a note is no reason to change a ledger's format.
+    with suppress(Refusal), ledger.log.write(upgrade=False) as append:
         append.connection.execute(verifications.delete())
         note = {
             "time": microseconds(ledger.clock()),

@@ -1,10 +1,9 @@
 """Records facts, all or none, unless they would alter something published."""
 
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import groupby
 
 from indexledger.domain.arithmetic import published
 from indexledger.domain.errors import Invalid, NeedsCorrection, Stopped
@@ -24,7 +23,8 @@ from indexledger.domain.facts.kinds import (
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.ledger.calculation.calculation import Calculation
-from indexledger.ledger.commit import Commit, fact_event, prices_event
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividends, jumps
@@ -70,7 +70,7 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
                 raise NeedsCorrection(
                     f"{change.place}: {describe(change.fact)} needs a correction.\n{_how(change)}"
                 )
-        commit.record_facts(_events(commit, changes, reason))
+        _record(commit, changes, reason)
         check_admissible(view, view.market, changes, commit.now.date())
         if problems := impossible_dividends(view.market, changes):
             raise Invalid.of(problems)
@@ -95,7 +95,7 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
     )
 
 
-def _events(commit: Commit, changes: Sequence[Change], reason: str) -> Iterator[tuple[str, Event]]:
+def _record(commit: Commit, changes: Sequence[Change], reason: str) -> None:
     files: dict[int, int] = {}
     for change in changes:
         filing, kind = change.filing, change.fact.kind
@@ -103,18 +103,12 @@ def _events(commit: Commit, changes: Sequence[Change], reason: str) -> Iterator[
             imported = FileImported(kind=kind, name=filing.name, sha256=filing.sha256)
             event = Event(day=commit.now.date().isoformat(), file_imported=imported)
             files[id(filing)] = commit.append(market_stream("files"), event)
-    prices: list[tuple[Price, int, bool]] = []
-    for change in changes:
-        file = files.get(id(change.filing), 0)
-        for fact, withdrawn in recordings(change.old, change.new):
-            if isinstance(fact, Price):
-                prices.append((fact, file, withdrawn))
-            else:
-                yield fact_event(fact, withdrawn=withdrawn, file=file, line=change.line, reason=reason)
-    prices.sort(key=lambda row: (row[0].date, row[2], row[0].instrument))
-    for (day, withdrawn), group in groupby(prices, key=lambda row: (row[0].date, row[2])):
-        rows = list(group)
-        yield prices_event(day, [row[0] for row in rows], [row[1] for row in rows], withdrawn=withdrawn)
+    versions = [
+        NewVersion(fact, withdrawn, files.get(id(change.filing), 0), change.line)
+        for change in changes
+        for fact, withdrawn in recordings(change.old, change.new)
+    ]
+    commit.record_facts(fact_events(versions, reason=reason))
 
 
 def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ from indexledger.domain.intraday.controls import ControlKind, in_force
 from indexledger.domain.intraday.session import Session
 from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import next_day
-from indexledger.ledger.commit import Commit, fact_event
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.live.late_trades import record_late_trades
 from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.live.rounds import publish

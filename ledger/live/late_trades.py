@@ -12,7 +12,8 @@ from indexledger.domain.index.events import Phase
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.late_trades import is_newest
 from indexledger.domain.intraday.session import Session
-from indexledger.ledger.commit import Commit, fact_event
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.live.open_days import NEVER, OpenDays
 from indexledger.ledger.ticks import stored
 from indexledger.projections.catalog import IS_STEP, catalog

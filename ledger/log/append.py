@@ -1,7 +1,6 @@
 """One write transaction: everything in it lands, or nothing does."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from eventsourcing.persistence import Notification, StoredEvent
 from sqlalchemy import Connection
@@ -13,9 +12,6 @@ from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash
 from indexledger.ledger.log.hash_tree.nodes import STORED_HEIGHT, node_id
 from indexledger.ledger.log.head import Head, HeadRow
 from indexledger.projections.bulk import insert_rows
-
-if TYPE_CHECKING:
-    from indexledger.ledger.log.recorder import Recorder
 
 _LATEST_VERSION = (
     "SELECT originator_version FROM stored_events WHERE originator_id = ? "
@@ -31,7 +27,6 @@ class Append:
         connection: Connection,
         found: HeadRow,
         versions: dict[str, int],
-        recorder: Callable[[], "Recorder"],
         *,
         scratch: bool,
     ) -> None:
@@ -39,7 +34,7 @@ class Append:
         self.head = Head(found.position, found.recorded_at)
         self.row = found
         """The head row as this transaction will leave it."""
-        self._database, self._found, self._recorder, self._scratch = database, found, recorder, scratch
+        self._database, self._found, self._scratch = database, found, scratch
         self._committed = versions
         self._written: dict[str, int] = {}
         self._usable = True
@@ -128,10 +123,12 @@ class Append:
     ) -> None:
         self._check_usable()
         self._usable = False
+        rows = [
+            (position, event.originator_id, event.originator_version, event.topic, event.state, leaf)
+            for position, event, leaf in zip(positions, records, hashes, strict=True)
+        ]
         try:
-            self._recorder().insert_events(
-                records, connection=self.connection, positions=positions, hashes=hashes
-            )
+            insert_rows(self.connection, schema.events, rows)
             insert_rows(self.connection, schema.nodes, nodes)
         except Exception as error:
             if self._database.is_conflict(cause_of(error)):

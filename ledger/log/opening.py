@@ -1,4 +1,4 @@
-"""Finding the ledger behind a target, creating it, and bringing an older format up to date."""
+"""Finding the ledger behind a target, creating it, and migrating an older format."""
 
 import re
 import threading
@@ -41,27 +41,22 @@ def locate(target: str, *, create: bool, wait: float) -> Database:
 
 
 def prepare(database: Database, *, create: bool, setup: Setup | None) -> None:
-    """Leave the database holding a ledger in the current format, or refuse without touching it."""
+    """Create a ledger if there is none. An older format is read as it is, until its first write."""
     try:
         found = database.ask(lambda connection: _format(database, connection))
     except NotFound as error:
         if create:
             raise Invalid(str(error)) from error
         raise
-    if found == schema.FORMAT_VERSION:
+    if found is not None:
         return
-    if found is None and not create:
+    if not create:
         raise _missing(database)
     with database.session(database.begin_migration) as connection:
-        found = _format(database, connection)  # Another process may have come first.
-        if found == schema.FORMAT_VERSION:
-            return
-        _migrate(connection)
-        if found is None:
+        if _format(database, connection) is None:  # Another process may have come first.
+            migrate(connection)
             begin_ledger(connection, setup)
-        else:
-            connection.execute(schema.head.update().values(format=schema.FORMAT_VERSION))
-        database.commit(connection)
+            database.commit(connection)
 
 
 def begin_ledger(connection: Connection, setup: Setup | None) -> None:
@@ -92,7 +87,7 @@ def _format(database: Database, connection: Connection) -> int | None:
             check_not_newer(database.name, found)
         case _:
             raise Corrupt(f"{database.name} does not say its format. Restore it from a backup.")
-    if found == schema.FORMAT_VERSION and (lost := schema.metadata.tables.keys() - tables):
+    if lost := schema.metadata.tables.keys() - tables:
         raise Corrupt(f"{database.name} has lost its table {min(lost)}. Restore it from a backup.")
     return found
 
@@ -105,7 +100,7 @@ def check_not_newer(name: str, found: int) -> None:
         )
 
 
-def _migrate(connection: Connection) -> None:
+def migrate(connection: Connection) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -113,3 +108,4 @@ def _migrate(connection: Connection) -> None:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     with _ALEMBIC:
         command.upgrade(config, str(schema.FORMAT_VERSION))
+    connection.execute(schema.head.update().values(format=schema.FORMAT_VERSION))

@@ -6,12 +6,12 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from eventsourcing.persistence import Notification
 from sqlalchemy import Connection
 
-from indexledger.domain.errors import Invalid, NotYetKnown
+from indexledger.domain.errors import Invalid, NotYetKnown, ReadOnly
 from indexledger.ledger.log import answers, opening, schema
 from indexledger.ledger.log.append import Append
 from indexledger.ledger.log.databases.database import Database, Rows
@@ -20,16 +20,11 @@ from indexledger.ledger.log.databases.sqlite import Sqlite
 from indexledger.ledger.log.hash_tree import merkle
 from indexledger.ledger.log.hash_tree.nodes import hash_spans
 from indexledger.ledger.log.head import Head, HeadRow
-from indexledger.ledger.log.pages import pages
-
-if TYPE_CHECKING:
-    from indexledger.ledger.log.recorder import Recorder
 
 WAIT_SECONDS = 30.0
 LEASE_SECONDS = 10.0
 _CACHED_STREAMS = 100_000
 _ADOPTED_AT_ONCE = 100
-_RECORDERS = threading.Lock()  # The library maps its record class on first use, with no lock.
 
 
 class Log:
@@ -40,12 +35,12 @@ class Log:
     def __init__(self, database: Database, folder: tempfile.TemporaryDirectory[str] | None = None) -> None:
         self.database = database
         self.name = database.name
+        self.read_only = False  # It stands in for a ledger that takes no writes.
         self._scratch_folder = folder
         self._turn = threading.Lock()
         self._writing_thread: int | None = None
         self._writer: Connection | None = None
         self._leadership: Leadership | None = None
-        self._recorder: Recorder | None = None
         self._versions: dict[str, int] = {}
         self._versions_at = (0, b"")
         self.head_row()
@@ -98,15 +93,6 @@ class Log:
     def is_replica(self) -> bool:
         return self.database.is_replica()
 
-    @property
-    def recorder(self) -> "Recorder":
-        if self._recorder is None:
-            from indexledger.ledger.log.recorder import Recorder
-
-            with _RECORDERS:
-                self._recorder = Recorder(self.database.engine, self.read)
-        return self._recorder
-
     @contextmanager
     def read(self) -> Iterator[Connection]:
         """A connection that sees the ledger as it was on entering the block."""
@@ -134,19 +120,18 @@ class Log:
     def fetch(self, sql: str, values: Sequence[Any] = ()) -> Rows:
         return self.database.ask(lambda connection: self.database.fetch(connection, sql, values))
 
-    def scan(self, after: int = 0, through: int | None = None) -> Iterator[Notification]:
-        """The events after one position through another, or the head. No snapshot is held between pages."""
-        for page in pages(self.fetch, after, self.head().position if through is None else through):
-            for position, stream, version, topic, state, _ in page:
-                yield Notification(stream, version, topic, state, position)
+    def write(self, *, upgrade: bool = True) -> AbstractContextManager[Append]:
+        """An exclusive transaction: durable on leaving the block, undone by any exception.
 
-    def write(self) -> AbstractContextManager[Append]:
-        """An exclusive transaction: durable on leaving the block, undone by any exception."""
-        return self._transaction(fenced=True)
+        An older format is migrated inside it, so a write that fails leaves the format as it was too.
+        """
+        return self._transaction(fenced=True, upgrade=upgrade)
 
     @contextmanager
-    def _transaction(self, *, fenced: bool) -> Iterator[Append]:
+    def _transaction(self, *, fenced: bool, upgrade: bool) -> Iterator[Append]:
         database = self.database
+        if self.read_only:
+            raise ReadOnly(f"{self.name} is read-only. Check its permissions and its folder's.")
         if self._writing_thread == threading.get_ident():
             raise RuntimeError("This thread is already writing to the log, and would wait for itself.")
         if not self._turn.acquire(timeout=database.wait):
@@ -160,10 +145,12 @@ class Log:
             opening.check_not_newer(self.name, row.format)
             if leadership and row.fence != leadership.number:
                 raise fenced_off(self.name)
+            if upgrade and row.format < schema.FORMAT_VERSION:
+                opening.migrate(connection)
             if self._versions_at != (row.position, row.frontier) or len(self._versions) > _CACHED_STREAMS:
                 self._versions, self._versions_at = {}, (row.position, row.frontier)
             scratch = self._scratch_folder is not None
-            append = Append(database, connection, row, self._versions, lambda: self.recorder, scratch=scratch)
+            append = Append(database, connection, row, self._versions, scratch=scratch)
             yield append
             append.commit()
             self._versions_at = (append.row.position, append.row.frontier)
@@ -182,7 +169,7 @@ class Log:
         """Make sure that no commit, in flight or to come, has a record time at or before this past time."""
         if self.sealed() < time_us:
             # Any server may seal, leading or not: it adds nothing to the log.
-            with self._transaction(fenced=False) as append:
+            with self._transaction(fenced=False, upgrade=False) as append:
                 if append.row.sealed < time_us:
                     append.row = append.row._replace(sealed_at=time_us)
 

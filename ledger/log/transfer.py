@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import tempfile
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -71,6 +72,16 @@ def backup(log: Log, path: str | Path) -> None:
         raise taken from None
     except (OSError, sqlite3.OperationalError) as error:
         raise Unavailable(f"Cannot write {path}: {error}. Check its folder and the free space.") from error
+
+
+def private_copy(log: Log) -> Log:
+    """A checked copy under the same name, which is deleted when closed."""
+    folder = tempfile.TemporaryDirectory(prefix="indexledger-")
+    path = Path(folder.name, "copy.db")
+    backup(log, path)
+    database = Sqlite(str(path), create=False, wait=log.database.wait, durable=False)
+    database.name = log.name
+    return Log(database, folder)
 
 
 def _write_backup(log: Log, draft: Path) -> None:

@@ -22,7 +22,7 @@ from indexledger.v1.events_pb2 import Event
 
 def close_on(view: LedgerView, code: str, day: date) -> tuple[IndexState, DayClosed, Event]:
     step = Step(day, Phase.CLOSE)
-    event = next(view.reader.steps(code, step, step))
+    event = view.reader.event(view.history(code, step, step)[0].position)
     close = decode_outcome(event)
     assert isinstance(close, DayClosed)
     return view.state_at(code, step), close, event

@@ -1,6 +1,6 @@
 """A correction as its approver and its readers see it."""
 
-from indexledger.ledger.corrections.proposals import Correction
+from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 from indexledger.v1 import proposals_pb2 as pb

@@ -1,10 +1,12 @@
 """Records the steps in which a replay differs from the history that stands."""
 
 from indexledger.domain.index.events import Phase
-from indexledger.ledger.commit import Commit, wants_snapshot
+from indexledger.ledger.aggregates.index import wants_snapshot
+from indexledger.ledger.aggregates.snapshots import void_snapshots
+from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
+from indexledger.ledger.events.events import Snapshot
 from indexledger.ledger.replay.replay import IndexReplay
-from indexledger.projections import snapshots
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
 
@@ -21,10 +23,11 @@ def record_replay(commit: Commit, replayed: IndexReplay, correction: int = 0) ->
         commit.append_outcomes(
             replayed.code, step, replayed.new.get(step, ()), correction=correction, replayed=True
         )
-    snapshots.void(commit.view.connection, replayed.code, steps[0].day, position)
+    void_snapshots(commit.view.connection, replayed.code, steps[0].day, position)
     before = replayed.before
     for step, state in replayed.trail:
         if step.phase is Phase.CLOSE and step.day >= steps[0].day and wants_snapshot(before, state):
-            commit.snapshot(state)
+            [close] = commit.view.reader.steps(replayed.code, step, step)
+            commit.snapshot(Snapshot(index_stream(replayed.code), close.originator_version, state))
         before = state
     commit.view.forget(replayed.code)

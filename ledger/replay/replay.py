@@ -10,7 +10,7 @@ from sqlalchemy import select
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.policy import Remedy
-from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
+from indexledger.domain.index.events import END, DayClosed, Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
@@ -18,7 +18,7 @@ from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import next_day, take
 from indexledger.domain.steps.rebase import rebase
 from indexledger.ledger.replay.peers import peers_at
-from indexledger.ledger.view import END, LedgerView, in_running_order, last_step_before
+from indexledger.ledger.view import LedgerView, in_running_order, last_step_before
 from indexledger.projections.corrections import deferrals as deferrals_table
 
 History = dict[Step, list[Outcome]]

@@ -14,6 +14,7 @@ from indexledger.ledger.evidence.verification import verify
 from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk
 from tests.faults.workload import FIRST_DAY, PATIENCE, Workload
+from tests.ledger.log.writers import scan
 from tests.scenario import by_shares, definition, instrument, prices
 from tests.servers import COMMAND, Process, Relay, environment, eventually, new_token
 
@@ -113,7 +114,7 @@ class Simulation(ExitStack):
             eventually(lambda: work.failures or work.has_followed_through(head), "the subscribers", PATIENCE)
             if work.failures:
                 raise work.failures[0]
-            events = [Event.FromString(stored.state) for stored in desk.ledger.log.scan(0, head)]
+            events = [Event.FromString(stored.state) for stored in scan(desk.ledger.log, 0, head)]
             check_writes(events, work.batches, work.commands)
             check_subscribers(events, work.seen)
             levels = desk.exact("X")

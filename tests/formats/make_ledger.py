@@ -89,7 +89,7 @@ def _accounts(trading):
     new_token(trading.ledger, "fund1", "reader", "X")
     with trading.ledger.write(ADMIN) as commit:
         accounts.change_account(
-            commit, replace(accounts.Accounts.of(commit.view).named("fund1"), indices=None)
+            commit, replace(commit.view.repository().accounts().named("fund1"), indices=None)
         )
         accounts.revoke_tokens(commit, "fund1", reason="it was lost")
 

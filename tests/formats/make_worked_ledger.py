@@ -40,7 +40,9 @@ QUESTIONS = (
 
 
 def write_vendor_file():
-    write("vendor.csv", "when,who,last", *(f"2024-01-23,{name},300" for name in ("ASM", "ASML", "ORLA", "VENK")))
+    write(
+        "vendor.csv", "when,who,last", *(f"2024-01-23,{name},300" for name in ("ASM", "ASML", "ORLA", "VENK"))
+    )
 
 
 def _work(run):

@@ -8,14 +8,15 @@ import pytest
 
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.reads import index_ticks
-from indexledger.ledger.log import FORMAT_VERSION, Checkpoint
+from indexledger.ledger.log import Checkpoint
 from tests.desk import Desk
 from tests.scenario import TUE, prices
 
 HERE = Path(__file__).parent
+RELEASED = [1]
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=RELEASED)
 def released(request, tmp_path):
     name = f"format-{request.param}"
     (tmp_path / "ledger.db").write_bytes(gzip.decompress((HERE / f"{name}.db.gz").read_bytes()))

@@ -112,6 +112,10 @@ def serve(
     wanted.check_machine()  # Before a ledger is created.
     log_to_stderr(log_level)
     with Ledger.open(db, create=not query_only) as ledger:
+        if ledger.log.read_only:  # It is a private copy, which would never see another commit.
+            raise Unavailable(
+                f"{ledger.log.name} is read-only, and lacks projections. Start its writer first."
+            )
         wanted = replace(wanted, admin_token_file=admin_token_file or _beside(ledger))
         with Server(ledger, wanted) as server:
             shorten_pauses()

@@ -9,7 +9,7 @@ import psycopg
 from psycopg.pq import TransactionStatus
 from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 
-from indexledger.domain.errors import Corrupt, Invalid, NotFound, NotWriter, Refusal, Unavailable
+from indexledger.domain.errors import Corrupt, Invalid, NotFound, NotWriter, ReadOnly, Refusal, Unavailable
 from indexledger.ledger.log.databases.database import Database, Rows
 from indexledger.ledger.log.databases.leadership import SELECT_FENCE, TAKE_OVER, Leadership, fenced_off
 from indexledger.ledger.log.head import SELECT_HEAD, HeadRow
@@ -155,7 +155,7 @@ class Postgres(Database):
         if not self._has_connected and isinstance(error, psycopg.ProgrammingError) and not state:
             return Invalid(f"The URL of {self.name} has an option that PostgreSQL does not know.")
         if state in ("42501", "3F000"):
-            return Unavailable(f"{self.name} refused: {text}. Grant its user the rights to the schema.")
+            return ReadOnly(f"{self.name} refused: {text}. Grant its user the rights to the schema.")
         if isinstance(error, psycopg.OperationalError | psycopg.InterfaceError) or state in (
             "25P03",
             "57P05",

@@ -11,7 +11,7 @@ from weakref import WeakSet
 from sqlalchemy import Connection, QueuePool, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 
-from indexledger.domain.errors import Corrupt, Invalid, Refusal, Unavailable
+from indexledger.domain.errors import Corrupt, Invalid, ReadOnly, Refusal, Unavailable
 from indexledger.ledger.log.databases.database import Database, Rows
 from indexledger.ledger.log.databases.leadership import SELECT_FENCE, TAKE_OVER, Leadership, fenced_off
 from indexledger.ledger.log.head import HeadRow
@@ -206,7 +206,7 @@ class Sqlite(Database):
                     f"The disk of {self.name} is full or failing ({error}). Free some space and try again."
                 )
             case sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
-                return Unavailable(f"{self.name} is read-only. Check its permissions and its folder's.")
+                return ReadOnly(f"{self.name} is read-only. Check its permissions and its folder's.")
             case sqlite3.SQLITE_CANTOPEN:
                 return Unavailable(f"Cannot open {self.name}. Check its permissions and its folder's.")
             case sqlite3.SQLITE_TOOBIG:

@@ -1,4 +1,4 @@
-"""Runs the migrations inside the transaction of whoever opens the ledger."""
+"""Runs the migrations inside the transaction of the write that needs them."""
 
 from alembic import context
 

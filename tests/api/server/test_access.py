@@ -28,6 +28,7 @@ from indexledger.ledger.application import system_clock
 from indexledger.ledger.evidence.verification import verify
 from indexledger.v1.live_pb2 import IngestRequest
 from tests.api.server.conftest import levels
+from tests.ledger.log.writers import scan
 from tests.scenario import TUE, prices
 from tests.servers import new_token
 
@@ -125,7 +126,7 @@ def test_an_event_names_the_tokens_account_and_no_secret_is_stored_or_logged(any
     with any_site.desk.ledger.read() as view:
         actor = view.reader.event(view.position).actor
     assert (actor.account, actor.role, actor.declared_locally) == ("admin1", "admin", False)
-    stored = [event.state for event in log.scan()] + [
+    stored = [event.state for event in scan(log)] + [
         a for (a,) in log.fetch("SELECT answer FROM log_requests")
     ]
     for secret in (first[17:], second[17:], any_site.token("admin")[17:]):

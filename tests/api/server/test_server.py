@@ -21,6 +21,7 @@ from indexledger.ledger.calculation.schedule import Schedule
 from indexledger.v1.live_pb2 import IngestRequest
 from indexledger.v1.operations_pb2 import ImportRequest
 from tests.api.server.conftest import levels
+from tests.ledger.log.writers import scan
 from tests.servers import Relay, eventually
 
 
@@ -148,7 +149,7 @@ def test_a_feed_sends_again_what_was_not_acknowledged_and_nothing_is_recorded_tw
         any_site.desk.ledger.listeners.insert(0, lambda _: next(commits) % 2 or relay.cut())
         answers = list(feed.ingest(batches, window=3, patience=30))
     assert [answer.recorded for answer in answers] == list(range(1, 13))
-    assert sum(event.topic == "ticks_recorded" for event in any_site.desk.ledger.log.scan()) == 12
+    assert sum(event.topic == "ticks_recorded" for event in scan(any_site.desk.ledger.log)) == 12
 
 
 def test_a_feeds_own_failure_is_raised_after_the_answers_before_it(site):

@@ -280,6 +280,6 @@ def test_a_read_that_spans_a_rebuild_misses_nothing(any_site):
     ledger = any_site.desk.ledger
     with ledger.log.read() as connection:
         ledger.rebuild()
-        events, _ = published_events(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS])
+        events, _ = published_events(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS], None)
     assert [event.stream for event in events] == ["index/X", "index/Y"]
     verify(ledger)

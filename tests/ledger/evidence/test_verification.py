@@ -9,7 +9,7 @@ from indexledger.ledger.evidence.verification import latest_verification, verify
 from indexledger.ledger.log import StoredEvent, backup
 from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk
-from tests.ledger.log.writers import tamper
+from tests.ledger.log.writers import scan, tamper
 from tests.scenario import THU, TUE, WED, action, prices, variant, worked_example
 
 
@@ -24,7 +24,7 @@ def history(any_desk):
 
 
 def events_of(ledger):
-    return [Event.FromString(row.state) for row in ledger.log.scan()]
+    return [Event.FromString(row.state) for row in scan(ledger.log)]
 
 
 def find(events, name, replayed=False, at=-1):

@@ -89,17 +89,20 @@ def test_a_newer_format_is_refused_by_name(log, db):
             attempt()
 
 
-def test_an_older_format_is_migrated(log, db, tmp_path, monkeypatch):
+def test_an_older_format_is_migrated_by_its_first_write(log, db, tmp_path, monkeypatch):
     record(log, b"kept")
+    now = schema.FORMAT_VERSION
     later = shutil.copytree(opening.MIGRATIONS, tmp_path / "migrations")
-    (later / "versions" / "format_2.py").write_text(
-        "from alembic import op\nrevision, down_revision = '2', '1'\n"
+    (later / "versions" / "later.py").write_text(
+        f"from alembic import op\nrevision, down_revision = '{now + 1}', '{now}'\n"
         "def upgrade(): op.execute('CREATE TABLE added (id INTEGER)')\n"
     )
     monkeypatch.setattr(opening, "MIGRATIONS", later)
-    monkeypatch.setattr(schema, "FORMAT_VERSION", 2)
+    monkeypatch.setattr(schema, "FORMAT_VERSION", now + 1)
     with Log.open(db, create=False) as newer:
-        assert (newer.head_row().format, checked_states(newer)) == (2, [b"kept"])
+        assert (newer.head_row().format, checked_states(newer)) == (now, [b"kept"])
+        record(newer, b"more")
+        assert (newer.head_row().format, checked_states(newer)) == (now + 1, [b"kept", b"more"])
         assert newer.fetch("SELECT id FROM added") == []
 
 

@@ -6,9 +6,10 @@ import pytest
 import sqlalchemy as sa
 
 from indexledger.domain.errors import AlreadyExists, Invalid, Unavailable
-from indexledger.ledger.log import Head, Log, Notification, StoredEvent, events
+from indexledger.ledger.log import Head, Log, Notification, StoredEvent, check_hashes, events
+from indexledger.ledger.log.recorder import Recorder
 from indexledger.projections.bulk import insert_rows
-from tests.ledger.log.writers import checked_states, numbered, put, record
+from tests.ledger.log.writers import checked_states, numbered, put, record, scan
 
 
 def test_positions_count_the_log_and_versions_count_a_stream(log):
@@ -19,10 +20,10 @@ def test_positions_count_the_log_and_versions_count_a_stream(log):
     record(log, b"c", stream="AEX", now=5)
     expected = [("AEX", 1, b"a", 1), ("AMX", 1, b"b", 2), ("AEX", 2, b"c", 3)]
     expected = [Notification(stream, version, "topic", state, at) for stream, version, state, at in expected]
-    assert list(log.scan()) == expected
-    assert list(log.scan(1, 2)) == expected[1:2]
-    assert log.recorder.select_notifications(2, 5) == expected[1:]
-    assert log.recorder.select_events("AEX", gt=1) == [StoredEvent("AEX", 2, "topic", b"c")]
+    assert list(scan(log)) == expected
+    assert list(scan(log, 1, 2)) == expected[1:2]
+    assert Recorder(log.database.ask).select_notifications(2, 5) == expected[1:]
+    assert Recorder(log.database.ask).select_events("AEX", gt=1) == [StoredEvent("AEX", 2, "topic", b"c")]
     assert log.head() == Head(3, 1001)  # The clock went back; record time did not.
 
 
@@ -102,13 +103,14 @@ def test_sealing_waits_for_a_write_in_flight_and_holds_later_ones_back(log, db):
     assert log.head() == Head(2, 5001)
 
 
-def test_scanning_large_events_takes_flat_memory(log):
+def test_rehashing_large_events_takes_flat_memory(log):
     record(log, *[bytes(1 << 20)] * 24)
     tracemalloc.start()
-    total = sum(len(event.state) for event in log.scan())
+    sizes = []
+    check_hashes(log, 24, lambda event: sizes.append(len(event.state)))
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert total == 24 << 20
+    assert sum(sizes) == 24 << 20
     assert peak < 12 << 20
 
 
@@ -117,7 +119,7 @@ def test_a_scratch_log_adopts_sparse_positions_and_can_go_on():
     with Log.scratch() as log:
         log.adopt(sparse)
         record(log, b"c")
-        assert list(log.scan()) == [*sparse, Notification("s", 6, "topic", b"c", 91)]
+        assert list(scan(log)) == [*sparse, Notification("s", 6, "topic", b"c", 91)]
         with pytest.raises(Invalid, match="position 7"):
             log.adopt(sparse)
 

@@ -8,6 +8,7 @@ from hashlib import sha256
 
 from indexledger.domain.errors import Refusal, Unavailable
 from indexledger.ledger.log import Log, StoredEvent, check_hashes
+from indexledger.ledger.log.recorder import LATEST, Recorder
 
 
 def put(append, states, stream="s", now=1000):
@@ -23,6 +24,10 @@ def record(log, *states, **options):
 
 def numbered(count):
     return [b"event %d" % number for number in range(1, count + 1)]
+
+
+def scan(log, after=0, through=None):
+    return Recorder(log.database.ask).select_notifications(after + 1, LATEST, through)
 
 
 def checked_states(log):

@@ -1,17 +1,19 @@
-"""Events from the log, as known at a position."""
+"""Reads events by business day, kind or step, as known at a position."""
 
 from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
+from eventsourcing.persistence import StoredEvent
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.kinds import Fact
-from indexledger.domain.index.events import Step
+from indexledger.domain.index.events import BEGINNING, Phase, Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.events.payloads import fact_version, price_block
 from indexledger.ledger.log import events
+from indexledger.ledger.log.recorder import COLUMNS
 from indexledger.projections.catalog import IS_STEP, catalog, fact_years, standing_at
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
@@ -21,13 +23,21 @@ _IN_SPAN = catalog.c.day.between(bindparam("first"), bindparam("last"))
 _FACTS = STORED.where(
     catalog.c.fact_kind == bindparam("kind"), _IN_SPAN, catalog.c.position <= bindparam("known_at")
 ).order_by(catalog.c.day, catalog.c.position)
-_STEPS = STORED.where(
-    IS_STEP, catalog.c.stream == bindparam("stream"), _IN_SPAN, standing_at(bindparam("known_at"))
-).order_by(catalog.c.day, catalog.c.phase, catalog.c.position)
+_STEPS = (
+    STORED.with_only_columns(catalog.c.position, catalog.c.day, catalog.c.phase, *COLUMNS)
+    .where(IS_STEP, catalog.c.stream == bindparam("stream"), _IN_SPAN, standing_at(bindparam("known_at")))
+    .order_by(catalog.c.day, catalog.c.phase, catalog.c.position)
+)
+_VERSION = (
+    STORED.with_only_columns(catalog.c.position, catalog.c.day, catalog.c.phase)
+    .where(events.c.originator_id == bindparam("stream"), events.c.originator_version <= bindparam("version"))
+    .order_by(events.c.originator_version.desc())
+    .limit(1)
+)
 
 
 class Reader:
-    """Finds events by day, kind or step through the catalog, and never reads past `position`."""
+    """It finds events through the catalog, and never reads past `position`."""
 
     def __init__(self, connection: Connection, position: int) -> None:
         self._connection = connection
@@ -66,13 +76,24 @@ class Reader:
             raise NotFound(f"There is no event at position {position}.")
         return found[0]
 
-    def steps(self, code: str, first: Step, last: Step) -> Iterator[Event]:
+    def steps(self, code: str, first: Step, last: Step, *, include_first: bool = True) -> list[StoredEvent]:
         """An index's standing outcomes from one step through another, in the order of its days."""
-        low, high = (first.day.isoformat(), int(first.phase)), (last.day.isoformat(), int(last.phase))
-        span = {"stream": index_stream(code), "first": low[0], "last": high[0], "known_at": self.position}
-        return (
-            e for e in self._parse(self.connection, _STEPS, **span) if low <= (e.day, int(e.phase)) <= high
+        low, high = (
+            (first.day.isoformat(), first.phase + (not include_first)),
+            (last.day.isoformat(), last.phase),
         )
+        span = {"stream": index_stream(code), "first": low[0], "last": high[0], "known_at": self.position}
+        rows = self.connection.execute(_STEPS, span).all()
+        if self.seen is not None:
+            self.seen.update(row[0] for row in rows)
+        return [StoredEvent(*row[3:]) for row in rows if low <= (row[1], row[2]) <= high]
+
+    def locate(self, stream: str, version: int) -> tuple[int, Step]:
+        """The position at which a stream reached a version, and that event's step if it has one."""
+        row = self.connection.execute(_VERSION, {"stream": stream, "version": version}).first()
+        if row is None:
+            return 0, BEGINNING
+        return row.position, Step(date.fromisoformat(row.day), Phase(row.phase)) if row.phase else BEGINNING
 
     # A commit writes its facts out at once, so these three need not catch up.
 
