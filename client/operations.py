@@ -129,6 +129,13 @@ class Operations(Calling):
             self.stub.ProposeCorrection, Sending(first, files, kind, withdraw, options)
         ).correction
 
+    def propose_edition(self, reason: str, *, request_id: str = "") -> Correction:
+        """Propose to restate what an earlier edition of the rules got wrong, and get the impact."""
+        request = proposals.ProposeCorrectionRequest(
+            request_id=new_id(request_id), reason=reason, edition=True
+        )
+        return self._send(self.stub.ProposeCorrection, Sending(request, [], "", False, None)).correction
+
     def approve(
         self,
         id: int,

@@ -11,6 +11,7 @@ from eventsourcing.persistence import EventStore, Mapper
 from eventsourcing.utils import Environment, EnvType
 from sqlalchemy import Connection, select
 
+from indexledger.domain.editions import LATEST
 from indexledger.domain.errors import Corrupt, Invalid, NotWriter, NotYetKnown, ReadOnly, Unavailable
 from indexledger.domain.facts.policy import DEFAULT_POLICY
 from indexledger.domain.market.tax import default_table
@@ -18,6 +19,7 @@ from indexledger.domain.timestamps import microseconds
 from indexledger.ledger.aggregates.repository import CurrentRepository
 from indexledger.ledger.aggregates.snapshots import SnapshotRecorder
 from indexledger.ledger.commit import Caller, Commit
+from indexledger.ledger.editions import adopted, adoption, require_known_edition
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.events.mapper import MAPPER
 from indexledger.ledger.log import FORMAT_VERSION, Log
@@ -172,13 +174,16 @@ class Ledger(Application[str]):
             view, self._view = self._view, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
                 start = append.head.position
-                if view is None or view.position != start:
+                is_kept = view is not None and view.position == start
+                if view is None or not is_kept:
                     view = LedgerView(append.connection, start)
                 view.reader.move(append.connection)
                 commit = Commit(self, append, view, caller, self.clock())
                 view.reader.catch_up = commit.flush
                 if not start:
                     self._begin(commit)
+                if not is_kept:
+                    self._adopt_edition(commit)
                 yield commit
                 commit.flush()
             self._view, position = view, view.position
@@ -190,3 +195,8 @@ class Ledger(Application[str]):
         created = LedgerCreated(format_version=FORMAT_VERSION, ledger_id=self.log.ledger_id)
         commit.append(LEDGER, Event(day=commit.now.date().isoformat(), ledger_created=created))
         commit.record_facts(fact_event(fact) for fact in (DEFAULT_POLICY, *default_table()))
+
+    def _adopt_edition(self, commit: Commit) -> None:
+        require_known_edition(commit.view)
+        if adopted(commit.view) < LATEST:
+            commit.record_facts([fact_event(adoption(commit.view))])

@@ -82,6 +82,7 @@ FACT_KINDS = {
     "calendar_year": "calendars",
     "policy": "policy",
     "trade": "ticks",
+    "edition": "edition",
 }
 _NO_INSTRUMENTS = frozenset({"day_closed", "file_imported", "levels_published", "ticks_recorded"})
 _VOID = (

@@ -1,6 +1,7 @@
 """Proposing, deciding and reading corrections, and the policy."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain, islice
 from typing import TypeVar
 
 from indexledger.api.access import authority
@@ -10,7 +11,7 @@ from indexledger.api.calls import READERS, Call, method
 from indexledger.api.requests import fields, uploads
 from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
-from indexledger.domain.errors import NotFound
+from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.facts.policy import Policy, Remedy
 from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.commit import Commit
@@ -43,7 +44,11 @@ def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.P
     from indexledger.api.requests.filings import read_filings
     from indexledger.ledger.corrections import workflow
 
-    first, chunks = uploads.opening(requests)
+    remaining = iter(requests)
+    head = list(islice(remaining, 1))
+    if head and head[0].edition:
+        return _propose_edition(call, head[0])
+    first, chunks = uploads.opening(chain(head, remaining))
     with uploads.received(first, chunks, [*IMPORTERS, "definition"]) as files:
         write = Write(call, first, pb.ProposeCorrectionResponse, uploads.hashes(files))
 
@@ -54,6 +59,19 @@ def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.P
             workflow.propose(call.ledger, write.caller, filings, first.reason, answer)
 
         return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act))
+
+
+def _propose_edition(call: Call, request: pb.ProposeCorrectionRequest) -> pb.ProposeCorrectionResponse:
+    from indexledger.ledger.corrections import workflow
+
+    if request.files or request.data:
+        raise Invalid("A correction of the kind edition takes no file. Propose the facts apart.")
+    write = Write(call, request, pb.ProposeCorrectionResponse)
+
+    def act(answer: Answer) -> None:
+        workflow.propose_edition(call.ledger, write.caller, request.reason, answer)
+
+    return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act))
 
 
 @method("LedgerService/ApproveCorrection", OPERATORS, writes=True)

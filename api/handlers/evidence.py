@@ -9,16 +9,27 @@ from indexledger.api.access.visibility import visible
 from indexledger.api.calls import INSIDERS, Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.progress import reported
+from indexledger.domain.editions import LATEST
 from indexledger.domain.errors import Denied
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.progress import Progress
 from indexledger.ledger.queries.search import stamp
 from indexledger.v1 import audit_pb2 as pb
+from indexledger.v1.corrections_pb2 import ImpactReport
 from indexledger.v1.events_pb2 import Event
 
 CHUNK = 512 << 10
+MOST_OUTDATED = 1000
 KEEPERS = INSIDERS | {"admin"}
+
+
+def _cut(report: ImpactReport, sees_levels: bool) -> ImpactReport:
+    if not sees_levels:
+        return ImpactReport(affected=report.affected, notes=["An auditor's verification lists the figures."])
+    for rows in (report.series, report.levels, report.divisors, report.holdings, report.reviews):
+        del rows[MOST_OUTDATED:]
+    return report
 
 
 @method("LedgerService/Verify", KEEPERS)
@@ -36,6 +47,8 @@ def verify(call: Call, request: pb.VerifyRequest) -> Iterator[pb.VerifyResponse]
             events=done.events,
             closes=done.closes,
             corrections=done.corrections,
+            edition=LATEST,
+            outdated=done.outdated and _cut(done.outdated, call.is_insider),
         )
 
     return reported(pb.VerifyResponse, run)

@@ -6,6 +6,7 @@ from indexledger.api.calls import READERS, ROLES, Call, method
 from indexledger.api.requests import fields
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction_ids
+from indexledger.ledger.editions import adopted
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries.levels import overview, rounded
 from indexledger.ledger.queries.search import record_time, stamp
@@ -32,6 +33,7 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
             account=call.caller.account,
             role=call.caller.role,
             version=_version(),
+            edition=adopted(view),
         )
         for index in fields.indices_of(call, view):
             state = view.state(index.code)

@@ -1,6 +1,5 @@
 """Makes writes safe to retry: the first answer is stored with the commit, and a retry gets it back."""
 
-import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
@@ -9,7 +8,8 @@ from google.protobuf.message import Message
 
 from indexledger.api.calls import Call
 from indexledger.api.requests import fields
-from indexledger.domain.errors import Invalid, Refusal
+from indexledger.api.requests.digest import digests
+from indexledger.domain.errors import AlreadyExists, Invalid, Refusal
 from indexledger.ledger.commit import Commit
 
 R = TypeVar("R", bound=Message)
@@ -35,20 +35,23 @@ class Write(Generic[R]):
         self._kind = kind
         self._dry_run = getattr(request, "dry_run", False)
         self._is_kept = bool(request.request_id) and not self._dry_run
-        content = request.SerializeToString(deterministic=True)
-        digest = hashlib.sha256(" ".join([request.DESCRIPTOR.name, *file_hashes, ""]).encode() + content)
-        self._key = (call.caller.account, request.request_id, digest.digest())
+        digest, self._former_digest = digests(request, list(file_hashes))
+        self._key = (call.caller.account, request.request_id, digest)
 
-    def _parsed(self, stored: bytes | None) -> R | None:
+    def _first_answer(self, recall: Callable[[str, str, bytes], bytes | None]) -> R | None:
+        try:
+            stored = recall(*self._key)
+        except AlreadyExists:
+            stored = recall(*self._key[:2], self._former_digest)
         return None if stored is None else self._kind.FromString(stored)
 
     def recall(self) -> R | None:
-        return self._parsed(self._ledger.log.recall(*self._key)) if self._is_kept else None
+        return self._first_answer(self._ledger.log.recall) if self._is_kept else None
 
     def remember(self, commit: Commit, answer: R) -> None:
         """Inside `once`. If a retry that ran beside this one came first, this commit is undone."""
         if self._is_kept:
-            if (first := self._parsed(commit.log.recall(*self._key))) is not None:
+            if (first := self._first_answer(commit.log.recall)) is not None:
                 raise _Undo(first)
             commit.log.remember(*self._key, answer.SerializeToString())
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 SHOWN = 12  # Rows of each table, unless all are asked for.
+ALL = "--full lists all"
 COLUMNS = (
     "id outcome approver max_impact_bp affected status reason proposer=proposer.account proposed_at "
     "proposed_position decider=decider.account decided_at decided_position decision_reason"
@@ -82,6 +83,22 @@ def print_report(correction: "Correction", in_full: bool = False) -> None:
     fields(_decision(correction), "  ")
 
 
+def print_outdated(report: "ImpactReport", edition: int) -> None:
+    heading(
+        f"Edition {edition} of the rules, today's, would give these differently: {' '.join(report.affected)}"
+    )
+    _print_levels(report, in_full=False, hint="--format json lists more")
+    if report.divisors or report.holdings:
+        _print_basket(report, in_full=False, hint="--format json lists more")
+    if report.reviews:
+        heading("Reviews")
+    for review in report.reviews:
+        say(f"  {review.index}, effective {review.effective}: {review.description}")
+    for line in ("", *report.notes):
+        say(line)
+    say('They stand until they are corrected: indexledger correction propose edition --reason "..."')
+
+
 def _particulars(correction: "Correction") -> list[tuple[str, str]]:
     return [
         ("Reason", correction.reason),
@@ -116,7 +133,7 @@ def _decision(correction: "Correction") -> list[tuple[str, str]]:
     ]
 
 
-def _print_levels(report: "ImpactReport", in_full: bool) -> None:
+def _print_levels(report: "ImpactReport", in_full: bool, hint: str = ALL) -> None:
     if not report.series:
         return
     visible = _visible(report)
@@ -132,7 +149,7 @@ def _print_levels(report: "ImpactReport", in_full: bool) -> None:
         levels = _telling(report, levels)
     if levels:
         left_out = len(levels) < len(report.levels)
-        heading("Levels" + f" ({len(levels)} of {len(report.levels):,}; --full lists all)" * left_out)
+        heading("Levels" + f" ({len(levels)} of {len(report.levels):,}; {hint})" * left_out)
         table(("series", "day", "old", "new", "difference", ""), map(_level_row, levels), "  ")
 
 
@@ -155,13 +172,13 @@ def _level_row(level: "LevelChange") -> tuple[str, ...]:
     return level.series, level.day, fixed(level.old), fixed(level.new), bp(level.impact_bp, "+"), remark
 
 
-def _print_basket(report: "ImpactReport", in_full: bool) -> None:
+def _print_basket(report: "ImpactReport", in_full: bool, hint: str = ALL) -> None:
     if report.divisors:
         heading("Divisors")
         divisors = _some(report.divisors, in_full)
         rows = [(d.index, d.effective, figure(d.old), figure(d.new)) for d in divisors]
         table(("index", "effective", "old", "new"), rows, "  ")
-        _more(len(report.divisors), in_full)
+        _more(len(report.divisors), in_full, hint)
     if report.holdings:
         heading("Holdings, as shares × free float × capping")
         holdings = _some(report.holdings, in_full)
@@ -169,7 +186,7 @@ def _print_basket(report: "ImpactReport", in_full: bool) -> None:
             (h.index, h.effective, h.instrument, figure(h.old_units), figure(h.new_units)) for h in holdings
         ]
         table(("index", "effective", "instrument", "old", "new"), held, "  ")
-        _more(len(report.holdings), in_full)
+        _more(len(report.holdings), in_full, hint)
     if report.affected and not report.divisors and not report.holdings:
         heading("Divisors and holdings")
         say("  None changes.")
@@ -179,9 +196,9 @@ def _some(rows: Sequence[T], in_full: bool) -> Sequence[T]:
     return rows if in_full else rows[:SHOWN]
 
 
-def _more(total: int, in_full: bool) -> None:
+def _more(total: int, in_full: bool, hint: str = ALL) -> None:
     if total > SHOWN and not in_full:
-        say(f"  and {total - SHOWN:,} more (--full lists all)")
+        say(f"  and {total - SHOWN:,} more ({hint})")
 
 
 def level_sheet(report: "ImpactReport") -> Sheet:

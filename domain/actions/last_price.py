@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import takewhile
 
-from indexledger.domain.actions.treatments import Terms, evening_order, treat
+from indexledger.domain.actions.treatments import Issues, Terms, evening_order, treat
 from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
@@ -32,6 +32,7 @@ _ANY_RULES = Rules()  # An adjusted close is the same under all rules.
 
 def adjusted_close(market: Market, close: Decimal, actions: Iterable[Action]) -> Decimal:
     """A close of one company, after some of its later actions."""
+    issues: Issues = {}
     for action in sorted(actions, key=evening_order):
         if action.type in MOVES_PRICE:
             action = replace(action, parent_eligible=True)
@@ -39,7 +40,9 @@ def adjusted_close(market: Market, close: Decimal, actions: Iterable[Action]) ->
             day_before = action.ex_date - ONE_DAY
             terms = Terms(market, _ANY_RULES, day_before, currency, closing_fx(market, day_before), _nobody)
             holding = Holding(action.instrument, currency, close, ONE)
-            close = treat({action.instrument: holding}, action, terms).holdings[action.instrument].price
+            close = (
+                treat({action.instrument: holding}, action, terms, issues).holdings[action.instrument].price
+            )
     return close
 
 

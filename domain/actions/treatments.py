@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ZERO, plain
+from indexledger.domain.arithmetic import ONE, ZERO, plain
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.domain.holdings.basket import Holding
@@ -17,6 +18,19 @@ Holdings = Mapping[str, Holding]
 ORDINARY = frozenset({ActionType.DIVIDEND, ActionType.OPTIONAL_DIVIDEND, ActionType.SHARE_DIVIDEND})
 HALTS = frozenset({ActionType.SUSPENSION, ActionType.RESUMPTION})
 LEAVING = frozenset({ActionType.REMOVAL, ActionType.TAKEOVER})
+
+
+@dataclass(frozen=True, slots=True)
+class Issued:
+    """What one share held the day before has become, through the issues of the ex-date so far."""
+
+    close: Decimal  # Before the first of them.
+    in_issue: Decimal = ONE
+    in_index: Decimal = ONE  # Less, where the index took only the value of rights.
+
+    @property
+    def is_whole(self) -> bool:
+        return self.in_issue == self.in_index
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +53,7 @@ class Treatment:
     description: str
     changes_divisor: bool = False
     revalued: Holding | None = None
+    issued: Issued | None = None
 
 
 def cash_amount(holding: Holding, action: Action, currency: str, terms: Terms, fx: Fx) -> Decimal:
@@ -66,34 +81,52 @@ def _lowered(holding: Holding, amount: Decimal) -> Holding:
     return replace(holding, price=holding.price - amount)
 
 
-def _distribution(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _distribution(
+    holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued
+) -> Treatment:
     fx = dividend_fx(terms.market, terms.close)
     amount = cash_amount(holding, action, holding.currency, terms, fx)
+    amount /= issued.in_issue
     return Treatment(_with(holdings, _lowered(holding, amount)), f"the close falls by {plain(amount)}", True)
 
 
-def _split(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _split(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     assert action.new and action.held
-    after = action.new + action.held if action.type is ActionType.BONUS else action.new
-    split = replace(
-        holding, shares=holding.shares * after / action.held, price=holding.price * action.held / after
+    new, held = action.new, action.held
+    split = replace(holding, shares=holding.shares * new / held, price=holding.price * held / new)
+    return Treatment(_with(holdings, split), f"every {plain(held)} shares become {plain(new)}")
+
+
+def _bonus(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
+    assert action.new and action.held
+    in_issue, in_index = action.held * issued.in_issue, action.held * issued.in_index
+    adjusted = replace(
+        holding,
+        shares=holding.shares * (action.new + in_index) / in_index,
+        price=holding.price * in_issue / (action.new + in_issue),
     )
-    return Treatment(_with(holdings, split), f"every {plain(action.held)} shares become {plain(after)}")
+    return Treatment(
+        _with(holdings, adjusted),
+        f"every {plain(in_index)} shares become {plain(action.new + in_index)}",
+        changes_divisor=not issued.is_whole,
+        issued=Issued(issued.close, issued.in_issue + action.ratio, issued.in_index + action.ratio),
+    )
 
 
-def _rights(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _rights(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     assert action.new and action.held and action.price is not None
     subscription = terms.fx.convert(action.price, action.currency or holding.currency, holding.currency)
-    if subscription >= holding.price:
+    if subscription >= issued.close:
         return Treatment(holdings, "nothing: the subscription price is not below the close")
-    total = action.held + action.new
-    adjusted = replace(holding, price=(action.held * holding.price + action.new * subscription) / total)
+    in_issue, in_index = action.held * issued.in_issue, action.held * issued.in_index
+    price = (in_issue * holding.price + action.new * subscription) / (in_issue + action.new)
+    adjusted, issued = replace(holding, price=price), replace(issued, in_issue=issued.in_issue + action.ratio)
+    description = "only the close is adjusted"
     if terms.rules.rights == "add_shares" and action.fungible and action.ratio < terms.rules.rights_limit:
-        adjusted = replace(adjusted, shares=holding.shares * total / action.held)
-        return Treatment(
-            _with(holdings, adjusted), "the close is adjusted and the new shares are added", True
-        )
-    return Treatment(_with(holdings, adjusted), "only the close is adjusted", True)
+        adjusted = replace(adjusted, shares=holding.shares * (in_index + action.new) / in_index)
+        issued = replace(issued, in_index=issued.in_index + action.ratio)
+        description = "the close is adjusted and the new shares are added"
+    return Treatment(_with(holdings, adjusted), description, True, issued=issued)
 
 
 def _received(holdings: Holdings, giver: Holding, action: Action, newcomer: Callable[[], Holding]) -> Holding:
@@ -106,7 +139,7 @@ def _received(holdings: Holdings, giver: Holding, action: Action, newcomer: Call
     return replace(newcomer(), shares=shares, free_float=giver.free_float, capping=giver.capping)
 
 
-def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms) -> Treatment:
+def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     if not action.eligible and not action.parent_eligible:
         return Treatment(
             _without(holdings, parent.instrument), "it leaves: no resulting company is eligible", True
@@ -119,14 +152,16 @@ def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms)
             action.other, currency, price, ZERO, spun_off_on=action.ex_date, eligible=action.eligible
         )
 
-    child = _received(holdings, parent, action, newcomer)
-    parent = _lowered(parent, terms.fx.convert(child.price * action.ratio, child.currency, parent.currency))
+    child = _received(holdings, replace(parent, shares=parent.shares / issued.in_index), action, newcomer)
+    worth = terms.fx.convert(child.price * action.ratio, child.currency, parent.currency)
+    parent = _lowered(parent, worth / issued.in_issue)
     if not action.parent_eligible:
         parent = replace(parent, spun_off_on=action.ex_date, eligible=False)
-    return Treatment(_with(holdings, parent, child), f"{child.instrument} enters at {plain(child.price)}")
+    description = f"{child.instrument} enters at {plain(child.price)}"
+    return Treatment(_with(holdings, parent, child), description, changes_divisor=not issued.is_whole)
 
 
-def _removal(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _removal(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     if action.price is not None:
         price = terms.fx.convert(action.price, action.currency or holding.currency, holding.currency)
     else:
@@ -151,7 +186,7 @@ def is_share_bid(action: Action, market: Market, rules: Rules, fx: Fx) -> bool:
     return in_shares >= rules.share_bid_minimum * (in_shares + cash)
 
 
-def _takeover(holdings: Holdings, target: Holding, action: Action, terms: Terms) -> Treatment:
+def _takeover(holdings: Holdings, target: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     remaining = _without(holdings, target.instrument)
     if not is_share_bid(action, terms.market, terms.rules, terms.fx):
         return Treatment(remaining, f"removed at its last price, {plain(target.price)}", True)
@@ -162,21 +197,27 @@ def _takeover(holdings: Holdings, target: Holding, action: Action, terms: Terms)
     return Treatment(_with(remaining, buyer), description, bool(cash), replace(target, price=worth))
 
 
-def _suspension(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _suspension(
+    holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued
+) -> Treatment:
     suspended = replace(holding, suspended_on=holding.suspended_on or action.ex_date)
     return Treatment(_with(holdings, suspended), "the last price stands")
 
 
-def _resumption(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _resumption(
+    holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued
+) -> Treatment:
     return Treatment(_with(holdings, replace(holding, suspended_on=None)), "its prices count again")
 
 
-def _ordinary(holdings: Holdings, holding: Holding, action: Action, terms: Terms) -> Treatment:
+def _ordinary(
+    holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued
+) -> Treatment:
     return Treatment(holdings, "none in the price index")
 
 
 # In the order of one evening.
-TREATMENTS: dict[ActionType, Callable[[Holdings, Holding, Action, Terms], Treatment]] = {
+TREATMENTS: dict[ActionType, Callable[[Holdings, Holding, Action, Terms, Issued], Treatment]] = {
     ActionType.SUSPENSION: _suspension,
     ActionType.RESUMPTION: _resumption,
     ActionType.REMOVAL: _removal,
@@ -189,7 +230,7 @@ TREATMENTS: dict[ActionType, Callable[[Holdings, Holding, Action, Terms], Treatm
     ActionType.OTHER_RIGHTS: _distribution,
     ActionType.SPIN_OFF: _spin_off,
     ActionType.SPLIT: _split,
-    ActionType.BONUS: _split,
+    ActionType.BONUS: _bonus,
 }
 _ORDER = {action_type: place for place, action_type in enumerate(TREATMENTS)}
 
@@ -217,8 +258,17 @@ def in_evening_order(actions: Iterable[Action]) -> list[Action]:
     return sorted(ordered, key=place)
 
 
-def treat(holdings: Holdings, action: Action, terms: Terms) -> Treatment:
+Issues = dict[tuple[str, date], Issued]  # By company and ex-date.
+
+
+def treat(holdings: Holdings, action: Action, terms: Terms, issues: Issues) -> Treatment:
+    """`issues` is shared by the actions that follow each other on these holdings, and is kept up here."""
+    holding, key = holdings[action.instrument], (action.instrument, action.ex_date)
     try:
-        return TREATMENTS[action.type](holdings, holdings[action.instrument], action, terms)
+        issued = issues.get(key) or Issued(holding.price)
+        treatment = TREATMENTS[action.type](holdings, holding, action, terms, issued)
     except Stopped as problem:
         raise Stopped(f"the {action} cannot be applied: {problem}") from None
+    if treatment.issued and not terms.market.predates(Fix.SAME_DAY_RATIOS):
+        issues[key] = treatment.issued
+    return treatment

@@ -12,9 +12,11 @@ from indexledger.domain.facts.kinds import (
     Action,
     Allocation,
     Composition,
+    Edition,
     Fact,
     Instrument,
     Judgement,
+    LastDay,
     LastTrade,
     Members,
     Price,
@@ -71,6 +73,8 @@ def _subject(fact: Fact) -> tuple[str, tuple[str, ...]]:
             )
         case Definition():
             return f"the definition of {fact.code}", ("code",)
+        case Edition():
+            return f"edition {fact.number} of the rules", ("number",)
         case CalendarYear():
             return f"the trading days of {fact.calendar} in {fact.year}", ("calendar", "year")
         case _:
@@ -95,6 +99,8 @@ def _text(value: Any) -> str:
         case Allocation() | Stake() | Variant():
             (_, name), *rest = _given(value).items()
             return f"{name} ({_pairs(dict(rest))})"
+        case LastDay():
+            return f"{value.day} in {value.index}"
         case RuleVersion():
             return f"the rules from {value.start or 'the start'}"
         case tuple():
@@ -117,6 +123,8 @@ def describe(fact: Fact) -> str:
 
 
 def describe_change(old: Fact | None, new: Fact | None) -> str:
+    if isinstance(new, Edition):
+        return f"applies {describe(new)} to the days that an earlier edition calculated"
     if old is None or new is None:
         fact = old or new
         assert fact

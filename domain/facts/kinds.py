@@ -323,6 +323,28 @@ class ReviewResult(Fact):
         return tuple(row.instrument for row in self.rows)
 
 
+@dataclass(frozen=True, slots=True)
+class LastDay:
+    index: str
+    day: Day
+
+
+@dataclass(frozen=True, slots=True)
+class Edition(Fact):
+    """An edition of the rules takes over. Each index keeps the earlier ones through its day in `after`.
+
+    A correction of the kind `edition` records it again with no such days, so that it holds for the past too.
+    """
+
+    kind = "edition"
+    number: int
+    after: tuple[LastDay, ...] = ()
+
+    @property
+    def identity(self) -> tuple[Day, str]:
+        return UNDATED, str(self.number)
+
+
 class JudgementType(StrEnum):
     EXCLUDE = "exclude"  # From `date`, through `until` if given.
     CONTINUE_ELIGIBILITY = "continue_eligibility"  # For the first annual review on or after `date`.

@@ -31,6 +31,8 @@ BEGINNING, END = Step(date.min, Phase.SELECT), Step(date.max, Phase.REVIEW)
 
 
 class Outcome:
+    """Fields with `compare=False` are wording: two outcomes with the same figures are equal."""
+
     __slots__ = ()
 
 
@@ -65,7 +67,7 @@ class DayOpened(Outcome):
 @dataclass(frozen=True, slots=True)
 class ActionApplied(Outcome):
     action: Action
-    treatment: str
+    treatment: str = field(compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +80,7 @@ class DivisorChanged(Outcome):
     previous: Decimal | None = None
     action: Action | None = None
     judgement: Judgement | None = None
-    detail: str = ""
+    detail: str = field(default="", compare=False)
 
     @property
     def label(self) -> str:
@@ -103,7 +105,7 @@ class SeriesLevel:
     series: str
     exact: Decimal | None
     terms: Mapping[str, Decimal] = field(default_factory=dict)  # The figures in its formula.
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)

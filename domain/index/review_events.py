@@ -28,9 +28,9 @@ class Candidate:
     instrument: str
     rank: int | None
     selected: bool
-    reason: str
+    reason: str = field(compare=False)
     measures: Mapping[str, Decimal] = field(default_factory=dict)
-    flags: tuple[str, ...] = ()
+    flags: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +75,7 @@ class ReviewDecided(ReviewOutcome):
     holdings: tuple[Holding, ...]
     joiners: tuple[str, ...] = ()
     leavers: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
     workings: ReviewWorkings = ReviewWorkings()
 
 
@@ -94,14 +94,14 @@ class SelectionRevised(ReviewOutcome):
 
     effective: date
     dates: ReviewDates
-    reason: str
+    reason: str = field(compare=False)
     candidates: tuple[Candidate, ...]
     holdings: tuple[Holding, ...]
     added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
     joiners: tuple[str, ...] = ()
     leavers: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
     workings: ReviewWorkings = ReviewWorkings()
     announced: bool = False  # It revises a selection that is already public.
 
@@ -132,7 +132,7 @@ class PendingAdjusted(ReviewOutcome):
 
     effective: date
     holdings: tuple[Holding, ...]
-    cause: str
+    cause: str = field(compare=False)
     announced: bool = False  # It adjusts weights that are already public.
 
 

@@ -44,6 +44,7 @@ class OpenedIndex:
     def __init__(self, state: IndexState, market: Market, known_at: int | None = None) -> None:
         """Late trades count if they were recorded by position `known_at`."""
         assert state.opened and state.closed
+        market = market.for_day(state.code, state.opened)
         self.state, self._market, self._day, self._closed = state, market, state.opened, state.closed
         self._definition = definition = market.definition(state.code)
         self._rules = definition.rules_on(state.opened)

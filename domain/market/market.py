@@ -7,10 +7,20 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, TypeVar, cast
 
+from indexledger.domain.editions import FIRST, LATEST, Fix
 from indexledger.domain.errors import NotFound, Stopped
 from indexledger.domain.facts.calendar import Calendar, CalendarYear
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import UNDATED, Action, Fact, Instrument, LastTrade, Price, Reference
+from indexledger.domain.facts.kinds import (
+    UNDATED,
+    Action,
+    Edition,
+    Fact,
+    Instrument,
+    LastTrade,
+    Price,
+    Reference,
+)
 from indexledger.domain.market.versions import FactStore, PriceBlock, PriceDay, Version
 
 F = TypeVar("F", bound=Fact)
@@ -20,9 +30,11 @@ _NO_PRICES = PriceDay()
 
 
 class Market:
-    def __init__(self, store: FactStore, hidden: frozenset[int] = frozenset()) -> None:
+    def __init__(self, store: FactStore, hidden: frozenset[int] = frozenset(), edition: int = LATEST) -> None:
         self.store = store
         self.hidden = hidden
+        self.edition = edition  # Of the rules that are to read it.
+        self._editions = {edition: self}
         self._memo: dict[Hashable, Any] = {}
         self._revision = store.revision
 
@@ -30,7 +42,25 @@ class Market:
     def of(
         cls, facts: Iterable[Fact], find_calendar: Callable[[str, int], CalendarYear] | None = None
     ) -> "Market":
-        return cls(FactStore(None, [Version(fact) for fact in facts], find_calendar))
+        """For rules on their own, with no ledger. They run under today's edition."""
+        return cls(FactStore(None, [Version(fact) for fact in (Edition(LATEST), *facts)], find_calendar))
+
+    def predates(self, fix: Fix) -> bool:
+        return self.edition < fix.edition
+
+    def for_day(self, code: str, day: date) -> "Market":
+        """The same facts, under the edition that takes this day of an index."""
+        number = FIRST
+        for edition, after in self.remembered(Edition, self._adopted):
+            if day > after.get(code, date.min):
+                number = max(number, edition)
+        if number not in self._editions:
+            self._editions[number] = Market(self.store, self.hidden, number)
+        return self._editions[number]
+
+    def _adopted(self) -> list[tuple[int, dict[str, date]]]:
+        editions = self.on(Edition, UNDATED)
+        return [(edition.number, {last.index: last.day for last in edition.after}) for edition in editions]
 
     def _visible(self, versions: Sequence[Version[F]]) -> Version[F] | None:
         for version in reversed(versions):

@@ -6,8 +6,9 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.actions.last_price import outsider
-from indexledger.domain.actions.treatments import ORDINARY, Holdings, Terms, in_evening_order, treat
+from indexledger.domain.actions.treatments import ORDINARY, Holdings, Issues, Terms, in_evening_order, treat
 from indexledger.domain.arithmetic import ONE, TOLERANCE, ZERO
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, JudgementType
 from indexledger.domain.holdings.allocation import shares_for_weight
@@ -71,12 +72,21 @@ class Weights:
         if since >= self.day:
             return tuple(holdings)
         carried: Holdings = {holding.instrument: holding for holding in holdings}
+        issues: Issues = {}
+        priced: set[tuple[str, date]] = set()
         for action in in_evening_order(self.context.market.actions(since, self.day)):
             if action.type not in ORDINARY and action.instrument in carried:
-                carried = self._treated(carried, action)
+                if self.context.market.predates(Fix.SAME_DAY_RATIOS):
+                    priced.clear()
+                # Each ex-date starts from the close before it, and its actions adjust that in turn.
+                names = [n for n in action.instruments if n in carried and (n, action.ex_date) not in priced]
+                priced.update((name, action.ex_date) for name in names)
+                carried = self._treated(carried, action, names, issues)
         return in_order(holding for holding in carried.values() if holding.eligible)
 
-    def _treated(self, holdings: Holdings, action: Action) -> Holdings:
+    def _treated(
+        self, holdings: Holdings, action: Action, unpriced: Sequence[str], issues: Issues
+    ) -> Holdings:
         context, market = self.context, self.context.market
         day_before = context.data.calendar.before(action.ex_date)
         fx, currency = closing_fx(market, day_before), context.definition.currency
@@ -88,12 +98,8 @@ class Weights:
             fx,
             lambda name: outsider(market, name, day_before),
         )
-        priced = {
-            n: replace(holdings[n], price=self.price(n, day_before))
-            for n in action.instruments
-            if n in holdings
-        }
-        return treat({**holdings, **priced}, action, terms).holdings
+        priced = {n: replace(holdings[n], price=self.price(n, day_before)) for n in unpriced}
+        return treat({**holdings, **priced}, action, terms, issues).holdings
 
     def with_shares(self, pending: Pending) -> tuple[Holding, ...]:
         """Target weights as whole shares. A company spun off since the cut-off was not selected."""

@@ -33,6 +33,7 @@ def next_day(state: IndexState, market: Market) -> date:
 def take(
     step: Step, state: IndexState, market: Market, peers: Peers = no_peers, order: CloseOrder = STRICT
 ) -> list[Outcome]:
+    market = market.for_day(state.code, step.day)
     definition = market.definition(state.code)
     try:
         with exactly():

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.actions.last_price import suspensions
-from indexledger.domain.actions.treatments import LEAVING, Holdings, Terms, Treatment, treat
+from indexledger.domain.actions.treatments import LEAVING, Holdings, Issues, Terms, Treatment, treat
 from indexledger.domain.arithmetic import TOLERANCE, ZERO
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, Judgement
@@ -22,6 +22,7 @@ class Evening:
         self.holdings: Holdings = {holding.instrument: holding for holding in holdings}
         self._start = self.holdings
         self._left: dict[str, Cause] = {}
+        self._issues: Issues = {}
         self._outcomes: list[Outcome] = []
 
     def value(self, holdings: Holdings) -> Decimal:
@@ -65,11 +66,11 @@ class Evening:
     def revalue_leavers(self, actions: Iterable[Action]) -> None:
         """All before any is taken out, or an earlier removal would magnify a later one's gain or loss."""
         leaving = (a for a in actions if a.type in LEAVING and a.instrument in self.holdings)
-        revalued = [treat(self.holdings, action, self.terms).revalued for action in leaving]
+        revalued = [treat(self.holdings, action, self.terms, {}).revalued for action in leaving]
         self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
 
     def apply(self, action: Action) -> None:
-        treatment = treat(self.holdings, action, self.terms)
+        treatment = treat(self.holdings, action, self.terms, self._issues)
         self._outcomes.append(ActionApplied(action, treatment.description))
         self.change(treatment, Cause.ACTION, action)
 

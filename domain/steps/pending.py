@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from indexledger.domain.actions.treatments import ORDINARY, Holdings, Terms, treat
+from indexledger.domain.actions.treatments import ORDINARY, Holdings, Issues, Terms, treat
 from indexledger.domain.facts.kinds import Action, Judgement
 from indexledger.domain.holdings.basket import in_order
 from indexledger.domain.index.review_events import Pending, PendingAdjusted
@@ -21,6 +21,7 @@ def adjust_pending(
     holdings: Holdings = {holding.instrument: holding for holding in pending.holdings}
     applied: list[str] = []
     priced: set[str] = set()
+    issues: Issues = {}
     for action in actions:
         if action.type in ORDINARY or action.instrument not in holdings:
             continue
@@ -28,7 +29,7 @@ def adjust_pending(
             now = state.holding(name) if name in state.members else terms.outsider(name)
             holdings = {**holdings, name: replace(holdings[name], price=now.price)}
             priced.add(name)
-        holdings = treat(holdings, action, terms).holdings
+        holdings = treat(holdings, action, terms, issues).holdings
         applied.append(str(action))
     if pending.final:  # Until then, a change in the underlying indices makes the review decide again.
         applied += (f"{name} left the underlying indices" for name in sorted(gone & holdings.keys()))

@@ -12,7 +12,7 @@ from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.index.events import END, Phase, Step
 from indexledger.ledger.events.mapper import SNAPSHOT
 from indexledger.ledger.log import events
-from indexledger.ledger.log.recorder import LATEST, Ask
+from indexledger.ledger.log.recorder import UNLIMITED, Ask
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.snapshots import snapshots
@@ -41,7 +41,7 @@ _NEWEST_FIRST = _STANDING.order_by(snapshots.c.day.desc(), snapshots.c.position.
 class SnapshotRecorder(AggregateRecorder):
     """Gives the snapshots up to the step `through` that no replay had made void by position `known_at`."""
 
-    def __init__(self, ask: Ask, known_at: int = LATEST, through: Step = END) -> None:
+    def __init__(self, ask: Ask, known_at: int = UNLIMITED, through: Step = END) -> None:
         self._ask, self._known_at = ask, known_at
         self._through = through.day if through.phase >= Phase.CLOSE else through.day - ONE_DAY
 
@@ -79,7 +79,7 @@ class SnapshotRecorder(AggregateRecorder):
             "code": code,
             "known_at": self._known_at,
             "through": self._through.isoformat(),
-            "limit": LATEST if limit is None else limit,
+            "limit": UNLIMITED if limit is None else limit,
         }
         query = _NEWEST_FIRST if desc else _OLDEST_FIRST
         rows = self._ask(lambda connection: connection.execute(query, values).all())

@@ -6,18 +6,17 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.errors import Invalid, Stopped
-from indexledger.domain.facts.kinds import Action, Fact, Trade
+from indexledger.domain.facts.kinds import Action, Edition, Fact, Trade
 from indexledger.domain.facts.policy import Finding, Policy
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections import intraday
+from indexledger.ledger.corrections.editions import edition_notes
 from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividend, impossible_dividends
-from indexledger.ledger.replay.differences import review_differences, reviews_may_differ
-from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import ImpactReport
 
@@ -49,16 +48,18 @@ def assess(
         trial = Trial(view, store, [version.fact for version in versions])
     except Stopped as problem:
         raise Invalid(f"{changes[0].place}: this would make a later fact impossible. {problem}") from None
+    if isinstance(changes[0].new, Edition) and not (trial.affected or trial.reviews):
+        raise Invalid(
+            "There is nothing to correct: today's edition of the rules gives all that is published."
+        )
     _check_coming_dividends(view, market, changes)
     if not trial.affected and all(change.old == change.new for change in changes):
         raise Invalid(
             f"{changes[0].filing.name}: there is nothing to correct: all of it is on record and in use."
         )
 
-    reviews = []
-    if reviews_may_differ(trial.replay):
-        reviews = review_differences(trial.replay, Replay(view, view.market.store, trial.starts))
-    report, impact = write_report(trial, changes, reviews)
+    report, impact = write_report(trial, changes, trial.reviews)
+    report.notes.extend(edition_notes(trial, versions))
     rounds = intraday.rounds_of_trades(trial, versions)
     intraday.note(report, rounds)
     first_days = [(code, found.first_day) for code, found in trial.affected.items()] + list(rounds)

@@ -12,11 +12,19 @@ from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.ledger.events.codec import encode
-from indexledger.ledger.replay.differences import Differences, differences
+from indexledger.ledger.replay.differences import (
+    Differences,
+    ReviewDifference,
+    differences,
+    review_differences,
+    reviews_may_differ,
+)
 from indexledger.ledger.replay.replay import Deferral, IndexReplay, Replay
 from indexledger.ledger.replay.scope import replay_starts
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import CorrectionTaken
+
+UNNUMBERED = -1  # A correction that is not on record yet.
 
 
 @dataclass(frozen=True)
@@ -28,12 +36,9 @@ class Settlement:
 class Trial:
     """History replayed as if the facts had always been right."""
 
-    def __init__(
-        self, view: LedgerView, store: FactStore, facts: Sequence[Fact], only: frozenset[str] | None = None
-    ) -> None:
-        starts = replay_starts(view, Market(store), facts)
+    def __init__(self, view: LedgerView, store: FactStore, facts: Sequence[Fact]) -> None:
         self.view, self.store = view, store
-        self.starts = {code: day for code, day in starts.items() if only is None or code in only}
+        self.starts = replay_starts(view, Market(store), facts)
         self.replay = Replay(view, store, self.starts)
 
     @cached_property
@@ -41,6 +46,13 @@ class Trial:
         """The indices of which something published differs."""
         found = {code: differences(replayed) for code, replayed in self.replay.indices.items()}
         return {code: difference for code, difference in found.items() if difference.first_day}
+
+    @cached_property
+    def reviews(self) -> list[ReviewDifference]:
+        """The reviews that stand, and would have differed."""
+        if not reviews_may_differ(self.replay):
+            return []
+        return review_differences(self.replay, Replay(self.view, self.view.market.store, self.starts))
 
     def settle(self, correction: int, remedy: Remedy) -> Settlement:
         """An index that has not used the facts yet takes them whatever the outcome."""

@@ -13,8 +13,9 @@ from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
+from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
-from indexledger.ledger.corrections.settlement import Settlement
+from indexledger.ledger.corrections.settlement import UNNUMBERED, Settlement
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.imports.changes import Change, OnRecord, compare_with_record
@@ -28,7 +29,6 @@ from indexledger.v1.events_pb2 import Event, FileImported
 # Called inside the deciding commit, so that a request's answer is kept with what it did.
 Answer = Callable[[Commit, Correction], None]
 UNLOCKED_TRIES = 2
-UNNUMBERED = -1
 
 
 def _unanswered(_commit: Commit, _correction: Correction) -> None:
@@ -43,8 +43,7 @@ def _append(commit: Commit, number: int, event: Event) -> None:
 def propose(
     ledger: Ledger, caller: Caller, filings: Sequence[Filing], reason: str, answer: Answer = _unanswered
 ) -> Correction:
-    if not reason.strip():
-        raise Invalid("A correction needs a reason.")
+    _require_reason(reason)
     with ledger.read() as view:
         comparison = compare_with_record(view, filings, correcting=True)
         # A value that is on record may not be in use yet, after an earlier record or forward.
@@ -55,14 +54,33 @@ def propose(
             raise Invalid("The policy is not corrected, but replaced: indexledger import policy FILE")
         report = assess(view, changes, UNNUMBERED, ledger.clock().date()).report
     report.notes.extend(comparison.warnings)
+    return _record_proposal(
+        ledger, caller, filings, pb.CorrectionProposed(reason=reason, report=report), answer
+    )
+
+
+def propose_edition(ledger: Ledger, caller: Caller, reason: str, answer: Answer = _unanswered) -> Correction:
+    """Propose to calculate the past under today's edition of the rules."""
+    _require_reason(reason)
+    with ledger.read() as view:
+        report = assess(view, [edition_change(view)], UNNUMBERED, ledger.clock().date()).report
+    return _record_proposal(ledger, caller, (), pb.CorrectionProposed(reason=reason, report=report), answer)
+
+
+def _require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Invalid("A correction needs a reason.")
+
+
+def _record_proposal(
+    ledger: Ledger, caller: Caller, filings: Sequence[Filing], proposal: pb.CorrectionProposed, answer: Answer
+) -> Correction:
     with ledger.write(caller) as commit:
         number = next_id(commit.view)
         for filing in (filing for filing in filings if filing.sha256 and filing.entries):
             imported = FileImported(kind=filing.entries[0].fact.kind, name=filing.name, sha256=filing.sha256)
             _append(commit, number, Event(file_imported=imported))
-        _append(
-            commit, number, Event(correction_proposed=pb.CorrectionProposed(reason=reason, report=report))
-        )
+        _append(commit, number, Event(correction_proposed=proposal))
         proposed = correction(commit.view, number)
         answer(commit, proposed)
     return proposed

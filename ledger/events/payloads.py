@@ -45,7 +45,7 @@ def decode_fact(message: facts_pb2.Fact) -> Fact:
 
 def stream_of(fact: Fact) -> str:
     """What is about one index stands in its stream; what many share, in a market stream."""
-    if isinstance(fact, Policy):
+    if isinstance(fact, Policy | kinds.Edition):
         return LEDGER
     if isinstance(fact, Definition):
         return index_stream(fact.code)

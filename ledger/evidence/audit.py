@@ -7,13 +7,14 @@ from datetime import date
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.facts.kinds import Fact, LastTrade
+from indexledger.domain.facts.kinds import Edition, Fact, LastTrade
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.corrections.settlement import Settlement, Trial
+from indexledger.ledger.editions import adopted, adoption
 from indexledger.ledger.events.codec import decode
 from indexledger.ledger.events.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
 from indexledger.ledger.evidence.recalculation import (
@@ -28,6 +29,7 @@ from indexledger.ledger.imports.changes import recordings
 from indexledger.ledger.imports.importing import existing_series
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import differences
+from indexledger.ledger.replay.replay import IndexReplay
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -42,6 +44,7 @@ class _Change:
     versions: list[Version[Fact]] = field(default_factory=list)
     settlement: Settlement | None = None
     owed: set[tuple[str, object]] = field(default_factory=set)  # By index: what the commit has yet to record.
+    replayed: set[str] = field(default_factory=set)  # The indices whose replay it has begun to record.
     rounds: list[Event] = field(default_factory=list)
 
 
@@ -97,6 +100,11 @@ class Audit:
         if isinstance(recorded, PriceBlock):
             if recorded.day <= self._latest_day or recorded.correction:
                 change.versions += [recorded.version(name) for name in recorded.instruments]
+        elif isinstance(edition := recorded.fact, Edition) and not event.correction:
+            if recorded.withdrawn or edition.number <= adopted(self.view):
+                raise unsupported(event, "an edition can only follow an earlier one.")
+            if edition != adoption(self.view, edition.number):
+                raise unsupported(event, "the edition does not begin after each index's last day.")
         elif isinstance(recorded.fact, LastTrade) and not event.correction:
             self._check_live(event)
         else:
@@ -133,10 +141,8 @@ class Audit:
         except Refusal as problem:
             raise unsupported(change.first, problem) from None
         change.owed = {(code, "taken") for code in change.settlement.taken}
-        for code, replayed in change.settlement.replay.indices.items():
-            steps = replayed.differing()
-            change.owed |= {(code, "replay")} if steps else set()
-            change.owed |= {(code, step) for step in steps if step in replayed.new}
+        replays = change.settlement.replay.indices
+        change.owed |= {(code, "replay") for code, replayed in replays.items() if replayed.differing()}
         return change.settlement
 
     def _settle_correction(self, change: _Change, approval: Event, trial: Trial) -> Settlement:
@@ -168,30 +174,35 @@ class Audit:
         part: object = (
             step_of(event) if event.phase else "taken" if event.HasField("correction_taken") else "replay"
         )
-        if (code, part) not in change.owed:
+        may_begin = part == "replay" and code in settlement.replay.indices and code not in change.replayed
+        if (code, part) not in change.owed and not may_begin:
             raise unsupported(event, "the replay does not call for it.")
-        change.owed.remove((code, part))
+        change.owed.discard((code, part))
         replayed = settlement.replay.indices[code]
         if isinstance(part, Step):
             compare(unit, outcomes_in(unit), replayed.new[part])
         elif part == "taken" and event.correction_taken != settlement.taken[code]:
             raise unsupported(event, f"the correction applies from {settlement.taken[code].applies_from}.")
-        elif (
-            part == "replay"
-            and [decode(step, Step) for step in event.steps_replayed.steps] != replayed.differing()
-        ):
+        elif part == "replay":
+            self._replay_begins(event, change, replayed)
+
+    def _replay_begins(self, event: Event, change: _Change, replayed: IndexReplay) -> None:
+        """It may name more steps than differ: release 1.0.0 also replaced those that differed in wording."""
+        steps = {decode(step, Step) for step in event.steps_replayed.steps}
+        if not set(replayed.differing()) <= steps <= replayed.old.keys() | replayed.new.keys():
             raise unsupported(event, "the replay changes other steps.")
+        change.owed |= {(replayed.code, step) for step in steps if step in replayed.new}
+        change.replayed.add(replayed.code)
 
     def _conclude(self) -> None:
         change, self._change = self._change, None
         if change is None or not (change.versions or change.approval):
             return
-        settlement = self._settle(change)
+        self._settle(change)
         if change.owed or change.rounds:
             code = min((code for code, _ in change.owed), default="an index")
             raise Corrupt(
                 f"The commit at position {change.first.position} leaves out part of the replay of {code}."
             )
-        for code, replayed in settlement.replay.indices.items():
-            if replayed.differing():
-                self.view.forget(code)
+        for code in change.replayed:
+            self.view.forget(code)

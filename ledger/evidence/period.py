@@ -11,6 +11,7 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import UNDATED, LastTrade, LateTrade
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
+from indexledger.ledger.editions import require_known_edition
 from indexledger.ledger.events.reader import Reader
 from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
 from indexledger.ledger.live.audit import LiveAudit
@@ -33,6 +34,7 @@ class Period:
 def recalculate(connection: Connection, position: int, period: Period, seen: set[int] | None = None) -> int:
     """Returns the number of closes recalculated, every version counted."""
     end = _view(connection, position, seen)
+    require_known_edition(end)
     view = _view(connection, 0, seen)
     live = LiveAudit(view)
     first, last, closes, facts_through = period.first.isoformat(), period.last.isoformat(), 0, 0
@@ -46,7 +48,7 @@ def recalculate(connection: Connection, position: int, period: Period, seen: set
             view.forget(code)
             replays += [event.position] if checked and event.phase else []
             continue
-        if checked and _facts_between(connection, facts_through, event.position):
+        if checked and _facts_between(connection, facts_through - 1, event.position):
             view.market = Market(FactStore(view.reader))
         facts_through = event.position if checked else facts_through
         if event.phase:

@@ -97,7 +97,9 @@ def compare(events: Sequence[Event], recorded: Sequence[Outcome], expected: Sequ
 def difference(have: Any, want: Any, path: str = "it") -> str:
     """The first place where two values part."""
     if is_dataclass(have) and type(have) is type(want):
-        name = next(f.name for f in fields(have) if getattr(have, f.name) != getattr(want, f.name))
+        name = next(
+            f.name for f in fields(have) if f.compare and getattr(have, f.name) != getattr(want, f.name)
+        )
         owner = getattr(have, "series", None) or getattr(have, "instrument", None)
         return difference(getattr(have, name), getattr(want, name), f"{name} of {owner}" if owner else name)
     if isinstance(have, tuple) and isinstance(want, tuple) and len(have) == len(want):

@@ -10,11 +10,15 @@ from sqlalchemy import Connection, select
 from indexledger.domain.errors import Corrupt, Refusal
 from indexledger.domain.timestamps import microseconds, moment_at
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.calendars import find_calendar
+from indexledger.ledger.editions import require_known_edition
 from indexledger.ledger.log import Checkpoint, Notification, check_against, check_hashes, check_signature
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import notification_log_on
+from indexledger.ledger.view import LedgerView
 from indexledger.projections.follower import sections
 from indexledger.projections.verifications import verifications
+from indexledger.v1.corrections_pb2 import ImpactReport
 from indexledger.v1.events_pb2 import Event
 
 REPORT_EVERY = 500
@@ -27,6 +31,7 @@ class Verification:
     events: int
     closes: int  # Days closed, over all indices.
     corrections: int
+    outdated: ImpactReport | None  # What today's edition of the rules would give differently.
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ def verify(ledger: Ledger, checkpoint: Checkpoint | None = None, progress: Progr
     summary = (
         f"{result.events} events, {result.closes} closes and {result.corrections} corrections are in order."
     )
+    if result.outdated:
+        summary += " Today's edition of the rules would give some of them differently."
     _note(ledger, result.position, True, summary)
     return result
 
@@ -60,6 +67,7 @@ def verify(ledger: Ledger, checkpoint: Checkpoint | None = None, progress: Progr
 def _verify(
     ledger: Ledger, connection: Connection, checkpoint: Checkpoint | None, progress: Progress
 ) -> Verification:
+    from indexledger.ledger.corrections.editions import outdated
     from indexledger.ledger.evidence.audit import Audit
     from indexledger.ledger.evidence.envelopes import Envelopes
     from indexledger.ledger.evidence.projections import check_projections
@@ -82,9 +90,12 @@ def _verify(
         check_against(ledger.log, checkpoint)
     # The recalculation finds its facts through the projections, so they are checked first.
     check_projections(connection, head, progress)
+    today = LedgerView(connection, head, auditing=True)
+    require_known_edition(today)
+    today.market.store.find_calendar = find_calendar  # A replay looks a day beyond the last close.
     audit = Audit(connection)
     audit.walk(events())
-    return Verification(head, root, head, audit.closes, audit.corrections)
+    return Verification(head, root, head, audit.closes, audit.corrections, outdated(today))
 
 
 def _note(ledger: Ledger, position: int, passed: bool, message: str) -> None:

@@ -12,7 +12,7 @@ from indexledger.ledger.log.schema import events
 
 T = TypeVar("T")
 
-LATEST = (1 << 63) - 1  # Beyond any position or version.
+UNLIMITED = (1 << 63) - 1  # Beyond any position or version.
 COLUMNS = events.c.originator_id, events.c.originator_version, events.c.topic, events.c.state
 
 _AFTER, _THROUGH = bindparam("after", type_=BigInteger), bindparam("through", type_=BigInteger)
@@ -50,7 +50,7 @@ def asking(connection: Connection) -> Ask:
 class Recorder(ApplicationRecorder):
     """It reads nothing beyond the position `known_at`."""
 
-    def __init__(self, ask: Ask, known_at: int = LATEST) -> None:
+    def __init__(self, ask: Ask, known_at: int = UNLIMITED) -> None:
         self._ask, self._known_at = ask, known_at
 
     def _rows(self, query: Select[Any], **values: Any) -> Sequence[Row[Any]]:
@@ -79,9 +79,9 @@ class Recorder(ApplicationRecorder):
             _NEWEST_FIRST if desc else _OLDEST_FIRST,
             stream=originator_id,
             after=gt or 0,
-            through=LATEST if lte is None else lte,
+            through=UNLIMITED if lte is None else lte,
             known_at=self._known_at,
-            limit=LATEST if limit is None else limit,
+            limit=UNLIMITED if limit is None else limit,
         )
         return [StoredEvent(*row) for row in rows]
 

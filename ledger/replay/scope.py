@@ -9,6 +9,7 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
     UNDATED,
     Composition,
+    Edition,
     Fact,
     Instrument,
     Judgement,
@@ -27,7 +28,7 @@ SLACK = timedelta(days=10)  # A date on a closed day, or a reference price, can 
 
 
 def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
-    """`market` already holds the changed facts."""
+    """It errs on the wide side, as the replay decides. `market` already holds the changed facts."""
     by_instrument: dict[str, date] = {}
     by_index: dict[str, date] = {}
     everyone = date.max
@@ -38,6 +39,8 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
                 by_instrument[key] = day
         elif not _can_matter(market, fact):
             continue
+        elif isinstance(fact, Edition):
+            by_index.update(dict.fromkeys(outdated_indices(view, fact.number), date.min))
         elif isinstance(fact, Definition | Composition | ReviewResult | Members):
             by_index[key] = min(by_index.get(key, day), day)
         elif isinstance(fact, Judgement) and fact.index:
@@ -68,6 +71,13 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
             starts[code] = min(days)
     _spread(starts, running)
     return {code: max(day, _first_base(market, code)) for code, day in starts.items()}
+
+
+def outdated_indices(view: LedgerView, edition: int) -> list[str]:
+    """Those with days that were first calculated under an earlier edition than this one."""
+    if versions := view.market.versions(Edition, UNDATED, str(edition)):
+        return [last.index for last in versions[0].fact.after]
+    return [index.code for index in view.definitions() if view.state(index.code).day]
 
 
 def _can_matter(market: Market, fact: Fact) -> bool:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from indexledger.cli.commands.operations.loading import KINDS, Files, Withdraw, check_kind
+from indexledger.cli.commands.operations.loading import KINDS, Withdraw, check_kind
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import AnyCode, CorrectionId, KnownAt, Reason, day_option, number_option
 from indexledger.cli.output import impact
@@ -20,6 +20,7 @@ from indexledger.cli.saving import save_sheet, saved
 from indexledger.domain.errors import Refusal
 
 CORRECTABLE = (*(kind for kind in KINDS if kind != "policy"), "definition")
+EDITION = "edition"
 Full = Annotated[bool, typer.Option("--full", help="List every level, divisor and holding.")]
 
 
@@ -45,6 +46,7 @@ def register(app: typer.Typer) -> None:
         propose,
         'correction propose prices fix.csv --reason "The vendor scaled the close"',
         'correction propose actions right.csv --also-withdraw actions=wrong.csv --reason "Wrong ex-date"',
+        'correction propose edition --reason "Two bonus issues of one day were compounded"',
     )
     command(group, "approve", approve, "--as design1:design correction approve 1")
     command(group, "reject", reject, '--as design1:design correction reject 1 --reason "The close was right"')
@@ -58,10 +60,14 @@ def register(app: typer.Typer) -> None:
 @reads_files
 def propose(
     ctx: typer.Context,
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of: {', '.join(CORRECTABLE)}.")],
-    files: Files,
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help=f"One of: {', '.join((*CORRECTABLE, EDITION))}.")
+    ],
     reason: Reason,
     options: ReadOptions,
+    files: Annotated[
+        list[str] | None, typer.Argument(metavar="FILE", help="As for import. The kind edition takes none.")
+    ] = None,
     withdraw: Withdraw = False,
     also: Annotated[
         list[str] | None, typer.Option(metavar="KIND=FILE", help="Another file for the same proposal.")
@@ -78,13 +84,20 @@ def propose(
     """
     from indexledger.client import File
 
-    check_kind(kind, CORRECTABLE)
-    uploads = [File(name, withdraw=withdraw, options=options) for name in files]
+    check_kind(kind, (*CORRECTABLE, EDITION))
+    if kind == EDITION and (files or also or also_withdraw or withdraw):
+        raise typer.BadParameter("The kind edition takes no file, and nothing to withdraw.")
+    if kind != EDITION and not files:
+        raise typer.BadParameter("Missing argument 'FILE', with the right values.")
+    uploads = [File(name, withdraw=withdraw, options=options) for name in files or ()]
     for flag, given in (("--also", also), ("--also-withdraw", also_withdraw)):
         for other, name in (pair(text, flag, "KIND=FILE") for text in given or ()):
             uploads.append(File(name, kind=check_kind(other, CORRECTABLE), withdraw=flag != "--also"))
     with connect(ctx) as client, progress_bar("Replaying"):
-        proposal = client.propose(kind, uploads, reason, request_id=request_id(ctx))
+        if kind == EDITION:
+            proposal = client.propose_edition(reason, request_id=request_id(ctx))
+        else:
+            proposal = client.propose(kind, uploads, reason, request_id=request_id(ctx))
     impact.show_correction(proposal, format, proposal.proposed_position, full)
     note(f"Nothing has changed yet. To approve it: indexledger correction approve {proposal.id}")
 

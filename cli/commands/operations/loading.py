@@ -110,7 +110,10 @@ def status(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = 
     fields(
         [
             ("position", f"{found.position}{recorded}"),
-            ("ledger", f"{found.ledger_id}, format {found.format_version}"),
+            (
+                "ledger",
+                f"{found.ledger_id}, format {found.format_version}, edition {found.edition} of the rules",
+            ),
             ("acting as", f"{found.account}:{found.role}"),
             ("open proposals", found.open_proposals or ""),
         ]

@@ -9,6 +9,7 @@ import typer
 
 from indexledger.cli.context import command, connect, subcommands
 from indexledger.cli.options import Code, First, KnownAt, Last, check_period, number_argument
+from indexledger.cli.output import impact
 from indexledger.cli.output.progress import progress_bar
 from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, FormatOption, show_one
@@ -85,6 +86,11 @@ def verify(
         f"The ledger passes: {counts}.\nIts root at position {found.position} is {found.root.hex()}.{extends}"
     )
     show_one(format, {"passed": True, **record(found)}, words)
+    if found.HasField("outdated"):
+        if format is Format.TABLE:
+            impact.print_outdated(found.outdated, found.edition)
+        else:
+            note(f"Edition {found.edition} of the rules would give some published outcomes differently.")
 
 
 def checkpoint(

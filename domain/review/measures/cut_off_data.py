@@ -10,6 +10,7 @@ from functools import cached_property
 from indexledger.domain.actions.last_price import last_price
 from indexledger.domain.actions.treatments import ORDINARY, evening_order
 from indexledger.domain.arithmetic import ONE
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY, Calendar
 from indexledger.domain.facts.kinds import (
@@ -141,19 +142,32 @@ class CutOffData:
         """On each day: the latest count, else the first, carried across any split between."""
         counts = self._share_counts(name, days[0])
         dates = [count.date for count in counts]
-        splits = [a for a in self.actions(name) if a.type in (ActionType.SPLIT, ActionType.BONUS)]
+        splits = self.splits(name)
         found = []
         for day in days:
             count = counts[max(0, bisect_right(dates, day) - 1)]
             shares = count.shares
-            for split in splits:
-                assert split.new and split.held
-                after = split.new + split.held if split.type is ActionType.BONUS else split.new
-                if count.date < split.ex_date <= day:
-                    shares = shares * after / split.held
-                elif day < split.ex_date <= count.date:
-                    shares = shares * split.held / after
+            for ex_date, before, after in splits:
+                if count.date < ex_date <= day:
+                    shares = shares * after / before
+                elif day < ex_date <= count.date:
+                    shares = shares * before / after
             found.append(shares)
+        return found
+
+    def splits(self, name: str) -> list[tuple[date, Decimal, Decimal]]:
+        """Each split or bonus issue: its ex-date, and how many shares become how many."""
+        found, issued = [], dict[date, Decimal]()
+        for action in self.actions(name):
+            if action.type in (ActionType.SPLIT, ActionType.BONUS):
+                assert action.new and action.held
+                before, after = action.held, action.new
+                if action.type is ActionType.BONUS:
+                    before *= issued.get(action.ex_date, ONE)
+                    after += before
+                    if not self.market.predates(Fix.SAME_DAY_RATIOS):
+                        issued[action.ex_date] = after / action.held
+                found.append((action.ex_date, before, after))
         return found
 
     def shares(self, name: str) -> Decimal:

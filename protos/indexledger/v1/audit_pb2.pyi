@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from indexledger.v1 import common_pb2 as _common_pb2
+from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import events_pb2 as _events_pb2
 import builtins as _builtins
 import sys
@@ -633,11 +634,21 @@ class Verification(_message.Message):
     EVENTS_FIELD_NUMBER: _builtins.int
     CLOSES_FIELD_NUMBER: _builtins.int
     CORRECTIONS_FIELD_NUMBER: _builtins.int
+    EDITION_FIELD_NUMBER: _builtins.int
+    OUTDATED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     root: _builtins.bytes
     events: _builtins.int
     closes: _builtins.int
     corrections: _builtins.int
+    edition: _builtins.int
+    """Today's."""
+    @_builtins.property
+    def outdated(self) -> _corrections_pb2.ImpactReport:
+        """What is published under an earlier edition, and today's would give differently. Unset if nothing is.
+        Each of its lists holds at most 1,000 rows; a proposal of the kind edition has them all.
+        """
+
     def __init__(
         self,
         *,
@@ -646,10 +657,12 @@ class Verification(_message.Message):
         events: _builtins.int = ...,
         closes: _builtins.int = ...,
         corrections: _builtins.int = ...,
+        edition: _builtins.int = ...,
+        outdated: _corrections_pb2.ImpactReport | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["outdated", b"outdated"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "corrections", b"corrections", "events", b"events", "position", b"position", "root", b"root"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "corrections", b"corrections", "edition", b"edition", "events", b"events", "outdated", b"outdated", "position", b"position", "root", b"root"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -868,6 +868,55 @@ class Policy(_message.Message):
 Global___Policy: _TypeAlias = Policy  # noqa: Y015
 
 @_typing.final
+class LastDay(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    DAY_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    day: _builtins.str
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        day: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "index", b"index"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LastDay: _TypeAlias = LastDay  # noqa: Y015
+
+@_typing.final
+class Edition(_message.Message):
+    """An edition of the rules takes over. A ledger with no such fact is under edition 1."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NUMBER_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    number: _builtins.int
+    @_builtins.property
+    def after(self) -> _containers.RepeatedCompositeFieldContainer[Global___LastDay]:
+        """Through these days, the indices named keep the earlier editions."""
+
+    def __init__(
+        self,
+        *,
+        number: _builtins.int = ...,
+        after: _abc.Iterable[Global___LastDay] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "number", b"number"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Edition: _TypeAlias = Edition  # noqa: Y015
+
+@_typing.final
 class Fact(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -889,6 +938,7 @@ class Fact(_message.Message):
     POLICY_FIELD_NUMBER: _builtins.int
     TRADE_FIELD_NUMBER: _builtins.int
     LATE_TRADE_FIELD_NUMBER: _builtins.int
+    EDITION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instrument(self) -> Global___Instrument: ...
     @_builtins.property
@@ -925,6 +975,8 @@ class Fact(_message.Message):
     def trade(self) -> Global___Trade: ...
     @_builtins.property
     def late_trade(self) -> Global___LateTrade: ...
+    @_builtins.property
+    def edition(self) -> Global___Edition: ...
     def __init__(
         self,
         *,
@@ -946,12 +998,13 @@ class Fact(_message.Message):
         policy: Global___Policy | None = ...,
         trade: Global___Trade | None = ...,
         late_trade: Global___LateTrade | None = ...,
+        edition: Global___Edition | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade"]  # noqa: Y015
+    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade", "edition"]  # noqa: Y015
     _WhichOneofArgType_fact: _TypeAlias = _typing.Literal["fact", b"fact"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_fact) -> _WhichOneofReturnType_fact | None: ...
 

@@ -97,6 +97,7 @@ class GetStatusResponse(_message.Message):
     ACCOUNT_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     VERSION_FIELD_NUMBER: _builtins.int
+    EDITION_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     format_version: _builtins.int
     ledger_id: _builtins.str
@@ -107,6 +108,8 @@ class GetStatusResponse(_message.Message):
     role: _builtins.str
     version: _builtins.str
     """Of the software that answered."""
+    edition: _builtins.int
+    """Of the rules, as the ledger has adopted it."""
     @_builtins.property
     def recorded_at(self) -> _timestamp_pb2.Timestamp:
         """Of that position."""
@@ -125,10 +128,11 @@ class GetStatusResponse(_message.Message):
         account: _builtins.str = ...,
         role: _builtins.str = ...,
         version: _builtins.str = ...,
+        edition: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["recorded_at", b"recorded_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "format_version", b"format_version", "indices", b"indices", "ledger_id", b"ledger_id", "open_proposals", b"open_proposals", "position", b"position", "recorded_at", b"recorded_at", "role", b"role", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "edition", b"edition", "format_version", b"format_version", "indices", b"indices", "ledger_id", b"ledger_id", "open_proposals", b"open_proposals", "position", b"position", "recorded_at", b"recorded_at", "role", b"role", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -113,9 +113,12 @@ class ProposeCorrectionRequest(_message.Message):
     FILES_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    EDITION_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     data: _builtins.bytes
     reason: _builtins.str
+    edition: _builtins.bool
+    """With no files: calculate the past under today's edition of the rules."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Upload]:
         """Of any kind that can be imported, or composition, review or definition."""
@@ -127,10 +130,11 @@ class ProposeCorrectionRequest(_message.Message):
         files: _abc.Iterable[_common_pb2.Upload] | None = ...,
         data: _builtins.bytes = ...,
         reason: _builtins.str = ...,
+        edition: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "edition", b"edition", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

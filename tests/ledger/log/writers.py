@@ -8,7 +8,7 @@ from hashlib import sha256
 
 from indexledger.domain.errors import Refusal, Unavailable
 from indexledger.ledger.log import Log, StoredEvent, check_hashes
-from indexledger.ledger.log.recorder import LATEST, Recorder
+from indexledger.ledger.log.recorder import UNLIMITED, Recorder
 
 
 def put(append, states, stream="s", now=1000):
@@ -27,7 +27,7 @@ def numbered(count):
 
 
 def scan(log, after=0, through=None):
-    return Recorder(log.database.ask).select_notifications(after + 1, LATEST, through)
+    return Recorder(log.database.ask).select_notifications(after + 1, UNLIMITED, through)
 
 
 def checked_states(log):
