@@ -6,14 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from indexledger.domain.errors import Denied
+from indexledger.domain.roles import INSIDERS, in_order
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
 
 H = TypeVar("H", bound=Callable[..., Any])
-ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
-STAFF = frozenset({"operations", "design", "supervisor"})
-INSIDERS = STAFF | {"auditor"}  # They see open proposals and unannounced reviews.
-READERS = INSIDERS | {"reader"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class Method:
 
     def authorise(self, caller: Caller) -> None:
         if caller.role not in self.roles:
-            allowed = ", ".join(role for role in ROLES if role in self.roles)
+            allowed = ", ".join(in_order(self.roles))
             call = self.name.partition("/")[2]
             raise Denied(
                 f"{caller.account} acts as {caller.role}, and {call} needs one of these roles: {allowed}."

@@ -12,8 +12,9 @@ from typing import IO, Any, Self
 import grpc
 
 from indexledger.api import handlers  # noqa: F401  (It fills METHODS.)
-from indexledger.api.calls import METHODS, ROLES, Call, Method
+from indexledger.api.calls import METHODS, Call, Method
 from indexledger.domain.errors import Invalid, NotFound, Refusal
+from indexledger.domain.roles import ROLES
 from indexledger.ledger.application import Clock, Ledger, system_clock
 from indexledger.ledger.commit import Caller
 

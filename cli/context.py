@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING
 import typer
 
 from indexledger.domain.errors import Invalid, NotFound
+from indexledger.domain.roles import ROLES
 
 if TYPE_CHECKING:
     from indexledger.client import Client
 
-ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
 
 # Runs a whole command line and gives its exit status. The demo finds it in the context's `meta`.
 Runner = Callable[[Sequence[str]], int]

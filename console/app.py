@@ -21,6 +21,7 @@ from indexledger.console.site import Site
 from indexledger.console.web import charts, current_request, guards, problems, wording
 from indexledger.console.web.roles import may
 from indexledger.domain.errors import Refusal
+from indexledger.feeds.exports.notices import MEANINGS
 
 LARGEST_UPLOAD = 64 << 20
 _TIMELESS = (*sign_in.ASSETS, "sign_in.sign_in", "sign_in.sign_out")
@@ -61,6 +62,6 @@ def create_app(site: Site) -> Flask:
         settings=current_request.settings,
         may=may,
         plotly=charts.plotly,
-        outcomes=wording.OUTCOMES,
+        outcomes=MEANINGS,
     )
     return app

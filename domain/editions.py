@@ -10,7 +10,10 @@ FIRST, LATEST = 1, 2
 
 
 class Fix(Enum):
-    SAME_DAY_RATIOS = 2, "the ratios and amounts of one ex-date are all per share held the day before"
+    SAME_DAY_RATIOS = (
+        2,
+        "the bonus issues, rights and amounts of one ex-date are all per share held the day before",
+    )
 
     def __init__(self, edition: int, description: str) -> None:
         self.edition, self.description = edition, description

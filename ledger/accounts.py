@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import timedelta
 
 from indexledger.domain.errors import AlreadyExists, Invalid, NotFound, OverLimit, Refusal
+from indexledger.domain.roles import ROLES
 from indexledger.ledger.aggregates.accounts import ACCOUNT_NAME, TOKEN, Account, Accounts, token_digest
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.view import LedgerView
@@ -12,7 +13,6 @@ from indexledger.projections.streams import ACCOUNTS
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
-ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
 DEFAULT_LIFETIME = timedelta(days=365)
 LONGEST_LIFETIME = timedelta(days=3660)
 MOST_INDICES = 1000

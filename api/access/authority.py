@@ -2,16 +2,14 @@
 
 from collections.abc import Collection, Iterable
 
-from indexledger.api.calls import ROLES
 from indexledger.domain.errors import Denied
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import UNDATED, Judgement, JudgementType
 from indexledger.domain.market.market import Market
+from indexledger.domain.roles import JUDGES, OPERATORS, in_order
 from indexledger.ledger.commit import Caller
 
-OPERATORS = frozenset({"operations", "design"})
-JUDGES = frozenset({"design", "supervisor"})
 MARKET_DATA = ("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings")
 IMPORTERS = {
     **dict.fromkeys(MARKET_DATA, OPERATORS | {"feed"}),
@@ -22,7 +20,7 @@ IMPORTERS = {
 
 def require(caller: Caller, roles: Collection[str], what: str) -> None:
     if caller.role not in roles:
-        allowed = " or ".join(role for role in ROLES if role in roles)
+        allowed = " or ".join(in_order(roles))
         raise Denied(f"{what} needs the {allowed} role; {caller.account} acts as {caller.role}.")
 
 

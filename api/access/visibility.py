@@ -1,9 +1,10 @@
-"""Who may see which event, and how much of it. Subscriptions carry only public kinds, and do not ask."""
+"""Who may see which event, and how much of it. Queries and subscriptions both ask here."""
 
 from collections.abc import Callable, MutableSequence
 from typing import Any, NamedTuple
 
 from indexledger.api.calls import Call
+from indexledger.domain.roles import ACCOUNT_READERS
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog
@@ -13,7 +14,16 @@ from indexledger.v1.events_pb2 import Event
 from indexledger.v1.facts_pb2 import Fact, Judgement
 
 ACCOUNT_EVENTS = frozenset({"account_created", "account_changed", "token_issued", "token_revoked"})
-SEE_ACCOUNTS = frozenset({"auditor", "admin"})
+# Any reader of their index sees these. A kind that is named nowhere in this file is for insiders alone.
+PUBLIC_EVENTS = frozenset(
+    {
+        *("ledger_created", "prices_recorded", "warning_recorded", "correction_taken", "steps_replayed"),
+        *("day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed"),
+        *("index_rebased", "selection_announced", "weights_announced", "review_effected"),
+        *("ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded"),
+        *("levels_published", "publication_controlled"),
+    }
+)
 FOR_ONE_REVIEW = frozenset({"select", "deselect", "waive_update"})
 FOR_NEXT_REVIEW = frozenset({"exclude", "continue_eligibility", "disregard_spike"})
 SELECTION, WEIGHTS = 1, 2  # How much of a review is public.
@@ -25,6 +35,16 @@ class _Announcement(NamedTuple):
     extent: int
     day: str
     position: int
+
+
+def is_public(event: Event) -> bool:
+    """From the moment that it is recorded. A review's other events become so with its announcements."""
+    name = event.WhichOneof("payload")
+    if name in ("selection_revised", "pending_adjusted"):
+        return bool(getattr(event, name).announced)
+    if name == "correction_applied":  # One that alters nothing published may be about a review to come.
+        return bool(event.correction_applied.report.affected)
+    return name in PUBLIC_EVENTS
 
 
 def visible(call: Call, event: Event) -> bool:
@@ -57,37 +77,33 @@ class Visibility:
     def sees(self, event: Event) -> bool:
         call, name = self._call, event.WhichOneof("payload")
         if name in ACCOUNT_EVENTS:
-            return call.caller.role in SEE_ACCOUNTS
+            return call.caller.role in ACCOUNT_READERS
         if call.is_insider:
             return True
         index = index_of(event.stream)
         if index and not call.may_see(index):
             return False
+        if name == "correction_applied":
+            return self._sees_notice(event)
+        if is_public(event):
+            return True
         match name:
-            case "correction_applied":
-                return self._sees_notice(event.correction_applied.report, event.position)
             case "fact_recorded":
                 return self._sees_fact(event.fact_recorded.fact, event.position)
-            case "file_imported" if call.indices is not None or event.file_imported.kind == "judgements":
-                return False  # A file's name can give away what is in it.
-            case "review_decided":
-                return self.announced(index, event.review_decided.effective) >= SELECTION
-            case "selection_revised":
-                revised = event.selection_revised
-                return revised.announced or self.announced(index, revised.effective) >= SELECTION
-            case "shares_set":
-                return self.announced(index, event.shares_set.effective) >= WEIGHTS
-            case "pending_adjusted":
-                adjusted = event.pending_adjusted
-                return adjusted.announced or self.announced(index, adjusted.effective) >= WEIGHTS
-        return not event.stream.startswith("correction/")
+            case "file_imported":  # A file's name can give away what is in it.
+                is_discreet = event.correction or event.file_imported.kind == "judgements"
+                return call.indices is None and not is_discreet
+            case "review_decided" | "selection_revised":
+                return self.announced(index, getattr(event, name).effective) >= SELECTION
+            case "shares_set" | "pending_adjusted":
+                return self.announced(index, getattr(event, name).effective) >= WEIGHTS
+        return False
 
-    def _sees_notice(self, report: ImpactReport, position: int) -> bool:
-        """One that alters nothing published may be about a review to come, and its reason would tell."""
-        touched = indices_in(report)
+    def _sees_notice(self, event: Event) -> bool:
+        report = event.correction_applied.report
         if self._call.indices is not None:
-            return not self._call.indices.isdisjoint(touched)
-        return bool(touched) or all(self._sees_change(change, position) for change in report.changes)
+            return not self._call.indices.isdisjoint(indices_in(report))
+        return is_public(event) or all(self._sees_change(change, event.position) for change in report.changes)
 
     def _sees_change(self, change: Change, position: int) -> bool:
         return self._sees_fact(change.new if change.HasField("new") else change.old, position)
@@ -131,11 +147,13 @@ class Visibility:
         index = index_named_by(fact)
         if index and not self._call.may_see(index):
             return False
+        if fact.HasField("edition"):  # It names every index that was running.
+            return all(self._call.may_see(last.index) for last in fact.edition.after)
         if fact.HasField("review_result"):
             return self.announced(index, fact.review_result.effective) >= WEIGHTS
-        return not fact.HasField("judgement") or self._is_public(fact.judgement, position)
+        return not fact.HasField("judgement") or self._judgement_is_public(fact.judgement, position)
 
-    def _is_public(self, judgement: Judgement, position: int) -> bool:
+    def _judgement_is_public(self, judgement: Judgement, position: int) -> bool:
         """One that bears on a review is public with the first announcement that shows its effect."""
         if judgement.type not in FOR_ONE_REVIEW | FOR_NEXT_REVIEW:
             return True

@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
-from indexledger.api.calls import ROLES, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid
+from indexledger.domain.roles import ACCOUNT_READERS, ROLES
 from indexledger.ledger import accounts
 from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.commit import Commit
@@ -89,7 +90,7 @@ def revoke_tokens(call: Call, request: pb.RevokeTokensRequest) -> pb.RevokeToken
     return Write(call, request, pb.RevokeTokensResponse).run(work)
 
 
-@method("AccountService/ListAccounts", {"admin", "auditor"})
+@method("AccountService/ListAccounts", ACCOUNT_READERS)
 def list_accounts(call: Call, request: pb.ListAccountsRequest) -> pb.ListAccountsResponse:
     with paged(call, request, most=500) as page:
         known = page.view.repository().accounts()

@@ -1,7 +1,8 @@
 """What needs attention, most pressing kind first."""
 
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
+from indexledger.domain.roles import READERS
 from indexledger.v1 import indices_pb2 as pb
 
 KINDS = (

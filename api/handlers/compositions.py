@@ -1,10 +1,11 @@
 """Compositions and divisors, and the corporate actions that change them."""
 
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import paged
 from indexledger.domain.errors import Stopped
 from indexledger.domain.index.review_events import WeightsAnnounced
+from indexledger.domain.roles import READERS
 from indexledger.ledger.queries import compositions
 from indexledger.ledger.queries.levels import closed_day
 from indexledger.projections.divisors import divisor_history

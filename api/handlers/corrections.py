@@ -5,14 +5,15 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from indexledger.api.access import authority
-from indexledger.api.access.authority import IMPORTERS, OPERATORS
+from indexledger.api.access.authority import IMPORTERS
 from indexledger.api.access.visibility import Visibility
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields, uploads
 from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.facts.policy import Policy, Remedy
+from indexledger.domain.roles import OPERATORS, READERS
 from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.corrections.proposals import correction, correction_ids

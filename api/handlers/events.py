@@ -8,10 +8,11 @@ from google.protobuf.message import Message
 from sqlalchemy import ColumnElement, or_
 
 from indexledger.api.access.visibility import Visibility
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import Page, paged
 from indexledger.domain.errors import Invalid, NotFound
+from indexledger.domain.roles import READERS
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries import search
 from indexledger.ledger.queries.corrections import indices_in

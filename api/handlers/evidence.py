@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from sqlalchemy import select
 
 from indexledger.api.access.visibility import visible
-from indexledger.api.calls import INSIDERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.progress import reported
 from indexledger.domain.editions import LATEST
 from indexledger.domain.errors import Denied
+from indexledger.domain.roles import INSIDERS, VERIFIERS
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.progress import Progress
@@ -21,7 +22,6 @@ from indexledger.v1.events_pb2 import Event
 
 CHUNK = 512 << 10
 MOST_OUTDATED = 1000
-KEEPERS = INSIDERS | {"admin"}
 
 
 def _cut(report: ImpactReport, sees_levels: bool) -> ImpactReport:
@@ -32,7 +32,7 @@ def _cut(report: ImpactReport, sees_levels: bool) -> ImpactReport:
     return report
 
 
-@method("LedgerService/Verify", KEEPERS)
+@method("LedgerService/Verify", VERIFIERS)
 def verify(call: Call, request: pb.VerifyRequest) -> Iterator[pb.VerifyResponse]:
     from indexledger.ledger.evidence import verification
 
@@ -54,7 +54,7 @@ def verify(call: Call, request: pb.VerifyRequest) -> Iterator[pb.VerifyResponse]
     return reported(pb.VerifyResponse, run)
 
 
-@method("LedgerService/GetLatestVerification", KEEPERS)
+@method("LedgerService/GetLatestVerification", VERIFIERS)
 def get_latest_verification(
     call: Call, _: pb.GetLatestVerificationRequest
 ) -> pb.GetLatestVerificationResponse:
@@ -69,7 +69,7 @@ def get_latest_verification(
     return response
 
 
-@method("LedgerService/CreateCheckpoint", KEEPERS)
+@method("LedgerService/CreateCheckpoint", VERIFIERS)
 def create_checkpoint(call: Call, request: pb.CreateCheckpointRequest) -> pb.CreateCheckpointResponse:
     from indexledger.ledger.evidence.checkpoints import make_checkpoint
 

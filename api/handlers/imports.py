@@ -5,14 +5,15 @@ from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, TypeVar
 
 from indexledger.api.access import authority
-from indexledger.api.access.authority import IMPORTERS, JUDGES, OPERATORS
-from indexledger.api.calls import STAFF, Call, method
+from indexledger.api.access.authority import IMPORTERS
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields, uploads
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NeedsCorrection, OverLimit
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.kinds import Judgement, JudgementType
+from indexledger.domain.roles import JUDGES, OPERATORS, STAFF
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
 from indexledger.v1 import facts_pb2

@@ -2,10 +2,11 @@
 
 from datetime import date
 
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import BAD_TOKEN, paged
 from indexledger.domain.errors import Invalid, NotFound
+from indexledger.domain.roles import READERS
 from indexledger.ledger.queries import levels
 from indexledger.projections.levels import closes
 from indexledger.v1 import indices_pb2 as pb

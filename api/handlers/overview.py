@@ -2,9 +2,10 @@
 
 from functools import cache
 
-from indexledger.api.calls import READERS, ROLES, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.roles import READERS, ROLES
 from indexledger.ledger.corrections.proposals import correction_ids
 from indexledger.ledger.editions import adopted
 from indexledger.ledger.events.codec import encode

@@ -1,10 +1,11 @@
 """Reviews: those on record, the next one on today's data, and the dates to come."""
 
 from indexledger.api.access.visibility import Visibility
-from indexledger.api.calls import INSIDERS, READERS, Call, method
+from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import paged
 from indexledger.domain.errors import Invalid, NotFound
+from indexledger.domain.roles import INSIDERS, READERS
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.view import LedgerView
 from indexledger.v1 import indices_pb2 as pb

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from indexledger.api.access.authority import OPERATORS
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.progress import reported
 from indexledger.api.requests.writing import Write
+from indexledger.domain.roles import OPERATORS
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.progress import Progress
 from indexledger.v1 import operations_pb2 as pb

@@ -3,7 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from indexledger.api.calls import READERS, Call, method
+from indexledger.api.calls import Call, method
+from indexledger.domain.roles import READERS
 from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse
 

@@ -1,4 +1,4 @@
-"""Events as updates. Whatever is not turned into one here reaches no subscriber."""
+"""Turns public events into the updates that subscribers get."""
 
 from collections.abc import Collection, Iterable
 from decimal import Decimal
@@ -7,7 +7,9 @@ from typing import Any
 from eventsourcing.application import NotificationLog
 from sqlalchemy import Connection
 
+from indexledger.api.access.visibility import is_public
 from indexledger.domain.arithmetic import plain, published
+from indexledger.feeds.exports.notices import MEANINGS, NO_LEVEL_REPLACED
 from indexledger.ledger.events.reader import STORED
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import index_of, index_stream
@@ -33,11 +35,6 @@ NAMES: dict[int, tuple[str, ...]] = {
 }
 WIDEST_SCAN = 50_000  # Positions: a rare kind must not make one read go through the whole log.
 MOST_STREAMS_NAMED = 100
-SUMMARIES = {
-    "restate": "Published levels were replaced by those in this notice.",
-    "forward": "Published levels stand. The correction counts from the next trading day.",
-    "record": "Published levels stand. The correction is on record only.",
-}
 
 
 def new_events(log: NotificationLog, after: int, through: int, limit: int) -> list[Event] | None:
@@ -72,7 +69,7 @@ def published_events(
 
 
 def updates_of(events: Iterable[Event]) -> list[pb.Update]:
-    return [update for event in events if (update := _update(event)) is not None]
+    return [update for event in filter(is_public, events) if (update := _update(event)) is not None]
 
 
 def _update(event: Event) -> pb.Update | None:
@@ -101,10 +98,9 @@ def _update(event: Event) -> pb.Update | None:
         )
         divisor.cause = payload.action.type or payload.cause
         divisor.instrument = payload.action.instrument or payload.judgement.instrument
-    elif name in STAGES and getattr(payload, "announced", True):
+    elif name in STAGES:
         update.review.CopyFrom(_announcement(name, payload))
-    elif name == "correction_applied" and payload.report.affected:
-        # One that touches nothing published has no notice: it may be about an unannounced review.
+    elif name == "correction_applied":
         update.notice.CopyFrom(_notice(payload))
     else:
         return None
@@ -150,7 +146,7 @@ def _notice(applied: CorrectionApplied) -> pb.CorrectionNotice:
     notice = pb.CorrectionNotice(
         outcome=applied.outcome,
         intraday_replaced=applied.intraday,
-        summary=SUMMARIES[applied.outcome],
+        summary=MEANINGS[applied.outcome],
         reason=applied.reason,
         series=report.series,
     )
@@ -177,5 +173,5 @@ def settled(notice: pb.CorrectionNotice) -> pb.CorrectionNotice:
     """Make its verdict fit the levels that it lists."""
     notice.levels_replaced = bool(notice.levels)
     if notice.outcome == "restate" and not notice.levels:
-        notice.summary = "These series' closes stand. A divisor or composition of their index was replaced."
+        notice.summary = NO_LEVEL_REPLACED
     return notice

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from indexledger.cli.output.tables import heading, table
 from indexledger.cli.output.terminal import say
-from indexledger.cli.output.wording import figure, fixed, percent
+from indexledger.feeds.exports.wording import figure, fixed, percent
 
 if TYPE_CHECKING:
     from indexledger.v1.explanation_pb2 import Explanation, SeriesWorking

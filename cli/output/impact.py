@@ -1,14 +1,20 @@
-"""A correction's impact report, for the person who signs it, and its notice, for clients."""
+"""A correction's impact report, for the person who signs it."""
 
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
 
 from indexledger.cli.output.records import record, sheet
 from indexledger.cli.output.tables import Format, Sheet, fields, heading, show_one, table
 from indexledger.cli.output.terminal import say
-from indexledger.cli.output.wording import bp, count, figure, fixed, when, who
+from indexledger.feeds.exports.notices import (
+    LEVEL_COLUMNS,
+    level_rows,
+    outcome_in_words,
+    verdict,
+    visible_changes,
+)
+from indexledger.feeds.exports.wording import bp, count, figure, fixed, when, who
 
 if TYPE_CHECKING:
     from indexledger.v1.corrections_pb2 import ImpactReport, LevelChange
@@ -21,11 +27,6 @@ COLUMNS = (
     "id outcome approver max_impact_bp affected status reason proposer=proposer.account proposed_at "
     "proposed_position decider=decider.account decided_at decided_position decision_reason"
 )
-MEANINGS = {
-    "restate": "the past levels are replaced; the first published ones stay readable",
-    "forward": "the past levels stand; the index goes on from its last close with the right holdings",
-    "record": "every level stands; the right value is kept for whatever has not used it yet",
-}
 
 
 def show_correction(correction: "Correction", format: Format, position: int, in_full: bool = False) -> None:
@@ -36,19 +37,6 @@ def show_correction(correction: "Correction", format: Format, position: int, in_
     summary = sheet([correction], COLUMNS).rows[0]
     more = {"position": position, "intraday": correction.intraday, "files": files}
     show_one(format, {**summary, **more, "report": record(correction.report)})
-
-
-def verdict(correction: "Correction") -> str:
-    report = correction.report
-    if not report.affected:
-        return "No published close, divisor or composition is affected."
-    largest = max(report.series, key=lambda entry: Decimal(entry.max_impact_bp or -1), default=None)
-    if largest is None or not largest.max_impact_bp:
-        return f"It affects {', '.join(report.affected)}, with no difference to measure in basis points."
-    return (
-        f"{count(len(report.affected), 'series', 'series')} affected. The largest difference is "
-        f"{bp(report.max_impact_bp)}, in {largest.series} on {largest.max_impact_day}."
-    )
 
 
 def print_report(correction: "Correction", in_full: bool = False) -> None:
@@ -120,7 +108,7 @@ def _decision(correction: "Correction") -> list[tuple[str, str]]:
     if correction.status == "rejected":
         rows.append(("Outcome", f"none: nothing changed (the policy said {report.outcome})"))
     else:
-        rows.append(("Outcome", f"{correction.outcome}: {MEANINGS[correction.outcome]}"))
+        rows.append(("Outcome", outcome_in_words(correction.outcome)))
     if correction.status == "open":
         return [*rows, ("Approver", f"{correction.approver}, and not {correction.proposer.account}")]
     decided = f"by {who(correction.decider)} at {when(correction.decided_at)}"
@@ -136,7 +124,7 @@ def _decision(correction: "Correction") -> list[tuple[str, str]]:
 def _print_levels(report: "ImpactReport", in_full: bool, hint: str = ALL) -> None:
     if not report.series:
         return
-    visible = _visible(report)
+    visible = visible_changes(report)
     days = Counter(level.series for level in visible)
     heading("Series, and how many of their closes differ")
     rows = (
@@ -159,11 +147,6 @@ def _telling(report: "ImpactReport", levels: Sequence["LevelChange"]) -> list["L
     for order in (levels, reversed(levels)):
         days.update({level.series: level.day for level in order}.items())
     return [level for level in levels if (level.series, level.day) in days]
-
-
-def _visible(report: "ImpactReport") -> list["LevelChange"]:
-    """The closes that differ as published. The others differ only beyond the second decimal."""
-    return [c for c in report.levels if (fixed(c.old), c.old_status) != (fixed(c.new), c.new_status)]
 
 
 def _level_row(level: "LevelChange") -> tuple[str, ...]:
@@ -202,29 +185,7 @@ def _more(total: int, in_full: bool, hint: str = ALL) -> None:
 
 
 def level_sheet(report: "ImpactReport") -> Sheet:
-    found = sheet(
-        report.levels, "series date=day old_exact=old exact=new impact_bp old_status status=new_status"
-    )
-    rows = [
-        {**row, "old_level": _published(row["old_exact"]), "level": _published(row["exact"])}
-        for row in found.rows
-    ]
-    columns = [
-        "series",
-        "date",
-        "old_level",
-        "level",
-        "old_exact",
-        "exact",
-        "impact_bp",
-        "old_status",
-        "status",
-    ]
-    return Sheet(columns, rows)
-
-
-def _published(exact: Decimal | None) -> Decimal | None:
-    return None if exact is None else Decimal(fixed(exact))
+    return Sheet(LEVEL_COLUMNS, [dict(zip(LEVEL_COLUMNS, row, strict=True)) for row in level_rows(report)])
 
 
 def report_sheets(correction: "Correction") -> dict[str, Sheet]:
@@ -239,28 +200,3 @@ def report_sheets(correction: "Correction") -> dict[str, Sheet]:
         "holdings": sheet(report.holdings, "index effective instrument old_units new_units"),
         "reviews": sheet(report.reviews, "index effective description"),
     }
-
-
-def notice_lines(correction: "Correction") -> list[str]:
-    """It names no person and no file: it is for people outside."""
-    report = correction.report
-    lines = [
-        f"Correction notice {correction.id}, {when(correction.decided_at)}",
-        "",
-        f"Reason: {correction.reason}",
-        f"Outcome: {correction.outcome}: {MEANINGS[correction.outcome]}.",
-        verdict(correction),
-    ]
-    verb = "restated" if correction.outcome == "restate" else "would have differed"
-    visible = _visible(report)
-    for series in report.series:
-        days = [level.day for level in visible if level.series == series.series]
-        largest = f", by up to {bp(series.max_impact_bp)}" if series.max_impact_bp else ""
-        if days:
-            period = days[0] if len(days) == 1 else f"{days[0]} to {days[-1]}"
-            lines.append(f"  {series.series}: {count(len(days), 'close')} {verb} ({period}){largest}")
-        else:
-            lines.append(f"  {series.series}: {verb} only beyond the second decimal{largest}")
-    if correction.intraday:
-        lines.append("The intraday levels of those days are restated too.")
-    return [*lines, f"The ledger holds this from position {correction.decided_position}."]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, show_one
 from indexledger.cli.output.terminal import say, warn
-from indexledger.cli.output.wording import count
+from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import ImportSummary

@@ -15,6 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from indexledger.cli.output.terminal import harmless, note, say
+from indexledger.domain.text import guarded
 
 Row = Mapping[str, Any]
 LISTED = 6  # Names in one cell of a table.
@@ -144,9 +145,7 @@ def _cell(value: object) -> str:
 
 
 def _csv_cell(value: object) -> str:
-    cell = harmless(text(value))
-    # A spreadsheet would run it as a formula.
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t")) and not _NUMBER.fullmatch(cell) else cell
+    return guarded(harmless(text(value)))
 
 
 def _width(cell: str) -> int:

@@ -13,25 +13,15 @@ from indexledger.console.web.current_request import client, given, position
 from indexledger.console.web.downloads import download, table_download
 from indexledger.console.web.problems import status_of
 from indexledger.console.web.roles import may
-from indexledger.console.web.wording import OUTCOMES, rounded
 from indexledger.console.web.wording import number as decimal
+from indexledger.console.web.wording import rounded
+from indexledger.feeds.exports.notices import LEVEL_COLUMNS, level_rows, notice_lines
 from indexledger.v1.corrections_pb2 import ImpactReport, LevelChange
 from indexledger.v1.indices_pb2 import Level
 from indexledger.v1.proposals_pb2 import Correction
 
 pages = Blueprint("corrections", __name__, url_prefix="/corrections")
 MARGIN = timedelta(days=14)
-LEVEL_COLUMNS = (
-    "series",
-    "date",
-    "old_level",
-    "level",
-    "old_exact",
-    "exact",
-    "impact_bp",
-    "old_status",
-    "status",
-)
 
 
 @pages.get("")
@@ -147,24 +137,14 @@ def notice(number: int) -> Response:
     found = client().correction(number, known_at=position())
     if found.status != "applied":
         abort(404, f"Correction {number} is {found.status}. Only one that was applied has a notice.")
-    text = render_template("corrections/notice.txt", correction=found, meaning=OUTCOMES[found.outcome])
+    text = "".join(f"{line}\n" for line in notice_lines(found, with_levels=True))
     return download(f"correction-{number}-notice", "txt", text)
 
 
 @pages.get("/<id:number>/levels.<any(csv,xlsx):format>")
 def levels_file(number: int, format: str) -> Response:
     found = client().correction(number, known_at=position())
-    rows = [
-        (
-            level.series,
-            date.fromisoformat(level.day),
-            *(rounded(level.old, 2), rounded(level.new, 2)),
-            *map(decimal, (level.old, level.new, level.impact_bp)),
-            *(level.old_status, level.new_status),
-        )
-        for level in found.report.levels
-    ]
     # Unless they replaced the published ones, the name must not let them pass for levels.
     replaced = (found.status, found.outcome) == ("applied", "restate")
     name = f"correction-{number}-{'corrected-levels' if replaced else 'replay-not-published'}"
-    return table_download(name, format, LEVEL_COLUMNS, rows)
+    return table_download(name, format, LEVEL_COLUMNS, level_rows(found.report))

@@ -11,7 +11,7 @@ from indexledger.console.settings import Local
 from indexledger.console.site import site
 from indexledger.console.web import current_request, guards
 from indexledger.console.web.problems import status_of
-from indexledger.console.web.roles import ROLES
+from indexledger.domain.roles import ROLES
 
 pages = Blueprint("sign_in", __name__)
 ASSETS = ("static", "plotly")

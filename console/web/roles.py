@@ -2,14 +2,14 @@
 
 from flask import abort, g
 
-ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
-_INSIDERS = ("auditor", "operations", "design", "supervisor")
+from indexledger.domain.roles import INSIDERS, OPERATORS, READERS, VERIFIERS, in_order
+
 ALLOWED = {
-    "read": ("reader", *_INSIDERS),
-    "preview": _INSIDERS,
-    "export": _INSIDERS,
-    "verify": (*_INSIDERS, "admin"),
-    "correct": ("operations", "design"),
+    "read": READERS,
+    "preview": INSIDERS,
+    "export": INSIDERS,
+    "verify": VERIFIERS,
+    "correct": OPERATORS,
 }
 
 
@@ -19,7 +19,7 @@ def may(what: str) -> bool:
 
 def require(what: str) -> None:
     if not may(what):
-        roles = ", ".join(ALLOWED[what])
+        roles = ", ".join(in_order(ALLOWED[what]))
         abort(
             403, f"{g.session.account} acts as {g.session.role}, and this needs one of these roles: {roles}."
         )

@@ -18,11 +18,6 @@ _TONES = {
     "bad": "suspend suspended decision_due failed leaves",
 }
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
-OUTCOMES = {
-    "restate": "Past levels are replaced. Those first published stay readable.",
-    "forward": "Past levels stand. The index goes on from its last close with the right holdings.",
-    "record": "Every level stands. The right value is kept for whatever has not used it yet.",
-}
 
 
 def number(value: Number) -> Decimal | None:

@@ -28,10 +28,6 @@ class Issued:
     in_issue: Decimal = ONE
     in_index: Decimal = ONE  # Less, where the index took only the value of rights.
 
-    @property
-    def is_whole(self) -> bool:
-        return self.in_issue == self.in_index
-
 
 @dataclass(frozen=True, slots=True)
 class Terms:
@@ -108,7 +104,7 @@ def _bonus(holdings: Holdings, holding: Holding, action: Action, terms: Terms, i
     return Treatment(
         _with(holdings, adjusted),
         f"every {plain(in_index)} shares become {plain(action.new + in_index)}",
-        changes_divisor=not issued.is_whole,
+        changes_divisor=issued.in_issue != issued.in_index,
         issued=Issued(issued.close, issued.in_issue + action.ratio, issued.in_index + action.ratio),
     )
 
@@ -152,13 +148,11 @@ def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms,
             action.other, currency, price, ZERO, spun_off_on=action.ex_date, eligible=action.eligible
         )
 
-    child = _received(holdings, replace(parent, shares=parent.shares / issued.in_index), action, newcomer)
-    worth = terms.fx.convert(child.price * action.ratio, child.currency, parent.currency)
-    parent = _lowered(parent, worth / issued.in_issue)
+    child = _received(holdings, parent, action, newcomer)
+    parent = _lowered(parent, terms.fx.convert(child.price * action.ratio, child.currency, parent.currency))
     if not action.parent_eligible:
         parent = replace(parent, spun_off_on=action.ex_date, eligible=False)
-    description = f"{child.instrument} enters at {plain(child.price)}"
-    return Treatment(_with(holdings, parent, child), description, changes_divisor=not issued.is_whole)
+    return Treatment(_with(holdings, parent, child), f"{child.instrument} enters at {plain(child.price)}")
 
 
 def _removal(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:

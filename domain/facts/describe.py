@@ -123,7 +123,7 @@ def describe(fact: Fact) -> str:
 
 
 def describe_change(old: Fact | None, new: Fact | None) -> str:
-    if isinstance(new, Edition):
+    if old and isinstance(new, Edition):
         return f"applies {describe(new)} to the days that an earlier edition calculated"
     if old is None or new is None:
         fact = old or new

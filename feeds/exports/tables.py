@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from indexledger.domain.errors import Invalid, OverLimit
+from indexledger.domain.text import guarded, looks_like_formula
 
 Cell = str | Decimal | date | datetime | int | bool | None
 Rows = Iterable[Sequence[Cell]]
@@ -22,8 +23,8 @@ Target = Path | str | IO[bytes] | IO[str]
 
 FORMATS = ("csv", "xlsx", "parquet")
 SHEET_ROWS, CELL_CHARACTERS = 1_048_576, 32_767
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]|'[=+\-@'\d]")
-_NUMBER = re.compile(r"-\d+(\.\d+)?")
+
+
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -117,10 +118,7 @@ def _written(cell: Cell) -> str:
 
 
 def csv_text(cell: Cell) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which an import takes off again."""
-    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
-        return f"'{cell}"
-    return _written(cell)
+    return guarded(cell) if isinstance(cell, str) else _written(cell)
 
 
 def _csv(stream: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
@@ -147,7 +145,7 @@ def _sheet_cell(sheet: Any, value: Cell) -> Any:
         raise OverLimit(f"a cell of a workbook holds {CELL_CHARACTERS:,} characters. Use CSV or Parquet.")
     cell = WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
     cell.data_type = "s"  # Or else =A1 would be a formula, and #N/A an error.
-    if _FORMULA.match(value):
+    if looks_like_formula(value):
         cell.quotePrefix = True  # It stays text when someone edits it.
     return cell
 

@@ -26,7 +26,7 @@ from indexledger.ledger.evidence.recalculation import (
     unsupported,
 )
 from indexledger.ledger.imports.changes import recordings
-from indexledger.ledger.imports.importing import existing_series
+from indexledger.ledger.imports.published import existing_series
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import differences
 from indexledger.ledger.replay.replay import IndexReplay

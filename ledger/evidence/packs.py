@@ -18,7 +18,7 @@ from indexledger.ledger.application import KnownAt, Ledger
 from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.evidence.envelopes import parse
 from indexledger.ledger.evidence.period import Period, recalculate
-from indexledger.ledger.evidence.readable import readable_tables
+from indexledger.ledger.evidence.readable import readable_tables, same_table
 from indexledger.ledger.log import (
     Checkpoint,
     Notification,
@@ -172,7 +172,7 @@ def check_pack(path: Path | str, public_key: bytes | None = None) -> PackCheck:
                 held = _load(scratch, _proved(lines, checkpoint))
             count, tables = _checked(scratch, period)
             for name, table in tables.items():
-                if _part(pack, name) != table:
+                if not same_table(_part(pack, name), table):
                     raise Corrupt(f"{name} in the pack is not what its events give.")
     except OSError as problem:
         raise Invalid(f"{path} cannot be read: {problem.strerror}.") from None

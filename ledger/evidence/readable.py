@@ -9,6 +9,7 @@ from typing import Any
 from indexledger.domain.arithmetic import plain, published
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.text import guarded
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.events.payloads import fact_version
 from indexledger.ledger.evidence.period import Period
@@ -34,14 +35,27 @@ def readable_tables(view: LedgerView, period: Period) -> dict[str, bytes]:
 def _cell(value: Any) -> str:
     if isinstance(value, Decimal):
         return plain(value)
-    # A spreadsheet would run such text as a formula.
-    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else str(value)
+    return guarded(value) if isinstance(value, str) else str(value)
 
 
 def _csv(rows: Iterable[Sequence[Any]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue().encode()
+
+
+def same_table(found: bytes, expected: bytes) -> bool:
+    """By their cells. A guard's apostrophe is no part of a value, and 1.0.0 put it in other places."""
+
+    def cells(table: bytes) -> list[list[str]]:
+        return [
+            [cell.lstrip("'") for cell in row] for row in csv.reader(io.StringIO(table.decode(), newline=""))
+        ]
+
+    try:
+        return found == expected or cells(found) == cells(expected)
+    except (csv.Error, UnicodeDecodeError):
+        return False
 
 
 def _levels(view: LedgerView, period: Period) -> Rows:

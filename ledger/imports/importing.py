@@ -1,43 +1,26 @@
 """Records facts, all or none, unless they would alter something published."""
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
-from indexledger.domain.arithmetic import published
-from indexledger.domain.errors import Invalid, NeedsCorrection, Stopped
-from indexledger.domain.facts.definition import Definition
+from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import (
-    UNDATED,
-    Composition,
-    Fact,
     Judgement,
     Members,
     Price,
     ReviewResult,
     Trade,
 )
-from indexledger.domain.index.state import IndexState
-from indexledger.domain.market.market import Market
 from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividends, jumps
-from indexledger.ledger.replay.differences import (
-    Differences,
-    differences,
-    review_differences,
-    reviews_may_differ,
-)
-from indexledger.ledger.replay.recording import record_replay
-from indexledger.ledger.replay.replay import Replay
-from indexledger.ledger.replay.scope import replay_starts
-from indexledger.ledger.view import LedgerView
+from indexledger.ledger.imports.published import how_to_correct, leave_published_alone
 from indexledger.projections.streams import market_stream
 from indexledger.v1.events_pb2 import Event, FileImported, WarningRecorded
 
@@ -68,13 +51,13 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
         for change in changes:
             if isinstance(change.fact, Trade | ReviewResult):
                 raise NeedsCorrection(
-                    f"{change.place}: {describe(change.fact)} needs a correction.\n{_how(change)}"
+                    f"{change.place}: {describe(change.fact)} needs a correction.\n{how_to_correct(change)}"
                 )
         _record(commit, changes, reason)
         check_admissible(view, view.market, changes, commit.now.date())
         if problems := impossible_dividends(view.market, changes):
             raise Invalid.of(problems)
-        _leave_published_alone(commit, before, changes)
+        leave_published_alone(commit, before, changes)
         warnings += [
             f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
         ]
@@ -109,102 +92,6 @@ def _record(commit: Commit, changes: Sequence[Change], reason: str) -> None:
         for fact, withdrawn in recordings(change.old, change.new)
     ]
     commit.record_facts(fact_events(versions, reason=reason))
-
-
-def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[str, ...]:
-    """An index's series before its definition changed: one that is added has published nothing yet."""
-    redefined = any(isinstance(fact, Definition) and fact.code == code for fact in facts)
-    return market.versions(Definition, UNDATED, code)[-2].fact.series if redefined else ()
-
-
-def _leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> None:
-    view = commit.view
-    facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
-    starts = replay_starts(view, view.market, facts)
-    if not starts:
-        return
-    try:
-        replay = Replay(view, view.market.store, starts)
-    except Stopped as problem:
-        code = min(starts, key=lambda code: starts[code])
-        change = _culprit(view, changes, code, view.state(code).day or date.max)
-        raise NeedsCorrection(
-            f"{change.place}: this reaches what is published, where {problem}\n{_how(change)}"
-        ) from None
-    for code, replayed in replay.indices.items():
-        found = differences(replayed, existing_series(view.market, code, facts))
-        if found.first_day:
-            change = _culprit(view, changes, code, found.first_day)
-            raise NeedsCorrection(f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{_how(change)}")
-    if reviews_may_differ(replay) and not _only_new_indices(changes):
-        earlier = LedgerView(view.connection, before)
-        for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
-            if _will_be_revised(view.state(review.code), review.effective, changes):
-                continue
-            change = _culprit(view, changes, review.code, review.effective)
-            raise NeedsCorrection(
-                f"{change.place}: {_what(change)}, and the review of {review.code} "
-                f"effective {review.effective} is decided: {review.description}.\n{_how(change)}"
-            )
-    commit.record_calendars()
-    for replayed in replay.indices.values():
-        record_replay(commit, replayed)
-
-
-def _only_new_indices(changes: Sequence[Change]) -> bool:
-    """A review that was decided before a relative existed stands, and is no bar to creating it."""
-    created = {c.new.code for c in changes if isinstance(c.new, Definition) and c.old is None}
-    return all(isinstance(c.fact, Definition | Composition) and c.fact.key in created for c in changes)
-
-
-def _will_be_revised(state: IndexState, effective: date, changes: Sequence[Change]) -> bool:
-    """Until its weights are final, a review follows what its underlying indices will hold."""
-    pending = state.review.pending
-    dates = pending.dates if pending and pending.effective == effective else None
-    if not dates or not state.day or state.day > dates.weights:
-        return False
-    return all(isinstance(c.fact, Members) and c.fact.day >= dates.cut_off for c in changes)
-
-
-def _culprit(view: LedgerView, changes: Sequence[Change], code: str, day: date) -> Change:
-    """The likeliest row behind a difference on that day: the latest up to it that the index can have read."""
-    held = view.state(code).members
-    earlier = [change for change in changes if change.fact.day <= day] or list(changes)
-
-    def likelihood(change: Change) -> tuple[bool, date, bool]:
-        moved = (
-            not (isinstance(change.old, Price) and isinstance(change.new, Price))
-            or change.old.close != change.new.close
-        )
-        return moved, change.fact.day, not held.isdisjoint(change.fact.instruments)
-
-    return max(earlier, key=likelihood)
-
-
-def _what(change: Change) -> str:
-    if isinstance(change.old, Price):
-        return f"{change.old.instrument} closed at {change.old.close} on {change.old.date}"
-    return (
-        f"this changes {describe_change(change.old, change.new)}"
-        if change.old and change.new
-        else (f"this {describe_change(change.old, change.new)}")
-    )
-
-
-def _effect(code: str, found: Differences) -> str:
-    for level in found.levels:
-        if level.old and level.new:
-            was, now = published(level.old.exact), published(level.new.exact)
-            return f"and {level.series} is published: its close of {level.day} would go from {was} to {now}"
-    return f"and {code} is published for {found.first_day}, which it would alter"
-
-
-def _how(change: Change) -> str:
-    fact = change.fact
-    options = " --withdraw" if change.filing.withdraw else ""
-    options += f" --index {fact.index}" if isinstance(fact, Composition | ReviewResult) else ""
-    name = shlex.quote(change.filing.name)
-    return f'To change it: indexledger correction propose {fact.kind} {name}{options} --reason "..."'
 
 
 def _revise_reviews(commit: Commit) -> list[str]:

@@ -9,8 +9,6 @@ from pathlib import Path
 import pytest
 import typer
 
-from indexledger.api import calls
-from indexledger.cli import context
 from indexledger.cli.application import build
 from indexledger.cli.commands.operations import loading
 from indexledger.feeds import files
@@ -74,9 +72,8 @@ def test_every_command_that_a_message_suggests_exists_with_its_flags():
         assert set(re.findall(r"--[a-z-]+", line)) <= known, (file, line)
 
 
-def test_the_kinds_and_roles_are_those_of_the_ledger():
+def test_the_kinds_are_those_of_the_ledger():
     assert set(loading.KINDS) == {*files.KINDS, "ticks"}
-    assert context.ROLES == calls.ROLES
 
 
 @pytest.mark.parametrize(

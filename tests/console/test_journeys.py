@@ -115,7 +115,7 @@ def test_a_correction_goes_from_a_form_to_its_notice_and_the_past_stays_readable
     tab.get_by_role("button", name="Approve and apply").click()
     name, notice = saved(tab, tab.get_by_role("link", name="Download the notice"))
     assert name == "correction-1-notice.txt" and reason in notice.read_text()
-    assert "2024-01-10 1,100.00 1,020.00" in " ".join(notice.read_text().split())
+    assert "2024-01-10 1100.00 1020.00" in " ".join(notice.read_text().split())
     _, levels = saved(tab, tab.get_by_role("link", name="Corrected levels, CSV"))
     rows = [
         (r["series"], r["old_level"], r["level"]) for r in csv.DictReader(levels.read_text().splitlines())

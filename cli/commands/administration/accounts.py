@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexledger.cli.context import ROLES, connect, example, group, settings
+from indexledger.cli.context import connect, example, group, settings
 from indexledger.cli.options import KnownAt
 from indexledger.cli.output import tables, terminal
 from indexledger.cli.output.tables import Format, FormatOption
 from indexledger.domain.errors import Refusal
+from indexledger.domain.roles import ROLES
 
 if TYPE_CHECKING:
     from indexledger.client import Client

@@ -18,6 +18,7 @@ from indexledger.cli.output.terminal import note, say
 from indexledger.cli.reading_options import ReadOptions, pair, reads_files
 from indexledger.cli.saving import save_sheet, saved
 from indexledger.domain.errors import Refusal
+from indexledger.feeds.exports.notices import notice_lines
 
 CORRECTABLE = (*(kind for kind in KINDS if kind != "policy"), "definition")
 EDITION = "edition"
@@ -129,7 +130,7 @@ def approve(
             request_id=request_id(ctx),
         )
     if format is Format.TABLE:
-        say("\n".join(impact.notice_lines(done)))
+        say("\n".join(notice_lines(done)))
     else:
         impact.show_correction(done, format, done.decided_position)
 
@@ -187,7 +188,7 @@ def notice(
         found = client.correction(id, known_at=known_at)
     if found.status != "applied":
         raise Refusal(f"Correction {id} is {found.status}. Only one that is applied has a notice.")
-    lines, levels = impact.notice_lines(found), impact.level_sheet(found.report)
+    lines, levels = notice_lines(found), impact.level_sheet(found.report)
     if found.outcome != Outcome.RESTATE:
         levels.rows.clear()  # The published ones stand.
     if output:

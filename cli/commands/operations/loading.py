@@ -12,9 +12,9 @@ from indexledger.cli.output.records import record, sheet
 from indexledger.cli.output.summaries import show_summary
 from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, show_one
 from indexledger.cli.output.terminal import note, say, warn
-from indexledger.cli.output.wording import when
 from indexledger.cli.reading_options import ReadOptions, as_flags, reads_files
 from indexledger.domain.errors import NeedsCorrection
+from indexledger.feeds.exports.wording import when
 
 KINDS = (
     *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),

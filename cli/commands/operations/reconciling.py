@@ -11,10 +11,10 @@ from indexledger.cli.context import command, connect
 from indexledger.cli.options import First, FirstPublished, KnownAt, Last, check_period
 from indexledger.cli.output.tables import Format, FormatOption, Row, Sheet, show
 from indexledger.cli.output.terminal import note, warn
-from indexledger.cli.output.wording import bp, count, fixed
 from indexledger.cli.reading_options import ReadOptions, reads_files
 from indexledger.domain.arithmetic import basis_points
 from indexledger.domain.errors import Refusal
+from indexledger.feeds.exports.wording import bp, count, fixed
 
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Level

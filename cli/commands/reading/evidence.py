@@ -14,9 +14,9 @@ from indexledger.cli.output.progress import progress_bar
 from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, FormatOption, show_one
 from indexledger.cli.output.terminal import note, warn
-from indexledger.cli.output.wording import count
 from indexledger.cli.saving import saved
 from indexledger.domain.errors import Corrupt, Invalid, Refusal
+from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:
     from indexledger.ledger.log import Checkpoint

@@ -28,8 +28,8 @@ from indexledger.cli.output.progress import progress_bar
 from indexledger.cli.output.records import sheet
 from indexledger.cli.output.tables import Sheet
 from indexledger.cli.output.terminal import note
-from indexledger.cli.output.wording import count
 from indexledger.cli.saving import save_sheet, save_sheets
+from indexledger.feeds.exports.wording import count
 
 
 class FileFormat(StrEnum):

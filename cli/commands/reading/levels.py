@@ -12,7 +12,7 @@ from indexledger.cli.output.explanation import print_explanation
 from indexledger.cli.output.records import listing, note_position, record, sheet
 from indexledger.cli.output.tables import Format, FormatOption, show, show_json, table
 from indexledger.cli.output.terminal import say
-from indexledger.cli.output.wording import figure, fixed, percent
+from indexledger.feeds.exports.wording import figure, fixed, percent
 
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Constituent

@@ -12,7 +12,7 @@ from indexledger.cli.output.explanation import print_divisor_changes
 from indexledger.cli.output.records import listing, note_position, record, sheet
 from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, table
 from indexledger.cli.output.terminal import say
-from indexledger.cli.output.wording import figure, fixed
+from indexledger.feeds.exports.wording import figure, fixed
 
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import PreviewOpeningResponse

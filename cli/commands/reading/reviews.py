@@ -11,7 +11,7 @@ from indexledger.cli.options import AnyCode, Code, Effective, KnownAt, day_optio
 from indexledger.cli.output.records import listing, record, value_at
 from indexledger.cli.output.tables import Format, FormatOption, Sheet, fields, show, table
 from indexledger.cli.output.terminal import say, warn
-from indexledger.cli.output.wording import percent
+from indexledger.feeds.exports.wording import percent
 
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Review

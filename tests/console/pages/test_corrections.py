@@ -59,7 +59,7 @@ def test_another_outcome_needs_a_reason_and_its_replay_does_not_pass_for_levels(
     assert "This overrides the policy's restate" in design.get("/corrections/1").text
     assert office.desk.levels() == AS_PUBLISHED
     assert "not-published" in design.get("/corrections/1/levels.csv").headers["Content-Disposition"]
-    assert "1,020.00" not in design.get("/corrections/1/notice.txt").text
+    assert "1020.00" not in design.get("/corrections/1/notice.txt").text
 
 
 def test_an_approver_must_read_a_report_that_has_changed(office, signed_in):

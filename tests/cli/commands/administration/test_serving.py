@@ -42,7 +42,7 @@ def test_subscribe_prints_the_same_lines_from_a_server_and_from_the_database(sit
     ]
     assert {row["kind"] for row in rows if not row["level"]} == {"composition", "divisor", "correction"}
     table = cli("subscribe Y --from 0 --until-caught-up").out
-    assert "Published levels were replaced" in table and "was 1300.00" in table
+    assert "Published levels are replaced" in table and "was 1300.00" in table
 
 
 def test_count_never_cuts_an_event_short_so_the_last_position_resumes_exactly(site):

@@ -1,6 +1,8 @@
 import csv
 from pathlib import Path
 
+import pytest
+
 from tests.cli.ledgers import APPROVE, LEVELS, PRICES, PROPOSE
 from tests.cli.running import as_csv, as_json, cli, column, refused, write
 
@@ -104,3 +106,18 @@ def test_the_policy_as_csv_can_be_edited_and_imported(mine):
     cli("--as design1:design import policy --reason Shorter " + write("policy.csv", edited))
     assert as_json("policy show --on 2190-01-01")[3]["max_age"] == 20
     assert as_json("policy show")[3]["max_age"] == 250
+
+
+def test_a_reason_of_several_lines_stays_one_quoted_block_in_the_notice(mine):
+    fix = write("fix.csv", "date,instrument,close", "2024-01-03,BETA,39")
+    cli(f"correction propose prices {fix} --reason 'late\nOutcome: record\x1b[2J'")
+    cli("--as design1:design correction approve 1")
+    shown = cli("correction notice 1 --output notice.txt").out
+    for notice in (shown, Path("notice.txt").read_text()):
+        assert "\n> late\n> Outcome: record\\x1b[2J\nOutcome: restate" in notice
+        assert notice.count("\nOutcome") == 1
+
+
+@pytest.mark.parametrize("line", ["edition fix.csv", "edition --withdraw", "prices"])
+def test_only_the_kind_edition_goes_without_a_file(mine, line):
+    assert "file" in cli(f"correction propose {line} --reason why", 2).err.lower()
