@@ -21,7 +21,7 @@ from indexledger.console.site import Site
 from indexledger.console.web import charts, current_request, guards, problems, wording
 from indexledger.console.web.roles import may
 from indexledger.domain.errors import Refusal
-from indexledger.feeds.exports.notices import MEANINGS
+from indexledger.feeds.exports.notices import MEANINGS, review_in_words
 
 LARGEST_UPLOAD = 64 << 20
 _TIMELESS = (*sign_in.ASSETS, "sign_in.sign_in", "sign_in.sign_out")
@@ -63,5 +63,6 @@ def create_app(site: Site) -> Flask:
         may=may,
         plotly=charts.plotly,
         outcomes=MEANINGS,
+        review_in_words=review_in_words,
     )
     return app

@@ -10,10 +10,17 @@ FIRST, LATEST = 1, 2
 
 
 class Fix(Enum):
-    SAME_DAY_RATIOS = (
-        2,
-        "the bonus issues, rights and amounts of one ex-date are all per share held the day before",
-    )
+    SAME_DAY_RATIOS = 2, "one ex-date's bonus issues, rights and amounts are per share held the day before"
+    NOTICE_CURRENCY = 2, "every amount and price in a notice is in the notice's currency"
+    ONE_LAST_PRICE = 2, "a close made while the index's market was shut counts in rounds and adjustments too"
+    WEIGHTS_ARE_MET = 2, "a composition's weights are met, whatever factors stand beside them"
+    BUYER_ELIGIBILITY = 2, "a buyer's eligibility is judged for each index"
+    FAMILY = 2, "no company is in two indices of a family, and relatives that are worked out follow actions"
+    VACANCIES = 2, "a vacancy goes only to a company that was eligible at the last full review"
+    PENDING_FOLLOWS = 2, "all that changes a company's shares after a cut-off reaches the pending composition"
+    VOLUME_UNITS = 2, "volume taken over from another company is converted for splits"
+    CORRECTED_FIELDS = 2, "a later change to a fact leaves an earlier correction of it out of the past"
+    REVIEWS_IN_REPLAYS = 2, "only what a review announced stands in a replay, and actions reach through that"
 
     def __init__(self, edition: int, description: str) -> None:
         self.edition, self.description = edition, description

@@ -37,7 +37,7 @@ class LedgerView:
         self.reader = Reader(connection, position)
         calendars: Callable[[str, int], CalendarYear] | None = None if auditing else find_calendar
         self.market = Market(FactStore(self.reader, find_calendar=calendars))
-        self._auditing = auditing
+        self.is_auditing = auditing
         self._recent: dict[str, deque[tuple[Step, IndexState]]] = {}
         self._cursors: dict[str, Index] = {}
         self._kept: dict[Any, Any] = {}
@@ -72,7 +72,7 @@ class LedgerView:
         raise NotFound(f"There is no series {series}.{hint} To list them: indexledger index list")
 
     def repository(self, through: Step = END) -> Repository:
-        return Repository(self.reader, through, snapshots=not self._auditing)
+        return Repository(self.reader, through, snapshots=not self.is_auditing)
 
     def history(self, code: str, first: Step = BEGINNING, last: Step = END) -> list[OutcomeEvent]:
         """An index's events from one step through another, less those that a replay has replaced."""
@@ -100,7 +100,7 @@ class LedgerView:
         if (
             index is None
             or index.step > step
-            or ((step.day - index.step.day).days > 62 and not self._auditing)
+            or ((step.day - index.step.day).days > 62 and not self.is_auditing)
         ):
             index = self.repository(step).index(code)
         else:

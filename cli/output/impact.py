@@ -11,6 +11,7 @@ from indexledger.feeds.exports.notices import (
     LEVEL_COLUMNS,
     level_rows,
     outcome_in_words,
+    review_in_words,
     verdict,
     visible_changes,
 )
@@ -57,12 +58,9 @@ def print_report(correction: "Correction", in_full: bool = False) -> None:
     if report.affected or report.reviews:
         heading("Reviews")
         for review in report.reviews:
-            say(f"  {review.index}, effective {review.effective}, would have differed: {review.description}")
-        say(
-            "  Recorded reviews stand: funds have traded on them."
-            if report.reviews
-            else "  None would differ."
-        )
+            say(f"  {review_in_words(review)}")
+        if not report.reviews:
+            say("  None would differ.")
     if report.notes:
         heading("Notes")
         for note in report.notes:
@@ -81,7 +79,7 @@ def print_outdated(report: "ImpactReport", edition: int) -> None:
     if report.reviews:
         heading("Reviews")
     for review in report.reviews:
-        say(f"  {review.index}, effective {review.effective}: {review.description}")
+        say(f"  {review_in_words(review)}")
     for line in ("", *report.notes):
         say(line)
     say('They stand until they are corrected: indexledger correction propose edition --reason "..."')
@@ -198,5 +196,5 @@ def report_sheets(correction: "Correction") -> dict[str, Sheet]:
         "levels": level_sheet(report),
         "divisors": sheet(report.divisors, "index effective old new"),
         "holdings": sheet(report.holdings, "index effective instrument old_units new_units"),
-        "reviews": sheet(report.reviews, "index effective description"),
+        "reviews": sheet(report.reviews, "index effective description changed"),
     }

@@ -8,6 +8,7 @@ from itertools import takewhile
 
 from indexledger.domain.actions.treatments import Issues, Terms, evening_order, treat
 from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, ActionType, LastTrade, Reference
@@ -91,3 +92,22 @@ def outsider(market: Market, instrument: str, day: date) -> Holding:
     if price is None:
         raise Stopped(f"{instrument} has no price on or before {day}. Import its close.")
     return Holding(instrument, currency, price, ZERO)
+
+
+def close_while_shut(market: Market, instrument: str, closed: date, day: date) -> tuple[date, Decimal] | None:
+    """A foreign market may have traded on a day on which the index's own was shut."""
+    between = day - ONE_DAY
+    while between > closed:
+        if (close := market.closes(between).get(instrument)) is not None:
+            since = (action for action in market.actions(between, day) if action.instrument == instrument)
+            return between, adjusted_close(market, close, since)
+        between -= ONE_DAY
+    return None
+
+
+def days_priced_while_shut(market: Market, closed: date, day: date) -> list[date]:
+    """The days between two of an index's trading days on which another market made closes."""
+    if market.predates(Fix.ONE_LAST_PRICE):
+        return []
+    between = (closed + ONE_DAY * count for count in range(1, (day - closed).days))
+    return [shut for shut in between if market.closes(shut)]

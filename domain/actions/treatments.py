@@ -10,7 +10,7 @@ from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.domain.holdings.basket import Holding
-from indexledger.domain.market.currency import Fx, dividend_fx
+from indexledger.domain.market.currency import Fx, dividend_fx, major
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.rules import Rules
 
@@ -39,6 +39,7 @@ class Terms:
     currency: str
     fx: Fx
     outsider: Callable[[str], Holding]  # A company that is not held, at its last close.
+    takes_buyer: Callable[[Action], bool] = lambda _: True  # Whether it is eligible for this index.
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,13 @@ def cash_amount(holding: Holding, action: Action, currency: str, terms: Terms, f
         return terms.fx.convert(holding.price * action.ratio / (1 + action.ratio), holding.currency, currency)
     if action.offered_amount is not None and action.offered_currency == currency:
         return action.offered_amount
+    in_other_units = major(action.offered_currency) == major(currency)  # Such as pence for pounds.
+    if (
+        action.offered_amount is not None
+        and in_other_units
+        and not terms.market.predates(Fix.NOTICE_CURRENCY)
+    ):
+        return fx.convert(action.offered_amount, action.offered_currency, currency)
     return fx.convert(action.amount, action.currency or holding.currency, currency)
 
 
@@ -143,7 +151,8 @@ def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms,
 
     def newcomer() -> Holding:
         currency = terms.market.instrument(action.other).currency
-        price = terms.fx.convert(action.price or ZERO, action.currency or currency, currency)
+        default = currency if terms.market.predates(Fix.NOTICE_CURRENCY) else parent.currency
+        price = terms.fx.convert(action.price or ZERO, action.currency or default, currency)
         return Holding(
             action.other, currency, price, ZERO, spun_off_on=action.ex_date, eligible=action.eligible
         )
@@ -170,20 +179,23 @@ def is_share_bid(action: Action, market: Market, rules: Rules, fx: Fx) -> bool:
     if not action.amount:
         return True
     assert action.price is not None
-    currency = market.instrument(action.other).currency
+    cash = action.amount
+    if market.predates(Fix.NOTICE_CURRENCY):  # The price was taken to be in the buyer's currency.
+        source = action.currency or market.instrument(action.instrument).currency
+        cash = fx.convert(cash, source, market.instrument(action.other).currency)
     # For `held` shares, as a ratio such as a third would round a bid of exactly the minimum below it.
     assert action.new and action.held
-    in_shares = action.new * action.price
-    cash = action.held * fx.convert(
-        action.amount, action.currency or market.instrument(action.instrument).currency, currency
-    )
+    in_shares, cash = action.new * action.price, action.held * cash
     return in_shares >= rules.share_bid_minimum * (in_shares + cash)
 
 
 def _takeover(holdings: Holdings, target: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     remaining = _without(holdings, target.instrument)
+    removal = f"removed at its last price, {plain(target.price)}"
     if not is_share_bid(action, terms.market, terms.rules, terms.fx):
-        return Treatment(remaining, f"removed at its last price, {plain(target.price)}", True)
+        return Treatment(remaining, removal, True)
+    if not terms.takes_buyer(action):
+        return Treatment(remaining, f"{removal}, as {action.other} is not eligible for this index", True)
     buyer = _received(holdings, target, action, lambda: terms.outsider(action.other))
     cash = terms.fx.convert(action.amount or ZERO, action.currency or target.currency, target.currency)
     worth = terms.fx.convert(buyer.price * action.ratio, buyer.currency, target.currency) + cash

@@ -307,12 +307,16 @@ class Composition(Fact):
 
 @dataclass(frozen=True, slots=True)
 class ReviewResult(Fact):
-    """The corrected outcome of a review: the composition that it should have put in force."""
+    """The corrected outcome of a review: its shares and factors at the close of `as_of`.
+
+    Release 1.0.0 recorded no such date. Its rows take effect as they are, and no other index follows them.
+    """
 
     kind = "review"
     effective: Day
     index: str
     rows: tuple[Allocation, ...]
+    as_of: Day | None = None
 
     @property
     def identity(self) -> tuple[Day, str]:

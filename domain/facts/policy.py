@@ -8,6 +8,11 @@ from enum import StrEnum
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Fact
 
+CORRECTED_KINDS = (
+    *("instruments", "reference", "prices", "ticks", "actions", "rates", "shares", "holdings", "members"),
+    *("taxes", "composition", "review", "judgements", "definition", "edition"),
+)
+
 
 class Remedy(StrEnum):
     """A correction's outcome."""
@@ -31,6 +36,7 @@ class Finding:
     affects_published: bool
     age: int
     impact_bp: Decimal
+    kinds: frozenset[str] = frozenset()  # Of the facts corrected.
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,8 +46,11 @@ class PolicyRow:
     approver: str
     max_age: int | None = None
     min_impact_bp: Decimal | None = None
+    kind: str = ""
 
-    def fits(self, finding: Finding) -> bool:
+    def fits(self, finding: Finding, kind: str) -> bool:
+        if self.kind not in ("", kind):
+            return False
         if self.case is Case.CANCELLED_TRADE and not finding.cancelled_trade:
             return False
         if self.case is Case.NOTHING_PUBLISHED and finding.affects_published:
@@ -52,6 +61,7 @@ class PolicyRow:
 
     def __str__(self) -> str:
         conditions = {
+            f"a correction of the kind {self.kind}": bool(self.kind),
             "a cancelled trade that set no close": self.case is Case.CANCELLED_TRADE,
             "nothing published is affected": self.case is Case.NOTHING_PUBLISHED,
             f"at most {self.max_age} trading days old": self.max_age is not None,
@@ -71,14 +81,24 @@ class Policy(Fact):
         return self.start, "policy"
 
     def row_for(self, finding: Finding) -> tuple[int, PolicyRow]:
-        """The first row that fits, and its number."""
-        return next((number, row) for number, row in enumerate(self.rows, 1) if row.fits(finding))
+        """The first row that fits, and its number. Of several kinds the most far-reaching row counts."""
+        first = [
+            next((number, row) for number, row in enumerate(self.rows, 1) if row.fits(finding, kind))
+            for kind in sorted(finding.kinds) or [""]
+        ]
+        return min(
+            first, key=lambda pair: (list(Remedy).index(pair[1].outcome), pair[1].approver != "design")
+        )
 
     def check(self) -> None:
         if not self.rows or str(self.rows[-1]) != "anything else":
-            raise Invalid("the policy's last row must fit every case: give it no case, age or impact.")
+            raise Invalid("the policy's last row must fit every case: give it no case, kind, age or impact.")
         if any(row.approver not in ("operations", "design") for row in self.rows):
             raise Invalid("a policy's approver is operations or design.")
+        if unknown := sorted({row.kind for row in self.rows} - {"", *CORRECTED_KINDS}):
+            raise Invalid(
+                f"no correction is of the kind {unknown[0]!r}. Use one of: {', '.join(CORRECTED_KINDS)}."
+            )
         if any(min(row.max_age or 0, row.min_impact_bp or 0) < 0 for row in self.rows):
             raise Invalid("a policy's ages and impacts cannot be negative.")
 

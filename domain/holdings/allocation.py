@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import whole
+from indexledger.domain.arithmetic import ONE, whole
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import Allocation
 from indexledger.domain.holdings.basket import Holding
 from indexledger.domain.market.currency import Fx
+from indexledger.domain.market.market import Market
 
 
 def shares_for_weight(holding: Holding, weight: Decimal, notional: Decimal, currency: str, fx: Fx) -> Decimal:
@@ -20,14 +24,21 @@ def shares_for_weight(holding: Holding, weight: Decimal, notional: Decimal, curr
 
 
 def allocate(
-    rows: Iterable[Allocation], priced: Callable[[str], Holding], notional: Decimal, currency: str, fx: Fx
+    rows: Iterable[Allocation],
+    priced: Callable[[str], Holding],
+    index: Definition,
+    day: date,
+    market: Market,
+    fx: Fx,
 ) -> list[Holding]:
-    holdings = []
+    """Under the index's rules of `day`."""
+    holdings, notional = [], index.rules_on(day).notional
     for row in rows:
         holding = priced(row.instrument)
         shares = row.shares
         if shares is None:
             assert row.weight is not None
-            shares = shares_for_weight(holding, row.weight, notional, currency, fx)
+            factors = ONE if market.predates(Fix.WEIGHTS_ARE_MET) else row.free_float * row.capping
+            shares = shares_for_weight(holding, row.weight / factors, notional, index.currency, fx)
         holdings.append(replace(holding, shares=shares, free_float=row.free_float, capping=row.capping))
     return holdings

@@ -29,6 +29,11 @@ class Holding:
     def units(self) -> Decimal:
         return CONTEXT.multiply(CONTEXT.multiply(self.shares, self.free_float), self.capping)
 
+    @property
+    def figures(self) -> tuple[Decimal, Decimal, Decimal]:
+        """What a review sets, and announces."""
+        return self.shares, self.free_float, self.capping
+
     def at(self, price: Decimal) -> "Holding":
         rest = self.shares, self.free_float, self.capping, self.suspended_on, self.spun_off_on, self.eligible
         return Holding(self.instrument, self.currency, price, *rest)

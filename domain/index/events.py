@@ -43,6 +43,7 @@ class Cause(StrEnum):
     ACTION = "action"
     INELIGIBLE = "ineligible_spin_off"
     UNDERLYING = "left_underlying"
+    FAMILY = "joined_higher_index"
     BY_HAND = "by_hand"
     CORRECTION = "correction"
 

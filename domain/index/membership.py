@@ -4,7 +4,8 @@ from collections.abc import Callable
 from datetime import date
 
 from indexledger.domain.facts.calendar import ONE_DAY, friday
-from indexledger.domain.facts.kinds import Composition, Members
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, Composition, Members
 from indexledger.domain.index.events import Cause
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
@@ -74,3 +75,15 @@ def _imported_leavers(
         previous <= friday(previous.year, previous.month, follows.review_friday) < day
     )
     return dict.fromkeys(sorted(before - set(now.members)), Cause.REVIEW if at_review else Cause.UNDERLYING)
+
+
+def unconfirmed_members(market: Market, code: str, effective: date) -> list[Members]:
+    """The imported memberships that a review rests on, where none is on record for after their own review."""
+    definition = market.definition(code)
+    rules, expected = definition.rules_on(effective), effective
+    if rules.follows and effective.month in rules.follows.review_months:
+        theirs = friday(effective.year, effective.month, rules.follows.review_friday)
+        expected = min(effective, market.calendar(definition.calendar).on_or_before(theirs))
+    imported = (other for other in sorted(rules.needs) if not market.get(Definition, UNDATED, other))
+    latest = (market.latest(Members, other, effective) for other in imported)
+    return [members for members in latest if members and members.after_close < expected]

@@ -147,6 +147,14 @@ class ReviewEffected(ReviewOutcome):
 
 
 @dataclass(frozen=True, slots=True)
+class FamilyAdjusted(Outcome):
+    """Corporate actions changed the members of relatives that the ledger lacks, now and after the review."""
+
+    current: tuple[TierMembers, ...]
+    pending: tuple[TierMembers, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Pending:
     """A review under way. Its holdings are `final` once the weights are announced."""
 
@@ -165,6 +173,20 @@ class ReviewState:
     pending: Pending | None = None
     last_effective: date | None = None
     memory: ReviewMemory = ReviewMemory()
+
+    @property
+    def assumed(self) -> FamilyAdjusted:
+        return FamilyAdjusted(
+            self.memory.assumed, self.pending.workings.memory.assumed if self.pending else ()
+        )
+
+
+def fold_family(state: ReviewState, outcome: FamilyAdjusted) -> ReviewState:
+    pending = state.pending
+    if pending:
+        memory = replace(pending.workings.memory, assumed=outcome.pending)
+        pending = replace(pending, workings=replace(pending.workings, memory=memory))
+    return ReviewState(pending, state.last_effective, replace(state.memory, assumed=outcome.current))
 
 
 def fold_review(state: ReviewState, outcome: ReviewOutcome) -> ReviewState:

@@ -19,7 +19,13 @@ from indexledger.domain.index.events import (
     Payout,
     SeriesLevel,
 )
-from indexledger.domain.index.review_events import ReviewOutcome, ReviewState, fold_review
+from indexledger.domain.index.review_events import (
+    FamilyAdjusted,
+    ReviewOutcome,
+    ReviewState,
+    fold_family,
+    fold_review,
+)
 from indexledger.domain.market.currency import RateUsed
 
 LONG_WINDOW = 60
@@ -48,6 +54,7 @@ class IndexState:
     payouts: tuple[Payout, ...] = ()
     left: Mapping[str, Cause] = field(default_factory=dict)  # At the latest opening.
     review: ReviewState = field(default_factory=ReviewState)
+    joined: tuple[str, ...] = ()  # At the latest opening.
 
     @property
     def holdings(self) -> tuple[Holding, ...]:
@@ -105,16 +112,24 @@ def fold(state: IndexState, outcomes: Iterable[Outcome]) -> IndexState:
     for outcome in outcomes:
         match outcome:
             case DayOpened():
-                state = _with(state, opened=outcome.day, payouts=outcome.payouts, left={})
+                state = _with(state, opened=outcome.day, payouts=outcome.payouts, left={}, joined=())
             case DayClosed():
                 state = _closed(state, outcome)
             case DivisorChanged():
                 state = _with(state, divisor=outcome.divisor)
             case CompositionChanged():
                 prices = tuple(holding.price for holding in outcome.holdings)
-                state = _with(state, basket=Basket(outcome.holdings), prices=prices, left=outcome.left)
+                state = _with(
+                    state,
+                    basket=Basket(outcome.holdings),
+                    prices=prices,
+                    left=outcome.left,
+                    joined=outcome.joined,
+                )
             case IndexRebased():
                 state = _with(state, stale=outcome.stale, rates=outcome.rates)
+            case FamilyAdjusted():
+                state = _with(state, review=fold_family(state.review, outcome))
             case ReviewOutcome():
                 state = _with(state, review=fold_review(state.review, outcome))
     return state

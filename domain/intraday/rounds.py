@@ -38,6 +38,19 @@ class Round(NamedTuple):
     levels: Mapping[str, Decimal]
 
 
+def _closes_while_shut(state: IndexState, market: Market) -> dict[str, Decimal]:
+    from indexledger.domain.actions.last_price import (
+        close_while_shut,
+        days_priced_while_shut,
+    )  # Loads pydantic.
+
+    assert state.opened and state.closed
+    if not days_priced_while_shut(market, state.closed, state.opened):
+        return {}
+    found = {name: close_while_shut(market, name, state.closed, state.opened) for name in state.members}
+    return {name: close[1] for name, close in found.items() if close}
+
+
 class OpenedIndex:
     """An index on its opened day, prepared for many rounds."""
 
@@ -58,6 +71,7 @@ class OpenedIndex:
         self.left_out: dict[str, str] = {}  # Why a derived series has no formula.
         with exactly():
             late = {name: price for name, (_, price) in late_prices(state, market, known_at).items()}
+            late |= _closes_while_shut(state, market)
             self._untraded_prices = list(map(late.get, self._names, state.prices))
             for variant in definition.variants:
                 try:

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -21,6 +22,7 @@ from indexledger.domain.facts.kinds import (
     Price,
     Reference,
 )
+from indexledger.domain.market.changes import carry_over
 from indexledger.domain.market.versions import FactStore, PriceBlock, PriceDay, Version
 
 F = TypeVar("F", bound=Fact)
@@ -63,10 +65,32 @@ class Market:
         return [(edition.number, {last.index: last.day for last in edition.after}) for edition in editions]
 
     def _visible(self, versions: Sequence[Version[F]]) -> Version[F] | None:
-        for version in reversed(versions):
-            if version.correction not in self.hidden:
-                return None if version.withdrawn else version
-        return None
+        shown = versions[-1] if versions else None
+        if self.hidden and any(version.correction in self.hidden for version in versions):
+            shown = self._without_hidden(versions)
+        return None if shown is None or shown.withdrawn else shown
+
+    def _without_hidden(self, versions: Sequence[Version[F]]) -> Version[F] | None:
+        """A version that follows a hidden correction brings only what it changed itself."""
+        shown = None
+        for previous, version in zip((None, *versions), versions, strict=False):
+            if version.correction in self.hidden:
+                continue
+            if previous is None or previous is shown or self._replaces_whole(previous, version):
+                shown = version
+            elif shown and not shown.withdrawn:
+                shown = replace(version, fact=carry_over(shown.fact, previous.fact, version.fact))
+            elif version.correction:  # It corrects a fact that only the hidden correction brought.
+                shown = version
+        return shown
+
+    def _replaces_whole(self, previous: Version[F], version: Version[F]) -> bool:
+        if version.withdrawn or previous.withdrawn or version.fact == previous.fact:
+            return True  # A correction that repeats a value asks for it to be used.
+        if not self.predates(Fix.CORRECTED_FIELDS):
+            return False
+        adoptions = self.versions(Edition, UNDATED, str(Fix.CORRECTED_FIELDS.edition))
+        return not adoptions or version.position < adoptions[0].position
 
     def versions(self, kind: type[F], day: date, key: str) -> Sequence[Version[F]]:
         """Every version of one fact, oldest first, hidden or not."""
@@ -177,10 +201,15 @@ class Market:
                     merged.pop(instrument, None)
             else:
                 merged.update(zip(block.instruments, read(block), strict=True))
+        for block in prices.blocks[:-1] if self.hidden else ():
+            for instrument in block.instruments if block.correction in self.hidden else ():
+                merged.pop(instrument, None)
+                if price := self.get(Price, block.day, instrument):
+                    [merged[instrument]] = read(PriceBlock.of([price]))
         return merged
 
     def _columns(self, day: date, read: Callable[[PriceBlock], Iterable[T]]) -> Mapping[str, T]:
-        prices, key = self._price_day(day), (read, self.hidden)
+        prices, key = self._price_day(day), (read, self.hidden, self.edition if self.hidden else 0)
         merged: dict[str, T] | None = prices.memo.get(key)
         if merged is None:
             merged = prices.memo[key] = self._merged(prices, read)

@@ -1,10 +1,12 @@
 """All that one review of one index works from: its dates, rules, judgements and market data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import ReviewResult
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.judgements import Judgements, judgements_for
@@ -22,6 +24,7 @@ class ReviewContext:
     settings: Rules
     rules: ReviewRules
     judgements: Judgements
+    result: ReviewResult | None = None  # A correction of its outcome.
 
     @property
     def code(self) -> str:
@@ -33,6 +36,16 @@ class ReviewContext:
         family = self.rules.family
         own = {} if family.combined else {self.code: self.rules.selection}
         return {**{t.index: t for t in family.above}, **own, **{t.index: t for t in family.below}}
+
+    @property
+    def higher(self) -> list[str]:
+        """The indices of its family whose members it may not hold."""
+        return [] if self.rules.family.combined else [tier.index for tier in self.rules.family.above]
+
+    def on(self, day: date) -> "ReviewContext":
+        """With the correction that has given the review another outcome by that day, if one has."""
+        result = self.market.get(ReviewResult, self.dates.effective, self.code)
+        return replace(self, result=result) if result and result.as_of and result.as_of <= day else self
 
     @cached_property
     def data(self) -> CutOffData:
@@ -83,3 +96,9 @@ def context_for(code: str, market: Market, dates: ReviewDates) -> ReviewContext:
             judgements = judgements_for(definition, market, dates, codes, months)
             return ReviewContext(definition, market, dates, settings, rules, judgements)
     raise Stopped(f"it has no review rules for {dates.effective}. Give it a composition or a [review].")
+
+
+def unadjusted_result(market: Market, effective: date, code: str) -> ReviewResult | None:
+    """A correction that release 1.0.0 recorded. It replaces the composition as the review takes effect."""
+    result = market.get(ReviewResult, effective, code)
+    return result if result and result.as_of is None else None

@@ -49,3 +49,11 @@ def judgements_for(
     indices = {"", *codes}
     on_record = market.between(Judgement, UNDATED, dates.effective)
     return Judgements(tuple(j for j in on_record if j.index in indices and holds(j)))
+
+
+def adjustments_by_hand(market: Market, code: str, after: date, through: date) -> list[Judgement]:
+    return [
+        j
+        for j in market.between(Judgement, after, through)
+        if j.type is JudgementType.ADJUST and j.index == code
+    ]

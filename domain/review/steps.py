@@ -1,11 +1,9 @@
 """The steps of a review, as they fall due."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
-from indexledger.domain.facts.kinds import JudgementType
-from indexledger.domain.holdings.basket import in_order
 from indexledger.domain.index.membership import Peers
 from indexledger.domain.index.review_events import (
     Pending,
@@ -13,15 +11,23 @@ from indexledger.domain.index.review_events import (
     ReviewDecided,
     ReviewOutcome,
     SelectionAnnounced,
-    SelectionRevised,
     SharesSet,
+    TierMembers,
     fold_review,
 )
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.dates import open_review
-from indexledger.domain.review.selection.decision import basis, decide, judgement_key
+from indexledger.domain.review.revisions import (
+    among_relatives,
+    changed_keys,
+    joiners_and_leavers,
+    revised,
+    revision,
+    set_afresh,
+)
+from indexledger.domain.review.selection.decision import CORRECTION, basis, decide
 from indexledger.domain.review.selection.family import find_incumbents
 from indexledger.domain.review.weighting import Weights
 
@@ -37,7 +43,7 @@ def review_step(state: IndexState, market: Market, peers: Peers) -> list[ReviewO
         dates = pending.dates if pending else _beginning(state, market, day)
     if dates is None or (pending and pending.final and day > dates.weights):
         return []
-    return take_steps(context_for(state.code, market, dates), state, peers, day)
+    return take_steps(context_for(state.code, market, dates).on(day), state, peers, day)
 
 
 def _beginning(state: IndexState, market: Market, day: date) -> ReviewDates | None:
@@ -49,13 +55,15 @@ def _beginning(state: IndexState, market: Market, day: date) -> ReviewDates | No
     return None if launched_since and not market.closes(dates.cut_off) else dates
 
 
-def take_steps(context: ReviewContext, state: IndexState, peers: Peers, day: date) -> list[ReviewOutcome]:
-    outcomes: list[ReviewOutcome] = []
+def take_steps(
+    context: ReviewContext, state: IndexState, peers: Peers, day: date, first: ReviewOutcome | None = None
+) -> list[ReviewOutcome]:
+    """`first` is a decision that the caller has made."""
     review = state.review
-    if review.pending is None:
-        outcomes.append(_decided(context, state, peers, day))
-        review = fold_review(review, outcomes[0])
-    for step in (_revised, _announced, _weighted):
+    first = first or (_decided(context, state, peers, day) if review.pending is None else None)
+    outcomes = [first] if first else []
+    review = fold_review(review, first) if first else review
+    for step in (revised, _announced, _weighted):
         assert review.pending
         for outcome in step(context, state, review.pending, peers, day):
             outcomes.append(outcome)
@@ -63,65 +71,56 @@ def take_steps(context: ReviewContext, state: IndexState, peers: Peers, day: dat
     return outcomes
 
 
-def _changes(before: Set[str], after: Set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    return tuple(sorted(after - before)), tuple(sorted(before - after))
+def decide_again(
+    state: IndexState,
+    market: Market,
+    peers: Peers,
+    day: date,
+    reason: str,
+    afresh: bool,
+    incumbents: tuple[TierMembers, ...] | None,
+) -> list[ReviewOutcome]:
+    """A revision that a correction calls for, and the steps that follow it. Nothing if it changes nothing."""
+    pending = state.review.pending
+    assert pending and pending.dates
+    context = context_for(state.code, market, pending.dates).on(day)
+    workings = replace(pending.workings, incumbents=incumbents or pending.workings.incumbents)
+    changed = changed_keys(workings.basis, basis(context, peers))
+    is_changed = set_afresh(changed)
+    new = revision(
+        context,
+        state,
+        replace(pending, workings=workings),
+        peers,
+        day,
+        reason,
+        lambda n: afresh or is_changed(n),
+    )
+    was, now = ({h.instrument: h.figures for h in version.holdings} for version in (pending, new))
+    stands = pending.announced or (pending.workings, was) == (new.workings, now)
+    if stands and not (new.added or new.removed or CORRECTION in changed):
+        return []
+    return take_steps(context, state, peers, day, new)
 
 
 def _decided(context: ReviewContext, state: IndexState, peers: Peers, day: date) -> ReviewDecided:
     """By the rules alone, so that a revision that is already on record still shows as one."""
-    by_rules = replace(context, judgements=context.judgements.without_revisions())
+    by_rules = replace(context, judgements=context.judgements.without_revisions(), result=None)
     decision = decide(by_rules, peers, find_incumbents(context, state, peers), state.review.memory)
+    weights = Weights(by_rules, state, peers, day)
+    holdings, workings = among_relatives(
+        weights, peers, weights.at_cut_off(decision.selected), decision.workings
+    )
+    changes = joiners_and_leavers(state.members, decision.selected)
     return ReviewDecided(
         context.dates.effective,
         context.dates,
         decision.candidates,
-        Weights(by_rules, state, day).at_cut_off(decision.selected),
-        *_changes(state.members, decision.selected),
-        decision.warnings,
-        decision.workings,
-    )
-
-
-def _revised(
-    context: ReviewContext, state: IndexState, pending: Pending, peers: Peers, day: date
-) -> Iterator[ReviewOutcome]:
-    before, now = pending.workings.basis, basis(context, peers)
-    # Once another index's review has taken effect it has no selection to compare.
-    changed = [key for key in sorted({*before, *now}) if before.get(key) != now.get(key)]
-    changed = [key for key in changed if key in now or not key.startswith("index ")]
-    if not changed:
-        return
-    decision = decide(context, peers, pending.workings.incumbents, state.review.memory)
-    holdings = Weights(context, state, day).at_cut_off(decision.selected)
-    if "rules" not in changed and context.rules.weighting.is_listed_shares:
-        # What was set at the cut-off stands, for the companies that the revision is not about.
-        waived = {key.split(" ", 3)[3] for key in changed if key.startswith(JudgementType.WAIVE_UPDATE)}
-        standing = {h.instrument: h for h in pending.holdings if h.instrument not in waived}
-        holdings = in_order(standing.get(holding.instrument, holding) for holding in holdings)
-    yield SelectionRevised(
-        pending.effective,
-        context.dates,
-        "; ".join(_cause(context, key, now) for key in changed),
-        decision.candidates,
         holdings,
-        *_changes(frozenset(pending.selected), decision.selected),
-        *_changes(state.members, {holding.instrument for holding in holdings}),
+        *changes,
         decision.warnings,
-        decision.workings,
-        pending.announced,
+        workings,
     )
-
-
-def _cause(context: ReviewContext, key: str, now: Mapping[str, str]) -> str:
-    if key == "rules":
-        return "a new rule version"
-    if key.startswith("index "):
-        return f"the selection of {key.removeprefix('index ')} changed"
-    kind, _, index, instrument = key.split(" ", 3)
-    what = f"{kind.replace('_', ' ')} {instrument}" + ("" if index in ("*", context.code) else f" in {index}")
-    if key not in now:
-        return f"{what}: withdrawn"
-    return f"{what}: {next(j.reason for j in context.judgements.all if judgement_key(j) == key)}"
 
 
 def _announced(
@@ -129,10 +128,10 @@ def _announced(
 ) -> Iterator[ReviewOutcome]:
     if not pending.announced and day >= context.dates.announcement:
         names = {holding.instrument for holding in pending.holdings}
-        if not context.rules.weighting.is_listed_shares and not pending.shares_set:
+        if lacks_shares(context, pending):
             names -= {h.instrument for h in pending.holdings if h.spun_off_on} - set(pending.selected)
         yield SelectionAnnounced(
-            pending.effective, context.dates, tuple(sorted(names)), *_changes(state.members, names)
+            pending.effective, context.dates, tuple(sorted(names)), *joiners_and_leavers(state.members, names)
         )
 
 
@@ -140,10 +139,15 @@ def _weighted(
     context: ReviewContext, state: IndexState, pending: Pending, peers: Peers, day: date
 ) -> Iterator[ReviewOutcome]:
     dates, holdings = context.dates, pending.holdings
-    unset = not pending.shares_set and not context.rules.weighting.is_listed_shares
+    unset = lacks_shares(context, pending)
     if pending.final or day < (dates.shares if unset else dates.weights):
         return
-    weights = Weights(context, state, day)
+    weights = Weights(context, state, peers, day)
     if unset:
         holdings = weights.with_shares(pending)
     yield SharesSet(pending.effective, holdings) if day < dates.weights else weights.final(holdings)
+
+
+def lacks_shares(context: ReviewContext, pending: Pending) -> bool:
+    """Its holdings are still to get their shares from target weights."""
+    return not (pending.shares_set or context.rules.weighting.is_listed_shares or context.result)

@@ -1,6 +1,6 @@
 """Shares, free float and capping factors for a selection."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -10,14 +10,17 @@ from indexledger.domain.actions.treatments import ORDINARY, Holdings, Issues, Te
 from indexledger.domain.arithmetic import ONE, TOLERANCE, ZERO
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.kinds import Action, JudgementType
-from indexledger.domain.holdings.allocation import shares_for_weight
+from indexledger.domain.facts.kinds import Action, JudgementType, ReviewResult
+from indexledger.domain.holdings.allocation import allocate, shares_for_weight
 from indexledger.domain.holdings.basket import Holding, in_order, turnover
+from indexledger.domain.index.membership import Peers
 from indexledger.domain.index.review_events import Pending, WeightsAnnounced
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.review.capping import capping_factors, weights_of
 from indexledger.domain.review.context import ReviewContext
+from indexledger.domain.review.measures.cut_off_data import ending
+from indexledger.domain.review.selection.buyers import admits_buyer
 
 WEIGHT = Decimal("1e-12")
 
@@ -25,8 +28,9 @@ WEIGHT = Decimal("1e-12")
 class Weights:
     """Weighs one review's selection after the close of `day`."""
 
-    def __init__(self, context: ReviewContext, state: IndexState, day: date) -> None:
+    def __init__(self, context: ReviewContext, state: IndexState, peers: Peers, day: date) -> None:
         self.context = context
+        self._peers = peers
         self.day = day
         self.held = {holding.instrument: holding for holding in state.basket.holdings}
         self._prices = dict(zip(state.basket.instruments, state.prices, strict=True))
@@ -53,6 +57,19 @@ class Weights:
             holdings.append(Holding(name, currency, data.price(name), shares, free_float))
         carried = self._carried(holdings, data.day)
         return tuple(map(self._updated, carried)) if listed and not context.dates.full else carried
+
+    def as_corrected(self, result: ReviewResult) -> tuple[Holding, ...]:
+        """A correction's shares and factors, brought up to date for corporate actions since."""
+        context, market, day = self.context, self.context.market, result.as_of
+        assert day
+
+        def priced(name: str) -> Holding:
+            return Holding(name, context.data.instrument(name).currency, self.price(name, day), ZERO)
+
+        rows = [row for row in result.rows if not ending(market, row.instrument, day)]
+        return self._carried(
+            allocate(rows, priced, context.definition, day, market, closing_fx(market, day)), day
+        )
 
     def _updated(self, new: Holding) -> Holding:
         """At an interim review a member keeps its shares and free float, unless one has moved far."""
@@ -84,6 +101,10 @@ class Weights:
                 carried = self._treated(carried, action, names, issues)
         return in_order(holding for holding in carried.values() if holding.eligible)
 
+    def takes_buyer(self, bid: Action, members: Set[str]) -> bool:
+        context = self.context
+        return admits_buyer(context.code, context.market, self._peers, bid, members, context.dates.effective)
+
     def _treated(
         self, holdings: Holdings, action: Action, unpriced: Sequence[str], issues: Issues
     ) -> Holdings:
@@ -97,19 +118,27 @@ class Weights:
             currency,
             fx,
             lambda name: outsider(market, name, day_before),
+            lambda bid: self.takes_buyer(bid, holdings.keys()),
         )
         priced = {n: replace(holdings[n], price=self.price(n, day_before)) for n in unpriced}
         return treat({**holdings, **priced}, action, terms, issues).holdings
 
-    def with_shares(self, pending: Pending) -> tuple[Holding, ...]:
-        """Target weights as whole shares. A company spun off since the cut-off was not selected."""
+    def with_shares(self, pending: Pending, among: Sequence[str] = ()) -> tuple[Holding, ...]:
+        """Target weights as whole shares. A company spun off since the cut-off was not selected.
+
+        `among` names the companies that shared out the whole, where their shares stand beside these.
+        """
         context, day = self.context, min(self.day, self.context.dates.shares)
         names = [
             h.instrument for h in pending.holdings if not h.spun_off_on or h.instrument in pending.selected
         ]
         fx, notional = closing_fx(context.market, day), context.settings.notional
         holdings = []
-        for name, weight in weights_of(self._scores(names, pending.workings.scores)).items():
+        scores = self._scores(names, pending.workings.scores)
+        weights = weights_of(scores)
+        if among and (whole := self._scores(sorted(among), pending.workings.scores)):
+            weights = {name: scores[name] / sum(whole.values(), ZERO) for name in weights}
+        for name, weight in weights.items():
             currency, price = context.data.instrument(name).currency, self.price(name, day)
             unset = Holding(name, currency, price, ZERO)
             shares = shares_for_weight(unset, weight, notional, context.definition.currency, fx)
@@ -167,6 +196,8 @@ class Weights:
 
     def _factors(self, holdings: Sequence[Holding], values: Mapping[str, Decimal]) -> dict[str, Decimal]:
         rules = self.context.rules
+        if self.context.result:
+            return {holding.instrument: holding.capping for holding in holdings}
         if rules.capping is None:
             return dict.fromkeys(values, ONE)
         limit, trigger = rules.capping.limit, rules.capping.interim_trigger

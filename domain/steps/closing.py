@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions.last_price import adjusted_close, last_quote
+from indexledger.domain.actions.last_price import close_while_shut, last_quote
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.events import DayClosed
 from indexledger.domain.index.state import IndexState
@@ -77,22 +76,9 @@ def _mixed_prices(
             quote = last_quote(market, name, day)
             if quote and quote[0] < day:
                 stale[name] = quote[0]
-        elif between := _close_while_shut(market, name, state.closed, day) or late.get(name):
+        elif between := close_while_shut(market, name, state.closed, day) or late.get(name):
             stale[name], price = between
         else:
             stale[name] = state.stale.get(name, state.closed)
         prices.append(price)
     return tuple(prices)
-
-
-def _close_while_shut(
-    market: Market, instrument: str, closed: date, day: date
-) -> tuple[date, Decimal] | None:
-    """A foreign market may have traded on a day on which the index's own was shut."""
-    between = day - ONE_DAY
-    while between > closed:
-        if (close := market.closes(between).get(instrument)) is not None:
-            since = (action for action in market.actions(between, day) if action.instrument == instrument)
-            return between, adjusted_close(market, close, since)
-        between -= ONE_DAY
-    return None

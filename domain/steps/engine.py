@@ -3,6 +3,7 @@
 Live calculation, back-calculation, correction replay and verification all come through `take`.
 """
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import DecimalException
 
@@ -10,9 +11,11 @@ from indexledger.domain.arithmetic import exactly
 from indexledger.domain.errors import Stopped
 from indexledger.domain.index.events import Outcome, Phase, Step
 from indexledger.domain.index.membership import Peers, no_peers
+from indexledger.domain.index.review_events import TierMembers
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.steps import review_step
+from indexledger.domain.review.standing import Reworked, rework
+from indexledger.domain.review.steps import decide_again, review_step
 from indexledger.domain.steps.closing import CloseOrder, close_day
 from indexledger.domain.steps.launch import base_composition, base_day, launch
 from indexledger.domain.steps.opening import open_day
@@ -35,23 +38,63 @@ def take(
 ) -> list[Outcome]:
     market = market.for_day(state.code, step.day)
     definition = market.definition(state.code)
-    try:
-        with exactly():
-            match step.phase:
-                case Phase.OPEN if state.closed:
-                    return open_day(state, definition, market, peers, step.day)
-                case Phase.OPEN:
-                    return launch(state, definition, market)
-                case Phase.CLOSE:
-                    return [close_day(state, definition, market, order)]
-                case Phase.SELECT if base_composition(definition, market) or state.review.pending:
-                    return []
-                case Phase.SELECT | Phase.REVIEW:
-                    return list(review_step(state, market, peers))
-                case _:
-                    raise AssertionError("only a correction rebases an index")
-    except Stopped as problem:
-        raise Stopped(f"{state.code} stops at {step.day}: {problem}") from None
-    except DecimalException as problem:
-        cause = type(problem).__name__
-        raise Stopped(f"{state.code} stops at {step.day}: its inputs give no number ({cause}).") from None
+    with _Taking(state, step):
+        match step.phase:
+            case Phase.OPEN if state.closed:
+                return open_day(state, definition, market, peers, step.day)
+            case Phase.OPEN:
+                return launch(state, definition, market)
+            case Phase.CLOSE:
+                return [close_day(state, definition, market, order)]
+            case Phase.SELECT if base_composition(definition, market) or state.review.pending:
+                return []
+            case Phase.SELECT | Phase.REVIEW:
+                return list(review_step(state, market, peers))
+            case _:
+                raise AssertionError("only a correction rebases an index")
+
+
+def take_as_recorded(
+    step: Step,
+    recorded: Sequence[Outcome],
+    state: IndexState,
+    market: Market,
+    peers: Peers,
+    reworked: Reworked,
+) -> list[Outcome]:
+    """A review's recorded step, with some companies' figures set again."""
+    with _Taking(state, step):
+        return rework(recorded, state, market.for_day(state.code, step.day), peers, step.day, reworked)
+
+
+def revise(
+    step: Step,
+    state: IndexState,
+    market: Market,
+    peers: Peers,
+    reason: str,
+    *,
+    afresh: bool = False,
+    incumbents: tuple[TierMembers, ...] | None = None,
+) -> list[Outcome]:
+    """Decide the pending review again, unless that changes nothing. With `afresh`, its figures too."""
+    with _Taking(state, step):
+        market = market.for_day(state.code, step.day)
+        return list(decide_again(state, market, peers, step.day, reason, afresh, incumbents))
+
+
+class _Taking:
+    """Runs the rules in their own arithmetic. If they cannot go on, it names the index and the day."""
+
+    def __init__(self, state: IndexState, step: Step) -> None:
+        self._state, self._step, self._arithmetic = state, step, exactly()
+
+    def __enter__(self) -> None:
+        self._arithmetic.__enter__()
+
+    def __exit__(self, kind: object, problem: BaseException | None, _: object) -> None:
+        self._arithmetic.__exit__(None, None, None)
+        if isinstance(problem, DecimalException):
+            problem = Stopped(f"its inputs give no number ({type(problem).__name__}).")
+        if isinstance(problem, Stopped):
+            raise Stopped(f"{self._state.code} stops at {self._step.day}: {problem}") from None

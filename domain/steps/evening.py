@@ -4,14 +4,21 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
-from indexledger.domain.actions.last_price import suspensions
+from indexledger.domain.actions.last_price import outsider, suspensions
 from indexledger.domain.actions.treatments import LEAVING, Holdings, Issues, Terms, Treatment, treat
 from indexledger.domain.arithmetic import TOLERANCE, ZERO
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, Judgement
 from indexledger.domain.holdings.basket import Holding, in_order, market_value
 from indexledger.domain.index.events import ActionApplied, Cause, CompositionChanged, DivisorChanged, Outcome
+
+
+class ByHand(NamedTuple):
+    judgement: Judgement
+    before: Holding | None
+    after: Holding | None
 
 
 class Evening:
@@ -23,6 +30,7 @@ class Evening:
         self._start = self.holdings
         self._left: dict[str, Cause] = {}
         self._issues: Issues = {}
+        self.by_hand: list[ByHand] = []
         self._outcomes: list[Outcome] = []
 
     def value(self, holdings: Holdings) -> Decimal:
@@ -69,6 +77,16 @@ class Evening:
         revalued = [treat(self.holdings, action, self.terms, {}).revalued for action in leaving]
         self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
 
+    def reprice(self, day: date) -> None:
+        """Take the closes of a day on which the index's own market was shut. The next level shows them."""
+        market = self.terms.market
+        closes = market.closes(day)
+        self.holdings = {
+            name: holding.at(closes[name]) if name in closes and not holding.suspended_on else holding
+            for name, holding in self.holdings.items()
+        }
+        self.terms = replace(self.terms, outsider=lambda name: outsider(market, name, day))
+
     def apply(self, action: Action) -> None:
         treatment = treat(self.holdings, action, self.terms, self._issues)
         self._outcomes.append(ActionApplied(action, treatment.description))
@@ -96,7 +114,7 @@ class Evening:
         self.change(Treatment(remaining, description, changes_divisor=True), cause)
 
     def adjust_by_hand(self, judgement: Judgement) -> None:
-        holdings = dict(self.holdings)
+        holdings, name = dict(self.holdings), judgement.instrument
         if judgement.shares == ZERO:
             holdings.pop(judgement.instrument, None)
         else:
@@ -107,6 +125,7 @@ class Evening:
             fields = ("shares", "free_float", "capping", "price")
             given = {name: value for name in fields if (value := getattr(judgement, name)) is not None}
             holdings[judgement.instrument] = replace(self.priced(judgement.instrument), **given)
+        self.by_hand.append(ByHand(judgement, self.holdings.get(name), holdings.get(name)))
         description = f"{judgement.instrument} adjusted by hand: {judgement.reason}"
         self.change(
             Treatment(holdings, description, changes_divisor=True), Cause.BY_HAND, judgement=judgement

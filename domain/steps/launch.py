@@ -7,7 +7,7 @@ from indexledger.domain.actions.last_price import last_quote, outsider, suspensi
 from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.errors import Refusal, Stopped
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Composition, ReviewResult
+from indexledger.domain.facts.kinds import Composition
 from indexledger.domain.holdings.allocation import allocate
 from indexledger.domain.holdings.basket import Holding, in_order, market_value
 from indexledger.domain.index.events import Cause, CompositionChanged, DayOpened, DivisorChanged, Outcome
@@ -15,6 +15,7 @@ from indexledger.domain.index.review_events import ReviewEffected
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.market.market import Market
+from indexledger.domain.review.context import unadjusted_result
 
 
 def base_day(definition: Definition, market: Market) -> date:
@@ -38,10 +39,10 @@ def launch(state: IndexState, definition: Definition, market: Market) -> list[Ou
         return replace(outsider(market, instrument, day), suspended_on=suspended.get(instrument))
 
     given = (
-        market.get(ReviewResult, day, definition.code) if pending else base_composition(definition, market)
+        unadjusted_result(market, day, definition.code) if pending else base_composition(definition, market)
     )
     if given:
-        holdings = allocate(given.rows, priced, definition.rules_on(day).notional, definition.currency, fx)
+        holdings = allocate(given.rows, priced, definition, day, market, fx)
     elif pending and pending.final:
         holdings = [
             replace(priced(h.instrument), shares=h.shares, free_float=h.free_float, capping=h.capping)

@@ -1,9 +1,11 @@
 """The step from one close to the next opening: review, removals, dividends and the other actions."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
-from indexledger.domain.actions.last_price import outsider
+from indexledger.domain.actions.last_price import days_priced_while_shut, outsider
 from indexledger.domain.actions.treatments import (
     HALTS,
     LEAVING,
@@ -13,10 +15,11 @@ from indexledger.domain.actions.treatments import (
     in_evening_order,
 )
 from indexledger.domain.arithmetic import plain
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Action, Composition, Judgement, JudgementType, ReviewResult
+from indexledger.domain.facts.kinds import Action, Composition, Judgement
 from indexledger.domain.holdings.allocation import allocate
 from indexledger.domain.holdings.basket import Holding, turnover
 from indexledger.domain.index.events import Cause, DayOpened, Outcome, Payout
@@ -25,14 +28,19 @@ from indexledger.domain.index.review_events import Pending, ReviewEffected
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import closing_fx, dividend_fx
 from indexledger.domain.market.market import Market
-from indexledger.domain.steps.evening import Evening
-from indexledger.domain.steps.pending import adjust_pending
+from indexledger.domain.review.context import unadjusted_result
+from indexledger.domain.review.judgements import adjustments_by_hand
+from indexledger.domain.review.measures.cut_off_data import ending
+from indexledger.domain.review.selection.buyers import admits_buyer
+from indexledger.domain.steps.evening import ByHand, Evening
+from indexledger.domain.steps.family import FamilyEvening
+from indexledger.domain.steps.pending import PendingEvening
 
 
 def open_day(
     state: IndexState, definition: Definition, market: Market, peers: Peers, day: date
 ) -> list[Outcome]:
-    close = state.closed
+    close, pending = state.closed, state.review.pending
     assert close is not None
     fx = closing_fx(market, close, state.rates)
     terms = Terms(
@@ -44,38 +52,100 @@ def open_day(
         lambda name: outsider(market, name, close),
     )
     actions = in_evening_order(market.actions(close, day))
-    composition = _due_composition(definition, market, close, day)
-    by_hand = [
-        judgement
-        for judgement in market.between(Judgement, close, day)
-        if judgement.type is JudgementType.ADJUST and judgement.index == state.code
-    ]
-    pending = state.review.pending
-    due = pending if pending and pending.effective < day else None
-    gone = _followed_out(state, terms, peers, day)
-    waiting = adjust_pending(pending, state, actions, gone, by_hand, terms) if pending and not due else []
-    unfit = [] if state.basket.is_plain else _ineligible(state)
-    held = [action for action in actions if action.instrument in state.members]
-    if not (due or composition or by_hand or gone or unfit or any(a.type not in ORDINARY for a in held)):
+    family = FamilyEvening.of(state, terms, peers, day, actions)
+    tonight = _Tonight(
+        actions,
+        pending if pending and pending.effective < day else None,
+        _due_composition(definition, market, close, day),
+        adjustments_by_hand(market, state.code, close, day),
+        _followed_out(state, terms, peers, day),
+        [] if state.basket.is_plain else _ineligible(state),
+        family,
+    )
+    outcomes: list[Outcome]
+    if tonight.leaves_alone(state):
+        held = (action for action in actions if action.instrument in state.members)
         payouts = [_payout(state.holding(action.instrument), action, definition, terms) for action in held]
-        return [DayOpened(day, tuple(filter(None, payouts))), *waiting]
+        outcomes = [DayOpened(day, tuple(filter(None, payouts)))]
+        members, by_hand = state.members, list[ByHand]()
+    else:
+        evening = Evening(day, state.holdings, state.divisor, terms)
+        outcomes = _adjust(evening, tonight, definition, peers)
+        members, by_hand = frozenset(evening.holdings), evening.by_hand
+    coming: Set[str] = frozenset()
+    if pending and not tonight.review:
 
-    evening = Evening(day, state.holdings, state.divisor, terms)
-    effected = [_effect_review(evening, state.code, due)] if due else []
-    if composition:
-        holdings = allocate(composition.rows, evening.priced, terms.rules.notional, terms.currency, fx)
+        def takes_buyer(bid: Action) -> bool:
+            return admits_buyer(state.code, market, peers, bid, waiting.holdings.keys(), pending.effective)
+
+        waiting: PendingEvening = PendingEvening(pending, state, replace(terms, takes_buyer=takes_buyer))
+        waiting.apply(actions)
+        waiting.follow_underlying(tonight.gone)
+        waiting.adjust_by_hand(by_hand)
+        waiting.remove(family.going_higher() if family else frozenset(), "goes to a higher index")
+        outcomes += waiting.outcomes()
+        coming = waiting.holdings.keys()
+    return [*outcomes, *family.adjusted(members, coming)] if family else outcomes
+
+
+class _Tonight(NamedTuple):
+    """All that may change an index's holdings before it opens."""
+
+    actions: Sequence[Action]
+    review: Pending | None
+    composition: Composition | None
+    by_hand: Sequence[Judgement]
+    gone: frozenset[str]  # From the indices that it follows.
+    ineligible: Sequence[str]  # After a spin-off.
+    family: FamilyEvening | None
+
+    def leaves_alone(self, state: IndexState) -> bool:
+        return not (
+            self.review
+            or self.composition
+            or self.by_hand
+            or self.gone
+            or self.ineligible
+            or any(a.type not in ORDINARY and a.instrument in state.members for a in self.actions)
+            or (self.family and self.family.promoted & state.members)
+        )
+
+
+def _adjust(evening: Evening, tonight: _Tonight, definition: Definition, peers: Peers) -> list[Outcome]:
+    terms, family, code = evening.terms, tonight.family, definition.code
+    market, close = terms.market, terms.close
+
+    def takes_buyer(bid: Action) -> bool:
+        is_higher = family and family.home_of(bid.other)
+        return not is_higher and admits_buyer(code, market, peers, bid, evening.holdings.keys())
+
+    evening.terms = replace(terms, takes_buyer=takes_buyer)
+    settled = set(evening.holdings)  # Not for the rules to judge: it was held, or a person has put it in.
+    effected = [_effect_review(evening, definition, tonight.review)] if tonight.review else []
+    if composition := tonight.composition:
+        holdings = allocate(composition.rows, evening.priced, definition, evening.day, market, terms.fx)
         evening.recompose(holdings, Cause.COMPOSITION, f"the composition set after the close of {close}")
-    for action in actions:  # First, because a suspension decides the price of a removal.
-        if action.type in HALTS and action.instrument in evening.holdings:
-            evening.apply(action)
-    evening.revalue_leavers(actions)
-    for instrument in unfit:
-        if instrument in evening.holdings and not evening.holdings[instrument].eligible:
-            evening.remove(instrument, Cause.INELIGIBLE, f"{instrument} is not eligible after the spin-off")
-    payouts = _apply_actions(evening, actions, gone, definition)
-    for judgement in by_hand:
+    settled = set(evening.holdings) if composition else set() if tonight.review else settled
+    # A close made while the index was shut already shows the actions that went ex by then.
+    payouts, after = [], close
+    for shut in days_priced_while_shut(market, close, evening.day):
+        payouts += _apply_actions(
+            evening, [a for a in tonight.actions if after < a.ex_date <= shut], definition
+        )
+        evening.reprice(shut)
+        after = shut
+    payouts += _apply_actions(evening, [a for a in tonight.actions if after < a.ex_date], definition, tonight)
+    for name in sorted(evening.holdings) if family else ():
+        if family and (name in family.promoted or (name not in settled and family.outranked(name))):
+            evening.remove(name, Cause.FAMILY, f"{name} is in {family.home_of(name)}")
+    for judgement in tonight.by_hand:
+        name = judgement.instrument
+        if family and judgement.shares and name not in evening.holdings and family.outranked(name):
+            raise Stopped(
+                f"{name} cannot be added by hand: it is in {family.home_of(name)}. Take it out there."
+            )
         evening.adjust_by_hand(judgement)
-    return [DayOpened(day, tuple(filter(None, payouts))), *effected, *evening.outcomes(), *waiting]
+    return [DayOpened(evening.day, tuple(filter(None, payouts))), *effected, *evening.outcomes()]
 
 
 def _due_composition(definition: Definition, market: Market, close: date, day: date) -> Composition | None:
@@ -119,12 +189,23 @@ def _followed_out(state: IndexState, terms: Terms, peers: Peers, day: date) -> f
 
 
 def _apply_actions(
-    evening: Evening, actions: Sequence[Action], gone: frozenset[str], definition: Definition
+    evening: Evening, actions: Sequence[Action], definition: Definition, tonight: _Tonight | None = None
 ) -> list[Payout | None]:
-    # A company with a removal or takeover of its own leaves on those terms, not as a follower.
-    on_own_terms = {action.instrument for action in actions if action.type in LEAVING}
-    for instrument in sorted((gone - on_own_terms) & evening.holdings.keys()):
-        evening.remove(instrument, Cause.UNDERLYING, f"{instrument} left the underlying indices")
+    """With `tonight`, also its removals that have no ex-date."""
+    for action in actions:  # First, because a suspension decides the price of a removal.
+        if action.type in HALTS and action.instrument in evening.holdings:
+            evening.apply(action)
+    evening.revalue_leavers(actions)
+    if tonight:
+        for instrument in tonight.ineligible:
+            if instrument in evening.holdings and not evening.holdings[instrument].eligible:
+                evening.remove(
+                    instrument, Cause.INELIGIBLE, f"{instrument} is not eligible after the spin-off"
+                )
+        # A company with a removal or takeover of its own leaves on those terms, not as a follower.
+        on_own_terms = {action.instrument for action in actions if action.type in LEAVING}
+        for instrument in sorted((tonight.gone - on_own_terms) & evening.holdings.keys()):
+            evening.remove(instrument, Cause.UNDERLYING, f"{instrument} left the underlying indices")
     payouts = []
     for action in actions:
         if action.instrument not in evening.holdings:
@@ -158,13 +239,17 @@ def _payout(holding: Holding, action: Action, definition: Definition, terms: Ter
     return Payout(action, country, holding.units, amount * holding.units, fx.used)
 
 
-def _effect_review(evening: Evening, code: str, pending: Pending) -> ReviewEffected:
+def _effect_review(evening: Evening, definition: Definition, pending: Pending) -> ReviewEffected:
     terms = evening.terms
     holdings: Sequence[Holding] = pending.holdings
-    if corrected := terms.market.get(ReviewResult, pending.effective, code):
-        holdings = allocate(corrected.rows, evening.priced, terms.rules.notional, terms.currency, terms.fx)
+    if corrected := unadjusted_result(terms.market, pending.effective, definition.code):
+        holdings = allocate(corrected.rows, evening.priced, definition, evening.day, terms.market, terms.fx)
     elif not pending.final:
         raise Stopped(f"the review effective {pending.effective} has no final weights.")
+    if not terms.market.predates(Fix.PENDING_FOLLOWS):
+        entrants = {holding.instrument for holding in holdings} - evening.holdings.keys()
+        ended = {name for name in entrants if ending(terms.market, name, terms.close)}
+        holdings = [holding for holding in holdings if holding.instrument not in ended]
     before = evening.weights()
     evening.recompose(holdings, Cause.REVIEW, f"the review effective {pending.effective}")
     after = evening.weights()

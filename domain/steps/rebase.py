@@ -42,4 +42,6 @@ def rebase(published: IndexState, right: IndexState, market: Market) -> list[Out
     waiting, was = right.review.pending, published.review.pending
     if waiting and was and waiting.holdings != was.holdings:
         outcomes.append(PendingAdjusted(was.effective, waiting.holdings, "a correction", announced=was.final))
+    if right.review.assumed != published.review.assumed:
+        outcomes.append(right.review.assumed)
     return outcomes

@@ -9,7 +9,7 @@ from indexledger.domain.text import labelled
 from indexledger.feeds.exports.wording import bp, count, fixed, when
 
 if TYPE_CHECKING:
-    from indexledger.v1.corrections_pb2 import ImpactReport, LevelChange
+    from indexledger.v1.corrections_pb2 import ImpactReport, LevelChange, ReviewImpact
     from indexledger.v1.proposals_pb2 import Correction
 
 MEANINGS = {
@@ -33,6 +33,11 @@ LEVEL_COLUMNS = (
 
 def outcome_in_words(outcome: str) -> str:
     return f"{outcome}. {MEANINGS[outcome]}"
+
+
+def review_in_words(review: "ReviewImpact") -> str:
+    fate = "changes" if review.changed else "stands as announced"
+    return f"The review of {review.index} effective {review.effective} {fate}: {review.description}"
 
 
 def level_rows(report: "ImpactReport") -> Iterator[tuple[str | date | Decimal | None, ...]]:

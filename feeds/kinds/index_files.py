@@ -145,6 +145,7 @@ def policy(columns: Columns) -> Rows:
         columns.choices("approver", {"operations": "operations", "design": "design"}, "design"),
         [None if age is None else int(age) for age in ages],
         columns.optional_numbers("min_impact_bp"),
+        [kind.lower() for kind in columns.text("kind")],
     )
     policies: dict[date, dict[PolicyRow, int]] = {}
     for (day, row), line in columns.sound(zip(columns.days("from"), rows, strict=True)):

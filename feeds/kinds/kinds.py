@@ -67,5 +67,5 @@ BY_NAME = {
         index_files.judgements,
         index_files.shape_judgements,
     ),
-    "policy": _kind("from* outcome approver | case max_age min_impact_bp", index_files.policy),
+    "policy": _kind("from* outcome approver | case kind max_age min_impact_bp", index_files.policy),
 }

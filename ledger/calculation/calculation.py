@@ -10,7 +10,9 @@ from datetime import date
 from indexledger.domain.errors import NotFound, Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
-from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised
+from indexledger.domain.index.membership import unconfirmed_members
+from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised, WeightsAnnounced
+from indexledger.domain.market.market import Market
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
@@ -93,7 +95,10 @@ class Calculation:
             for other in self.runs.values():
                 if other.stop and run.closed and other.stopped_on <= run.closed and other.code in index.needs:
                     raise Stopped(f"{index.code} stops at {run.closed}: it waits for {other.code}.")
-            self._warn_of_review(index.code, steps.review(commit, index.code))
+            outcomes = steps.review(commit, index.code)
+            if outcomes:
+                self._warn_of_review(index.code, outcomes)
+                self._warn_of_members(view.market, index.code, outcomes[-1])
             due[index.code] = next_day(view.state(index.code), view.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
@@ -103,6 +108,19 @@ class Calculation:
             if isinstance(outcome, ReviewDecided | SelectionRevised):
                 self.warnings += (
                     f"{code}, review of {outcome.effective}: {text}" for text in outcome.warnings
+                )
+
+    def _warn_of_members(self, market: Market, code: str, outcome: Outcome) -> None:
+        """Once for a list that is never renewed, as in a back-calculation on stand-in members."""
+        if not isinstance(outcome, WeightsAnnounced):
+            return
+        for members in unconfirmed_members(market, code, outcome.effective):
+            if (key := (code, members.index, members.after_close)) not in self._warned:
+                self._warned.add(key)
+                self.warnings.append(
+                    f"{code}, review of {outcome.effective}: no members of {members.index} are on record "
+                    f"for after that day, so those of {members.after_close} stand in. If they change, import "
+                    "them before the next day opens. Later it takes a correction of the kind members."
                 )
 
     def _warn(self, commit: Commit, code: str, close: DayClosed) -> None:

@@ -38,6 +38,19 @@ def opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
     return steps, state
 
 
+def previewed_opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
+    """As `opening`, with the indices that it needs opened first, also only in memory."""
+    scratch = LedgerView(view.connection, view.position)
+    day = next_day(scratch.state(code), scratch.market)
+    needed = {code}
+    for index in reversed(definitions := scratch.definitions()):
+        needed |= index.needs if index.code in needed else frozenset()
+    for other in (index.code for index in definitions if index.code in needed - {code}):
+        if next_day(scratch.state(other), scratch.market) == day:
+            scratch.advance(other, Step(day, Phase.OPEN), opening(scratch, other)[1])
+    return opening(scratch, code)
+
+
 def _reviewed(view: LedgerView) -> dict[str, IndexState]:
     """The states known to owe no step of a review, for as long as no fact is recorded."""
     return view.market.remembered("reviewed", dict)

@@ -13,6 +13,7 @@ from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.editions import edition_notes
 from indexledger.ledger.corrections.report import write_report
+from indexledger.ledger.corrections.reviews import check_results, review_notes
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, recordings
@@ -53,12 +54,15 @@ def assess(
             "There is nothing to correct: today's edition of the rules gives all that is published."
         )
     _check_coming_dividends(view, market, changes)
-    if not trial.affected and all(change.old == change.new for change in changes):
+    check_results(trial, changes)
+    is_used = not (trial.affected or any(review.changed for review in trial.reviews))
+    if is_used and all(change.old == change.new for change in changes):
         raise Invalid(
             f"{changes[0].filing.name}: there is nothing to correct: all of it is on record and in use."
         )
 
     report, impact = write_report(trial, changes, trial.reviews)
+    report.notes.extend(review_notes(trial, changes))
     report.notes.extend(edition_notes(trial, versions))
     rounds = intraday.rounds_of_trades(trial, versions)
     intraday.note(report, rounds)
@@ -67,7 +71,8 @@ def assess(
         proposed.age if proposed else max((_age(view, code, day) for code, day in first_days), default=0)
     )
     cancelled = all(isinstance(change.old, Trade) and change.new is None for change in changes)
-    finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact))
+    kinds = frozenset(change.fact.kind for change in changes)
+    finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact), kinds)
     _apply_policy(report, _policy(view, today, proposed), finding)
     return Assessment(versions, trial, report)
 

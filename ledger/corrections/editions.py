@@ -11,7 +11,6 @@ from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.settlement import UNNUMBERED, Trial
 from indexledger.ledger.editions import adoption
 from indexledger.ledger.imports.changes import Change
-from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.replay.scope import outdated_indices
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import ImpactReport
@@ -55,7 +54,7 @@ def edition_notes(trial: Trial, versions: Sequence[Version[Fact]]) -> list[str]:
         return []
     store = trial.view.market.store.with_proposed([*versions, _for_all_days(trial.view)])
     try:
-        today = Replay(trial.view, store, trial.starts).indices
+        today = trial.replay_on(store).indices
         codes = [code for code, replayed in trial.replay.indices.items() if replayed.new != today[code].new]
     except Stopped:
         codes = list(trial.starts)

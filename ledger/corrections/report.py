@@ -12,7 +12,8 @@ from indexledger.domain.facts.kinds import Action
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.events.payloads import encode_fact
 from indexledger.ledger.imports.changes import Change
-from indexledger.ledger.replay.differences import LevelDifference, ReviewDifference
+from indexledger.ledger.replay.differences import LevelDifference
+from indexledger.ledger.replay.review_differences import ReviewDifference
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 
@@ -54,7 +55,12 @@ def write_report(
                 f"{code} is live. Under restate or forward, its next level uses the right values."
             )
     for review in reviews:
-        report.reviews.add(index=review.code, effective=str(review.effective), description=review.description)
+        report.reviews.add(
+            index=review.code,
+            effective=str(review.effective),
+            description=review.description,
+            changed=review.changed,
+        )
     report.notes.extend(_counted_twice(trial, changes))
     report.max_impact_bp = _bp(largest)
     return report, largest

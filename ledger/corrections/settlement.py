@@ -1,25 +1,23 @@
 """Replays a correction, and works out what `restate`, `forward` or `record` does to each index."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Fact
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
+from indexledger.ledger.editions import predates
 from indexledger.ledger.events.codec import encode
-from indexledger.ledger.replay.differences import (
-    Differences,
-    ReviewDifference,
-    differences,
-    review_differences,
-    reviews_may_differ,
-)
-from indexledger.ledger.replay.replay import Deferral, IndexReplay, Replay
+from indexledger.ledger.replay.differences import Differences, differences
+from indexledger.ledger.replay.history import Deferral, IndexReplay
+from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.replay.review_differences import ReviewDifference, review_differences
+from indexledger.ledger.replay.reviews import ChangedFacts
 from indexledger.ledger.replay.scope import replay_starts
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import CorrectionTaken
@@ -36,10 +34,18 @@ class Settlement:
 class Trial:
     """History replayed as if the facts had always been right."""
 
-    def __init__(self, view: LedgerView, store: FactStore, facts: Sequence[Fact]) -> None:
-        self.view, self.store = view, store
-        self.starts = replay_starts(view, Market(store), facts)
-        self.replay = Replay(view, store, self.starts)
+    def __init__(
+        self, view: LedgerView, store: FactStore, facts: Sequence[Fact], *, correcting: bool = True
+    ) -> None:
+        self.view, self.store, self._facts, self._correcting = view, store, facts, correcting
+        self._market = Market(store)
+        self._of_edition_1 = predates(view, self._market, Fix.REVIEWS_IN_REPLAYS)
+        self.starts = replay_starts(view, self._market, facts)
+        self.replay = self.replay_on(store)
+
+    def replay_on(self, store: FactStore, deferrals: Mapping[str, Deferral] | None = None) -> Replay:
+        changed = ChangedFacts(self._market, self._facts, correcting=self._correcting)
+        return Replay(self.view, store, self.starts, None if self._of_edition_1 else changed, deferrals)
 
     @cached_property
     def affected(self) -> dict[str, Differences]:
@@ -49,25 +55,25 @@ class Trial:
 
     @cached_property
     def reviews(self) -> list[ReviewDifference]:
-        """The reviews that stand, and would have differed."""
-        if not reviews_may_differ(self.replay):
-            return []
-        return review_differences(self.replay, Replay(self.view, self.view.market.store, self.starts))
+        return review_differences(self.replay, lambda: Replay(self.view, self.view.market.store, self.starts))
 
     def settle(self, correction: int, remedy: Remedy) -> Settlement:
         """An index that has not used the facts yet takes them whatever the outcome."""
-        deferrals = {}
-        if remedy is not Remedy.RESTATE:
-            deferrals = {
-                code: _defer(self.replay.indices[code], correction, remedy) for code in self.affected
+        replay, deferrals = self.replay, dict[str, Deferral]()
+        affected = set(self.affected) if remedy is not Remedy.RESTATE else set()
+        while affected:
+            deferrals |= {
+                code: self._defer(self.replay.indices[code], correction, remedy) for code in affected
             }
-        replay = Replay(self.view, self.store, self.starts, deferrals) if deferrals else self.replay
-        return Settlement(
-            replay, {code: self._taken(code, remedy, deferrals.get(code)) for code in self.affected}
-        )
+            replay = self.replay_on(self.store, deferrals)
+            # An index can also come out differently because another now keeps the old facts.
+            others = () if self._of_edition_1 else replay.indices.keys() - deferrals.keys()
+            affected = {code for code in others if differences(replay.indices[code]).first_day}
+        taken = [code for code in replay.indices if code in deferrals or code in self.affected]
+        return Settlement(replay, {code: self._taken(code, remedy, deferrals.get(code)) for code in taken})
 
     def _taken(self, code: str, remedy: Remedy, deferral: Deferral | None) -> CorrectionTaken:
-        applies_from: date | None = self.affected[code].first_day
+        applies_from = None if deferral else self.affected[code].first_day
         taken = CorrectionTaken(outcome=remedy, first_day=str(self.starts[code]))
         if deferral:
             market = self.replay.market
@@ -76,14 +82,15 @@ class Trial:
         taken.applies_from = str(applies_from)
         return taken
 
-
-def _defer(replayed: IndexReplay, correction: int, remedy: Remedy) -> Deferral:
-    tip = replayed.tip
-    if replayed.redoes_reviews or {s.day for s in replayed.old if s.phase is Phase.OPEN} != {
-        s.day for s in replayed.new if s.phase is Phase.OPEN
-    }:
-        raise Invalid(f"this changes which days {replayed.code} has, so it can only be restated.")
-    if tip.closed and (remedy is Remedy.FORWARD or not tip.opened):
-        return Deferral(correction, remedy, replayed.start, Step(tip.closed, Phase.REVIEW))
-    assert tip.opened
-    return Deferral(correction, Remedy.RECORD, replayed.start, Step(tip.opened, Phase.OPEN))
+    def _defer(self, replayed: IndexReplay, correction: int, remedy: Remedy) -> Deferral:
+        tip = replayed.tip
+        if replayed.redoes_reviews or {s.day for s in replayed.old if s.phase is Phase.OPEN} != {
+            s.day for s in replayed.new if s.phase is Phase.OPEN
+        }:
+            raise Invalid(f"this changes which days {replayed.code} has, so it can only be restated.")
+        # A review's step comes after the rebase, and goes on from it with the right facts.
+        phase = Phase.REBASE if remedy is Remedy.FORWARD and not self._of_edition_1 else Phase.REVIEW
+        if tip.closed and (remedy is Remedy.FORWARD or not tip.opened):
+            return Deferral(correction, remedy, replayed.start, Step(tip.closed, phase))
+        assert tip.opened
+        return Deferral(correction, Remedy.RECORD, replayed.start, Step(tip.opened, Phase.OPEN))

@@ -15,6 +15,7 @@ from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
 from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
+from indexledger.ledger.corrections.reviews import dated
 from indexledger.ledger.corrections.settlement import UNNUMBERED, Settlement
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.events.payloads import decode_fact
@@ -47,7 +48,7 @@ def propose(
     with ledger.read() as view:
         comparison = compare_with_record(view, filings, correcting=True)
         # A value that is on record may not be in use yet, after an earlier record or forward.
-        changes = comparison.changes or comparison.known
+        changes = [dated(view, change) for change in comparison.changes or comparison.known]
         if not changes:
             raise Invalid(" ".join(["There is nothing to correct in the file.", *comparison.warnings]))
         if any(isinstance(change.fact, Policy) for change in changes):

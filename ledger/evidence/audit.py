@@ -29,7 +29,7 @@ from indexledger.ledger.imports.changes import recordings
 from indexledger.ledger.imports.published import existing_series
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import differences
-from indexledger.ledger.replay.replay import IndexReplay
+from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -130,7 +130,7 @@ class Audit:
             return change.settlement
         facts = [version.fact for version in change.versions]
         try:
-            trial = Trial(self.view, self.view.market.store, facts)
+            trial = Trial(self.view, self.view.market.store, facts, correcting=bool(change.approval))
             if change.approval:
                 change.settlement = self._settle_correction(change, change.approval, trial)
             else:

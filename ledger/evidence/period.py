@@ -7,8 +7,7 @@ from datetime import date
 from sqlalchemy import ColumnElement, Connection, or_, select
 
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import UNDATED, LastTrade, LateTrade
+from indexledger.domain.facts.kinds import LastTrade, LateTrade
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.ledger.editions import require_known_edition
@@ -16,6 +15,7 @@ from indexledger.ledger.events.reader import Reader
 from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.replay.scope import linked_indices
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import index_of, index_stream
@@ -39,7 +39,7 @@ def recalculate(connection: Connection, position: int, period: Period, seen: set
     live = LiveAudit(view)
     first, last, closes, facts_through = period.first.isoformat(), period.last.isoformat(), 0, 0
     replays: list[int] = []
-    for unit in units(_events(end.reader, _linked(end.market, period.code), period)):
+    for unit in units(_events(end.reader, linked_indices(end.market, period.code), period)):
         event, code = unit[0], index_of(unit[0].stream)
         checked = code == period.code and first <= event.day <= last
         closes += checked and event.HasField("day_closed")
@@ -69,16 +69,6 @@ def _view(connection: Connection, position: int, seen: set[int] | None) -> Ledge
     view = LedgerView(connection, position, auditing=True)
     view.reader.seen = seen
     return view
-
-
-def _linked(market: Market, code: str) -> set[str]:
-    """The index, and those that it looks at, directly or not."""
-    linked, waiting = set(), [code]
-    while waiting:
-        if (other := waiting.pop()) not in linked:
-            linked.add(other)
-            waiting += [read for v in market.versions(Definition, UNDATED, other) for read in v.fact.reads]
-    return linked
 
 
 def _events(reader: Reader, codes: set[str], period: Period) -> Iterator[Event]:

@@ -57,7 +57,7 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
         check_admissible(view, view.market, changes, commit.now.date())
         if problems := impossible_dividends(view.market, changes):
             raise Invalid.of(problems)
-        leave_published_alone(commit, before, changes)
+        warnings += leave_published_alone(commit, before, changes)
         warnings += [
             f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
         ]

@@ -20,14 +20,11 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports.changes import Change, recordings
-from indexledger.ledger.replay.differences import (
-    Differences,
-    differences,
-    review_differences,
-    reviews_may_differ,
-)
+from indexledger.ledger.replay.differences import Differences, differences
 from indexledger.ledger.replay.recording import record_replay
 from indexledger.ledger.replay.replay import Replay
+from indexledger.ledger.replay.review_differences import review_differences
+from indexledger.ledger.replay.reviews import ChangedFacts
 from indexledger.ledger.replay.scope import replay_starts
 from indexledger.ledger.view import LedgerView
 
@@ -38,15 +35,15 @@ def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[s
     return market.versions(Definition, UNDATED, code)[-2].fact.series if redefined else ()
 
 
-def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> None:
-    """The commit already holds the changes, from after position `before`."""
+def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> list[str]:
+    """The commit already holds the changes, from after position `before`. Returns warnings."""
     view = commit.view
     facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
     starts = replay_starts(view, view.market, facts)
     if not starts:
-        return
+        return []
     try:
-        replay = Replay(view, view.market.store, starts)
+        replay = Replay(view, view.market.store, starts, ChangedFacts(view.market, facts, correcting=False))
     except Stopped as problem:
         code = min(starts, key=lambda code: starts[code])
         change = _culprit(view, changes, code, view.state(code).day or date.max)
@@ -60,19 +57,24 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
             raise NeedsCorrection(
                 f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{how_to_correct(change)}"
             )
-    if reviews_may_differ(replay) and not _only_new_indices(changes):
-        earlier = LedgerView(view.connection, before)
-        for review in review_differences(replay, Replay(earlier, earlier.market.store, starts)):
-            if _will_be_revised(view.state(review.code), review.effective, changes):
-                continue
+    earlier, warnings = LedgerView(view.connection, before), []
+    for review in review_differences(replay, lambda: Replay(earlier, earlier.market.store, starts)):
+        name = f"the review of {review.code} effective {review.effective}"
+        if not review.announced:
+            warnings.append(f"This changes {name}: {review.description}.")
+        elif not (
+            _only_new_indices(changes) or _will_be_revised(view.state(review.code), review.effective, changes)
+        ):
             change = _culprit(view, changes, review.code, review.effective)
+            verb = "would change" if review.changed else "is announced"
             raise NeedsCorrection(
-                f"{change.place}: {_what(change)}, and the review of {review.code} "
-                f"effective {review.effective} is decided: {review.description}.\n{how_to_correct(change)}"
+                f"{change.place}: {_what(change)}, and {name} {verb}: {review.description}.\n"
+                + how_to_correct(change)
             )
     commit.record_calendars()
     for replayed in replay.indices.values():
         record_replay(commit, replayed)
+    return warnings
 
 
 def _only_new_indices(changes: Sequence[Change]) -> bool:

@@ -114,9 +114,9 @@ def _opening_after(
     """The opening's outcomes, the state after them, and whether they are on record."""
     tip = view.state(index.code)
     if tip.day == closed:
-        from indexledger.ledger.calculation.steps import opening
+        from indexledger.ledger.calculation.steps import previewed_opening
 
-        steps, state = opening(view, index.code)
+        steps, state = previewed_opening(view, index.code)
         return [outcome for _, outcomes in steps for outcome in outcomes], state, False
     step = Step(view.market.calendar(index.calendar).after(closed), Phase.OPEN)
     return view.steps(index.code, step, step).get(step, []), view.state_at(index.code, step), True

@@ -7,6 +7,7 @@ from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.kinds import UNDATED, Instrument, ReviewResult
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.index.review_events import ReviewOutcome
+from indexledger.domain.review.selection.decision import CORRECTION
 from indexledger.domain.review.summary import ReviewSummary, corrected, preview, summarise
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.payloads import OUTCOMES, decode_outcome
@@ -52,8 +53,11 @@ def _outcome(event: Event, brief: bool) -> ReviewOutcome:
 
 def recorded(view: LedgerView, code: str, events: Sequence[Event], *, brief: bool = False) -> Review:
     """A brief one has no candidates, holdings or weights, and strips them from the events."""
+    is_restated = any(CORRECTION in event.selection_revised.workings.basis for event in events)
     summary = summarise(_outcome(event, brief) for event in events)
-    if result := view.market.version(ReviewResult, summary.dates.effective, code):
+    result = view.market.version(ReviewResult, summary.dates.effective, code)
+    # A correction that was restated is among the review's own events.
+    if result and not (result.fact.as_of and is_restated):
         summary = corrected(summary, result.fact, result.correction, brief=brief)
     review = _described(view, code, summary)
     review.events.extend(event.position for event in events)

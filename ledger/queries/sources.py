@@ -9,7 +9,7 @@ from indexledger.domain.facts.kinds import Fact, LastTrade, LateTrade, Price, Re
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
-from indexledger.ledger.replay.replay import recorded_deferrals
+from indexledger.ledger.replay.history import recorded_deferrals
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.indices_pb2 import Constituent
 

@@ -88,6 +88,7 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "shares_set": lambda p: f"The review of {p.effective} got its shares",
     "weights_announced": _review("got its final weights"),
     "pending_adjusted": lambda p: f"The review of {p.effective} was adjusted for {p.cause}",
+    "family_adjusted": lambda p: "Adjusted the members that it assumes for its relatives",
     "review_effected": _review("took effect"),
     "correction_proposed": lambda p: f"Proposed a correction of {_impact(p)}: {p.reason}",
     "correction_reassessed": lambda p: f"Replayed the correction again: {_impact(p)}",

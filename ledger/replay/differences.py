@@ -9,11 +9,8 @@ from typing import NamedTuple
 from indexledger.domain.arithmetic import ZERO, alike
 from indexledger.domain.holdings.basket import Holding
 from indexledger.domain.index.events import DayClosed, DayOpened, Outcome, Phase, Step
-from indexledger.domain.index.review_events import ReviewOutcome
 from indexledger.domain.index.state import fold
-from indexledger.ledger.replay.replay import History, IndexReplay, Replay
-
-NAMED = 6
+from indexledger.ledger.replay.history import IndexReplay
 
 
 class Close(NamedTuple):
@@ -45,12 +42,6 @@ class HoldingDifference(NamedTuple):
     instrument: str
     old_units: Decimal
     new_units: Decimal
-
-
-class ReviewDifference(NamedTuple):
-    code: str
-    effective: date
-    description: str
 
 
 @dataclass(frozen=True)
@@ -104,7 +95,7 @@ def _levels(day: date, old: Sequence[Outcome], new: Sequence[Outcome]) -> Iterat
 
 
 def _factors(holdings: Sequence[Holding]) -> dict[str, tuple[Decimal, Decimal, Decimal]]:
-    return {h.instrument: (h.shares, h.free_float, h.capping) for h in holdings}
+    return {holding.instrument: holding.figures for holding in holdings}
 
 
 def _in_force(replayed: IndexReplay) -> tuple[list[DivisorDifference], list[HoldingDifference]]:
@@ -150,50 +141,3 @@ def _live_day(replayed: IndexReplay, existing: Sequence[str]) -> date | None:
     )
     # A new return series makes an index count dividends that it had no use for.
     return day if (was != now and not existing) or replayed.tip.prices != replayed.state.prices else None
-
-
-def _decisions(history: History) -> dict[date, list[tuple[Step, Mapping[str, object]]]]:
-    """For each review, what each of its steps selected, with the shares and factors."""
-    found: dict[date, list[tuple[Step, Mapping[str, object]]]] = {}
-    for step, outcomes in history.items():
-        for outcome in outcomes if step.phase in (Phase.SELECT, Phase.REVIEW) else ():
-            if isinstance(outcome, ReviewOutcome) and hasattr(outcome, "holdings"):
-                found.setdefault(outcome.effective, []).append((step, _factors(outcome.holdings)))
-    return found
-
-
-def reviews_may_differ(replay: Replay) -> bool:
-    indices = [replayed for replayed in replay.indices.values() if replayed.would_be]
-    return any(_decisions(replayed.would_be) != _decisions(replayed.old) for replayed in indices)
-
-
-def review_differences(replay: Replay, baseline: Replay) -> list[ReviewDifference]:
-    """Against a replay without the change, so that an earlier correction is not blamed on this one."""
-    found = []
-    for code, replayed in replay.indices.items():
-        recorded, now = _decisions(replayed.old), _decisions(replayed.would_be)
-        was = _decisions(baseline.indices[code].would_be)
-        for effective in sorted(recorded):
-            taken = {step for step, _ in recorded[effective]}
-            before, after = (
-                [d for step, d in side.get(effective, ()) if step in taken] for side in (was, now)
-            )
-            if before != after:
-                found.append(ReviewDifference(code, effective, _describe(before, after)))
-    return found
-
-
-def _names(names: Sequence[str]) -> str:
-    more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
-    return ", ".join(names[:NAMED]) + more or "nobody"
-
-
-def _describe(before: Sequence[Mapping[str, object]], after: Sequence[Mapping[str, object]]) -> str:
-    for was, now in zip(before, after, strict=False):
-        if was.keys() != now.keys():
-            entering, leaving = sorted(now.keys() - was.keys()), sorted(was.keys() - now.keys())
-            return f"it would have selected {_names(entering)} in place of {_names(leaving)}"
-    for was, now in zip(before, after, strict=False):
-        if changed := [name for name in sorted(was) if was[name] != now[name]]:
-            return f"it would have given other shares or factors to {_names(changed)}"
-    return "it could not have been decided on the same dates"

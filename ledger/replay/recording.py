@@ -6,7 +6,7 @@ from indexledger.ledger.aggregates.snapshots import void_snapshots
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.events import Snapshot
-from indexledger.ledger.replay.replay import IndexReplay
+from indexledger.ledger.replay.history import IndexReplay
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
 

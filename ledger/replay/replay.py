@@ -1,85 +1,31 @@
 """Calculates recorded days again on changed facts, in memory, to see what would differ."""
 
-from bisect import bisect_right
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence, Set
 from datetime import date
-
-from sqlalchemy import select
 
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import END, DayClosed, Outcome, Phase, Step
-from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import next_day, take
 from indexledger.domain.steps.rebase import rebase
+from indexledger.ledger.events.payloads import fact_version
+from indexledger.ledger.replay.history import Deferral, IndexReplay, recorded_deferrals
 from indexledger.ledger.replay.peers import peers_at
+from indexledger.ledger.replay.reviews import (
+    ChangedFacts,
+    ReviewStep,
+    decided_on_right_facts,
+    followed,
+    reworked,
+)
+from indexledger.ledger.replay.scope import linked_indices
 from indexledger.ledger.view import LedgerView, in_running_order, last_step_before
-from indexledger.projections.corrections import deferrals as deferrals_table
-
-History = dict[Step, list[Outcome]]
-
-
-@dataclass(frozen=True, slots=True)
-class Deferral:
-    """A correction that left an index's past alone: steps up to `through` keep the old facts."""
-
-    correction: int
-    remedy: Remedy
-    first_day: date
-    through: Step
-
-
-def recorded_deferrals(view: LedgerView, code: str) -> list[Deferral]:
-    table = deferrals_table
-    query = select(table).where(table.c.index_code == code, table.c.position <= view.position)
-    return [
-        Deferral(
-            *(row.correction, Remedy(row.outcome), date.fromisoformat(row.first_day)),
-            Step(date.fromisoformat(row.through_day), Phase(row.through_phase)),
-        )
-        for row in view.connection.execute(query.order_by(table.c.position))
-    ]
-
-
-@dataclass
-class IndexReplay:
-    """One index's history from `start`, as recorded and as replayed."""
-
-    code: str
-    start: date
-    before: IndexState
-    tip: IndexState  # As recorded.
-    old: History
-    deferrals: Sequence[Deferral]
-    new: History = field(default_factory=dict)
-    would_be: History = field(default_factory=dict)  # What each review step would give, had it not stood.
-    trail: list[tuple[Step, IndexState]] = field(default_factory=list)
-    redoes_reviews: bool = False
-
-    @property
-    def state(self) -> IndexState:
-        return self.trail[-1][1] if self.trail else self.before
-
-    def state_at(self, step: Step) -> IndexState:
-        at = bisect_right(self.trail, step, key=lambda entry: entry[0])
-        return self.trail[at - 1][1] if at else self.before
-
-    def keep(self, step: Step, outcomes: list[Outcome]) -> None:
-        if outcomes:
-            self.new[step] = outcomes
-            self.trail.append((step, fold(self.state, outcomes)))
-
-    def differing(self) -> list[Step]:
-        return [
-            step
-            for step in sorted(self.old.keys() | self.new.keys())
-            if self.old.get(step) != self.new.get(step)
-        ]
+from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 
 
 class Replay:
@@ -88,31 +34,32 @@ class Replay:
         view: LedgerView,
         store: FactStore,
         starts: Mapping[str, date],
+        changed: ChangedFacts | None = None,
         new_deferrals: Mapping[str, Deferral] | None = None,
         until: date | None = None,
-        shadow: bool = False,
     ) -> None:
-        """It ends with the close of `until`. A shadow holds no `forward` back, to find its holdings."""
+        """It ends with the close of `until`. With nothing `changed`, every recorded review stands whole."""
         self.view, self.store = view, store
-        self._starts, self._new_deferrals = starts, new_deferrals or {}
-        self._until, self._is_shadow = until, shadow
+        self._starts, self._changed, self._new_deferrals = starts, changed, new_deferrals or {}
+        self._until = until
         self._markets: dict[frozenset[int], Market] = {}
-        self._shadows: dict[date, Replay] = {}
+        self._right: dict[tuple[date, date, frozenset[str]], Replay] = {}
+        self._right_states: dict[str, IndexState] = {}  # At each index's latest rebase.
         self.market = self._market(frozenset())
         definitions: list[Definition] = [self.market.definition(code) for code in starts]
         self.indices = {index.code: self._load(index.code) for index in in_running_order(definitions)}
         self._run()
 
+    def deferrals(self, code: str) -> list[Deferral]:
+        new = [self._new_deferrals[code]] if code in self._new_deferrals else []
+        return recorded_deferrals(self.view, code) + new
+
     def _load(self, code: str) -> IndexReplay:
-        start, until = self._starts[code], self._until
-        deferrals = recorded_deferrals(self.view, code)
-        deferrals += [self._new_deferrals[code]] if code in self._new_deferrals else []
-        if until and self._is_shadow:
-            deferrals = [d for d in deferrals if d.remedy is Remedy.RECORD or d.through.day > until]
-        last = Step(until, Phase.CLOSE) if until else END
-        before = self.view.state_at(code, last_step_before(start))
+        start, last = self._starts[code], Step(self._until, Phase.CLOSE) if self._until else END
+        before, tip = self.view.state_at(code, last_step_before(start)), self.view.state(code)
         old = self.view.steps(code, Step(start, Phase.SELECT), last)
-        replayed = IndexReplay(code, start, before, self.view.state(code), old, deferrals)
+        replayed = IndexReplay(code, start, before, tip, old, self.deferrals(code))
+        replayed.last_review_day = tip.closed or date.max
         # With another base date the recorded reviews belong to an index that no longer is.
         if before.day is None and old:
             first = min(old)
@@ -127,7 +74,7 @@ class Replay:
     def market_at(self, replayed: IndexReplay, step: Step) -> Market:
         return self._market(frozenset(d.correction for d in replayed.deferrals if step <= d.through))
 
-    def _state_at(self, code: str, step: Step) -> IndexState:
+    def state_at(self, code: str, step: Step) -> IndexState:
         replayed = self.indices.get(code)
         return (
             replayed.state_at(step)
@@ -137,7 +84,7 @@ class Replay:
 
     def _take(self, replayed: IndexReplay, step: Step, order: CloseOrder | None = None) -> list[Outcome]:
         market = self.market_at(replayed, step)
-        peers = peers_at(replayed.code, step, market, self._state_at)
+        peers = peers_at(replayed.code, step, market, self.state_at)
         return take(step, replayed.state, market, peers, order or CloseOrder())
 
     def _due(self, replayed: IndexReplay) -> date | None:
@@ -168,37 +115,132 @@ class Replay:
             replayed.keep(closing, self._take(replayed, closing, order_of(replayed.old.get(closing, ()))))
 
     def _review(self, replayed: IndexReplay, step: Step) -> None:
-        """A recorded review stands, because funds have traded on it."""
+        market = self.market_at(replayed, step)
+        at = ReviewStep(replayed, step, market, peers_at(replayed.code, step, market, self.state_at))
         if replayed.redoes_reviews:
             replayed.keep(step, self._take(replayed, step))
             return
-        if not self._until and self.market.definition(replayed.code).is_reviewed:
+        if not self.market.definition(replayed.code).is_reviewed:
+            replayed.keep(step, at.recorded)
+            return
+        deferral = self._new_deferrals.get(replayed.code)
+        changed = None if deferral and step <= deferral.through else self._changed
+        # A replay that ends in the past looks at a review as it stood then, and leaves its selection alone.
+        decides_again = bool(self._changed and not self._until and at.is_confidential)
+        if not self._until:
             try:
                 replayed.would_be[step] = self._take(replayed, step)
             except Stopped:
+                if changed and decides_again and at.recorded:
+                    raise
                 replayed.would_be[step] = []
-        replayed.keep(step, replayed.old.get(step, []))
+        outcomes = at.recorded
+        if changed:
+            outcomes = replayed.would_be[step] if decides_again else reworked(at, changed)
+            outcomes = [*outcomes, *followed(at, changed, outcomes)]
+        if decides_again and step.day == replayed.last_review_day:
+            outcomes = [*outcomes, *self._on_right_facts(at, outcomes)]
+        replayed.keep(step, outcomes)
+
+    def _on_right_facts(self, at: ReviewStep, outcomes: list[Outcome]) -> list[Outcome]:
+        right = self._right_states.get(at.replayed.code)
+        pending, today = right and right.review.pending, at.under_way
+        incumbents = (
+            pending.workings.incumbents if pending and today and pending.dates == today.dates else None
+        )
+        linked = linked_indices(self.market, at.replayed.code)
+        deferrals = [deferral for code in sorted(linked) for deferral in self.deferrals(code)]
+        return decided_on_right_facts(at._replace(market=self.market), outcomes, deferrals, incumbents)
 
     def _rebase(self, replayed: IndexReplay, day: date) -> None:
-        if not any(d.remedy is Remedy.FORWARD and d.through.day == day for d in replayed.deferrals):
-            return
-        if day not in self._shadows:
-            start = dict.fromkeys(self._starts, self._shadow_start(day))
-            self._shadows[day] = Replay(self.view, self.store, start, self._new_deferrals, day, shadow=True)
-        market = self.market_at(replayed, Step(date.max, Phase.SELECT))
-        right = self._shadows[day].indices[replayed.code].state
-        replayed.keep(Step(day, Phase.REBASE), rebase(replayed.state, right, market))
+        forwards = [d for d in replayed.deferrals if d.remedy is Remedy.FORWARD and d.through.day == day]
+        if forwards:
+            right = self._right_states[replayed.code] = self._right_state(replayed.code, day, forwards)
+            market = self.market_at(replayed, Step(date.max, Phase.SELECT))
+            replayed.keep(Step(day, Phase.REBASE), rebase(replayed.state, right, market))
 
-    def _shadow_start(self, day: date) -> date:
-        """Early enough for every forward correction whose span it runs through."""
-        start = min(self._starts.values())
-        forwards = [
-            d for replayed in self.indices.values() for d in replayed.deferrals if d.remedy is Remedy.FORWARD
+    def _right_state(self, code: str, day: date, forwards: Sequence[Deferral]) -> IndexState:
+        """At that close, had the corrections that are carried forward been restated."""
+        of_edition_1 = all(deferral.is_of_edition_1 for deferral in forwards)
+        codes = self._starts.keys() if of_edition_1 else linked_indices(self.market, code)
+        deferrals = {other: self.deferrals(other) for other in codes}
+        start = min(self._starts.values() if of_edition_1 else (d.first_day for d in forwards))
+        start, restated = _overlapping(deferrals, start, day)
+        if not of_edition_1:
+            codes = {other for other in codes if restated & {d.correction for d in deferrals[other]}}
+        key = day, start, frozenset(codes)
+        if key not in self._right:
+            changed = None if of_edition_1 else self._facts_of(restated)
+            base = self if changed or self._changed else None
+            self._right[key] = _Restated(self, base, dict.fromkeys(codes, start), changed, restated, day)
+        return self._right[key].indices[code].state
+
+    def _facts_of(self, corrections: Set[int]) -> ChangedFacts:
+        of_them = OF_A_CORRECTION, catalog.c.correction.in_(corrections), catalog.c.name == "fact_recorded"
+        facts = [fact_version(event).fact for event in self.view.reader.where(*of_them)]
+        if self._changed and any(new.correction in corrections for new in self._new_deferrals.values()):
+            facts += self._changed.facts
+        return ChangedFacts(self.market, facts, correcting=True)
+
+
+class _Restated(Replay):
+    """Another replay's days once more, as if corrections that were carried forward had been restated."""
+
+    def __init__(
+        self,
+        outer: Replay,
+        base: Replay | None,
+        starts: Mapping[str, date],
+        changed: ChangedFacts | None,
+        restated: Set[int],
+        until: date,
+    ) -> None:
+        """It starts from the history that `base` has given so far, or else from the recorded one."""
+        self._outer, self._base, self._restated, self._last = outer, base, restated, Step(until, Phase.CLOSE)
+        super().__init__(outer.view, outer.store, starts, changed, until=until)
+
+    def deferrals(self, code: str) -> list[Deferral]:
+        return [
+            deferral
+            for deferral in self._outer.deferrals(code)
+            if deferral.remedy is Remedy.RECORD
+            or (
+                deferral.through.day > self._last.day
+                and not (self._changed and deferral.correction in self._restated)
+            )
         ]
-        for deferral in sorted(forwards, key=lambda deferral: deferral.through, reverse=True):
-            if start <= deferral.through.day <= day:
-                start = min(start, deferral.first_day)
-        return start
+
+    def _load(self, code: str) -> IndexReplay:
+        replayed = super()._load(code)
+        if base := self._base:
+            replayed.before = base.state_at(code, last_step_before(replayed.start))
+            replayed.tip = base.state_at(code, self._last)
+            if newer := base.indices.get(code):
+                earlier = {step: old for step, old in replayed.old.items() if step.day < newer.start}
+                replayed.old = earlier | {s: new for s, new in newer.new.items() if s.day >= replayed.start}
+            if replayed.tip.closed:
+                calendar = self.market.calendar(self.market.definition(code).calendar)
+                replayed.last_review_day = calendar.before(replayed.tip.closed)
+        return replayed
+
+    def state_at(self, code: str, step: Step) -> IndexState:
+        replayed = self.indices.get(code)
+        if self._base and not (replayed and step.day >= replayed.start):
+            return self._base.state_at(code, step)
+        return super().state_at(code, step)
+
+
+def _overlapping(
+    deferrals: Mapping[str, Sequence[Deferral]], start: date, day: date
+) -> tuple[date, set[int]]:
+    """The corrections carried forward on a day of this span, which grows to hold each one's own days."""
+    forwards = [d for some in deferrals.values() for d in some if d.remedy is Remedy.FORWARD]
+    found = set()
+    for deferral in sorted(forwards, key=lambda deferral: deferral.through, reverse=True):
+        if start <= deferral.through.day <= day:
+            start = min(start, deferral.first_day)
+            found.add(deferral.correction)
+    return start, found
 
 
 def order_of(recorded: Sequence[Outcome]) -> CloseOrder:

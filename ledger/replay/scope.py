@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
 
+from indexledger.domain.editions import Fix
 from indexledger.domain.facts.calendar import CalendarYear
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
@@ -21,9 +22,11 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.facts.policy import Policy
 from indexledger.domain.market.market import Market
+from indexledger.ledger.editions import predates
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import ever_held
 
+LONGEST_NOTICE = timedelta(days=100)  # From a cut-off to its effective date.
 SLACK = timedelta(days=10)  # A date on a closed day, or a reference price, can act a little earlier.
 
 
@@ -42,6 +45,10 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
         elif isinstance(fact, Edition):
             by_index.update(dict.fromkeys(outdated_indices(view, fact.number), date.min))
         elif isinstance(fact, Definition | Composition | ReviewResult | Members):
+            if isinstance(fact, ReviewResult):
+                day = min(version.fact.as_of or day for version in market.versions(ReviewResult, day, key))
+            elif isinstance(fact, Members) and not predates(view, market, Fix.REVIEWS_IN_REPLAYS):
+                day -= LONGEST_NOTICE  # A review reads the members that its underlying will have.
             by_index[key] = min(by_index.get(key, day), day)
         elif isinstance(fact, Judgement) and fact.index:
             by_index[fact.index] = min(by_index.get(fact.index, day), day)
@@ -78,6 +85,16 @@ def outdated_indices(view: LedgerView, edition: int) -> list[str]:
     if versions := view.market.versions(Edition, UNDATED, str(edition)):
         return [last.index for last in versions[0].fact.after]
     return [index.code for index in view.definitions() if view.state(index.code).day]
+
+
+def linked_indices(market: Market, code: str) -> set[str]:
+    """The index, and those that it looks at, directly or not."""
+    linked, waiting = set(), [code]
+    while waiting:
+        if (other := waiting.pop()) not in linked:
+            linked.add(other)
+            waiting += [read for v in market.versions(Definition, UNDATED, other) for read in v.fact.reads]
+    return linked
 
 
 def _can_matter(market: Market, fact: Fact) -> bool:

@@ -218,7 +218,7 @@ def show_policy(
         {"row": number, "from": found.policy.start, "when": case, **record(row)}
         for number, (row, case) in enumerate(zip(found.policy.rows, found.cases, strict=True), 1)
     ]
-    columns = ("from", "case", "max_age", "min_impact_bp", "outcome", "approver")
+    columns = ("from", "case", "max_age", "min_impact_bp", "outcome", "approver", "kind")
     words = ("row", "when") if format is Format.JSON else ()
     show(format, Sheet((*columns, *words), rows, ("row", "when", "outcome", "approver")))
     note_position(found.position, known_at)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from indexledger.domain.actions.last_price import last_price
-from indexledger.domain.actions.treatments import ORDINARY, evening_order
+from indexledger.domain.actions.treatments import LEAVING, ORDINARY, evening_order
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
@@ -34,6 +34,29 @@ class Lacking(Exception):
     """A company lacks the data for a measure. The text says which."""
 
 
+def _actions_by_company(market: Market) -> Mapping[str, Sequence[Action]]:
+    def by_company() -> dict[str, list[Action]]:
+        found: dict[str, list[Action]] = {}
+        for action in sorted((a for a in market.all(Action) if a.type not in ORDINARY), key=evening_order):
+            for name in action.instruments:
+                found.setdefault(name, []).append(action)
+        return found
+
+    return market.remembered("actions", by_company)
+
+
+def ending(market: Market, name: str, day: date) -> str | None:
+    """How the company had ceased to be listed by a day, if it had."""
+    said = market.latest(Reference, f"{name} delisted", day)
+    if said and said.value.lower() == "true":
+        return f"delisted on {said.date}"
+    for action in _actions_by_company(market).get(name, ()):
+        ends = action.instrument == name and action.type in LEAVING
+        if ends and action.ex_date <= day and not (said and said.date >= action.ex_date):
+            return f"gone since the {action}"
+    return None
+
+
 @dataclass(frozen=True)
 class CutOffData:
     market: Market
@@ -57,16 +80,7 @@ class CutOffData:
 
     @cached_property
     def _actions(self) -> Mapping[str, Sequence[Action]]:
-        def by_company() -> dict[str, list[Action]]:
-            found: dict[str, list[Action]] = {}
-            for action in sorted(
-                (a for a in self.market.all(Action) if a.type not in ORDINARY), key=evening_order
-            ):
-                for name in action.instruments:
-                    found.setdefault(name, []).append(action)
-            return found
-
-        return self.market.remembered("actions", by_company)
+        return _actions_by_company(self.market)
 
     def actions(self, name: str) -> list[Action]:
         """All up to the cut-off in which the company has a part, ordinary dividends aside."""
@@ -105,14 +119,7 @@ class CutOffData:
         listed_on = self.instrument(name).listed_on
         if listed_on and listed_on > self.day:
             return f"not listed until {listed_on}"
-        said = self.market.latest(Reference, f"{name} delisted", self.day) if self._has_reference else None
-        if said and said.value.lower() == "true":
-            return f"delisted on {said.date}"
-        for action in self._actions.get(name, ()):
-            ends = action.instrument == name and action.type in (ActionType.TAKEOVER, ActionType.REMOVAL)
-            if ends and action.ex_date <= self.day and not (said and said.date >= action.ex_date):
-                return f"gone since the {action}"
-        return None
+        return ending(self.market, name, self.day)
 
     def price(self, name: str) -> Decimal:
         price = self.closes.get(name) or last_price(self.market, name, self.day)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from indexledger.domain.actions.last_price import last_price
 from indexledger.domain.actions.treatments import is_share_bid
 from indexledger.domain.arithmetic import ONE, ZERO
+from indexledger.domain.editions import Fix
 from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.domain.review.measures.cut_off_data import CutOffData, Lacking
 
@@ -67,24 +68,33 @@ class TradingPeriod:
             if action.type is ActionType.SPIN_OFF and self._is_new_listing(action):
                 share = self._value_share(action, name)
                 if name == action.other:
-                    flows = self._inherit(
-                        flows, self._flows(action.instrument, action.ex_date), end, share, share
-                    )
+                    flows = self._inherit(flows, action, end, share, share)
                 elif divided_on != action.ex_date:
                     divided_on = action.ex_date
                     for figures in (flows.volumes, flows.turnovers):
                         figures[:end] = [figure * share for figure in figures[:end]]
             elif action.type is ActionType.TAKEOVER and name == action.other and self._is_merger(action):
-                target = self._flows(action.instrument, action.ex_date)
-                flows = self._inherit(flows, target, end, float(action.ratio), 1.0)
+                flows = self._inherit(flows, action, end, float(action.ratio), 1.0)
         return flows
 
-    @staticmethod
-    def _inherit(own: Flows, other: Flows, end: int, of_volume: float, of_turnover: float) -> Flows:
-        for at in range(other.first, end):
-            own.volumes[at] += other.volumes[at] * of_volume
-            own.turnovers[at] += other.turnovers[at] * of_turnover
-        return own._replace(first=min(own.first, other.first))
+    def _inherit(self, own: Flows, action: Action, end: int, of_volume: float, of_turnover: float) -> Flows:
+        """The other company of an action gets a part of its instrument's earlier trading."""
+        given = self._flows(action.instrument, action.ex_date)
+        theirs, ours = (self._later_splits(name, action.ex_date) for name in action.instruments)
+        for at in range(given.first, end):
+            own.volumes[at] += given.volumes[at] * of_volume * (theirs[at] / ours[at])
+            own.turnovers[at] += given.turnovers[at] * of_turnover
+        return own._replace(first=min(own.first, given.first))
+
+    def _later_splits(self, name: str, before: date) -> list[float]:
+        """For each day: what one share had become by an ex-date, in whose shares that action's terms are."""
+        multiples = [1.0] * len(self.days)
+        for ex_date, held, new in (
+            () if self.data.market.predates(Fix.VOLUME_UNITS) else self.data.splits(name)
+        ):
+            end = bisect_left(self.days, ex_date) if ex_date < before else 0
+            multiples[:end] = [multiple * float(new / held) for multiple in multiples[:end]]
+        return multiples
 
     def _is_merger(self, action: Action) -> bool:
         return is_share_bid(action, self.data.market, self.data.rules, self.data.fx)

@@ -1,17 +1,23 @@
 """The decision at the cut-off: universe, screening, ranking and selection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 
+from indexledger.domain.editions import Fix
 from indexledger.domain.facts.kinds import Judgement, Members
 from indexledger.domain.index.membership import Peers
 from indexledger.domain.index.review_events import Candidate, ReviewMemory, ReviewWorkings, TierMembers
-from indexledger.domain.review.context import ReviewContext
+from indexledger.domain.review.context import ReviewContext, context_for
+from indexledger.domain.review.dates import previous_full, review_of
 from indexledger.domain.review.selection.family import family_places, rank, settle
 from indexledger.domain.review.selection.flags import flags, warnings
-from indexledger.domain.review.selection.places import Verdict
-from indexledger.domain.review.selection.screens import Screening
+from indexledger.domain.review.selection.places import Places, Verdict
+from indexledger.domain.review.selection.screens import Screening, exclusion
 from indexledger.domain.review.selection.universe import gather
+
+CORRECTION = "correction"  # Its key in a basis.
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,12 +41,15 @@ def decide(
     screened = {name: screening.reason(name) for name in sorted(considered.companies)}
     order = rank(context, [name for name, reason in screened.items() if reason is None])
     places = family_places(context, order, known, memory.eligible)
+    if not context.market.predates(Fix.VACANCIES):
+        places.recall = partial(_eligible_before, context, peers, places)
     chosen, assumed = settle(context, places, peers)
 
     leaving = {name: reason for name, reason in considered.outside.items() if name in known[context.code]}
     verdicts = {name: Verdict(None, False, reason) for name, reason in (screened | leaving).items() if reason}
     for name, verdict in chosen.items():
-        if verdict.selected and screened.get(name, "outside") is not None:  # Put in by a judgement or a peer.
+        # One that a judgement or a peer put in may lack its figures. A correction gives them.
+        if verdict.selected and screened.get(name, "outside") is not None and not context.result:
             obstacle = context.data.absence(name) or context.unweighable(name)
             verdict = Verdict(None, False, f"{verdict.reason}, but {obstacle}") if obstacle else verdict
         if verdict.selected or name in screened or name in known[context.code]:
@@ -57,12 +66,33 @@ def decide(
 
     eligible = memory.eligible
     if context.dates.full and context.rules.calendar.full_months is not None:
-        eligible = {name: code for name in sorted(order) if (code := places.highest_open_to(name))}
+        eligible = places.open_to(sorted(order))
     weighting = context.rules.weighting
     scored = weighting.by != "equal" and not weighting.is_listed_shares
-    scores = {c.instrument: c.measures[weighting.by] for c in candidates if scored and c.selected}
+    scores = {
+        c.instrument: c.measures[weighting.by]
+        for c in candidates
+        if scored and c.selected and weighting.by in c.measures
+    }
     workings = ReviewWorkings(incumbents, scores, basis(context, peers), ReviewMemory(assumed, eligible))
     return Decision(candidates, (*considered.warnings, *warnings(context, candidates)), workings)
+
+
+def _eligible_before(
+    context: ReviewContext, peers: Peers, today: Places, names: Sequence[str]
+) -> dict[str, str]:
+    """At the last full review, for an index that began later. With no prices then, today's stand in."""
+    definition, market = context.definition, context.market
+    month = previous_full(definition, market, context.dates.effective).replace(day=1)
+    if (dates := review_of(definition, market, month)) is None:
+        return today.open_to(names)
+    then = context_for(context.code, market, dates)
+    companies = gather(then, peers, frozenset()).companies if not then.rules.universe.indices else set(names)
+    screening = Screening(then, then.data, then.rules.screens, companies, frozenset())
+    names = [name for name in names if name in companies]
+    if not market.closes(dates.cut_off):
+        return today.open_to([name for name in names if not exclusion(screening, name)])
+    return family_places(then, [], {}, {}).open_to([name for name in names if not screening.reason(name)])
 
 
 def _digest(*parts: object) -> str:
@@ -79,6 +109,9 @@ def basis(context: ReviewContext, peers: Peers) -> dict[str, str]:
     found["rules"] = _digest(
         next(v.settings for v in context.definition.versions if v.rules == context.settings)
     )
+    if context.result:
+        rows = ((r.instrument, r.shares, r.weight, r.free_float, r.capping) for r in context.result.rows)
+        found[CORRECTION] = _digest(context.result.as_of, *(figure for row in rows for figure in row))
     effective = context.dates.effective
     for code in sorted(context.rules.needs):
         if peer := peers(code):

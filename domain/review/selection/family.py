@@ -1,11 +1,14 @@
 """Settles a family from its highest index down. One that the ledger lacks is worked out by its rules."""
 
 from collections.abc import Mapping, Sequence, Set
+from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
+from indexledger.domain.actions.treatments import LEAVING, in_evening_order
 from indexledger.domain.arithmetic import ZERO
-from indexledger.domain.facts.kinds import JudgementType
+from indexledger.domain.editions import Fix
+from indexledger.domain.facts.kinds import JudgementType, ReviewResult
 from indexledger.domain.index.membership import Peers, members_after, members_during
 from indexledger.domain.index.review_events import TierMembers
 from indexledger.domain.index.state import IndexState
@@ -19,11 +22,18 @@ def find_incumbents(context: ReviewContext, state: IndexState, peers: Peers) -> 
     """This index's members, and those of each other one of the family as far as they are known."""
     assumed = {tier.index: tier.members for tier in state.review.memory.assumed}
     found = [TierMembers(state.code, state.basket.instruments)]
+    higher: set[str] = set()
     for code in context.tiers:
-        if code != state.code:
-            members = members_during(context.market, peers, code, state.closed or context.dates.cut_off)
-            if members or code in assumed:
-                found.append(TierMembers(code, tuple(sorted(members or assumed[code]))))
+        if code == state.code:
+            higher |= state.members
+            continue
+        members = members_during(context.market, peers, code, state.closed or context.dates.cut_off)
+        if not members and code in assumed:
+            taken = set() if context.market.predates(Fix.FAMILY) else higher
+            members = frozenset(assumed[code]) - taken
+        if members or code in assumed:
+            found.append(TierMembers(code, tuple(sorted(members or ()))))
+            higher |= members or frozenset()
     return tuple(found)
 
 
@@ -121,4 +131,24 @@ def _revised(context: ReviewContext, code: str, verdicts: Verdicts) -> Verdicts:
             place = verdicts[name].rank if name in verdicts else None
             verb = "selected" if selected else "deselected"
             verdicts[name] = Verdict(place, selected, f"{verb} by judgement: {judgement.reason}")
+    return (
+        _corrected(context, context.result, verdicts) if context.result and code == context.code else verdicts
+    )
+
+
+def _corrected(context: ReviewContext, result: ReviewResult, verdicts: Verdicts) -> Verdicts:
+    """Its rows already show the actions since the cut-off, and those are no change to the selection."""
+    selected = {name for name, verdict in verdicts.items() if verdict.selected}
+    expected = set(selected)
+    for action in in_evening_order(context.market.actions(context.dates.cut_off, result.as_of or date.min)):
+        if action.instrument in expected:
+            expected.update([action.other] if action.other in result.instruments else [])
+            expected.difference_update([action.instrument] if action.type in LEAVING else [])
+    version = context.market.version(ReviewResult, *result.identity)
+    by = f"by correction {version.correction}" if version and version.correction > 0 else "by a correction"
+    for name in expected ^ set(result.instruments):
+        was = verdicts.get(name, Verdict(None, False, "not considered"))
+        verdicts[name] = Verdict(
+            was.rank, name not in expected, f"{'out' if was.selected else 'in'} {by}; was {was.reason}"
+        )
     return verdicts

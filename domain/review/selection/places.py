@@ -28,6 +28,8 @@ class Places:
     new_listings: Set[str] = frozenset()
     eligible: Mapping[str, str] = field(default_factory=dict)  # As in ReviewMemory.
     settled: dict[str, Set[str]] = field(default_factory=dict)
+    # Works `eligible` out for some companies, where no full review has left it.
+    recall: Callable[[Sequence[str]], Mapping[str, str]] | None = None
 
     @cached_property
     def _family(self) -> frozenset[str]:
@@ -39,6 +41,9 @@ class Places:
 
     def highest_open_to(self, name: str) -> str | None:
         return next((code for code, tier in self.tiers.items() if not self.shortfall(name, tier)), None)
+
+    def open_to(self, names: Sequence[str]) -> dict[str, str]:
+        return {name: code for name in names if (code := self.highest_open_to(name))}
 
     def _above(self, code: str) -> list[str]:
         codes = list(self.tiers)
@@ -108,7 +113,7 @@ class Places:
         excess = len(members) - (tier.count or len(members))
         for name in [name for name in reversed(members) if name not in self.new_listings][: max(0, excess)]:
             verdicts[name] = Verdict(verdicts[name].rank, False, f"dropped: the index is above {tier.count}")
-        for name, source in self._reserves(code, verdicts)[: max(0, -excess)]:
+        for name, source in self._reserves(code, verdicts)[:-excess] if excess < 0 else ():
             verdicts[name] = Verdict(verdicts[name].rank, True, f"fills a vacancy as the highest {source}")
         return verdicts
 
@@ -133,7 +138,7 @@ class Places:
             below = codes[codes.index(code) + 1]
             return [(name, f"member of {below}") for name in free if name in self.incumbents[below]]
         # An index that started from a given composition has had no full review to remember.
-        eligible = self.eligible or {n: top for n in free if (top := self.highest_open_to(n))}
+        eligible = self.eligible or (self.recall or self.open_to)(free)
         return [
             (name, "outsider that was eligible at the last full review")
             for name in free

@@ -153,3 +153,9 @@ SCREENS: tuple[Callable[[Screening, str], str | None], ...] = (
     _limits,
     _measurable,
 )
+
+
+def exclusion(at: Screening, name: str) -> str | None:
+    """What rules a company out between reviews. A lack of data does so only at a review."""
+    reasons = (screen(at, name) for screen in SCREENS)
+    return next((reason for reason in reasons if reason and not reason.startswith(NO_DATA)), None)

@@ -193,26 +193,30 @@ Global___HoldingImpact: _TypeAlias = HoldingImpact  # noqa: Y015
 
 @_typing.final
 class ReviewImpact(_message.Message):
-    """The recorded review stands. This is how it would have differed."""
+    """How a review changes, or how what it announced would have differed."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     INDEX_FIELD_NUMBER: _builtins.int
     EFFECTIVE_FIELD_NUMBER: _builtins.int
     DESCRIPTION_FIELD_NUMBER: _builtins.int
+    CHANGED_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     effective: _builtins.str
     description: _builtins.str
+    changed: _builtins.bool
+    """The replay makes this change. If not, the announcement stands."""
     def __init__(
         self,
         *,
         index: _builtins.str = ...,
         effective: _builtins.str = ...,
         description: _builtins.str = ...,
+        changed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["description", b"description", "effective", b"effective", "index", b"index"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changed", b"changed", "description", b"description", "effective", b"effective", "index", b"index"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -544,8 +544,11 @@ class ReviewResult(_message.Message):
     EFFECTIVE_FIELD_NUMBER: _builtins.int
     INDEX_FIELD_NUMBER: _builtins.int
     ROWS_FIELD_NUMBER: _builtins.int
+    AS_OF_FIELD_NUMBER: _builtins.int
     effective: _builtins.str
     index: _builtins.str
+    as_of: _builtins.str
+    """Later actions adjust the rows. If empty, they take effect as they are."""
     @_builtins.property
     def rows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Allocation]: ...
     def __init__(
@@ -554,10 +557,11 @@ class ReviewResult(_message.Message):
         effective: _builtins.str = ...,
         index: _builtins.str = ...,
         rows: _abc.Iterable[Global___Allocation] | None = ...,
+        as_of: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["effective", b"effective", "index", b"index", "rows", b"rows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["as_of", b"as_of", "effective", b"effective", "index", b"index", "rows", b"rows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -816,6 +820,7 @@ class PolicyRow(_message.Message):
     APPROVER_FIELD_NUMBER: _builtins.int
     MAX_AGE_FIELD_NUMBER: _builtins.int
     MIN_IMPACT_BP_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
     case: _builtins.str
     """cancelled_trade, nothing_published or any."""
     outcome: _builtins.str
@@ -825,6 +830,8 @@ class PolicyRow(_message.Message):
     max_age: _builtins.int
     """In trading days."""
     min_impact_bp: _builtins.str
+    kind: _builtins.str
+    """Of the facts corrected, such as review. Empty for any."""
     def __init__(
         self,
         *,
@@ -833,10 +840,11 @@ class PolicyRow(_message.Message):
         approver: _builtins.str = ...,
         max_age: _builtins.int | None = ...,
         min_impact_bp: _builtins.str = ...,
+        kind: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_age", b"_max_age", "max_age", b"max_age"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_age", b"_max_age", "approver", b"approver", "case", b"case", "max_age", b"max_age", "min_impact_bp", b"min_impact_bp", "outcome", b"outcome"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_age", b"_max_age", "approver", b"approver", "case", b"case", "kind", b"kind", "max_age", b"max_age", "min_impact_bp", b"min_impact_bp", "outcome", b"outcome"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_age: _TypeAlias = _typing.Literal["max_age"]  # noqa: Y015
     _WhichOneofArgType__max_age: _TypeAlias = _typing.Literal["_max_age", b"_max_age"]  # noqa: Y015

@@ -240,7 +240,9 @@ class DivisorChanged(_message.Message):
     """The first day that it applies."""
     divisor: _builtins.str
     cause: _builtins.str
-    """base, composition, review, action, ineligible_spin_off, left_underlying, by_hand or correction."""
+    """base, composition, review, action, ineligible_spin_off, left_underlying, joined_higher_index, by_hand
+    or correction.
+    """
     value_before: _builtins.str
     value_after: _builtins.str
     previous: _builtins.str

@@ -644,3 +644,31 @@ class ReviewState(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ReviewState: _TypeAlias = ReviewState  # noqa: Y015
+
+@_typing.final
+class FamilyAdjusted(_message.Message):
+    """Corporate actions changed the members of relatives that the ledger lacks, and that the index works out."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CURRENT_FIELD_NUMBER: _builtins.int
+    PENDING_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def current(self) -> _containers.RepeatedCompositeFieldContainer[Global___TierMembers]: ...
+    @_builtins.property
+    def pending(self) -> _containers.RepeatedCompositeFieldContainer[Global___TierMembers]:
+        """After the review that is under way."""
+
+    def __init__(
+        self,
+        *,
+        current: _abc.Iterable[Global___TierMembers] | None = ...,
+        pending: _abc.Iterable[Global___TierMembers] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current", b"current", "pending", b"pending"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FamilyAdjusted: _TypeAlias = FamilyAdjusted  # noqa: Y015

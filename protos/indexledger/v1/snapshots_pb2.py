@@ -26,7 +26,7 @@ from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 from indexledger.v1 import review_pb2 as indexledger_dot_v1_dot_review__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/snapshots.proto\x12\x0eindexledger.v1\x1a\x1dindexledger/v1/outcomes.proto\x1a\x1bindexledger/v1/review.proto\"3\n\x06\x42\x61sket\x12)\n\x08holdings\x18\x01 \x03(\x0b\x32\x17.indexledger.v1.Holding\")\n\x06Window\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0f\n\x07squares\x18\x02 \x03(\t\"\x9d\x04\n\nIndexState\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0e\n\x06\x63losed\x18\x02 \x01(\t\x12\x0e\n\x06opened\x18\x03 \x01(\t\x12&\n\x06\x62\x61sket\x18\x04 \x01(\x0b\x32\x16.indexledger.v1.Basket\x12\x0e\n\x06prices\x18\x05 \x03(\t\x12\x34\n\x05stale\x18\x06 \x03(\x0b\x32%.indexledger.v1.IndexState.StaleEntry\x12\'\n\x05rates\x18\x07 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\x0f\n\x07\x64ivisor\x18\x08 \x01(\t\x12+\n\x06levels\x18\t \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12\'\n\x07windows\x18\n \x03(\x0b\x32\x16.indexledger.v1.Window\x12\'\n\x07payouts\x18\x0b \x03(\x0b\x32\x16.indexledger.v1.Payout\x12\x32\n\x04left\x18\x0c \x03(\x0b\x32$.indexledger.v1.IndexState.LeftEntry\x12+\n\x06review\x18\r \x01(\x0b\x32\x1b.indexledger.v1.ReviewState\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a+\n\tLeftEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/snapshots.proto\x12\x0eindexledger.v1\x1a\x1dindexledger/v1/outcomes.proto\x1a\x1bindexledger/v1/review.proto\"3\n\x06\x42\x61sket\x12)\n\x08holdings\x18\x01 \x03(\x0b\x32\x17.indexledger.v1.Holding\")\n\x06Window\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0f\n\x07squares\x18\x02 \x03(\t\"\xad\x04\n\nIndexState\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0e\n\x06\x63losed\x18\x02 \x01(\t\x12\x0e\n\x06opened\x18\x03 \x01(\t\x12&\n\x06\x62\x61sket\x18\x04 \x01(\x0b\x32\x16.indexledger.v1.Basket\x12\x0e\n\x06prices\x18\x05 \x03(\t\x12\x34\n\x05stale\x18\x06 \x03(\x0b\x32%.indexledger.v1.IndexState.StaleEntry\x12\'\n\x05rates\x18\x07 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\x0f\n\x07\x64ivisor\x18\x08 \x01(\t\x12+\n\x06levels\x18\t \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12\'\n\x07windows\x18\n \x03(\x0b\x32\x16.indexledger.v1.Window\x12\'\n\x07payouts\x18\x0b \x03(\x0b\x32\x16.indexledger.v1.Payout\x12\x32\n\x04left\x18\x0c \x03(\x0b\x32$.indexledger.v1.IndexState.LeftEntry\x12+\n\x06review\x18\r \x01(\x0b\x32\x1b.indexledger.v1.ReviewState\x12\x0e\n\x06joined\x18\x0e \x03(\t\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a+\n\tLeftEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -42,9 +42,9 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_WINDOW']._serialized_start=163
   _globals['_WINDOW']._serialized_end=204
   _globals['_INDEXSTATE']._serialized_start=207
-  _globals['_INDEXSTATE']._serialized_end=748
-  _globals['_INDEXSTATE_STALEENTRY']._serialized_start=659
-  _globals['_INDEXSTATE_STALEENTRY']._serialized_end=703
-  _globals['_INDEXSTATE_LEFTENTRY']._serialized_start=705
-  _globals['_INDEXSTATE_LEFTENTRY']._serialized_end=748
+  _globals['_INDEXSTATE']._serialized_end=764
+  _globals['_INDEXSTATE_STALEENTRY']._serialized_start=675
+  _globals['_INDEXSTATE_STALEENTRY']._serialized_end=719
+  _globals['_INDEXSTATE_LEFTENTRY']._serialized_start=721
+  _globals['_INDEXSTATE_LEFTENTRY']._serialized_end=764
 # @@protoc_insertion_point(module_scope)

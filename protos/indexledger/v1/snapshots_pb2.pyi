@@ -120,6 +120,7 @@ class IndexState(_message.Message):
     PAYOUTS_FIELD_NUMBER: _builtins.int
     LEFT_FIELD_NUMBER: _builtins.int
     REVIEW_FIELD_NUMBER: _builtins.int
+    JOINED_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     closed: _builtins.str
     opened: _builtins.str
@@ -142,6 +143,8 @@ class IndexState(_message.Message):
     def left(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
     def review(self) -> _review_pb2.ReviewState: ...
+    @_builtins.property
+    def joined(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -158,10 +161,11 @@ class IndexState(_message.Message):
         payouts: _abc.Iterable[_outcomes_pb2.Payout] | None = ...,
         left: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         review: _review_pb2.ReviewState | None = ...,
+        joined: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["basket", b"basket", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basket", b"basket", "closed", b"closed", "code", b"code", "divisor", b"divisor", "left", b"left", "levels", b"levels", "opened", b"opened", "payouts", b"payouts", "prices", b"prices", "rates", b"rates", "review", b"review", "stale", b"stale", "windows", b"windows"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basket", b"basket", "closed", b"closed", "code", b"code", "divisor", b"divisor", "joined", b"joined", "left", b"left", "levels", b"levels", "opened", b"opened", "payouts", b"payouts", "prices", b"prices", "rates", b"rates", "review", b"review", "stale", b"stale", "windows", b"windows"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -57,7 +57,7 @@ def test_an_earlier_corrections_difference_is_not_blamed_on_a_later_one(reviewed
 
 def test_a_fact_that_a_decided_review_rests_on_needs_a_correction(reviewed):
     with pytest.raises(
-        NeedsCorrection, match=r"review of X effective 2024-03-15 is decided.*C in place of B"
+        NeedsCorrection, match=r"review of X effective 2024-03-15 is announced.*C in place of B"
     ):
         reviewed.record(Shares(DAYS[5], "C", D(2100), D(1)))
     assert reviewed.record(Shares(DAYS[5], "C", D(1950), D(1))).recorded == 1
@@ -74,7 +74,7 @@ def test_members_dated_at_the_cut_off_revise_a_review_until_its_weights_are_fina
     desk.record(Members(CUT_OFF, "U", ("A", "C")))
     assert set(desk.state().review.pending.selected) == {"A", "C"}
     desk.calculate(T)
-    with pytest.raises(NeedsCorrection, match="is decided"):
+    with pytest.raises(NeedsCorrection, match="is announced"):
         desk.record(Members(CUT_OFF, "U", ("B", "C")))
     verify(desk.ledger)
 
