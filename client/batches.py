@@ -3,19 +3,33 @@
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Context, Decimal, InvalidOperation
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 
-from indexledger.v1.live_pb2 import IngestRequest
+from indexledger.v1.live_pb2 import IngestRequest, TradeCondition
 
 Values = Sequence[Any] | NDArray[Any]
 Moment = datetime | int
+Cancelled = tuple[str, str | int] | tuple[str, str | int, date] | tuple[str, str | int, date, Moment]
 MOST_DECIMALS = 18
+CONDITIONS = ("regular", "auction", "dark", "off_book", "after_hours")  # In the order of TradeCondition.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _WIDE = Context(prec=100)
+
+
+class Amendment(NamedTuple):
+    """All the new terms of a trade, which hold from `since`, or else for every round still to come."""
+
+    instrument: str
+    trade_id: str | int
+    time: Moment
+    price: Decimal | str
+    size: int = 0
+    condition: str = "regular"
+    since: Moment = 0
 
 
 def trade_batch(
@@ -28,16 +42,19 @@ def trade_batch(
     names: Sequence[str] | None = None,
     scale: int | None = None,
     rates: Iterable[tuple[Moment, str, Decimal | str]] = (),
-    cancellations: Iterable[tuple[str, str | int] | tuple[str, str | int, date]] = (),
+    cancellations: Iterable[Cancelled] = (),
     request_id: str | None = None,
+    conditions: Values | None = None,
+    amendments: Iterable[Amendment] = (),
 ) -> IngestRequest:
     """Trades in columns of equal length. Keep the batch until it is acknowledged: sending it again is safe.
 
     `instruments` are ids or ISINs, or places in `names`. `times` are datetimes with a zone, or nanoseconds
     since 1970 UTC. `prices` are decimals or text, or with `scale` whole numbers of 10^-scale. A rate is
-    (time, currency, units per EUR), and a cancellation (instrument, trade id[, its UTC date]).
+    (time, currency, units per EUR), and a cancellation (instrument, trade id[, its UTC date[, the time from
+    which it holds]]). `conditions` are among CONDITIONS.
     """
-    if len({len(c) for c in (instruments, times, prices, sizes, trade_ids) if c is not None}) > 1:
+    if len({len(c) for c in (instruments, times, prices, sizes, trade_ids, conditions) if c is not None}) > 1:
         raise ValueError("The columns of a batch must be of equal length.")
     batch = IngestRequest(request_id=uuid4().hex if request_id is None else request_id)
     if names is None:
@@ -58,9 +75,24 @@ def trade_batch(
         batch.trade_text.extend("" if text is None else str(text) for text in trade_ids)
     for time, currency, value in rates:
         batch.rates.add(currency=currency, time=_nanoseconds(time), value=f"{_decimal(value):f}")
-    for instrument, trade_id, *day in cancellations:
-        batch.cancellations.add(instrument=instrument, trade_id=str(trade_id), day=str(day[0]) if day else "")
+    if conditions is not None:
+        batch.condition.extend(map(_condition, conditions))
+    for given in cancellations:
+        day, since = str(given[2]) if len(given) > 2 else "", _nanoseconds(given[3]) if len(given) > 3 else 0
+        batch.cancellations.add(instrument=given[0], trade_id=str(given[1]), day=day, since=since)
+    for new in amendments:
+        terms = batch.amendments.add(
+            instrument=new.instrument, trade_id=str(new.trade_id), since=_nanoseconds(new.since)
+        ).terms
+        terms.time, terms.price = _nanoseconds(new.time), f"{_decimal(new.price):f}"
+        terms.size, terms.condition = new.size, _condition(new.condition)
     return batch
+
+
+def _condition(name: str | None) -> TradeCondition.ValueType:
+    if name and name not in CONDITIONS:
+        raise ValueError(f"The condition {name!r} is not one of: {', '.join(CONDITIONS)}.")
+    return TradeCondition.ValueType(CONDITIONS.index(name) if name else 0)
 
 
 def _fill(batch: IngestRequest, field: str, values: Values, layout: str = "<i8") -> None:

@@ -45,6 +45,7 @@ class TickEvents(TableProjection):
         elif name in (RATES, CANCELLATIONS):
             times = [quote.time for quote in event.rates_quoted.quotes]
             times += [trade.time for trade in event.trades_cancelled.trades]
-            rows[tick_events].append((event.position, event.day, name, min(times), max(times), len(times)))
+            stamps = times + [t.amended.time for t in event.trades_cancelled.trades if t.HasField("amended")]
+            rows[tick_events].append((event.position, event.day, name, min(stamps), max(stamps), len(times)))
         elif event.file_imported.kind == "ticks":
             rows[tick_files].append((event.position, event.file_imported.sha256))

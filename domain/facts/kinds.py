@@ -90,6 +90,7 @@ class Trade(Fact):
     price: Decimal
     size: int = 0
     trade_id: str = ""
+    condition: str = ""  # Empty for a regular trade.
 
     @property
     def identity(self) -> tuple[Day, str]:

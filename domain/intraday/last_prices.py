@@ -1,6 +1,6 @@
 """A table of each instrument's last trade in every 15 seconds of a session, from which rounds are priced."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from indexledger.domain.intraday.revisions import FOR_EVER, Period
 from indexledger.domain.intraday.session import INTERVAL, Session
+from indexledger.domain.intraday.ticks import Condition
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, unscaled
 from indexledger.domain.timestamps import nanoseconds
 
@@ -17,6 +19,7 @@ EXACT = -1  # In place of a scale: the price is a place in a list of decimals.
 MOST_WAITING = 50_000
 _COUNTING = np.arange(MOST_ROWS)
 _decimal = lru_cache(maxsize=1 << 14)(unscaled)  # Prices lie on a grid, and come back often.
+_IN_AUCTION = "\t"  # Before a name: its closing auction's trades. No instrument's id holds a tab.
 
 
 class PriceColumns(NamedTuple):
@@ -30,13 +33,41 @@ class PriceColumns(NamedTuple):
     first_origin: int
     in_order: bool = False  # Of time.
     origins: Callable[[Column], Column] | None = None  # If they do not count up from `first_origin`.
+    condition: Column | None = None
+
+    def origins_of(self, rows: Column) -> Column:
+        return self.origins(rows) if self.origins else rows + self.first_origin
+
+    def only(self, rows: Column) -> "PriceColumns":
+        """These rows, all as regular trades."""
+        return self._replace(
+            instrument=self.instrument[rows],
+            time=self.time[rows],
+            prices=lambda some: self.prices(rows[some]),
+            origins=lambda some: self.origins_of(rows[some]),
+            condition=None,
+        )
+
+
+class _Revised(NamedTuple):
+    """A version of a cancelled or amended trade, which counts from row `first` until before row `end`."""
+
+    time: int
+    origin: int
+    first: int
+    end: int
+    name: str
+    price: Decimal
 
 
 class LastPrices:
-    """Row n holds what round n is the first to see. The row after the last round holds the auction."""
+    """Row n holds what round n is the first to see. The row after the last round holds the auction.
+
+    A trade that counts for only a part of the day would hide the one before it, so it is kept beside the table.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._opens = nanoseconds(session.opens)
+        self._opens, self._closes = nanoseconds(session.opens), nanoseconds(session.closes)
         self._first, self._last = session.span
         self.auction = session.last_round + 1
         self._columns: dict[str, int] = {}
@@ -45,6 +76,8 @@ class LastPrices:
         self._exact: list[Decimal] = []
         self._waiting: list[tuple[Column, Column, Column, Column, int]] = []
         self._count_waiting = 0
+        self._revised: dict[int, list[_Revised]] = {}  # By origin.
+        self._revised_in_order: list[_Revised] | None = None
         shape = (self.auction + 1, 0)
         self._time, self._price, self._origin = (np.zeros(shape, np.int64) for _ in range(3))
         self._scale = np.zeros(shape, np.int8)
@@ -64,6 +97,18 @@ class LastPrices:
 
     def add(self, batch: PriceColumns, only_row: int | None = None) -> None:
         """Of trades at one time, the one added last counts."""
+        if batch.condition is None:
+            self._add(batch, only_row)
+            return
+        if len(priced := np.flatnonzero(batch.condition <= Condition.AUCTION)):
+            self._add(batch.only(priced), only_row)
+        if len(
+            closing := np.flatnonzero((batch.condition == Condition.AUCTION) & (batch.time >= self._closes))
+        ):
+            names = [_IN_AUCTION + name for name in batch.names]
+            self._add(batch.only(closing)._replace(names=names), only_row)
+
+    def _add(self, batch: PriceColumns, only_row: int | None) -> None:
         first, last = (self._first, self._last) if only_row is None else self.span_of(only_row)
         if batch.in_order and first <= batch.time[0] and batch.time[-1] <= last:
             rows = self._deciding(batch)
@@ -73,7 +118,7 @@ class LastPrices:
             places = [self._columns.setdefault(name, len(self._columns)) for name in batch.names]
             self._recent = (batch.names, np.array(places, np.int64))
         columns = self._recent[1].take(batch.instrument.take(rows))
-        origins = batch.origins(rows) if batch.origins else rows + batch.first_origin
+        origins = batch.origins_of(rows)
         self._waiting.append((columns, batch.time[rows], batch.prices(rows), origins, batch.scale))
         self._count_waiting += len(rows) + 1
         if self._count_waiting >= MOST_WAITING:
@@ -97,16 +142,43 @@ class LastPrices:
         return latest[latest >= 0]
 
     def add_exact(
-        self, entries: Sequence[tuple[str, int, Decimal]], only_row: int | None = None, first_origin: int = 0
+        self,
+        entries: Sequence[tuple[str, int, Decimal, Condition]],
+        only_row: int | None = None,
+        first_origin: int = 0,
     ) -> None:
-        """Names, times and prices. By default an origin is a place in `entries`, counted from its end."""
+        """Names, times, prices and conditions. By default an origin is a place in `entries`, from its end."""
         if entries:
-            names, places = [entry[0] for entry in entries], np.arange(len(entries))
-            time, prices = np.array([entry[1] for entry in entries], np.int64), places + len(self._exact)
-            self._exact += [entry[2] for entry in entries]
-            self.add(
-                PriceColumns(names, places, time, prices.take, EXACT, first_origin or -len(entries)), only_row
-            )
+            names, times, exact, conditions = zip(*entries, strict=True)
+            places = np.arange(len(entries))
+            time, prices = np.array(times, np.int64), places + len(self._exact)
+            self._exact += exact
+            batch = PriceColumns(names, places, time, prices.take, EXACT, first_origin or -len(entries))
+            self.add(batch._replace(condition=np.array(conditions, np.int64)), only_row)
+
+    def revise(self, name: str, origin: int, periods: Sequence[Period]) -> None:
+        """Sets the versions of a trade that is not in the table. It keeps its turn among those of one time."""
+        versions = []
+        for (time, price, _, condition), since, until in periods:
+            first = self.row_of(max(time, since))
+            end = self.auction + 1 if until == FOR_EVER else self.row_of(until)
+            if first < end and condition <= Condition.AUCTION and self._first <= time <= self._last:
+                versions.append(_Revised(time, origin, first, end, name, price))
+                if condition is Condition.AUCTION and time >= self._closes:
+                    versions.append(_Revised(time, origin, first, end, _IN_AUCTION + name, price))
+        if versions or origin in self._revised:
+            self._revised[origin], self._revised_in_order = versions, None
+
+    def _revised_at(self, row: int) -> Iterator[_Revised]:
+        """The revised trades that are an instrument's last as of a row."""
+        if self._revised_in_order is None:
+            self._revised_in_order = sorted(v for versions in self._revised.values() for v in versions)
+        for name, last in {v.name: v for v in self._revised_in_order if v.first <= row < v.end}.items():
+            if (column := self._columns.get(name, len(self._names))) < len(self._names):
+                cell = self._time[: row + 1, column].argmax(), column
+                if (self._time[cell], self._origin[cell]) > (last.time, last.origin):
+                    continue
+            yield last
 
     def _settle(self) -> None:
         """Batches are merged in together, which costs about as much as one of them."""
@@ -138,8 +210,8 @@ class LastPrices:
 
     def holds(self, name: str, time: int, origin: int) -> bool:
         self._settle()
-        column = self._columns.get(name, len(self._names))
-        return column < len(self._names) and self._origin[self.row_of(time), column] == origin
+        columns = (self._columns.get(key, len(self._names)) for key in (name, _IN_AUCTION + name))
+        return any(at < len(self._names) and self._origin[self.row_of(time), at] == origin for at in columns)
 
     def clear(self, row: int) -> None:
         self._settle()
@@ -153,7 +225,7 @@ class LastPrices:
         return last - traded.argmax(axis=0)[columns], columns
 
     def prices_at(self, row: int) -> Mapping[str, Decimal]:
-        """The last prices as of a round. The next call changes the same mapping."""
+        """The last prices as of a round. The next call may change the same mapping."""
         self._settle()
         if row < self._at:
             self._rewind()
@@ -168,14 +240,20 @@ class LastPrices:
             exact = map(self._exact_price if self._exact else _decimal, prices, weights)
             self._prices.update(zip(map(self._names.__getitem__, columns.tolist()), exact, strict=True))
         self._at, self._stale_from = row, row + 1
+        if self._revised:
+            return self._prices | {last.name: last.price for last in self._revised_at(row)}
         return self._prices
 
     def _exact_price(self, price: int, scale: int) -> Decimal:
         return self._exact[price] if scale == EXACT else _decimal(price, scale)
 
     def last_origins(self) -> dict[str, int]:
-        """Where each instrument's last trade of the whole day came from."""
+        """Where each instrument's last trade of the day came from. The closing auction outranks any other."""
         self._settle()
         cells = _, columns = self._latest(0, self.auction)
         found = zip(columns.tolist(), self._origin[cells].tolist(), strict=True)
-        return {self._names[column]: origin for column, origin in found}
+        origins = {self._names[column]: origin for column, origin in found}
+        origins |= {last.name: last.origin for last in self._revised_at(self.auction)}
+        for name in [name for name in origins if name.startswith(_IN_AUCTION)]:
+            origins[name.removeprefix(_IN_AUCTION)] = origins.pop(name)
+        return origins

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.kinds import Trade
-from indexledger.domain.intraday.ticks import NO_ID, Ticks
+from indexledger.domain.intraday.revisions import Terms
+from indexledger.domain.intraday.ticks import NO_ID, Condition, Ticks
 from indexledger.domain.timestamps import moment_of, nanoseconds
 
 Column = NDArray[np.int64]
@@ -38,6 +39,11 @@ def unscaled(price: int, scale: int) -> Decimal:
     return Decimal(f"{price}E-{scale}")
 
 
+def revised(trade: Trade, terms: Terms) -> Trade:
+    time, condition = moment_of(terms.time), terms.condition.label
+    return Trade(time, trade.instrument, terms.price, terms.size, trade.trade_id, condition)
+
+
 @dataclass(frozen=True)
 class Trades:
     """As `Ticks`, but with every id as `prefixes[prefix]` followed by `number`, unless that is NO_ID."""
@@ -51,6 +57,7 @@ class Trades:
     prefixes: Sequence[str]
     prefix: Column
     number: Column
+    condition: Column | None = None  # None where the source does not say: all count as regular.
 
     @classmethod
     def of(cls, ticks: Ticks) -> "Trades":
@@ -63,7 +70,8 @@ class Trades:
             texts = ["" if value == NO_ID else str(value) for value in number.tolist()]
             return cls.of(replace(ticks, trade_text=texts))
         columns = (ticks.instrument.astype(np.int64), ticks.time, ticks.price)
-        return cls(ticks.names, *columns, ticks.scale, ticks.size, list(prefixes), prefix, number)
+        ids = (list(prefixes), prefix, number)
+        return cls(ticks.names, *columns, ticks.scale, ticks.size, *ids, ticks.condition)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -71,7 +79,8 @@ class Trades:
     def take(self, rows: Column | Mask | slice) -> "Trades":
         columns = (self.instrument[rows], self.time[rows], self.price[rows])
         ids = (self.prefix[rows], self.number[rows])
-        return Trades(self.names, *columns, self.scale, self.size[rows], self.prefixes, *ids)
+        condition = None if self.condition is None else self.condition[rows]
+        return Trades(self.names, *columns, self.scale, self.size[rows], self.prefixes, *ids, condition)
 
     @property
     def has_id(self) -> Mask:
@@ -85,9 +94,13 @@ class Trades:
     def price_at(self, row: int) -> Decimal:
         return Decimal(plain(unscaled(int(self.price[row]), self.scale)))
 
+    def terms(self, row: int) -> Terms:
+        condition = Condition(0 if self.condition is None else int(self.condition[row]))
+        return Terms(int(self.time[row]), self.price_at(row), int(self.size[row]), condition)
+
     def trade(self, row: int) -> Trade:
-        name, time = self.names[int(self.instrument[row])], moment_of(int(self.time[row]))
-        return Trade(time, name, self.price_at(row), int(self.size[row]), self.id_at(row))
+        name, (time, price, size, condition) = self.names[int(self.instrument[row])], self.terms(row)
+        return Trade(moment_of(time), name, price, size, self.id_at(row), condition.label)
 
     def rows_of(self, trade: Trade) -> Column:
         """The rows with a trade's identity: its instrument, and its id or else its microsecond."""
@@ -107,6 +120,8 @@ class Trades:
             ours, theirs = ours.astype(object) * 10**other.scale, theirs.astype(object) * 10**self.scale
         same: Mask = (self.time[rows] == other.time[its_rows]) & (self.size[rows] == other.size[its_rows])
         same &= np.asarray(ours == theirs, bool)
+        if self.condition is not None:
+            same &= self.condition[rows] == (0 if other.condition is None else other.condition[its_rows])
         return same
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.facts.validity import LONGEST_ID
-from indexledger.domain.intraday.ticks import NO_ID, Ticks
+from indexledger.domain.intraday.ticks import NO_ID, Condition, Ticks
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades, first_equal
 from indexledger.domain.timestamps import DAY_NANOS, nanoseconds, utc_day
 from indexledger.ledger.commit import Commit
@@ -102,20 +102,25 @@ class Admission:
         result = Admitted()
         if not len(ticks):
             return result
-        names, renamed, unknown = self.directory.resolve(ticks.names)
-        trades, places = Trades.of(ticks), np.arange(len(ticks))
-        self._check(trades, unknown, result.rejected)
-        trades = replace(trades, names=names)
-        if renamed is not None:
-            trades = replace(trades, instrument=renamed[trades.instrument])
-        if result.rejected:
-            places = np.delete(places, list(result.rejected))
-            trades = trades.take(places)
-        for day, rows in _by_day(trades.time):
+        trades, places = self.checked(ticks, result.rejected)
+        for day, rows in by_day(trades.time):
             part = trades.take(rows)
             new = self._sift(day, part, places[rows], again, result)
             self._store(day, part if new.all() else part.take(new), file, result)
         return result
+
+    def checked(self, ticks: Ticks, rejected: dict[int, str]) -> tuple[Trades, Column]:
+        """The sound trades under the ledger's ids, and their places among the ticks."""
+        names, renamed, unknown = self.directory.resolve(ticks.names)
+        trades, places = Trades.of(ticks), np.arange(len(ticks))
+        self._check(trades, unknown, rejected)
+        trades = replace(trades, names=names)
+        if renamed is not None:
+            trades = replace(trades, instrument=renamed[trades.instrument])
+        if rejected:
+            places = np.delete(places, list(rejected))
+            trades = trades.take(places)
+        return trades, places
 
     def _check(self, trades: Trades, unknown: dict[int, str], rejected: dict[int, str]) -> None:
         def reject(bad: Mask, reason: Callable[[int], str | None]) -> None:
@@ -137,6 +142,9 @@ class Admission:
             reject(odd, lambda row: self.time_problem(int(trades.time[row])))
         if trades.size.min() < 0:
             reject(trades.size < 0, lambda _: "the size must be zero or more.")
+        if trades.condition is not None:
+            odd = (trades.condition < 0) | (trades.condition > max(Condition))
+            reject(odd, lambda _: "the condition is not one of TradeCondition.")
         if trades.number.min() < NO_ID:
             reject(trades.number < NO_ID, lambda _: "a trade id cannot be negative.")
         if odd_ids := [
@@ -198,7 +206,7 @@ class Admission:
         return self.commit.append(stored.STREAM, event)
 
 
-def _by_day(time: Column) -> Iterator[tuple[date, Column | slice]]:
+def by_day(time: Column) -> Iterator[tuple[date, Column | slice]]:
     if not len(time):
         return
     if time.min() // DAY_NANOS == time.max() // DAY_NANOS:

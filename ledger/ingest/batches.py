@@ -1,4 +1,4 @@
-"""A feed's batches: trades, exchange rates and cancellations. What is rejected stays on record."""
+"""A feed's batches: trades, rates, cancellations and amendments. What is rejected stays on record."""
 
 import re
 from collections.abc import Sequence
@@ -8,25 +8,26 @@ from hashlib import sha256
 
 import numpy as np
 
-from indexledger.domain.errors import AlreadyExists, Invalid, OverLimit, Refusal
-from indexledger.domain.facts.kinds import LastTrade, LateTrade, Trade
+from indexledger.domain.errors import AlreadyExists, Invalid, NeedsCorrection, OverLimit, Refusal
 from indexledger.domain.facts.validity import LONGEST_ID
-from indexledger.domain.index.events import Phase, Step
-from indexledger.domain.intraday.ticks import NO_ID, Ticks
-from indexledger.domain.intraday.trades import MOST_DIGITS, MOST_ROWS, ROW_BITS, unscaled
+from indexledger.domain.intraday.revisions import Revision, Terms
+from indexledger.domain.intraday.ticks import NO_ID, Condition, Ticks
+from indexledger.domain.intraday.trades import MOST_DIGITS, unscaled
 from indexledger.domain.market.currency import HUNDREDTHS
-from indexledger.domain.timestamps import moment_of, utc_day
+from indexledger.domain.timestamps import utc_day
 from indexledger.ledger.commit import Caller, Commit
-from indexledger.ledger.ingest.admission import Admission
+from indexledger.ledger.ingest.admission import TO_CHANGE, Admission
+from indexledger.ledger.ingest.revisions import Revisions
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.register import by_id
 from indexledger.projections.ticks import RATES
 from indexledger.v1 import live_pb2
 from indexledger.v1.events_pb2 import Event
-from indexledger.v1.live_pb2 import Cancellation, IngestRequest, IngestResponse, RateQuote
+from indexledger.v1.live_pb2 import Amendment, Cancellation, IngestRequest, IngestResponse, RateQuote
 
 MOST_TRADES, MOST_OTHERS = 50_000, 5_000
 LONGEST_REQUEST_ID = 200
+TO_CANCEL = 'To cancel it: indexledger correction propose ticks FILE --withdraw --reason "..."'
 
 
 def check_shape(batch: IngestRequest) -> None:
@@ -34,14 +35,15 @@ def check_shape(batch: IngestRequest) -> None:
     count, name = len(batch.time), f"Batch {batch.request_id[:LONGEST_REQUEST_ID]!r}"
     if (
         max(count, len(batch.instruments)) > MOST_TRADES
-        or max(len(batch.rates), len(batch.cancellations)) > MOST_OTHERS
+        or max(len(batch.rates), len(batch.cancellations) + len(batch.amendments)) > MOST_OTHERS
     ):
         raise OverLimit(
-            f"{name} holds more than {MOST_TRADES} trades, or {MOST_OTHERS} rates or cancellations. Split it."
+            f"{name} holds more than {MOST_TRADES} trades, or {MOST_OTHERS} rates or cancellations and "
+            "amendments. Split it."
         )
     if len(batch.request_id) > LONGEST_REQUEST_ID or not batch.request_id.isprintable():
         raise Invalid(f"{name}: a request id is printable text of at most {LONGEST_REQUEST_ID} characters.")
-    for column in ("instrument", "price", "size", "trade_id", "trade_text"):
+    for column in ("instrument", "price", "size", "trade_id", "trade_text", "condition"):
         length = len(getattr(batch, column))
         if length != count and (length or column in ("instrument", "price")):
             raise Invalid(
@@ -103,6 +105,7 @@ def ticks_in(batch: IngestRequest) -> Ticks:
         np.asarray(batch.size, np.int64) if batch.size else np.zeros(count, np.int64),
         np.asarray(batch.trade_id, np.int64) if batch.trade_id else np.full(count, NO_ID),
         batch.trade_text[:] or None,
+        condition=np.asarray(batch.condition, np.int64) if batch.condition else None,
     )
 
 
@@ -116,8 +119,8 @@ class _Batch:
         self._trades()
         if self._batch.rates:
             self._rates()
-        if self._batch.cancellations:
-            self._cancellations()
+        if self._batch.cancellations or self._batch.amendments:
+            self._revisions()
         if answer.rejected:
             event = Event(day=commit.now.date().isoformat())
             event.input_disregarded.inputs.extend(answer.rejected)
@@ -180,57 +183,52 @@ class _Batch:
             if new:
                 self._admission.append(event)
 
-    def _cancellations(self) -> None:
-        events: dict[date, Event] = {}
-        for place, given in enumerate(self._batch.cancellations):
+    def _revisions(self) -> None:
+        revisions, batch, answer = Revisions(self._admission), self._batch, self._answer
+        inputs: list[tuple[int, Cancellation | Amendment]] = [
+            *enumerate(batch.cancellations),
+            *enumerate(batch.amendments),
+        ]
+        for place, given in inputs:
+            amends = isinstance(given, Amendment)
             try:
-                self._cancel(given, events)
-            except Invalid as problem:
-                sent = {"name": given.instrument, "trade_id": given.trade_id}
-                self._reject(live_pb2.INPUT_KIND_CANCELLATION, place, str(problem), **sent)
-        for event in events.values():
-            self._admission.append(event)
+                new = revisions.add(*self._revision(given))
+            except (Invalid, NeedsCorrection) as problem:
+                kind = live_pb2.INPUT_KIND_AMENDMENT if amends else live_pb2.INPUT_KIND_CANCELLATION
+                advice = "" if isinstance(problem, Invalid) else f" {TO_CHANGE if amends else TO_CANCEL}"
+                self._reject(
+                    kind, place, f"{problem}{advice}", name=given.instrument, trade_id=given.trade_id
+                )
+                continue
+            answer.unchanged += not new
+            answer.amended += new and amends
+            answer.cancelled += new and not amends
+        revisions.store()
 
-    def _cancel(self, given: Cancellation, events: dict[date, Event]) -> None:
-        name, trade_id = self._admission.directory.id_of(given.instrument[: LONGEST_ID + 1]), given.trade_id
-        try:
-            day = date.fromisoformat(given.day) if given.day else self._admission.commit.now.date()
-        except ValueError:
-            raise Invalid("the day must be a date such as 2024-01-09.") from None
-        if not trade_id or not 1970 < day.year < 2200:
-            raise Invalid("a cancellation names a trade by its instrument, its id and its day.")
-        register = self._admission.registers.of(day)
-        found = register.find(by_id(name, trade_id))
-        place, time = int(found.origin[0]), int(found.time[0])
+    def _revision(self, given: Cancellation | Amendment) -> tuple[int, Revision]:
+        """With the origin of its trade."""
+        name, terms = self._admission.directory.id_of(given.instrument[: LONGEST_ID + 1]), None
+        if isinstance(given, Amendment):
+            terms = self._terms(given.terms)
+            day = utc_day(terms.time)
+        else:
+            try:
+                day = date.fromisoformat(given.day) if given.day else self._admission.commit.now.date()
+            except ValueError:
+                raise Invalid("the day must be a date such as 2024-01-09.") from None
+        if not given.trade_id or not 1970 < day.year < 2200:
+            what = "an amendment" if terms else "a cancellation"
+            raise Invalid(f"{what} names a trade by its instrument, its id and its day.")
+        place = int(self._admission.registers.of(day).find(by_id(name, given.trade_id)).origin[0])
         if not place:
             raise Invalid(f"no such trade of {name} is on record on {day}. Send the trade first.")
-        if place in register.cancelled:
-            self._answer.unchanged += 1
-            return
-        self._require_no_correction(Trade(moment_of(time), name, Decimal(0), 0, trade_id))
-        register.cancelled.add(place)
-        events.setdefault(day, Event(day=str(day))).trades_cancelled.trades.add(
-            instrument=name, trade_id=trade_id, time=time, block=place >> ROW_BITS, row=place % MOST_ROWS
-        )
-        self._answer.cancelled += 1
+        return place, Revision(given.since, terms)
 
-    def _require_no_correction(self, trade: Trade) -> None:
-        market, day = self._view.market, trade.day.toordinal()
-        advice = 'To cancel it: indexledger correction propose ticks FILE --withdraw --reason "..."'
-        if market.versions(Trade, *trade.identity):
-            raise Invalid(f"a correction has already changed this trade. {advice}")
-        for last in market.between(LastTrade, date.fromordinal(day - 2), date.fromordinal(day + 1)):
-            same = (last.instrument, last.trade_id, last.time) == (
-                trade.instrument,
-                trade.trade_id,
-                trade.time,
-            )
-            if same and trade.instrument not in market.closes(last.date):
-                raise Invalid(f"this trade set the close of {trade.instrument} on {last.date}. {advice}")
-        for late in market.between(LateTrade, date.fromordinal(day - 1), date.max):
-            if (late.instrument, late.trade_id, late.time) == (trade.instrument, trade.trade_id, trade.time):
-                state = self._view.state_at(late.index, Step(late.counts_on, Phase.CLOSE))
-                if state.closed == late.counts_on and state.stale.get(late.instrument) == late.date:
-                    raise Invalid(
-                        f"this trade set the close of {late.instrument} on {state.closed}. {advice}"
-                    )
+    def _terms(self, given: live_pb2.TradeTerms) -> Terms:
+        if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]{1,16})?", given.price) or not Decimal(given.price):
+            raise Invalid("the price must be a plain decimal above zero.")
+        if given.size < 0 or given.condition not in list(Condition):
+            raise Invalid("the size must be zero or more, and the condition one of TradeCondition.")
+        if problem := self._admission.time_problem(given.time):
+            raise Invalid(problem)
+        return Terms(given.time, Decimal(given.price), given.size, Condition(given.condition))

@@ -60,7 +60,8 @@ class Ingestor:
                 return None
             self._waiting.append(waiting := _Waiting(caller, batch, Future()))
             # A cancellation is a search, and costs about as much as a few hundred trades.
-            self._weight += len(batch.time) + len(batch.rates) + 250 * len(batch.cancellations)
+            searches = len(batch.cancellations) + len(batch.amendments)
+            self._weight += len(batch.time) + len(batch.rates) + 250 * searches
             self._changed.notify_all()
         return waiting.answer
 
@@ -117,7 +118,7 @@ class Ingestor:
                 waiting.answer.set_result(answer)
 
     def _count(self, answers: list[IngestResponse]) -> None:
-        for result in ("recorded", "unchanged", "late", "rates", "cancelled"):
+        for result in ("recorded", "unchanged", "late", "rates", "cancelled", "amended"):
             self._metrics.inputs.labels(result).inc(sum(getattr(answer, result) for answer in answers))
         for answer in answers:
             if count := len(answer.rejected):

@@ -7,10 +7,11 @@ from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import LastTrade, LateTrade, Trade
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.index.state import IndexState
+from indexledger.domain.intraday.revisions import amended_terms
 from indexledger.domain.intraday.rounds import OpenedIndex
 from indexledger.domain.intraday.session import Session
 from indexledger.domain.intraday.ticks import Ticks
-from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades
+from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades, revised
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import moment_of, nanoseconds
@@ -39,7 +40,9 @@ def recorded_trade(view: LedgerView, trade: Trade) -> Trade | None:
     if trade.trade_id:
         registers = view.kept(Registers)
         place = int(registers.of(trade.day).find(by_id(trade.instrument, trade.trade_id, time)).origin[0])
-        return registers.block(place >> ROW_BITS).trade(place % MOST_ROWS) if place else None
+        first = registers.block(place >> ROW_BITS).trade(place % MOST_ROWS) if place else None
+        terms = amended_terms(registers.of(trade.day).revisions.get(place, ()))
+        return revised(first, terms) if first and terms else first
     found = None
     for event in stored.read(view, stored.entries(view, (time, time + 999)), TRADES):
         trades = unpack(event.ticks_recorded)

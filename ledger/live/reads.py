@@ -110,6 +110,8 @@ class IndexTick:
     late: bool
     cancelled: bool
     correction: int  # The one that changed or withdrew it, or 0.
+    condition: str
+    amended_price: Decimal | None
 
 
 def index_ticks(view: LedgerView, code: str, day: date, after: int = 0, limit: int = 1000) -> list[IndexTick]:
@@ -135,12 +137,13 @@ def _ticks(
 ) -> Iterator[IndexTick]:
     import numpy as np
 
+    from indexledger.domain.intraday.revisions import amended_terms
     from indexledger.domain.intraday.trades import ROW_BITS, origin
     from indexledger.ledger.ticks.packing import unpack, unpack_column
+    from indexledger.ledger.ticks.revisions import by_origin
 
     entries = stored.entries(view, span, max(0, (after >> ROW_BITS) - 1))
-    events = stored.read(view, entries, CANCELLATIONS)
-    cancelled = {origin(t.block, t.row) for event in events for t in event.trades_cancelled.trades}
+    revisions = by_origin(stored.read(view, entries, CANCELLATIONS))
     corrected = {version.fact.identity: version for version in stored.corrected_trades(view.market, span)}
     for event in stored.read(view, [entry for entry in entries if entry.position <= through], TRADES):
         block, position = event.ticks_recorded, event.position
@@ -149,11 +152,13 @@ def _ticks(
         rows = np.flatnonzero(wanted & (trades.time >= span[0]) & (trades.time <= span[1]))
         for row in rows[rows > after - origin(position, 0)].tolist():
             trade, cursor = trades.trade(row), origin(position, row)
-            version = corrected.get(trade.identity)
+            version, amended = corrected.get(trade.identity), amended_terms(revisions.get(cursor, ()))
             yield IndexTick(
                 *(cursor, position, row, int(trades.time[row]), trade.instrument, trade.price, trade.size),
                 trade_id=trade.trade_id,
                 late=bool(late[row]),
-                cancelled=version.withdrawn if version else cursor in cancelled,
+                cancelled=version.withdrawn if version else cursor in revisions and not amended,
                 correction=version.correction if version else 0,
+                condition=trade.condition or "regular",
+                amended_price=amended.price if amended else None,
             )

@@ -108,9 +108,8 @@ def disregarded_in(event: Event) -> Iterator[AuditEntry]:
         case "trades_cancelled":
             for trade in event.trades_cancelled.trades:
                 text = f"the trade {trade.trade_id} in {trade.instrument}"
-                yield _entry(
-                    event, "cancelled_trade", text, "its feed cancelled it", instrument=trade.instrument
-                )
+                what = f"amended it to {trade.amended.price}" if trade.amended.price else "cancelled it"
+                yield _entry(event, "cancelled_trade", text, f"its feed {what}", instrument=trade.instrument)
         case "correction_applied":
             for change in event.correction_applied.report.changes:
                 if change.HasField("old") and change.old != change.new:

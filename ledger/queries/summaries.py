@@ -97,7 +97,10 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "correction_taken": lambda p: f"Took the correction ({p.outcome}), which applies from {p.applies_from}",
     "ticks_recorded": lambda p: f"Recorded {counted(p.count, 'trade')} in {listed(p.instruments)}",
     "rates_quoted": lambda p: f"Recorded quotes for {listed(sorted({q.currency for q in p.quotes}))}",
-    "trades_cancelled": lambda p: f"Cancelled {listed(f'{t.instrument} {t.trade_id}' for t in p.trades)}",
+    "trades_cancelled": lambda p: (
+        f"Cancelled{' or amended' * any(t.amended.price for t in p.trades)} "
+        f"{listed(f'{t.instrument} {t.trade_id}' for t in p.trades)}"
+    ),
     "input_disregarded": lambda p: f"Disregarded {counted(len(p.inputs), 'input')}: {p.inputs[0].reason}",
     "levels_published": _round,
     "publication_controlled": lambda p: f"Ordered {control_name(p.kind)}: {p.reason}",

@@ -33,6 +33,8 @@ def ticks_page(
                 late=tick.late,
                 cancelled=tick.cancelled,
                 correction=tick.correction,
+                condition=tick.condition,
+                amended_price=plain(tick.amended_price) if tick.amended_price else "",
             )
             row.time.FromNanoseconds(tick.time)
             page.append(row)

@@ -116,6 +116,12 @@ def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None
         _pack(prefix, block.prefix)
     if late is not None:
         _pack(late.astype(np.int64), block.late)
+    if trades.condition is not None and trades.condition.any():
+        _pack(trades.condition, block.condition)
+
+
+def conditions_of(block: TicksRecorded) -> Column | None:
+    return unpack_column(block.condition, block.count) if block.HasField("condition") else None
 
 
 def unpack_prices(block: TicksRecorded, first_origin: int) -> PriceColumns:
@@ -142,6 +148,7 @@ def unpack_prices(block: TicksRecorded, first_origin: int) -> PriceColumns:
         block.scale,
         first_origin,
         in_order,
+        condition=conditions_of(block),
     )
 
 
@@ -150,4 +157,7 @@ def unpack(block: TicksRecorded) -> Trades:
     instrument, time, price, size, prefix, number = (unpack_column(column, block.count) for column in packed)
     price += np.asarray(block.floors, np.int64)[instrument]
     prefixes = (_decompress(block.prefixes, MOST_PREFIX_BYTES).decode() if block.prefixes else "").split("\n")
-    return Trades(block.instruments[:], instrument, time, price, block.scale, size, prefixes, prefix, number)
+    ids = (prefixes, prefix, number)
+    return Trades(
+        block.instruments[:], instrument, time, price, block.scale, size, *ids, conditions_of(block)
+    )

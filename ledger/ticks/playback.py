@@ -8,13 +8,16 @@ import numpy as np
 from indexledger.domain.arithmetic import CONTEXT
 from indexledger.domain.facts.kinds import LastTrade, Trade
 from indexledger.domain.intraday.last_prices import LastPrices, PriceColumns
+from indexledger.domain.intraday.revisions import ALWAYS, Revision, amended_terms, periods
 from indexledger.domain.intraday.rounds import rate_name
 from indexledger.domain.intraday.session import Session
-from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, origin
+from indexledger.domain.intraday.ticks import Condition
+from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades, origin, revised
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import nanoseconds
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.packing import unpack, unpack_prices
+from indexledger.ledger.ticks.revisions import read_revision
 from indexledger.ledger.ticks.small_blocks import SmallBlocks
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import CANCELLATIONS, RATES, TRADES
@@ -29,14 +32,14 @@ class Playback:
         self.first = self.through = 0  # The positions of the first and last events played.
         self._view, self._last_prices, self.known_at = view, LastPrices(session), 0
         self._given = [version.fact for version in corrected if not version.withdrawn]
-        self._cancelled: dict[int, list[int]] = {}  # Rows, by block.
+        self._revisions: dict[int, dict[int, list[Revision]]] = {}  # By block and row.
         self._add_given()
 
     def advance(self, position: int) -> None:
         if position <= self.known_at:
             return
         new = stored.entries(self._view, self.session.span, self.known_at, position)
-        for row in self._cancel(new):
+        for row in self._revise(new):
             self._last_prices.clear(row)
             self._add_given(row)
             self._play(stored.entries(self._view, self._last_prices.span_of(row), 0, self.known_at), row)
@@ -69,25 +72,43 @@ class Playback:
             else:
                 rows.setdefault(place >> ROW_BITS, []).append(place % MOST_ROWS)
         for position in sorted(rows):
-            trades = unpack(self._view.reader.event(position).ticks_recorded)
-            found += [trades.trade(row) for row in rows[position]]
+            trades, revisions = self._block(position), self._revisions.get(position, {})
+            for row in rows[position]:
+                terms = amended_terms(revisions.get(row, ()))
+                found.append(revised(trades.trade(row), terms) if terms else trades.trade(row))
         given, day, calendar = {t.identity: t for t in self._given}, self.session.day, self.session.calendar
         return {
             t.instrument: LastTrade(day, calendar, t.instrument, t.price, t.time, t.trade_id)
             for t in sorted((given.get(t.identity, t) for t in found), key=lambda t: t.instrument)
         }
 
-    def _add_given(self, row: int | None = None) -> None:
-        self._last_prices.add_exact([(t.instrument, nanoseconds(t.time), t.price) for t in self._given], row)
+    def _block(self, position: int) -> Trades:
+        return unpack(self._view.reader.event(position).ticks_recorded)
 
-    def _cancel(self, new: Sequence[stored.Entry]) -> list[int]:
-        """Returns the rows of the last prices that hold a trade which is now cancelled."""
-        rows = set()
+    def _add_given(self, row: int | None = None) -> None:
+        entries = [
+            (t.instrument, nanoseconds(t.time), t.price, Condition.named(t.condition)) for t in self._given
+        ]
+        self._last_prices.add_exact(entries, row)
+
+    def _revise(self, new: Sequence[stored.Entry]) -> list[int]:
+        """Returns the rows of the last prices that hold a trade which is now cancelled or amended."""
+        rows, touched = set(), dict[int, set[int]]()
         for event in stored.read(self._view, new, CANCELLATIONS):
             for trade in event.trades_cancelled.trades:
-                self._cancelled.setdefault(trade.block, []).append(trade.row)
+                revisions = self._revisions.setdefault(trade.block, {}).setdefault(trade.row, [])
+                revisions.append(read_revision(trade))
+                if revisions != [Revision(ALWAYS)]:
+                    touched.setdefault(trade.block, set()).add(trade.row)
                 if self._last_prices.holds(trade.instrument, trade.time, origin(trade.block, trade.row)):
                     rows.add(self._last_prices.row_of(trade.time))
+        corrected = {version.fact.identity for version in self.corrected}
+        for position, its_rows in touched.items():
+            trades = self._block(position)
+            for row in its_rows:
+                if (first := trades.trade(row)).identity not in corrected:
+                    versions = periods(trades.terms(row), self._revisions[position][row])
+                    self._last_prices.revise(first.instrument, origin(position, row), versions)
         return sorted(rows)
 
     def _play(self, wanted: Sequence[stored.Entry], row: int | None = None) -> None:
@@ -98,7 +119,7 @@ class Playback:
                     _rates(event), row
                 )  # No trade competes with a rate, so it need not wait.
                 continue
-            untouched = not self.corrected and event.position not in self._cancelled
+            untouched = not self.corrected and event.position not in self._revisions
             if not (untouched and small.add(event)):
                 self._play_together(small, row)
                 small = SmallBlocks()
@@ -112,8 +133,8 @@ class Playback:
 
     def _play_block(self, event: Event, only_row: int | None) -> None:
         batch = unpack_prices(event.ticks_recorded, origin(event.position, 0))
-        if cancelled := self._cancelled.get(event.position):
-            batch.time[cancelled] = 0
+        if revisions := self._revisions.get(event.position):
+            batch.time[list(revisions)] = 0
             batch = batch._replace(in_order=False)
         if self.corrected:
             self._play_corrected(event, batch, only_row)
@@ -121,23 +142,21 @@ class Playback:
             self._last_prices.add(batch, only_row)
 
     def _play_corrected(self, event: Event, batch: PriceColumns, only_row: int | None) -> None:
-        trades, kept = unpack(event.ticks_recorded), list[tuple[int, Decimal]]()
+        trades, kept = unpack(event.ticks_recorded), list[tuple[int, Decimal, Condition]]()
         for version in self.corrected:
             if str(version.fact.day) == event.day and len(rows := trades.rows_of(version.fact)):
                 batch.time[rows] = 0
                 batch = batch._replace(in_order=False)
                 same_time = trades.time[rows] // 1000 == nanoseconds(version.fact.time) // 1000
-                kept += (
-                    []
-                    if version.withdrawn
-                    else [(row, version.fact.price) for row in rows[same_time].tolist()]
-                )
+                if not version.withdrawn:
+                    condition = Condition.named(version.fact.condition)
+                    kept += [(row, version.fact.price, condition) for row in rows[same_time].tolist()]
         # A trade with a corrected price keeps its turn among those stamped at the same time.
-        for row, price in sorted(kept):
+        for row, price, condition in sorted(kept):
             before = batch.time.copy()
             before[row:], batch.time[:row] = 0, 0
             self._last_prices.add(batch._replace(time=before), only_row)
-            entry = (batch.names[batch.instrument[row]], int(trades.time[row]), price)
+            entry = (batch.names[batch.instrument[row]], int(trades.time[row]), price, condition)
             self._last_prices.add_exact([entry], only_row, batch.first_origin + row)
         self._last_prices.add(batch, only_row)
 

@@ -15,6 +15,7 @@ from indexledger.domain.intraday.trades import Column, Mask, Trades, first_equal
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.id_ranges import IdIndex, Stretch
 from indexledger.ledger.ticks.packing import unpack
+from indexledger.ledger.ticks.revisions import by_origin
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import CANCELLATIONS, TRADES
 
@@ -39,12 +40,10 @@ class Register:
         self._blocks = array("q")
         self._stretches: list[Stretch] = []
         self._index: IdIndex | None = None
-        self.cancelled: set[int] = set()  # Origins.
         entries = stored.entries(self._view, stored.span_of_day(day))
-        for event in stored.read(self._view, entries, TRADES, CANCELLATIONS):
-            if event.HasField("ticks_recorded"):
-                self.note(event.position, unpack(event.ticks_recorded))
-            self.cancelled.update(origin(t.block, t.row) for t in event.trades_cancelled.trades)
+        self.revisions = by_origin(stored.read(self._view, entries, CANCELLATIONS))
+        for event in stored.read(self._view, entries, TRADES):
+            self.note(event.position, unpack(event.ticks_recorded))
 
     def _places(self, trades: Trades) -> Column:
         places = self._registers.places(trades.names)
@@ -121,6 +120,15 @@ class Register:
             found.same[ours] = trades.same_content(ours, block, theirs)
 
 
+def _prices_at(trades: Trades, scale: int) -> Column:
+    """In another scale, with zero for a price that it cannot hold."""
+    if scale >= trades.scale:
+        factor = 10 ** (scale - trades.scale)
+        return np.where(trades.price <= np.iinfo(np.int64).max // factor, trades.price * factor, 0)
+    whole, rest = np.divmod(trades.price, 10 ** (trades.scale - scale))
+    return np.where(rest == 0, whole, 0)
+
+
 def _namesakes(trades: Trades, rows: Column, block: Trades) -> tuple[Column, Column]:
     """Pairs of rows, ours and the block's, with one identity."""
     rows = rows[(trades.number[rows] >= block.number.min()) & (trades.number[rows] <= block.number.max())]
@@ -132,9 +140,11 @@ def _namesakes(trades: Trades, rows: Column, block: Trades) -> tuple[Column, Col
         (theirs.prefix, places_in(block.prefixes, ours.prefixes)[ours.prefix]),
     ]
     if (bare := ~ours.has_id).any():
-        if ours.scale != block.scale:
-            columns.append((np.zeros(len(near), np.int64), bare.astype(np.int64)))
-        pairs = ((theirs.time, ours.time), (theirs.price, ours.price), (theirs.size, ours.size))
+        pairs = (
+            (theirs.time, ours.time),
+            (theirs.price, _prices_at(ours, block.scale)),
+            (theirs.size, ours.size),
+        )
         columns += [(stored_column * ~theirs.has_id, column * bare) for stored_column, column in pairs]
     first = first_equal(*(np.concatenate(pair) for pair in columns))[len(near) :]
     return rows[first < len(near)], near[first[first < len(near)]]

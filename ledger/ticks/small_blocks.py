@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from indexledger.domain.intraday.last_prices import PriceColumns
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, origin
-from indexledger.ledger.ticks.packing import joined, planes_of, unpack_prices
+from indexledger.ledger.ticks.packing import joined, planes_of, unpack_column, unpack_prices
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
@@ -61,7 +61,12 @@ class SmallBlocks:
             places: Column = rows + offsets[starts.searchsorted(rows, "right") - 1]
             return places
 
-        return PriceColumns(self._names, instrument, time, prices, self._scale, 0, in_order, origins)
+        condition = None
+        if any(block.HasField("condition") for block in blocks):
+            condition = np.concatenate([unpack_column(block.condition, block.count) for block in blocks])
+        return PriceColumns(
+            self._names, instrument, time, prices, self._scale, 0, in_order, origins, condition
+        )
 
     def _planes(self, columns: Sequence[PackedColumn]) -> NDArray[np.uint8]:
         parts = list(map(planes_of, columns, self._counts))

@@ -212,6 +212,8 @@ class IndexTick(_message.Message):
     LATE_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    AMENDED_PRICE_FIELD_NUMBER: _builtins.int
     local_time: _builtins.str
     """ISO 8601, with the market's offset."""
     instrument: _builtins.str
@@ -223,6 +225,10 @@ class IndexTick(_message.Message):
     cancelled: _builtins.bool
     correction: _builtins.int
     """That changed or withdrew it."""
+    condition: _builtins.str
+    """regular, auction, dark, off_book or after_hours."""
+    amended_price: _builtins.str
+    """If its venue amended it."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -238,10 +244,12 @@ class IndexTick(_message.Message):
         late: _builtins.bool = ...,
         cancelled: _builtins.bool = ...,
         correction: _builtins.int = ...,
+        condition: _builtins.str = ...,
+        amended_price: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "correction", b"correction", "instrument", b"instrument", "late", b"late", "local_time", b"local_time", "position", b"position", "price", b"price", "size", b"size", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amended_price", b"amended_price", "cancelled", b"cancelled", "condition", b"condition", "correction", b"correction", "instrument", b"instrument", "late", b"late", "local_time", b"local_time", "position", b"position", "price", b"price", "size", b"size", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -212,6 +212,13 @@ class ReadOptions(_message.Message):
     TIMEZONE_FIELD_NUMBER: _builtins.int
     COLUMNS_FIELD_NUMBER: _builtins.int
     IGNORE_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    SKIP_UNKNOWN_FIELD_NUMBER: _builtins.int
+    SPLIT_ADJUSTED_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
+    RATIO_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    COUNTRY_FIELD_NUMBER: _builtins.int
     instrument: _builtins.str
     index: _builtins.str
     series: _builtins.str
@@ -223,6 +230,16 @@ class ReadOptions(_message.Message):
     delimiter: _builtins.str
     sheet: _builtins.str
     timezone: _builtins.str
+    skip_unknown: _builtins.bool
+    """Rows of instruments that are not on record are left out, and counted."""
+    split_adjusted: _builtins.bool
+    """The vendor adjusted closes or dividends for splits, which is undone."""
+    type: _builtins.str
+    """Of every action in the file."""
+    ratio: _builtins.str
+    """"new:held" or "held:new": what a ratio such as 1:10 means."""
+    date: _builtins.str
+    country: _builtins.str
     @_builtins.property
     def columns(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Our name for a column, and the file's."""
@@ -230,6 +247,10 @@ class ReadOptions(_message.Message):
     @_builtins.property
     def ignore(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Headings of columns to leave out."""
+
+    @_builtins.property
+    def where(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """COLUMN=VALUE: only such rows are read. Values for one column are alternatives."""
 
     def __init__(
         self,
@@ -245,10 +266,17 @@ class ReadOptions(_message.Message):
         timezone: _builtins.str = ...,
         columns: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         ignore: _abc.Iterable[_builtins.str] | None = ...,
+        where: _abc.Iterable[_builtins.str] | None = ...,
+        skip_unknown: _builtins.bool = ...,
+        split_adjusted: _builtins.bool = ...,
+        type: _builtins.str = ...,
+        ratio: _builtins.str = ...,
+        date: _builtins.str = ...,
+        country: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "date_order", b"date_order", "decimal", b"decimal", "delimiter", b"delimiter", "encoding", b"encoding", "ignore", b"ignore", "index", b"index", "instrument", b"instrument", "series", b"series", "sheet", b"sheet", "timezone", b"timezone"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "country", b"country", "date", b"date", "date_order", b"date_order", "decimal", b"decimal", "delimiter", b"delimiter", "encoding", b"encoding", "ignore", b"ignore", "index", b"index", "instrument", b"instrument", "ratio", b"ratio", "series", b"series", "sheet", b"sheet", "skip_unknown", b"skip_unknown", "split_adjusted", b"split_adjusted", "timezone", b"timezone", "type", b"type", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

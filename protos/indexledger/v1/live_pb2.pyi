@@ -21,6 +21,30 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _TradeCondition:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TradeConditionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_TradeCondition.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRADE_CONDITION_UNSPECIFIED: _TradeCondition.ValueType  # 0
+    """A regular trade in the central order book."""
+    TRADE_CONDITION_AUCTION: _TradeCondition.ValueType  # 1
+    TRADE_CONDITION_DARK: _TradeCondition.ValueType  # 2
+    TRADE_CONDITION_OFF_BOOK: _TradeCondition.ValueType  # 3
+    TRADE_CONDITION_AFTER_HOURS: _TradeCondition.ValueType  # 4
+
+class TradeCondition(_TradeCondition, metaclass=_TradeConditionEnumTypeWrapper):
+    """Only regular and auction trades set a price."""
+
+TRADE_CONDITION_UNSPECIFIED: TradeCondition.ValueType  # 0
+"""A regular trade in the central order book."""
+TRADE_CONDITION_AUCTION: TradeCondition.ValueType  # 1
+TRADE_CONDITION_DARK: TradeCondition.ValueType  # 2
+TRADE_CONDITION_OFF_BOOK: TradeCondition.ValueType  # 3
+TRADE_CONDITION_AFTER_HOURS: TradeCondition.ValueType  # 4
+Global___TradeCondition: _TypeAlias = TradeCondition  # noqa: Y015
+
 class _InputKind:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -31,6 +55,7 @@ class _InputKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_InputKind.V
     INPUT_KIND_TRADE: _InputKind.ValueType  # 1
     INPUT_KIND_RATE: _InputKind.ValueType  # 2
     INPUT_KIND_CANCELLATION: _InputKind.ValueType  # 3
+    INPUT_KIND_AMENDMENT: _InputKind.ValueType  # 4
 
 class InputKind(_InputKind, metaclass=_InputKindEnumTypeWrapper): ...
 
@@ -38,6 +63,7 @@ INPUT_KIND_UNSPECIFIED: InputKind.ValueType  # 0
 INPUT_KIND_TRADE: InputKind.ValueType  # 1
 INPUT_KIND_RATE: InputKind.ValueType  # 2
 INPUT_KIND_CANCELLATION: InputKind.ValueType  # 3
+INPUT_KIND_AMENDMENT: InputKind.ValueType  # 4
 Global___InputKind: _TypeAlias = InputKind  # noqa: Y015
 
 class _RoundStatus:
@@ -85,7 +111,7 @@ Global___ControlKind: _TypeAlias = ControlKind  # noqa: Y015
 @_typing.final
 class IngestRequest(_message.Message):
     """One batch of a feed. The trades are in columns of equal length: at most 50,000 of them, and at most
-    5,000 rates and 5,000 cancellations.
+    5,000 rates, and 5,000 cancellations and amendments.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -101,6 +127,8 @@ class IngestRequest(_message.Message):
     TRADE_TEXT_FIELD_NUMBER: _builtins.int
     RATES_FIELD_NUMBER: _builtins.int
     CANCELLATIONS_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    AMENDMENTS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Sending it again gets the first answer. Without one, trade ids alone find repeats."""
     scale: _builtins.int
@@ -137,6 +165,14 @@ class IngestRequest(_message.Message):
     def cancellations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cancellation]:
         """Applied after the batch's own trades."""
 
+    @_builtins.property
+    def condition(self) -> _containers.RepeatedScalarFieldContainer[Global___TradeCondition.ValueType]:
+        """May be left out."""
+
+    @_builtins.property
+    def amendments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Amendment]:
+        """Applied after its cancellations."""
+
     def __init__(
         self,
         *,
@@ -151,10 +187,12 @@ class IngestRequest(_message.Message):
         trade_text: _abc.Iterable[_builtins.str] | None = ...,
         rates: _abc.Iterable[Global___RateQuote] | None = ...,
         cancellations: _abc.Iterable[Global___Cancellation] | None = ...,
+        condition: _abc.Iterable[Global___TradeCondition.ValueType] | None = ...,
+        amendments: _abc.Iterable[Global___Amendment] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancellations", b"cancellations", "instrument", b"instrument", "instruments", b"instruments", "price", b"price", "rates", b"rates", "request_id", b"request_id", "scale", b"scale", "size", b"size", "time", b"time", "trade_id", b"trade_id", "trade_text", b"trade_text"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amendments", b"amendments", "cancellations", b"cancellations", "condition", b"condition", "instrument", b"instrument", "instruments", b"instruments", "price", b"price", "rates", b"rates", "request_id", b"request_id", "scale", b"scale", "size", b"size", "time", b"time", "trade_id", b"trade_id", "trade_text", b"trade_text"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -174,6 +212,7 @@ class IngestResponse(_message.Message):
     RATES_FIELD_NUMBER: _builtins.int
     CANCELLED_FIELD_NUMBER: _builtins.int
     REJECTED_FIELD_NUMBER: _builtins.int
+    AMENDED_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     position: _builtins.int
     """A read as known at this position sees the batch."""
@@ -185,6 +224,7 @@ class IngestResponse(_message.Message):
     rates: _builtins.int
     """New ones."""
     cancelled: _builtins.int
+    amended: _builtins.int
     @_builtins.property
     def rejected(self) -> _containers.RepeatedCompositeFieldContainer[Global___RejectedInput]: ...
     def __init__(
@@ -198,10 +238,11 @@ class IngestResponse(_message.Message):
         rates: _builtins.int = ...,
         cancelled: _builtins.int = ...,
         rejected: _abc.Iterable[Global___RejectedInput] | None = ...,
+        amended: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cancelled", b"cancelled", "late", b"late", "position", b"position", "rates", b"rates", "recorded", b"recorded", "rejected", b"rejected", "request_id", b"request_id", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amended", b"amended", "cancelled", b"cancelled", "late", b"late", "position", b"position", "rates", b"rates", "recorded", b"recorded", "rejected", b"rejected", "request_id", b"request_id", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -242,24 +283,88 @@ class Cancellation(_message.Message):
     INSTRUMENT_FIELD_NUMBER: _builtins.int
     TRADE_ID_FIELD_NUMBER: _builtins.int
     DAY_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
     instrument: _builtins.str
     trade_id: _builtins.str
     day: _builtins.str
     """The trade's date in UTC; today if not given."""
+    since: _builtins.int
+    """When it was published. If not given, it holds for every round still to come."""
     def __init__(
         self,
         *,
         instrument: _builtins.str = ...,
         trade_id: _builtins.str = ...,
         day: _builtins.str = ...,
+        since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "instrument", b"instrument", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "instrument", b"instrument", "since", b"since", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Cancellation: _TypeAlias = Cancellation  # noqa: Y015
+
+@_typing.final
+class TradeTerms(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
+    time: _builtins.int
+    price: _builtins.str
+    size: _builtins.int
+    condition: Global___TradeCondition.ValueType
+    def __init__(
+        self,
+        *,
+        time: _builtins.int = ...,
+        price: _builtins.str = ...,
+        size: _builtins.int = ...,
+        condition: Global___TradeCondition.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "price", b"price", "size", b"size", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TradeTerms: _TypeAlias = TradeTerms  # noqa: Y015
+
+@_typing.final
+class Amendment(_message.Message):
+    """New terms for the trade with this instrument and id, on the UTC date of their time."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSTRUMENT_FIELD_NUMBER: _builtins.int
+    TRADE_ID_FIELD_NUMBER: _builtins.int
+    TERMS_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    instrument: _builtins.str
+    trade_id: _builtins.str
+    since: _builtins.int
+    """As in a Cancellation."""
+    @_builtins.property
+    def terms(self) -> Global___TradeTerms: ...
+    def __init__(
+        self,
+        *,
+        instrument: _builtins.str = ...,
+        trade_id: _builtins.str = ...,
+        terms: Global___TradeTerms | None = ...,
+        since: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["terms", b"terms"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["instrument", b"instrument", "since", b"since", "terms", b"terms", "trade_id", b"trade_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Amendment: _TypeAlias = Amendment  # noqa: Y015
 
 @_typing.final
 class RejectedInput(_message.Message):
@@ -386,6 +491,7 @@ class TicksRecorded(_message.Message):
     NUMBER_FIELD_NUMBER: _builtins.int
     LATE_FIELD_NUMBER: _builtins.int
     FILE_FIELD_NUMBER: _builtins.int
+    CONDITION_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     first_time: _builtins.int
     """The earliest."""
@@ -423,6 +529,10 @@ class TicksRecorded(_message.Message):
     def late(self) -> Global___PackedColumn:
         """1 if a level at or after its time had been published."""
 
+    @_builtins.property
+    def condition(self) -> Global___PackedColumn:
+        """Values of TradeCondition. Left out if all are regular."""
+
     def __init__(
         self,
         *,
@@ -441,10 +551,11 @@ class TicksRecorded(_message.Message):
         number: Global___PackedColumn | None = ...,
         late: Global___PackedColumn | None = ...,
         file: _builtins.int = ...,
+        condition: Global___PackedColumn | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["instrument", b"instrument", "late", b"late", "number", b"number", "prefix", b"prefix", "price", b"price", "size", b"size", "time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "instrument", b"instrument", "late", b"late", "number", b"number", "prefix", b"prefix", "price", b"price", "size", b"size", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "file", b"file", "first_time", b"first_time", "floors", b"floors", "instrument", b"instrument", "instruments", b"instruments", "last_time", b"last_time", "late", b"late", "number", b"number", "prefix", b"prefix", "prefixes", b"prefixes", "price", b"price", "scale", b"scale", "size", b"size", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "count", b"count", "file", b"file", "first_time", b"first_time", "floors", b"floors", "instrument", b"instrument", "instruments", b"instruments", "last_time", b"last_time", "late", b"late", "number", b"number", "prefix", b"prefix", "prefixes", b"prefixes", "price", b"price", "scale", b"scale", "size", b"size", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -481,6 +592,8 @@ class CancelledTrade(_message.Message):
     TIME_FIELD_NUMBER: _builtins.int
     BLOCK_FIELD_NUMBER: _builtins.int
     ROW_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    AMENDED_FIELD_NUMBER: _builtins.int
     instrument: _builtins.str
     trade_id: _builtins.str
     time: _builtins.int
@@ -488,6 +601,12 @@ class CancelledTrade(_message.Message):
     block: _builtins.int
     """The position of its TicksRecorded."""
     row: _builtins.int
+    since: _builtins.int
+    """Rounds before this time still see the trade as it was."""
+    @_builtins.property
+    def amended(self) -> Global___TradeTerms:
+        """If set, the trade counts with these terms instead."""
+
     def __init__(
         self,
         *,
@@ -496,10 +615,12 @@ class CancelledTrade(_message.Message):
         time: _builtins.int = ...,
         block: _builtins.int = ...,
         row: _builtins.int = ...,
+        since: _builtins.int = ...,
+        amended: Global___TradeTerms | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["amended", b"amended"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["block", b"block", "instrument", b"instrument", "row", b"row", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amended", b"amended", "block", b"block", "instrument", b"instrument", "row", b"row", "since", b"since", "time", b"time", "trade_id", b"trade_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -507,21 +628,25 @@ Global___CancelledTrade: _TypeAlias = CancelledTrade  # noqa: Y015
 
 @_typing.final
 class TradesCancelled(_message.Message):
-    """Trades of one UTC day that no longer count."""
+    """Trades of one UTC day that no longer count as they were recorded."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     TRADES_FIELD_NUMBER: _builtins.int
+    FILE_FIELD_NUMBER: _builtins.int
+    file: _builtins.int
+    """As in TicksRecorded."""
     @_builtins.property
     def trades(self) -> _containers.RepeatedCompositeFieldContainer[Global___CancelledTrade]: ...
     def __init__(
         self,
         *,
         trades: _abc.Iterable[Global___CancelledTrade] | None = ...,
+        file: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["trades", b"trades"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["file", b"file", "trades", b"trades"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
