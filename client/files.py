@@ -1,6 +1,7 @@
 """Files on their way to the ledger. They go as content: the server opens no path."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +15,13 @@ CHUNK = 512 << 10
 LARGEST_DEFINITION = 1 << 20
 LARGEST_PIPED = 1 << 30
 DEEPEST = 5  # Rulebooks that build on rulebooks.
+# Parsing TOML costs the square of a key's parts. To count those first, strings and comments are set aside.
+_TOML_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\[^\n])*+"?|#[^\n]*'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?",
+    re.DOTALL,
+)
+_LONG_KEY = re.compile(r"(?:\.[^.=,\n]*+){16}")
 
 
 @dataclass(frozen=True)
@@ -52,22 +60,30 @@ def _source(path: Path) -> tuple[Path | bytes, int]:
     return data, len(data)
 
 
+def named_files(definition: bytes) -> dict[str, str]:
+    """The composition and the rulebook that a definition names. What is wrong is for the server to say."""
+    encoding = "utf-16" if definition[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    text = definition[:LARGEST_DEFINITION].decode(encoding, errors="replace")
+    bare = _TOML_TEXT.sub("x", text)
+    try:
+        too_large = _LONG_KEY.search(bare) or sum(map(bare.count, "=[{")) > 10_000
+        table = {} if too_large else tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return {}
+    return {key: name for key in ("composition", "rulebook") if isinstance(name := table.get(key), str)}
+
+
 def _beside(path: Path, depth: int = 0) -> Iterator[tuple[str, Path]]:
-    """The files that a definition names. Whatever is wrong with it is for the server to say."""
     try:
         if depth > DEEPEST or not path.is_file() or path.stat().st_size > LARGEST_DEFINITION:
             return
-        data = path.read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        table = tomllib.loads(data.decode(encoding, errors="replace"))
-        for key in ("composition", "rulebook"):
-            name = table.get(key)
-            if isinstance(name, str) and (key == "composition" or name.lower().endswith(".toml")):
+        for key, name in named_files(path.read_bytes()).items():
+            if key == "composition" or name.lower().endswith(".toml"):
                 if (named := path.parent / name).is_file():
                     yield name, named
                 if key == "rulebook":
                     yield from _beside(named, depth + 1)
-    except (OSError, ValueError, RecursionError):
+    except (OSError, ValueError):
         return
 
 
@@ -98,6 +114,8 @@ class Sending:
         path = Path(file.name)
         options = file.options
         if isinstance(options, Mapping):
+            if isinstance(where := options.get("where"), Mapping):
+                options = {**options, "where": [f"{column}={value}" for column, value in where.items()]}
             options = ReadOptions(**options)
         upload = Upload(
             name=_text(os.fspath(file.name)), kind=file.kind, withdraw=file.withdraw, options=options

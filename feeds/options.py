@@ -8,6 +8,13 @@ from zoneinfo import ZoneInfo
 from indexledger.domain.errors import Invalid
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+ONLY_FOR = {
+    "split_adjusted": ("prices", "actions"),
+    "type": ("actions",),
+    "ratio": ("prices", "actions"),
+    "date": ("prices", "shares", "holdings", "reference", "members", "composition", "review"),
+    "country": ("instruments",),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +32,24 @@ class ReadOptions:
     timezone: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # Our name, and the file's.
     ignore: Sequence[str] = ()  # Headings of columns to leave out.
+    where: Sequence[str] = ()  # COLUMN=VALUE.
+    skip_unknown: bool = False
+    split_adjusted: bool = False
+    type: str | None = None
+    ratio: str | None = None
+    date: str | None = None
+    country: str | None = None
 
     @property
     def separator(self) -> str:
         return _DELIMITERS.get((self.delimiter or "").lower(), self.delimiter or "")
 
-    def check(self) -> None:
+    def check(self, kind: str) -> None:
+        for name, kinds in ONLY_FOR.items():
+            if getattr(self, name) and kind not in kinds:
+                raise Invalid(
+                    f"--{name.replace('_', '-')} is for a file of {' or '.join(kinds)}, not of {kind}."
+                )
         if self.decimal not in (None, "", ".", ","):
             raise Invalid(f"--decimal is '.' or ',', not {self.decimal!r}.")
         if self.date_order not in (None, "", "dmy", "mdy", "ymd"):
@@ -43,6 +62,11 @@ class ReadOptions:
                 codecs.getincrementaldecoder(self.encoding)
             except (LookupError, ValueError):
                 raise Invalid(f"--encoding {self.encoding!r} is not known. Try utf-8 or cp1252.") from None
+        if self.ratio not in (None, "", "new:held", "held:new"):
+            raise Invalid(f"--ratio is new:held or held:new, not {self.ratio!r}.")
+        for condition in self.where:
+            if not all(condition.partition("=")[:2]):
+                raise Invalid(f"--where is COLUMN=VALUE, as in SERIES=EQ, not {condition!r}.")
         if self.timezone:
             time_zone(self.timezone)
 

@@ -99,6 +99,9 @@ def _record_ticks(commit: Commit, file: uploads.Received, summary: pb.ImportSumm
     summary.recorded += imported.recorded
     summary.unchanged += imported.unchanged
     summary.late += imported.late
+    summary.withdrawn += imported.cancelled
+    summary.superseded += imported.amended
+    summary.skipped += ticks.skipped
     summary.warnings.extend((*ticks.warnings, *imported.warnings))
     summary.files.add(name=ticks.name, sha256=ticks.sha256, understanding=ticks.understanding)
 

@@ -1,20 +1,20 @@
 """From received files to facts."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING
 
+from indexledger.api.requests.record import LedgerRecord
 from indexledger.api.requests.uploads import Received
-from indexledger.domain.errors import Invalid, OverLimit
-from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import Composition
 from indexledger.feeds.options import ReadOptions
 from indexledger.ledger.application import Ledger
-from indexledger.ledger.calendars import find_calendar, is_calendar
 from indexledger.ledger.imports.naming import Names
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import ever_held
@@ -22,101 +22,103 @@ from indexledger.projections.compositions import ever_held
 if TYPE_CHECKING:
     from indexledger.feeds.ticks.files import TickFile
 
-MOST_TRADES = 10_000
-A_RECENT_YEAR = 2024  # Every calendar has it, and a market keeps its time zone.
-
 
 def _options(file: Received) -> ReadOptions:
     given = file.upload.options
     plain = {field.name: value for field, value in given.ListFields() if not field.is_repeated}
-    return ReadOptions(**plain, columns=dict(given.columns), ignore=tuple(given.ignore))
+    return ReadOptions(
+        **plain, columns=dict(given.columns), ignore=tuple(given.ignore), where=tuple(given.where)
+    )
 
 
 def read_filings(ledger: Ledger, files: Sequence[Received]) -> list[Filing]:
     """The problems of all the files are reported together."""
-    filings: list[Filing] = []
+    read: dict[int, list[Filing]] = {}
     problems: list[str] = []
-    for file in files:
+    listed: list[Filing] = []
+    record = LedgerRecord(ledger.read)
+    # Instruments first: the other files are read against them.
+    for at, file in sorted(enumerate(files), key=lambda pair: pair[1].upload.kind != "instruments"):
         try:
-            filings += _read(ledger, file)
+            read[at] = _read(ledger, record, file)
         except Invalid as problem:
             if len(files) == 1:
                 raise
             problems += str(problem).splitlines()
+            continue
+        if file.upload.kind == "instruments":
+            listed += read[at]
+            record = LedgerRecord(ledger.read, listed)
     if problems:
         raise Invalid.of(problems)
-    return filings
+    return [filing for at in sorted(read) for filing in read[at]]
 
 
 def read_ticks(view: LedgerView, file: Received) -> "TickFile":
     from indexledger.feeds import files
 
-    names = Names(view.market)
+    record = LedgerRecord(lambda: nullcontext(view))
 
     def zone_of(name: str) -> str:
-        try:
-            market = view.market.instrument(names.id_of(name)).market
-        except Invalid:
+        if len(listings := record.listings(name)) != 1:
             return "UTC"  # Its trades are refused next, with their line.
-        years = view.market.all(CalendarYear)
-        if zone := next((year.timezone for year in years if year.calendar == market), ""):
+        if zone := record.zone(listings[0].market):
             return zone
-        if not is_calendar(market):
-            raise Invalid(f"{file.upload.name}: the time zone of {market} is not known. Give --timezone.")
-        return find_calendar(market, A_RECENT_YEAR).timezone
+        raise Invalid(
+            f"{file.upload.name}: the time zone of {listings[0].market} is not known. Give --timezone."
+        )
 
-    return files.read_ticks(file.upload.name, file.path, _options(file), zone_of)
+    return files.read_ticks(file.upload.name, file.path, _options(file), zone_of, record)
 
 
-def _read(ledger: Ledger, file: Received) -> list[Filing]:
-    upload = file.upload
+def _read(ledger: Ledger, record: LedgerRecord, file: Received) -> list[Filing]:
+    upload, options = file.upload, _options(file)
     if upload.kind == "definition":
         from indexledger.feeds.definitions.definitions import read_definition
 
         if upload.withdraw:
             raise Invalid(f"{upload.name}: a definition cannot be withdrawn, only changed.")
+        options.check("composition")
         companions = {part.upload.name: part.path.read_bytes() for part in file.companions}
-        read = partial(_composition, _options(file))
-        return read_definition(upload.name, file.path.read_bytes(), companions, read)
+        read = partial(_composition, options, record)
+        return read_definition(upload.name, file.path.read_bytes(), companions, read, options.encoding)
     if upload.kind == "ticks":
         return _trades(ledger, file)
     try:
-        return _table(file, _options(file))
+        filings = _table(file, options, record)
+        today = ledger.clock().date()
+        return (
+            [replace(filing, adjusted_on=today) for filing in filings] if options.split_adjusted else filings
+        )
     except Invalid as problem:
         if upload.kind not in ("composition", "review") or "no index column" not in str(problem):
             raise
+    unnamed = _table(file, replace(options, index="UNNAMED"), record)
     with ledger.read() as view:
-        code = _only_fitting(view, upload.name, _table(file, replace(_options(file), index="UNNAMED")))
+        code = _only_fitting(view, upload.name, unnamed)
     note = f"{upload.name} names no index, and was taken to be about {code}."
-    first, *rest = _table(file, replace(_options(file), index=code))
+    first, *rest = _table(file, replace(options, index=code), record)
     return [replace(first, warnings=(*first.warnings, note)), *rest]
 
 
-def _composition(options: ReadOptions, name: str, data: bytes, index: str) -> Filing:
+def _composition(options: ReadOptions, record: LedgerRecord, name: str, data: bytes, index: str) -> Filing:
     from indexledger.feeds.files import read_composition
 
-    return read_composition(name, data, index, options)
+    return read_composition(name, data, index, options, record)
 
 
-def _table(file: Received, options: ReadOptions) -> list[Filing]:
+def _table(file: Received, options: ReadOptions, record: LedgerRecord) -> list[Filing]:
     from indexledger.feeds.files import read_file
 
-    return read_file(file.upload.kind, file.upload.name, file.path, options, withdraw=file.upload.withdraw)
+    upload = file.upload
+    return read_file(upload.kind, upload.name, file.path, options, withdraw=upload.withdraw, record=record)
 
 
 def _trades(ledger: Ledger, file: Received) -> list[Filing]:
-    from indexledger.ledger.live.amendments import trades_of
+    from indexledger.feeds.ticks.corrections import corrected_trades
 
     with ledger.read() as view:
-        ticks, entries = read_ticks(view, file), list[Entry]()
-        for batch in ticks.batches():
-            if len(entries) + len(batch) > MOST_TRADES:
-                raise OverLimit(
-                    f"{ticks.name}: a correction holds at most {MOST_TRADES:,} trades. Keep the wrong ones."
-                )
-            assert batch.line is not None
-            entries += map(Entry, trades_of(batch), batch.line.tolist())
-    return [Filing(ticks.name, ticks.sha256, tuple(entries), file.upload.withdraw, ticks.warnings)]
+        return [corrected_trades(read_ticks(view, file), file.upload.withdraw)]
 
 
 def _only_fitting(view: LedgerView, name: str, filings: Sequence[Filing]) -> str:

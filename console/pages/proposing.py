@@ -1,7 +1,6 @@
 """Proposing a correction: one fact in a form, or files as for an import."""
 
 import io
-import tomllib
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
@@ -9,6 +8,7 @@ from flask import Blueprint, abort, g, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 
 from indexledger.client import File, InvalidError, LedgerError, UnauthenticatedError
+from indexledger.client.files import named_files
 from indexledger.console.web import current_request
 from indexledger.console.web.current_request import given
 from indexledger.console.web.problems import status_of
@@ -103,12 +103,7 @@ def _uploaded() -> list[File]:
 
 def _named_by(definition: bytes) -> dict[str, str]:
     """The paths in a definition, each with its last part: a browser sends no more of a file's name."""
-    try:
-        table = tomllib.loads(definition.decode("utf-8-sig", errors="replace"))
-    except (ValueError, RecursionError):
-        return {}  # The server says what is wrong with it.
-    paths = (table.get(key) for key in ("composition", "rulebook"))
-    return {path: PureWindowsPath(path).name for path in paths if isinstance(path, str)}
+    return {path: PureWindowsPath(path).name for path in named_files(definition).values()}
 
 
 def _definitions(uploads: dict[str, bytes]) -> list[File]:

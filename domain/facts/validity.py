@@ -82,6 +82,11 @@ def _text(name: str, text: str) -> Check:
 def _currency(name: str, code: str) -> Check:
     if re.fullmatch("[A-Z]{3}", code):
         return None
+    if re.fullmatch("[A-Z]{2}[a-z]", code):
+        return (
+            f"{name} {code!r} ends in a small letter, which marks a minor unit that we lack. "
+            f"Use {code.upper()}, with figures to match."
+        )
     return f"{name} {code!r} is not a three-letter currency code such as EUR, or GBX for pence."
 
 

@@ -63,7 +63,7 @@ class _Revised(NamedTuple):
 class LastPrices:
     """Row n holds what round n is the first to see. The row after the last round holds the auction.
 
-    A trade that counts for only a part of the day would hide the one before it, so it is kept beside the table.
+    A trade that counts for only part of the day would hide the one before, so it is kept beside the table.
     """
 
     def __init__(self, session: Session) -> None:
@@ -157,7 +157,7 @@ class LastPrices:
             self.add(batch._replace(condition=np.array(conditions, np.int64)), only_row)
 
     def revise(self, name: str, origin: int, periods: Sequence[Period]) -> None:
-        """Sets the versions of a trade that is not in the table. It keeps its turn among those of one time."""
+        """Sets the versions of a trade that is not in the table. It keeps its turn at its time stamp."""
         versions = []
         for (time, price, _, condition), since, until in periods:
             first = self.row_of(max(time, since))

@@ -8,10 +8,11 @@ from typing import NamedTuple
 MARKS = {".": "point", ",": "comma"}
 NULLS = frozenset(
     {"", "-", "--", "–", "—", ".", "null", "none", "nan", "nat", "na", "n/a", "n.a.", "#n/a", "<na>", "\\n"}
-    | {"#n/b", "#nv", "n.v.t.", "nvt", "n/d", "nd", "k.a."}
+    | {"#n/b", "#nv", "n.v.t.", "nvt", "n/d", "nd", "k.a.", "#n/a n/a", "#n/a field not applicable"}
 )
 _POWERS = {"k": 3, "m": 6, "mln": 6, "mio": 6, "b": 9, "bn": 9, "mld": 9, "mrd": 9, "md": 9}
 _MONEY = "[€$£]|EUR|USD|GBP|CHF"
+SIGN = re.compile(_MONEY)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
 
 
@@ -48,7 +49,7 @@ _GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
 
 
 def is_null(cell: str) -> bool:
-    return len(cell) < 7 and cell.lower() in NULLS
+    return (len(cell) < 7 or cell[0] == "#") and cell.lower() in NULLS
 
 
 def figure(cell: str, mark: str) -> Figure | None:

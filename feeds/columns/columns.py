@@ -1,30 +1,23 @@
 """A table's columns as values. Problems are gathered with their lines and reported together."""
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from typing import TypeVar
 
 from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.filings import Entry
 from indexledger.domain.facts.kinds import UNDATED
 from indexledger.feeds.cells import dates
 from indexledger.feeds.cells.numbers import is_null
+from indexledger.feeds.cells.words import flag
 from indexledger.feeds.columns.number_columns import NumberColumn, Unit, Unsettled
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.options import time_zone
-from indexledger.feeds.tables.grids import composed
+from indexledger.feeds.tables.grids import composed, one_line
 from indexledger.feeds.tables.headings import folded
-from indexledger.feeds.vendors import layouts
 
 T = TypeVar("T")
-_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "ja", "j", "waar", "wahr", "oui", "vrai"), True)
-_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "nee", "onwaar", "nein", "falsch", "non"), False)
-_FLAGS["faux"] = False
-
-
-def flag(cell: str) -> bool | None:
-    return _FLAGS.get(re.sub(r"^([01])[.,]0+$", r"\1", cell.lower()))
 
 
 class Columns:
@@ -32,11 +25,15 @@ class Columns:
 
     def __init__(self, table: Table, *, withdraw: bool = False) -> None:
         self.table = table
-        self.lines = table.lines
         self.withdraw = withdraw
         self.problems: list[tuple[int, str]] = []
         self.row_lines: dict[tuple[int, str], int] = {}  # As in a Filing.
+        self.actions_beside: list[Entry] = []  # The same.
         self._hopeless = False  # A whole column could not be read, so its rows say nothing more.
+
+    @property
+    def lines(self) -> list[int]:
+        return self.table.lines
 
     def refuse(self, line: int, problem: str) -> None:
         self.problems.append((line, problem))
@@ -47,7 +44,9 @@ class Columns:
     def check(self) -> None:
         if self.problems:
             ordered = sorted(dict.fromkeys(self.problems), key=lambda problem: problem[0])
-            raise Invalid.of(f"{self.table.name}, line {line}: {problem}" for line, problem in ordered)
+            raise Invalid.of(
+                f"{self.table.name}, line {line}: {one_line(problem)}" for line, problem in ordered
+            )
 
     def sound(self, items: Iterator[T]) -> list[tuple[T, int]]:
         """Each row's item with its line, leaving out the rows that already have a problem."""
@@ -111,30 +110,56 @@ class Columns:
             self._settle_order(name, orders)
         if any(len(set(ways.values())) > 1 or 0 < len(ways) < len(dates.ORDERS) for ways in days.values()):
             self.table.grid.understanding.append(f"date order of {name}: {dates.ORDERS[orders.left[0]]}")
-        values: dict[str, date | None] = {}
-        for cell in cells:
-            if cell not in wrong:
-                values[cell] = self._local_day(days[cell][orders.left[0]], parts[cell][1])
-                if values[cell] is None:
-                    wrong[cell] = f"{cell!r} may be the next day's midnight at the market. Give --timezone."
-        return self._spread(name, values, wrong, None)
+        values: dict[str, date | None] = {
+            cell: days[cell][orders.left[0]] for cell in cells if cell not in wrong
+        }
+        found = self._spread(name, values, wrong, None)
+        zoned = {cell: clock for cell in values if (clock := parts[cell][1]) and clock.offset is not None}
+        if not self.table.options.timezone:  # A midnight is a date, in whatever zone it is written.
+            zoned = {cell: clock for cell, clock in zoned.items() if clock.seconds}
+        return self._at_the_market(name, found, zoned) if zoned else found
 
     def _settle_order(self, name: str, orders: dates.Orders) -> None:
         for other in ("date", "until"):
             for cell in dict.fromkeys(self.text(other)) if other != name else ():
                 ways = dates.cell_readings(cell)
                 orders.left = [order for order in orders.left if order in ways] or orders.left
-        if self.table.layout == layouts.EURONEXT and "dmy" in orders.left:
+        if self.table.layout.day_first and "dmy" in orders.left:
             orders.left = ["dmy"]
         if doubt := orders.doubt():
             self._give_up(doubt[0], f"{name} {doubt[1]}")
 
-    def _local_day(self, day: date, clock: dates.Clock | None) -> date | None:
-        if clock is None or clock.offset is None or not 1 < day.year < 9999:
-            return day
-        if zone := self.table.options.timezone:
-            return clock.on(day).astimezone(time_zone(zone)).date()
-        return None if clock.offset == 0 and clock.seconds >= 21 * 3600 else day
+    def _at_the_market(
+        self, name: str, days: list[date | None], clocks: Mapping[str, dates.Clock]
+    ) -> list[date | None]:
+        """Tokyo's 10 January starts on the 9th at 15:00 UTC, which is how some vendors write that date."""
+        table, moved = self.table, None
+        rows = zip(self.text(name), self.text("instrument"), days, self.lines, strict=True)
+        for at, (cell, instrument, day, line) in enumerate(rows):
+            if not (clock := clocks.get(cell)) or day is None or not 1 < day.year < 9999:
+                continue
+            listing = table.listings.get(instrument)
+            zone = table.options.timezone or (
+                table.record.zone(listing.market) if table.record and listing else ""
+            )
+            local = clock.on(day).astimezone(time_zone(zone)) if zone else None
+            if local and (table.options.timezone or local.date() == day or local.time() == time()):
+                days[at] = local.date()
+                if local.date() != day and not table.options.timezone:
+                    moved = moved or (
+                        line,
+                        f"{name} {cell!r} is midnight in {zone}, and was read as {local.date()}.",
+                    )
+            elif clock.offset == 0 and clock.seconds >= 21 * 3600:
+                self.refuse(
+                    line, f"{name} {cell!r} may be the next day's midnight at the market. Give --timezone."
+                )
+        if moved:
+            self.warn(
+                moved[0],
+                f"{moved[1]} To keep such dates as they are written, give --timezone with their own zone.",
+            )
+        return days
 
     def numbers(self, name: str, unit: Unit = Unit.PLAIN) -> list[Decimal]:
         return self._needed(name, self.optional_numbers(name, unit), Decimal(1))
@@ -143,9 +168,9 @@ class Columns:
         if name not in self.table.cells:
             return [None] * len(self.lines)
         column = NumberColumn(self.table, name, unit)
-        if (clean := column.if_clean()) is not None:
-            return clean
         try:
+            if (clean := column.if_clean()) is not None:
+                return clean
             values, wrong = column.read()
         except Unsettled as doubt:
             self._give_up(*doubt.args)

@@ -8,8 +8,8 @@ from itertools import filterfalse, islice
 
 from indexledger.feeds.cells import noise, numbers
 from indexledger.feeds.cells.numbers import MARKS, Marks, Stored, is_null, other_mark
+from indexledger.feeds.cells.units import heading_unit
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.vendors import layouts
 
 _DIGITS = r"[0-9]{1,18}+(?:\.[0-9]{1,30}+)?+"
 _PLAIN = re.compile(_DIGITS).fullmatch
@@ -30,6 +30,7 @@ class Unit(Enum):
 
 
 _NOISY = (Unit.PRICE, Unit.AMOUNT, Unit.RATE)
+_WANTED = dict.fromkeys((Unit.PRICE, Unit.AMOUNT), "an amount of money for one share")
 
 
 class Unsettled(Exception):
@@ -41,10 +42,34 @@ class NumberColumn:
         self._table, self._name, self._unit = table, name, unit
         self._cells = table.cells[name]
 
+    def _heading_power(self) -> int:
+        """The power of ten that the heading puts on the figures. Refuses a unit that they cannot have."""
+        heading = self._table.heading(self._name)
+        said = heading_unit(heading)
+        if self._name.endswith("_bp"):
+            return 0
+        if said.share_of == "basis points" and self._unit is Unit.RATE:
+            return -2
+        if said.share_of and (said.share_of != "percent" or not _allows(self._unit, "%")):
+            what = f"in {said.share_of}"
+        elif said.power and self._unit is not Unit.COUNT:
+            what = f"in units of {10**said.power:,}"
+        else:
+            return said.power
+        if all(map(is_null, self._cells)):
+            return 0
+        optional = self._name not in (*self._table.form.required, "amount")
+        raise Unsettled(
+            self._table.body.line,
+            f"{heading!r} is {what}, and {self._name} is {_WANTED.get(self._unit, self._unit.value)}. "
+            f"Work that out, and take the unit out of the heading{f', or give --ignore {heading!r}' * optional}.",
+        )
+
     def if_clean(self) -> list[Decimal | None] | None:
         """The quick way, for a column of bare digits whose decimal point is beyond doubt."""
         if (
-            self._unit is Unit.FRACTION
+            self._heading_power()
+            or self._unit is Unit.FRACTION
             or self._table.options.decimal == ","
             or not self._table.grid.delimiter
         ):
@@ -80,6 +105,14 @@ class NumberColumn:
             values |= {cell: numbers.shifted(values[cell], -2) for cell in self._percentages(values, units)}
         if self._unit in _NOISY:
             values |= self._without_noise(values)
+        if power := self._heading_power():
+            bare = [
+                cell
+                for cell in values
+                if not numbers.is_multiple(sign := units.get(cell, "")) and sign != "%"
+            ]
+            values |= {cell: numbers.shifted(values[cell], power) for cell in bare}
+            self._tell(f"unit of {self._name}: 1E{power:+}, from its heading")
         return values, wrong
 
     def _line(self, cell: str) -> int:
@@ -135,7 +168,7 @@ class NumberColumn:
 
     def _percentages(self, values: dict[str, Decimal], units: dict[str, str]) -> list[str]:
         heading = self._table.heading(self._name)
-        if self._unit is Unit.FRACTION and re.search("%|percent|pct", heading.lower()):
+        if self._unit is Unit.FRACTION and re.search("%|percent|pct|pro[cz]ent", heading.lower()):
             bare = [cell for cell in values if not units.get(cell)]
             if any(values[cell] > 1 for cell in bare):
                 return list(values)
@@ -146,7 +179,7 @@ class NumberColumn:
 
     def _warn_of_units(self, units: dict[str, str]) -> None:
         for cell, sign in units.items():
-            if sign not in ("", "%", "€", "EUR") and not numbers.is_multiple(sign):
+            if self._unit is Unit.COUNT and sign not in ("", "€", "EUR") and not numbers.is_multiple(sign):
                 return self._warn(cell, f"{sign} was left out: {self._name} is in the instrument's currency.")
             if self._unit is Unit.COUNT and re.match(r"\d[.,]\d{1,5}E\+", cell):
                 return self._warn(cell, f"{self._name} {cell!r} may have lost digits in a spreadsheet.")
@@ -154,7 +187,7 @@ class NumberColumn:
 
     def _without_noise(self, values: dict[str, Decimal]) -> dict[str, Decimal]:
         long = {cell: value for cell, value in values.items() if len(cell) > 8}
-        meant = noise.cleaned(long.values(), known=self._table.layout in (layouts.YAHOO, layouts.YFINANCE))
+        meant = noise.cleaned(long.values(), known=self._table.layout.float_noise)
         for noisy, short in islice(meant.items(), 1):
             self._tell(f"float noise in {self._name} removed: {noisy} is {short}")
         return {cell: meant[value] for cell, value in long.items() if value in meant} if meant else {}

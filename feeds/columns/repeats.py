@@ -1,26 +1,59 @@
 """A row that is repeated counts once. Two different rows for one thing are an error that gives both."""
 
-from collections.abc import Hashable, Iterable
+from bisect import bisect_left
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import fields, is_dataclass
 from itertools import starmap
 from typing import TypeVar
 
-from indexledger.domain.facts.filings import Entry
+from indexledger.domain.facts.filings import Entry, cancels
 from indexledger.domain.facts.kinds import UNDATED, Action, Fact
+from indexledger.feeds.cells.numbers import figure
 from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.table import Table
+from indexledger.feeds.tables.grids import trimmed
+from indexledger.feeds.tables.headings import folded
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
 _NAMELESS = "a row with an empty id"
 
 
-def _conflict(subject: str, first: object, line: int, second: object) -> str:
+def _cause(table: Table, first: int, second: int) -> str:
+    """What else tells two rows apart: the file may lack an instrument column, or cover too much."""
+    lines, differing = table.body.lines, dict[str, str]()
+    if not table.wide and first != second:
+        one, other = (table.body.rows[bisect_left(lines, line)] for line in (first, second))
+        for at, heading in (
+            table.spare()
+            | {at: table.body.header[at] for n, at in table.places.items() if n in table.form.stated}
+        ).items():
+            if (cell := trimmed(one[at])) != trimmed(other[at]) and not (
+                figure(cell, ".") or figure(cell, ",")
+            ):
+                differing[heading] = cell
+    heading = next(
+        (name for name in differing if folded(name) in table.layout.usual), next(iter(differing), "")
+    )
+    if "instrument" in table.cells and "instrument" not in table.places and not table.wide:
+        remedy = f"give --column {f'instrument={heading}'!r}" if heading else "add one"
+        return f"There is no instrument column, so all rows were taken for one company's. If not, {remedy}."
+    return (
+        f"To take only some rows, give an option such as --where {f'{heading}={differing[heading]}'!r}."
+        if heading
+        else ""
+    )
+
+
+def _conflict(subject: str, first: object, line: int, second: object, cause: str = "") -> str:
     names = [field.name for field in fields(first)] if is_dataclass(first) else []
     name = next(name for name in names if getattr(first, name) != getattr(second, name))
     here, there = (
         "empty" if (value := getattr(item, name)) in (None, "") else value for item in (second, first)
     )
-    problem = f"{subject} has {name} {here} here, but {there} on line {line}. Keep the right one."
+    problem = (
+        f"{subject} has {name} {here} here, but {there} on line {line}. {cause or 'Keep the right one.'}"
+    )
     if isinstance(first, Action) and not first.action_id:
         return f"{problem} If there really are two, give each an action_id."
     return problem
@@ -40,9 +73,27 @@ def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...
         if first is not row and first[0] != fact:
             key = fact.key or _NAMELESS
             subject = key if named or fact.day == UNDATED else f"{key} on {fact.day}"
-            columns.refuse(line, _conflict(subject, first[0], first[1], fact))
+            columns.refuse(
+                line, _conflict(subject, first[0], first[1], fact, _cause(columns.table, first[1], line))
+            )
     _count(columns, len(rows) - len(seen))
     return tuple(starmap(Entry, seen.values()))
+
+
+def without_cancelled(rows: list[tuple[Fact, int]], lines: Set[int]) -> list[tuple[Fact, int]]:
+    """A cancellation outranks its own notice, and gives way to a successor with other terms."""
+    notices: dict[object, list[tuple[Action, int]]] = {}
+    for fact, line in rows:
+        assert isinstance(fact, Action)
+        notices.setdefault(fact.action_id or fact.identity, []).append((fact, line))
+    kept: list[tuple[Fact, int]] = []
+    for group in notices.values():
+        cancelled = [row for row in group if row[1] in lines]
+        standing = [row for row in group if row[1] not in lines]
+        kept += [
+            row for row in standing if not any(cancels(notice, row[0]) for notice, _ in cancelled)
+        ] or cancelled[:1]
+    return kept
 
 
 def grouped(columns: Columns, rows: Iterable[tuple[K, str, T, int]]) -> list[tuple[K, list[T], int]]:

@@ -1,14 +1,20 @@
 """One table of a file, with its columns under our names, still as text."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from operator import itemgetter
+from typing import Any
 
 from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.kinds import Instrument
 from indexledger.feeds.cells.numbers import is_null
+from indexledger.feeds.columns.selection import Selection
 from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
+from indexledger.feeds.record import Record, is_mic
 from indexledger.feeds.tables import headings
 from indexledger.feeds.tables.archives import Part
 from indexledger.feeds.tables.body import (
@@ -18,12 +24,14 @@ from indexledger.feeds.tables.body import (
     check_title,
     check_widths,
     drop_footer,
+    drop_notes,
 )
 from indexledger.feeds.tables.grids import Grid, find_header, text_grid, trimmed
 from indexledger.feeds.tables.headings import Form
 from indexledger.feeds.vendors import layouts
+from indexledger.feeds.vendors.layout import Layout
 
-DATE_COLUMNS = frozenset({"date", "ex_date", "after_close", "effective", "from"})
+_XML = re.compile(rb"(?:\xef\xbb\xbf)?\s*<(?:\?xml|\w+:\w)")
 
 
 @dataclass(slots=True)
@@ -33,11 +41,15 @@ class Table:
     form: Form
     options: ReadOptions
     stem: str
-    layout: str
+    layout: Layout
     places: dict[str, int]
     lines: list[int]
     cells: dict[str, Sequence[str]] = field(default_factory=dict)
-    wide: bool = False
+    record: Record | None = None
+    wide: str = ""  # For a table that had a column for each instrument or series: that, in words.
+    listings: dict[str, Instrument] = field(default_factory=dict)  # Of the instruments in its rows.
+    quiet: set[int] = field(default_factory=set)  # Columns that are left out with no warning.
+    skipped: int = 0
 
     @property
     def name(self) -> str:
@@ -62,9 +74,31 @@ class Table:
         self.grid.understanding.append(f"{name}: {value}, from {origin}")
 
     def keep(self, wanted: Sequence[bool]) -> None:
-        self.lines = [line for line, keep in zip(self.lines, wanted, strict=True) if keep]
-        for name, cells in self.cells.items():
-            self.cells[name] = [cell for cell, keep in zip(cells, wanted, strict=True) if keep]
+        self.lines = list(compress(self.lines, wanted))
+        self.cells = {name: list(compress(cells, wanted)) for name, cells in self.cells.items()}
+
+    def skip(self, wanted: Sequence[bool], why: str) -> None:
+        """Leaves out the other rows, and counts them."""
+        if count := len(wanted) - sum(wanted):
+            self.keep(wanted)
+            self.skipped += count
+            self.grid.understanding.append(f"rows skipped: {count} {why}")
+
+    def stated_places(self) -> dict[str, int]:
+        """Where the columns stand that say something about a row, among those that are left."""
+        spare, found = self.spare(), {}
+        for name in self.form.stated:
+            if name not in self.places and (at := headings.stated_place(name, spare, self.form)) is not None:
+                found[name] = at
+                del spare[at]
+        return found
+
+    def take_stated(self) -> None:
+        """Before any row is left out. A wide table has none: its other headings are all names."""
+        for name, at in self.stated_places().items():
+            cells = self.column(at)
+            if name != "market" or all(is_mic(cell) for cell in set(cells) if not is_null(cell)):
+                self.places[name], self.cells[name] = at, cells
 
     def skip_empty(self, name: str) -> None:
         """Vendors write a row of nulls for a day without a figure."""
@@ -97,8 +131,7 @@ class Table:
         self.lines = [row[0] for row in rows]
         self.cells = {"date": [row[1] for row in rows], key: [row[2] for row in rows]}
         self.cells[value] = [row[3] for row in rows]
-        self.wide = True
-        self.layout = f"wide, with a column for each {key} ({len(names)})"
+        self.wide = f"wide, with a column for each {key} ({len(names)})"
 
     def spare(self) -> dict[int, str]:
         """The headed columns that are none of ours, and that the user did not leave out."""
@@ -109,19 +142,39 @@ class Table:
             if at not in self.places.values() and headings.folded(heading) not in ignored
         }
 
+    def _unexplained(self) -> list[str]:
+        return [heading for at, heading in self.spare().items() if at not in self.quiet]
+
+    def _warn_of_unusual(self) -> None:
+        lines = set(self.lines)
+        for at, heading in self.spare().items():
+            if at not in self.quiet and (
+                usual := self.layout.usual.get(headings.folded(heading), "").split()
+            ):
+                values = {
+                    cell for cell, line in zip(self.column(at), self.body.lines, strict=True) if line in lines
+                }
+                if unusual := sorted(values - {"", *usual}):
+                    self.grid.warnings.append(
+                        f"{self.name}: rows with {heading} {headings.listed(unusual)} count as any other. "
+                        f"To leave them out, give --where {heading}={usual[0]}."
+                    )
+
     def settle(self, required: Sequence[str]) -> None:
         """Refuses a table that lacks a column, and tells how the columns were understood."""
         header = self.body.header
         if absent := [name for name in required if name not in self.cells]:
             raise headings.missing(self.place, header, absent, self.form)
-        if not self.wide and (
-            unused := headings.unused(self.place, header, self.places, self.form, self.options)
+        if self.layout.complete:
+            self._warn_of_unusual()
+        elif not self.wide and (
+            unused := headings.unused(self.place, self._unexplained(), self.places, self.form, self.options)
         ):
             self.grid.warnings.append(f"{self.name}: these columns were left out: {headings.listed(unused)}.")
         pairs = ", ".join(
             f"{name} = {header[at]!r}" for name, at in sorted(self.places.items(), key=itemgetter(1))
         )
-        self.grid.understanding[:0] = [f"layout: {self.layout}"]
+        self.grid.understanding[:0] = [f"layout: {self.wide or self.layout.name}"]
         self.grid.understanding.append(f"columns: {pairs}")
         if not self.wide and self.spare():
             self.grid.understanding.append(
@@ -135,6 +188,14 @@ def grid_of(part: Part, data: bytes, form: Form, options: ReadOptions) -> Grid:
         from indexledger.feeds.tables.workbooks import workbook_grid
 
         return workbook_grid(part.name, data, known, options)
+    if part.format == "xls":
+        from indexledger.feeds.tables.old_workbooks import old_workbook_grid
+
+        return old_workbook_grid(part.name, data, known, options)
+    if form.kind == "rates" and _XML.match(data[:200]):
+        from indexledger.feeds.tables.sdmx import sdmx_grid
+
+        return sdmx_grid(part.name, data)
     if part.format == "parquet":
         from indexledger.feeds.tables.parquet import parquet_grid
 
@@ -158,6 +219,8 @@ def header_place(grid: Grid, form: Form, options: ReadOptions) -> int:
 
 def _warn_if_cut(table: Table) -> None:
     last = len(table.body.header) - 1
+    if table.layout.amend:
+        return  # Its last column is not the file's.
     if table.grid.unfinished and last in table.places.values() and len(table.body.rows) > 1:
         *earlier, final = table.column(last)
         if len(final) < min(map(len, earlier)):
@@ -167,21 +230,61 @@ def _warn_if_cut(table: Table) -> None:
             )
 
 
-def read_table(part: Part, data: bytes, form: Form, options: ReadOptions) -> Table:
-    grid = grid_of(part, data, form, options)
-    stacked = bool({"close", "level"} & set(form.names)) and layouts.unstack_yfinance(grid)
-    body = body_of(grid, 0 if stacked else header_place(grid, form, options))
-    place = grid.place(body.line)
-    layout = layouts.YFINANCE if stacked else layouts.layout_of(body.header)
-    found = headings.match(place, body.header, form, options)
-    needed = [at for name, at in found.items() if name in form.required]
-    drop_footer(grid, body, needed if len(needed) > 2 else ())
-    if layout == layouts.EURONEXT:
-        layouts.align_euronext(grid, body)
+def with_assumptions(options: ReadOptions, assumed: Mapping[str, Any]) -> ReadOptions:
+    """A user's own options come first."""
+    return replace(options, **{name: value for name, value in assumed.items() if not getattr(options, name)})
+
+
+def _plain_body(grid: Grid, form: Form, options: ReadOptions) -> tuple[Layout, Body]:
+    body = body_of(grid, header_place(grid, form, options))
+    return layouts.layout_of(body.header, form), body
+
+
+def _footer_guards(place: str, body: Body, layout: Layout, form: Form, options: ReadOptions) -> list[int]:
+    """The columns that, when all are filled, make a row data."""
+    if layout.amend:  # Some that the user names may not be there yet.
+        options = replace(options, columns={})
+    needed = [
+        at for name, at in headings.match(place, body.header, form, options).items() if name in form.required
+    ]
+    return needed if len(needed) > 2 else []
+
+
+def _select(grid: Grid, body: Body, selection: Selection) -> int:
+    """Returns how many rows were left out."""
+    count, wanted = len(body.rows), [True] * len(body.rows)
+    for at in selection.places:
+        cells = body.cells(at)
+        taken = set(selection.taken(at, dict.fromkeys(cells)))
+        wanted = [so_far and cell in taken for so_far, cell in zip(wanted, cells, strict=True)]
+    if count and not any(wanted):
+        raise selection.nothing_taken()
+    body.keep(wanted)
+    grid.unfinished = grid.unfinished and wanted[-1:] == [True]
+    grid.understanding.append(selection.understanding(count - len(body.rows)))
+    return count - len(body.rows)
+
+
+def read_table(part: Part, data: bytes, form: Form, options: ReadOptions, record: Record | None) -> Table:
+    any_layout = layouts.with_every_alias(form)
+    grid = grid_of(part, data, any_layout, options)
+    layout, body = layouts.rearranged(grid, form, options) or _plain_body(grid, any_layout, options)
+    place, form = grid.place(body.line), replace(form, aliases=layout.aliases)
+    options = with_assumptions(options, {**layout.assumes, **body.assumed})
+    if layout.notes_under_header:
+        drop_notes(grid, body)
+    drop_footer(grid, body, _footer_guards(place, body, layout, form, options))
+    if layout.align:
+        layout.align(grid, body)
     check_widths(grid, body)
     check_headings(grid, body)
+    if layout.amend:
+        layout.amend(grid, body)
+    selection = Selection(place, body.header, options)
+    skipped = _select(grid, body, selection) if selection.places else 0
     places = headings.match(place, body.header, form, options)
-    table = Table(grid, body, form, options, part.stem, layout, places, body.lines)
+    table = Table(grid, body, form, options, part.stem, layout, places, body.lines, record=record)
     table.cells = {name: table.column(at) for name, at in places.items()}
+    table.quiet, table.skipped = set(selection.places), skipped
     _warn_if_cut(table)
     return table

@@ -23,6 +23,7 @@ from indexledger.feeds.definitions.toml_file import (
     overlay,
     unknown_key,
 )
+from indexledger.feeds.tables.grids import one_line
 
 M = TypeVar("M", bound=BaseModel)
 ReadComposition = Callable[[str, bytes, str], Filing]
@@ -84,7 +85,9 @@ def _entries(file: DefinitionFile, key: str) -> list[Layer]:
     return [Layer(file, (key, at), entry) for at, entry in enumerate(entries)]
 
 
-def _stack(file: DefinitionFile, companions: Mapping[str, bytes]) -> list[DefinitionFile]:
+def _stack(
+    file: DefinitionFile, companions: Mapping[str, bytes], encoding: str | None
+) -> list[DefinitionFile]:
     """The rulebooks under a file, deepest first, and then the file."""
     stack = [file]
     while (name := stack[0].table.get("rulebook")) is not None:
@@ -94,11 +97,11 @@ def _stack(file: DefinitionFile, companions: Mapping[str, bytes]) -> list[Defini
         if name in rulebook_names():
             stack.insert(0, DefinitionFile.parse(f"rulebook {name}", rulebook_text(name).encode()))
         elif isinstance(name, str) and name in companions:
-            stack.insert(0, DefinitionFile.parse(name, companions[name]))
+            stack.insert(0, DefinitionFile.parse(name, companions[name], encoding))
         else:
             raise Invalid(
-                f"{place}: there is no rulebook {name}. Use one of {', '.join(rulebook_names())}, "
-                "or a TOML file beside this one."
+                f"{place}: there is no rulebook {one_line(str(name))}. "
+                f"Use one of {', '.join(rulebook_names())}, or a TOML file beside this one."
             )
     return stack
 
@@ -195,7 +198,9 @@ def _composition(
     index: IndexKeys, place: str, companions: Mapping[str, bytes], read: ReadComposition | None
 ) -> Filing:
     if index.composition not in companions:
-        raise Invalid(f"{place}: the composition {index.composition} was not found beside the definition.")
+        raise Invalid(
+            f"{place}: the composition {one_line(index.composition)} was not found beside the definition."
+        )
     if read is None:
         from indexledger.feeds.files import read_composition
 
@@ -213,10 +218,14 @@ def _composition(
 
 
 def read_definition(
-    name: str, data: bytes, companions: Mapping[str, bytes], read_composition: ReadComposition | None = None
+    name: str,
+    data: bytes,
+    companions: Mapping[str, bytes],
+    read_composition: ReadComposition | None = None,
+    encoding: str | None = None,
 ) -> list[Filing]:
     """The definition's filing, then its composition's. Files that it names come only from `companions`."""
-    stack = _stack(DefinitionFile.parse(name, data), companions)
+    stack = _stack(DefinitionFile.parse(name, data, encoding), companions, encoding)
     problems = [
         f"{file.place((key,))}: {unknown_key(key, TOP_KEYS)}"
         for file in stack
@@ -241,7 +250,8 @@ def read_definition(
         index.isin,
         stack[-1].table.get("rulebook", ""),
     )
-    filing = Filing(name, sha256(data).hexdigest(), (Entry(definition),))
+    warnings = tuple(warning for file in stack for warning in file.warnings)
+    filing = Filing(name, sha256(data).hexdigest(), (Entry(definition),), warnings=warnings)
     if index.composition:
         return [filing, _composition(index, _place(layers, ("composition",)), companions, read_composition)]
     if definition.rules_on(index.base_date).review is None:

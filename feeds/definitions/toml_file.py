@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,13 +12,23 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from indexledger.domain.errors import Invalid
+from indexledger.domain.errors import Invalid, OverLimit
+from indexledger.feeds.tables import decoding
+from indexledger.feeds.tables.grids import one_line
 
 KeyPath = tuple[str | int, ...]
 Table = dict[str, Any]
 LARGEST = 1_000_000  # Bytes.
-_HEADER = re.compile(r"\s*(\[\[?)([\w.\"' -]+)\]\]?\s*(#.*)?$")
-_KEY = re.compile(r"\s*([\w.\"' -]+)=")
+MOST_KEYS, LONGEST_KEY, DEEPEST = 10_000, 200, 16
+_HEADER = re.compile(r"\s*+(\[\[?)([\w.\"' -]++)\]\]?\s*+(#.*)?$")
+_KEY = re.compile(r"\s*+([\w.\"' -]++)=")
+# Strings and comments. One that is not closed runs to the end, so the search never turns back.
+_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\[^\n])*+"?|#[^\n]*'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?",
+    re.DOTALL,
+)
+_MARK = re.compile(r"[\[\]{}.=,\n]")
 
 
 @dataclass(frozen=True)
@@ -25,18 +36,27 @@ class DefinitionFile:
     name: str
     table: Table
     lines: Mapping[KeyPath, int]
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def parse(cls, name: str, data: bytes) -> "DefinitionFile":
+    def parse(cls, name: str, data: bytes, encoding: str | None = None) -> "DefinitionFile":
         if len(data) > LARGEST:
             raise Invalid(f"{name}: it is over {LARGEST:,} bytes, too large for an index definition.")
-        text = _decode(name, data)
+        text, warnings = _decode(name, data, encoding)
+        # Strings and comments become a letter, and their lines stay.
+        bare = _TEXT.sub(lambda found: "x" + "\n" * found[0].count("\n"), text)
+        _check_limits(name, bare)
         try:
-            return cls(name, tomllib.loads(text, parse_float=Decimal), _key_lines(text))
+            table = tomllib.loads(text, parse_float=Decimal)
         except (ValueError, RecursionError) as problem:
+            _check_characters(name, bare)
             at = re.search(r" \(at line (\d+), column \d+\)", str(problem))
             place, cause = (f"{name}, line {at[1]}", str(problem)[: at.start()]) if at else (name, problem)
-            raise Invalid(f"{place}: this is not valid TOML: {cause}.") from None
+            raise Invalid(f"{place}: this is not valid TOML: {one_line(str(cause))[:300]}.") from None
+        file = cls(name, table, _key_lines(text), warnings)
+        if long := next((path for path in _paths(table) if len(str(path[-1])) > LONGEST_KEY), None):
+            raise OverLimit(f"{file.place(long)}: a key is over the limit of {LONGEST_KEY} characters.")
+        return file
 
     def has(self, path: KeyPath) -> bool:
         return len(_present(self.table, path)) == len(path)
@@ -47,19 +67,61 @@ class DefinitionFile:
         return f"{self.name}, line {line}" if line else self.name
 
 
-def _decode(name: str, data: bytes) -> str:
+def _decode(name: str, data: bytes, chosen: str | None) -> tuple[str, tuple[str, ...]]:
+    """With a warning if the encoding is a guess. `chosen` may be meant for the composition alone."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-16"]
     elif b"\0" in data[:2]:
         encodings = ["utf-16-le" if data[0] else "utf-16-be"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
+        encodings = ["utf-8-sig", chosen or decoding.WINDOWS]
     for encoding in encodings:
         try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
+            guessed = encoding == decoding.WINDOWS and not chosen
+            return data.decode(encoding), (decoding.guess_warning(name),) * guessed
+        except UnicodeError:
             continue
     raise Invalid(f"{name}: this is not text. Save the definition as UTF-8 TOML.")
+
+
+def _check_limits(name: str, bare: str) -> None:
+    """Before parsing, whose time and memory grow with the square of a key's parts."""
+    keys = parts = depth = 0
+    for found in _MARK.finditer(bare):
+        mark = found[0]
+        parts = parts + 1 if mark == "." else 0
+        depth = max(0, depth + (mark in "[{") - (mark in "]}"))
+        keys += mark in "=[{"
+        if parts >= DEEPEST or depth > DEEPEST or keys > MOST_KEYS:
+            limit = (
+                f"{MOST_KEYS:,} keys"
+                if keys > MOST_KEYS
+                else f"{DEEPEST} parts of a key, or levels of nesting"
+            )
+            line = bare.count("\n", 0, found.start()) + 1
+            raise OverLimit(
+                f"{name}, line {line}: this is over the limit of {limit}. No definition needs so many."
+            )
+
+
+def _check_characters(name: str, bare: str) -> None:
+    """Text that was pasted from a page or a word processor looks right, and is not TOML."""
+    if found := re.search(r"[^\t\r\n -~]", bare):
+        line, character = bare.count("\n", 0, found.start()) + 1, found[0]
+        what = f"{unicodedata.name(character, 'a control character').lower()} (U+{ord(character):04X})"
+        advice = (
+            "Type an ordinary space in its place"
+            if character.isspace()
+            else "Type it again, with straight quotation marks around any text"
+        )
+        raise Invalid(f"{name}, line {line}: this is not valid TOML: it has the character {what}. {advice}.")
+
+
+def _paths(value: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
+    for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        yield (*path, key)
+        if isinstance(inner, dict | list):
+            yield from _paths(inner, (*path, key))
 
 
 def _key_lines(text: str) -> dict[KeyPath, int]:
@@ -70,7 +132,7 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
     for number, line in enumerate(text.split("\n"), 1):
         if header := _HEADER.match(line):
             table = ()
-            for part in _parts(header[2]):
+            for part in _parts(header[2])[:DEEPEST]:
                 table = (*table, entries[table], part) if table in entries else (*table, part)
             if header[1] == "[[":
                 entries[table] = entries.get(table, -1) + 1
@@ -80,7 +142,7 @@ def _key_lines(text: str) -> dict[KeyPath, int]:
             path = (*table, *_parts(key[1]))
         else:
             continue
-        for length in range(1, len(path) + 1):
+        for length in range(1, min(len(path), 2 * DEEPEST) + 1):  # A line inside a string is not limited.
             lines.setdefault(path[:length], number)
     return lines
 
@@ -118,7 +180,7 @@ def overlay(under: Table, over: Table) -> Table:
 def unknown_key(key: str, known: Sequence[str]) -> str:
     nearest = get_close_matches(key.lower(), known, 1)
     advice = f"Did you mean {nearest[0]}?" if nearest else f"The keys here are: {', '.join(known)}."
-    return f"{key} is not a known key. {advice}"
+    return f"{one_line(key)} is not a known key. {advice}"
 
 
 def faults(error: ValidationError, model: type[BaseModel], table: Table) -> Iterator[tuple[KeyPath, str]]:
@@ -137,7 +199,7 @@ def faults(error: ValidationError, model: type[BaseModel], table: Table) -> Iter
             wanted = re.sub(r"^\w+ should", "should", fault["msg"]).replace("valid tuple", "list")
             found.setdefault(path, []).append(f"{shown} {re.sub('valid dictionary.*', 'table', wanted)}")
     for path, causes in found.items():
-        yield path, f"{_dotted(path)}: {', or '.join(causes)}."
+        yield path, one_line(f"{_dotted(path)}: {', or '.join(causes)}.")
 
 
 def _dotted(path: KeyPath) -> str:

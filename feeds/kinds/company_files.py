@@ -16,22 +16,50 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.facts.validity import stake_problems
 from indexledger.domain.rulebook.attributes import ATTRIBUTES, Form
-from indexledger.feeds.columns.columns import Columns, flag
+from indexledger.feeds.cells.units import currency_code
+from indexledger.feeds.cells.words import flag
+from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.repeats import grouped
+from indexledger.feeds.columns.statements import check_currency
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, currency_code, instrument_id, supply
+from indexledger.feeds.kinds.market_files import Rows, supply
+from indexledger.feeds.record import instrument_id
 from indexledger.feeds.tables.headings import folded
+from indexledger.feeds.vendors import euronext
 
 _ATTRIBUTES = {folded(name): name for name in ATTRIBUTES}
 _HOLDER_TYPES = {str(holder_type): holder_type for holder_type in HolderType}
+
+
+def _supply_country(table: Table) -> None:
+    """An exchange's list gives none. That of the ISIN is mostly the one that withholds tax."""
+    advice = "Give --country NL, or add a country column."
+    if table.layout is not euronext.INSTRUMENTS:
+        if "market" in table.cells and "currency" in table.cells:
+            raise Invalid(
+                f"{table.place}: there is no country column. {advice} "
+                "If it has another name, give --column country=NAME."
+            )
+        return
+    known = [table.record.listings(name) if table.record else () for name in table.cells["instrument"]]
+    pairs = zip(known, table.cells["isin"], strict=True)
+    table.cells["country"] = [own[0].country if own else isin[:2] for own, isin in pairs]
+    if not all(known):
+        table.grid.warnings.append(
+            f"{table.name}: it has no country column, so each new instrument got the country of its ISIN. "
+            f"The country sets the withholding tax. To set another: {advice}"
+        )
 
 
 def shape_instruments(table: Table, withdraw: bool) -> None:
     if "instrument" not in table.cells and "isin" in table.cells:
         table.cells["instrument"] = table.cells["isin"]
         table.places["instrument"] = table.places["isin"]
-    for heading in table.spare().values():
+    supply(table, "country", table.options.country, str.upper)
+    if "country" not in table.cells and not withdraw:
+        _supply_country(table)
+    for heading in () if table.layout.complete else table.spare().values():
         if folded(heading) in _ATTRIBUTES:
             raise Invalid(
                 f"{table.place}: {heading!r} can change over time, so it goes in a reference file "
@@ -40,6 +68,8 @@ def shape_instruments(table: Table, withdraw: bool) -> None:
 
 
 def shape_company(table: Table, withdraw: bool) -> None:
+    table.take_stated()
+    supply(table, "date", table.options.date)
     supply(table, "instrument", table.options.instrument, instrument_id)
 
 
@@ -89,6 +119,7 @@ def reference(columns: Columns) -> Rows:
         cell if form is Form.NUMBER else "" for form, cell in zip(forms, columns.text("value"), strict=True)
     ]
     columns.table.cells["value"] = figures
+    check_currency(columns.table, "value")
     for at, number in enumerate(columns.optional_numbers("value", Unit.PRICE)):
         if number is not None:
             values[at] = plain(number)

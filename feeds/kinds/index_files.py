@@ -23,13 +23,32 @@ from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.repeats import grouped
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, instrument_id, supply
+from indexledger.feeds.kinds.market_files import Rows, supply
+from indexledger.feeds.record import instrument_id
+from indexledger.feeds.vendors import funds
 
 _HUNDRED = Decimal(100)
 _NOTICEABLE = Decimal("0.0001")
+_MOST_CASH = Decimal("0.1")
+
+
+def _supply_date(table: Table) -> None:
+    name = table.form.required[0]
+    supply(table, name, table.options.date, flag="date")
+    if name in table.cells or "instrument" not in table.cells:
+        return
+    if len(days := funds.dates_above(table.body)) != 1:
+        title = f"the title has {' and '.join(map(repr, days[:5]))}" if days else "no date above the header"
+        raise Invalid(
+            f"{table.place}: there is no {name} column, and {title}. Give --date, or if the column is there "
+            f"under another name, --column {name}=NAME."
+        )
+    table.fill(name, days[0], "the title")
 
 
 def shape_index(table: Table, withdraw: bool) -> None:
+    table.take_stated()
+    _supply_date(table)
     supply(table, "index", table.options.index)
     if "index" not in table.cells and len(table.cells) > (0 if withdraw else 1):
         raise Invalid(f"{table.place}: there is no index column. Add one, or name the index with --index.")
@@ -42,6 +61,7 @@ def shape_composition(table: Table, withdraw: bool) -> None:
 
 
 def shape_judgements(table: Table, withdraw: bool) -> None:
+    table.take_stated()
     supply(table, "index", table.options.index)
 
 
@@ -59,7 +79,15 @@ def _as_fractions(columns: Columns, rows: list[Allocation], line: int) -> list[A
     weights = [row.weight for row in rows if row.weight is not None]
     if len(weights) < len(rows):
         return rows
-    if adds_up(weights, _HUNDRED):
+    total = sum(weights, ZERO)
+    if columns.table.body.partial and any(
+        abs(total / whole - ONE) <= _MOST_CASH for whole in (ONE, _HUNDRED)
+    ):
+        columns.warn(
+            line, f"the weights of the shares add up to {plain(total)}, and were scaled to make a whole."
+        )
+        weights = [weight / total for weight in weights]
+    elif adds_up(weights, _HUNDRED):
         weights = [shifted(weight, -2) for weight in weights]
         columns.table.grid.understanding.append(f"weights from line {line}: percentages")
     total = sum(weights, ZERO)

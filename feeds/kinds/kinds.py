@@ -1,11 +1,11 @@
 """The kinds of file: each one's columns, those that identify a fact, and how its rows become facts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds import company_files, index_files, market_files
+from indexledger.feeds.kinds import action_files, company_files, index_files, market_files, rate_files
 from indexledger.feeds.kinds.market_files import Rows
 from indexledger.feeds.tables.headings import Form
 
@@ -21,51 +21,68 @@ class Kind:
 def _kind(
     columns: str, facts: Callable[[Columns], Rows], shape: Callable[[Table, bool], None] | None = None
 ) -> Kind:
-    """`columns` lists the required ones, then after a bar the optional ones. A star marks the identity."""
-    required, _, optional = columns.replace("*", "").partition("|")
+    """`columns` has the required, optional and stated ones, between bars. A star marks the identity."""
+    parts = (tuple(part.split()) for part in f"{columns}||".replace("*", "").split("|")[:3])
+    required, optional, stated = parts
     identity = tuple(name[:-1] for name in columns.split() if name.endswith("*"))
-    return Kind(Form(tuple(required.split()), tuple(optional.split())), identity, facts, shape)
+    return Kind(Form(required, optional, stated), identity, facts, shape)
 
 
-_ALLOCATION = "index* instrument | shares weight free_float capping"
-LEVELS = _kind("date* level | index", market_files.levels, market_files.shape_levels)
-BY_NAME = {
+def _named(name: str, kind: Kind) -> Kind:
+    return replace(kind, form=replace(kind.form, kind=name))
+
+
+_STATED = "isin ticker status cancelled"
+_ALLOCATION = f"index* instrument | shares weight free_float capping | {_STATED}"
+_KINDS = {
     "instruments": _kind(
         "instrument* market country currency | isin name listed_on icb",
         company_files.instruments,
         company_files.shape_instruments,
     ),
     "prices": _kind(
-        "date* instrument* close | volume turnover", market_files.prices, market_files.shape_prices
+        f"date* instrument* close | volume turnover | {_STATED} market currency dividend ratio",
+        market_files.prices,
+        market_files.shape_prices,
     ),
     "actions": _kind(
         "ex_date* instrument* type* | action_id* amount currency new held price other fungible eligible "
-        "offered_amount offered_currency parent_eligible remaining_free_float",
-        market_files.actions,
-        market_files.shape_actions,
+        f"offered_amount offered_currency parent_eligible remaining_free_float | {_STATED} ratio purpose",
+        action_files.actions,
+        action_files.shape_actions,
     ),
-    "rates": _kind("date* series* value", market_files.rates, market_files.shape_rates),
+    "rates": _kind(
+        "date* series* value | | label currency status cancelled", rate_files.rates, rate_files.shape_rates
+    ),
     "shares": _kind(
-        "date* instrument* shares | free_float", company_files.shares, company_files.shape_company
+        f"date* instrument* shares | free_float | {_STATED}",
+        company_files.shares,
+        company_files.shape_company,
     ),
     "holdings": _kind(
-        "date* instrument* holder fraction | type on_board concert",
+        f"date* instrument* holder fraction | type on_board concert | {_STATED}",
         company_files.holdings,
         company_files.shape_company,
     ),
-    "members": _kind("after_close* index* instrument", index_files.members, index_files.shape_index),
+    "members": _kind(
+        f"after_close* index* instrument | | {_STATED}", index_files.members, index_files.shape_index
+    ),
     "taxes": _kind("from* country* rate", company_files.taxes),
     "reference": _kind(
-        "date* instrument* attribute* value", company_files.reference, company_files.shape_company
+        f"date* instrument* attribute* value | | {_STATED} currency",
+        company_files.reference,
+        company_files.shape_company,
     ),
     "composition": _kind(
         f"after_close* {_ALLOCATION}", index_files.composition, index_files.shape_composition
     ),
     "review": _kind(f"effective* {_ALLOCATION}", index_files.review, index_files.shape_composition),
     "judgements": _kind(
-        "date* type* instrument* reason | index* until shares free_float capping price",
+        f"date* type* instrument* reason | index* until shares free_float capping price | {_STATED}",
         index_files.judgements,
         index_files.shape_judgements,
     ),
     "policy": _kind("from* outcome approver | case kind max_age min_impact_bp", index_files.policy),
 }
+BY_NAME = {name: _named(name, kind) for name, kind in _KINDS.items()}
+LEVELS = _named("levels", _kind("date* level | index", market_files.levels, market_files.shape_levels))

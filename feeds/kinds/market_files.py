@@ -1,66 +1,89 @@
-"""Files of market data: prices, rates, published levels and corporate actions."""
+"""Files of prices and of published levels, and what stands in for a column that a file lacks."""
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts.isin import is_valid_isin
-from indexledger.domain.facts.kinds import Action, ActionType, Fact, Price, Rate
+from indexledger.domain.facts.filings import Entry
+from indexledger.domain.facts.isin import looks_like_isin
+from indexledger.domain.facts.kinds import Action, ActionType, Fact, Price
+from indexledger.feeds.cells.numbers import is_null
+from indexledger.feeds.cells.ratios import ratio
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.number_columns import Unit
+from indexledger.feeds.columns.statements import check_currency
 from indexledger.feeds.columns.table import Table
+from indexledger.feeds.record import identified, instrument_id
 from indexledger.feeds.tables import headings
-from indexledger.feeds.vendors import layouts
+from indexledger.feeds.vendors import bloomberg
 
 Rows = list[tuple[Fact, int]]
-_MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC", "ILa": "ILA", "USd": "USX", "USc": "USX", "€": "EUR"}
-_ACTION_TYPES = {str(action_type): action_type for action_type in ActionType} | {
-    "cash dividend": ActionType.DIVIDEND,
-    "ordinary dividend": ActionType.DIVIDEND,
-    "dividende": ActionType.DIVIDEND,
-    "stock split": ActionType.SPLIT,
-    "bonus issue": ActionType.BONUS,
-    "rights issue": ActionType.RIGHTS,
-    "delisting": ActionType.REMOVAL,
-}
+_ZERO = re.compile(r"[€$£]?0*([.,]0*)?").fullmatch
+_ONE = re.compile(r"1([.,]0+)?").fullmatch
 
 
-def currency_code(text: str) -> str:
-    """GBp is pence, a hundredth of GBP: letter case matters here."""
-    return _MINOR_UNITS.get(text, text.upper())
-
-
-def instrument_id(text: str) -> str:
-    """Ids keep their case, but an ISIN has none."""
-    return text.upper() if len(text) == 12 and is_valid_isin(text.upper()) and text[4].isdigit() else text
-
-
-def series_name(text: str) -> str:
-    return re.sub(r"\s+", "", text).upper()
-
-
-def supply(table: Table, name: str, chosen: str | None, tidy: Callable[[str], str] = str) -> None:
+def supply(
+    table: Table, name: str, chosen: str | None, tidy: Callable[[str], str] = str, flag: str = ""
+) -> None:
     """Fills a column from its option. Where the file has the column too, they must agree."""
     if not chosen or not (chosen := tidy(chosen.strip())):
         return
-    cells = table.cells.get(name, ())
+    cells, flag = table.cells.get(name, ()), f"--{flag or name}"
     for cell, line in zip(cells, table.lines, strict=False):
         if cell and tidy(str(cell)) != chosen:
             raise Invalid(
                 f"{table.name}, line {line}: the file says {name} {cell!r}, but {chosen!r} was asked for. "
-                f"Leave out --{name}, or leave out the file's column with --ignore {table.heading(name)!r}."
+                f"Leave out {flag}, or leave out the file's column with --ignore {table.heading(name)!r}."
             )
-    table.fill(name, chosen, f"--{name}")
+    table.fill(name, chosen, flag)
+
+
+def _isins_above(table: Table) -> list[str]:
+    return sorted(filter(looks_like_isin, set(re.findall(r"[A-Za-z0-9]+", table.body.title_text))))
+
+
+def _check_title(table: Table, isins: list[str], security: str) -> None:
+    """The instrument of --instrument must be the one that the title names."""
+    if not (record := table.record):
+        return
+    asked = instrument_id((table.options.instrument or "").strip())
+    if len(isins) == 1 and (problem := identified(record, asked, isins[0]).problem):
+        raise Invalid(f"{table.name}, above the header: {problem} Check --instrument, or take the ISIN out.")
+    own, named = record.listings(asked), record.listings(security)
+    if own and named and own[0] not in named:
+        raise Invalid(f"{table.name}: it is about {security}, but {asked} was asked for. Check --instrument.")
 
 
 def supply_instrument(table: Table) -> None:
+    from_column = "instrument" in table.cells
     supply(table, "instrument", table.options.instrument, instrument_id)
-    if "instrument" in table.cells:
+    if from_column:
         return
-    if isin := layouts.isin_above(table.grid, table.body):
-        table.fill("instrument", isin, "above the header")
+    record, isins, security = table.record, _isins_above(table), bloomberg.security_above(table.body)
+    security = bloomberg.id_on_record(record, security) if record else security
+    if "instrument" in table.cells:
+        _check_title(table, isins, security)
+    elif len(isins) > 1:
+        raise Invalid(
+            f"{table.name}: both {isins[0]} and {isins[1]} stand above the header. Give --instrument."
+        )
+    elif isins:
+        table.fill("instrument", isins[0], "above the header")
+    elif security and not (record and record.listings(table.stem) and not record.listings(security)):
+        table.fill("instrument", security, "above the header")
     else:
         table.fill("instrument", table.stem, "the file's name (--instrument sets another)")
+    _warn_of_several(table)
+
+
+def _warn_of_several(table: Table) -> None:
+    for at, heading in table.spare().items():
+        if headings.means(heading, "name") and len(names := sorted(set(table.column(at)) - {""})) > 1:
+            table.grid.warnings.append(
+                f"{table.name}: {heading!r} has {headings.listed(names)}, but with no instrument column "
+                "all rows were taken to be about one company."
+            )
 
 
 def refuse_adjusted(table: Table, name: str) -> None:
@@ -69,7 +92,7 @@ def refuse_adjusted(table: Table, name: str) -> None:
         raise headings.adjusted_only(table.place, adjusted)
 
 
-def _is_wide(table: Table) -> bool:
+def is_wide(table: Table) -> bool:
     spare = [headings.folded(heading) for heading in table.spare().values()]
     quotes = [name for name in spare if name in headings.QUOTE_HEADINGS]
     return set(table.cells) == {"date"} and len(spare) > 2 * len(quotes)
@@ -78,25 +101,58 @@ def _is_wide(table: Table) -> bool:
 def shape_prices(table: Table, withdraw: bool) -> None:
     if not withdraw:
         refuse_adjusted(table, "close")
-    if _is_wide(table):
+    supply(table, "date", table.options.date)
+    if "date" in table.places and is_wide(table):
         wanted = table.options.instrument
         names = {at: name for at, name in table.spare().items() if not wanted or name == wanted}
         if names:
             table.melt("instrument", "close", names)
-    if table.layout == layouts.YFINANCE and not any(map(headings.is_adjusted, table.body.header)):
+    if table.layout.name == "yfinance" and not any(map(headings.is_adjusted, table.body.header)):
         table.grid.warnings.append(
             f"{table.name}: with no Adj Close column, yfinance's Close is probably adjusted for dividends. "
             "Download it with auto_adjust=False."
         )
-    if (sign := headings.currency_in(table.heading("close"))).upper() not in ("", "€", "EUR"):
-        table.grid.warnings.append(
-            f"{table.place}: {sign} was left out: close is in the instrument's currency."
-        )
-    supply_instrument(table)
-    table.skip_empty("close")
+    if not table.wide:
+        table.take_stated()
+        supply_instrument(table)
+    if withdraw or not _has_actions(table):  # A split may stand on a day with no close.
+        table.skip_empty("close")
+
+
+def _has_actions(table: Table) -> bool:
+    return "dividend" in table.cells or "ratio" in table.cells
+
+
+def is_none(column: str, cell: str) -> bool:
+    """How a history says that a day had no dividend, or no split."""
+    return is_null(cell) or bool(_ZERO(cell) or (column == "ratio" and _ONE(cell)))
+
+
+def _actions_beside(columns: Columns) -> list[Entry]:
+    """A history's dividends and splits, with the terms that closes can be adjusted for."""
+    found, options = [], columns.table.options
+    cells = columns.text("dividend"), columns.text("ratio"), columns.lines
+    for day, name, dividend, split, line in zip(
+        columns.optional_days("date"), columns.words("instrument", instrument_id), *cells, strict=True
+    ):
+        if day and not is_none("dividend", dividend):
+            found.append(Entry(Action(day, name, ActionType.DIVIDEND), line))
+        if day and not is_none("ratio", split):
+            action = Action(day, name, ActionType.SPLIT)
+            if terms := ratio(split):
+                terms = terms.turned() if options.ratio == "held:new" else terms
+                action = replace(action, new=terms.new, held=terms.held)
+            elif options.split_adjusted:
+                columns.refuse(line, f"the split {split[:60]!r} is not a ratio such as 2-for-1, 2:1 or 0.1.")
+            found.append(Entry(action, line))
+    return found
 
 
 def prices(columns: Columns) -> Rows:
+    if _has_actions(columns.table):
+        columns.actions_beside = _actions_beside(columns)
+        columns.table.skip_empty("close")
+    check_currency(columns.table, "close")
     return columns.sound(
         map(
             Price,
@@ -109,45 +165,10 @@ def prices(columns: Columns) -> Rows:
     )
 
 
-def _wide_series(table: Table) -> dict[int, str]:
-    """A bare currency is the ECB's rate, unless --series names another source, as in FIX."""
-    source = series_name(table.options.series or "ECB").rstrip(":")
-    names = {at: series_name(heading) for at, heading in table.spare().items()}
-    return {at: f"{source}:{name}" if re.fullmatch("[A-Z]{3}", name) else name for at, name in names.items()}
-
-
-def shape_rates(table: Table, withdraw: bool) -> None:
-    series = series_name(table.options.series or "")
-    if _is_wide(table):
-        names = _wide_series(table)
-        if series and series.rstrip(":") not in ("ECB", "FIX", "FWD1M"):
-            own = {
-                at: series for at, name in table.spare().items() if series_name(name) in (series, series[-3:])
-            }
-            names = own or (dict.fromkeys(names, series) if len(names) == 1 else {})
-        if names:
-            table.melt("series", "value", names)
-            return
-    supply(table, "series", series, series_name)
-    if "series" not in table.cells and "value" in table.cells:
-        raise Invalid(f"{table.place}: there is no series column. Name the series, as in --series EURIBOR3M.")
-    table.skip_empty("value")
-
-
-def rates(columns: Columns) -> Rows:
-    names = columns.words("series", series_name)
-    for name, cell, line in zip(names, columns.text("value"), columns.lines, strict=True):
-        if ":" in name and cell.endswith("%"):
-            columns.refuse(line, f"value {cell!r} is a percentage, but {name} is in units per EUR.")
-        if re.fullmatch("(EUR/?)?(USD|GBP|CHF|JPY|SEK|NOK|DKK)", name):
-            columns.refuse(line, f"series {name} lacks its source. Write ECB:{name[-3:]} or FIX:{name[-3:]}.")
-    return columns.sound(map(Rate, columns.days("date"), names, columns.numbers("value", Unit.RATE)))
-
-
 def shape_levels(table: Table, withdraw: bool) -> None:
     refuse_adjusted(table, "level")
     wanted = table.options.index
-    if _is_wide(table):
+    if is_wide(table):
         spare = table.spare()
         if len(names := {at: name for at, name in spare.items() if name == wanted} or spare) == 1:
             table.melt("index", "level", names)
@@ -162,50 +183,3 @@ def levels(columns: Columns) -> Rows:
     """As prices of one nameless instrument, so that they get the same checks."""
     days, values = columns.days("date"), columns.numbers("level", Unit.PRICE)
     return columns.sound(Price(day, "the index", value) for day, value in zip(days, values, strict=True))
-
-
-def shape_actions(table: Table, withdraw: bool) -> None:
-    for heading in map(table.heading, ("amount", "price")):
-        if sign := headings.currency_in(heading):
-            raise Invalid(
-                f"{table.place}: {heading!r} names a currency ({sign}), which goes in the currency column. "
-                "Put it there, and take it out of the heading."
-            )
-    if "type" not in table.cells and headings.folded(table.heading("amount")) == "dividends":
-        table.fill("type", ActionType.DIVIDEND, "the Dividends column")
-        supply_instrument(table)
-    else:
-        supply(table, "instrument", table.options.instrument, instrument_id)
-
-
-def actions(columns: Columns) -> Rows:
-    return columns.sound(
-        map(
-            Action,
-            columns.days("ex_date"),
-            columns.words("instrument", instrument_id),
-            columns.choices("type", _ACTION_TYPES, ActionType.DIVIDEND),
-            columns.words("action_id", nulls=True),
-            columns.optional_numbers("amount", Unit.AMOUNT),
-            columns.words("currency", currency_code, nulls=True),
-            columns.optional_numbers("new"),
-            columns.optional_numbers("held"),
-            columns.optional_numbers("price", Unit.AMOUNT),
-            _others(columns),
-            columns.flags("fungible", True),
-            columns.flags("eligible", True),
-            columns.optional_numbers("offered_amount", Unit.AMOUNT),
-            columns.words("offered_currency", currency_code, nulls=True),
-            columns.flags("parent_eligible", True),
-            columns.optional_numbers("remaining_free_float", Unit.FRACTION),
-        )
-    )
-
-
-def _others(columns: Columns) -> list[str]:
-    """NA is a company where shares of it are given, and a null anywhere else."""
-    ids, nulled = columns.words("other", instrument_id), columns.words("other", instrument_id, nulls=True)
-    rows = zip(
-        ids, nulled, columns.words("new", nulls=True), columns.words("type", headings.folded), strict=True
-    )
-    return [text if new and kind in ("takeover", "spinoff") else null for text, null, new, kind in rows]

@@ -19,15 +19,16 @@ from indexledger.feeds.limits import MB, MOST_MEMBERS, Limits, too_large
 
 Source = Path | bytes
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-Format = Literal["text", "xlsx", "parquet"]
+Format = Literal["text", "xlsx", "xls", "parquet"]
 
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _ZIP_DAMAGE = (*_DAMAGE, RuntimeError, ValueError, OverflowError)
-_SYSTEM_FILES = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$|~\$|Thumbs\.db$|desktop\.ini$)")
+_SYSTEM_FILES = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$|~\$|Thumbs\.db$|Icon\r$|desktop\.ini$)")
 _PAPERS = re.compile(r"(^|/)(readme|licen[cs]e|notice)(\.txt)?$|\.(md|pdf|html?|toml|json)$", re.IGNORECASE)
-_EXTENSIONS = re.compile(r"( \(\d+\))?(\.(csv|tsv|txt|dat|xlsx|xlsm|parquet|pq|gz|zip))+$", re.IGNORECASE)
+_EXTENSIONS = re.compile(
+    r"( \(\d+\))?(\.(csv|tsv|txt|dat|xlsx?|xlsm|xml|parquet|pq|gz|zip))+$", re.IGNORECASE
+)
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF document",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
@@ -35,6 +36,7 @@ _FOREIGN = {
     b"BZh9": "a bzip2 archive",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
 }
+_FORMATS: dict[bytes, Format] = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
 _DEEPEST = 2
 
 
@@ -100,7 +102,7 @@ class Upload:
         elif foreign := next((what for mark, what in _FOREIGN.items() if start.startswith(mark)), None):
             raise Invalid(f"{name}: this is {foreign}. Save the table as CSV or xlsx.")
         else:
-            yield Part(name, opener, "parquet" if start.startswith(b"PAR1") else "text", depth > 0)
+            yield Part(name, opener, _FORMATS.get(start[:4], "text"), depth > 0)
 
     def _check_depth(self, depth: int) -> None:
         if depth >= _DEEPEST:
@@ -129,6 +131,8 @@ class Upload:
         for member in sorted(members, key=lambda member: member.filename):
             if member.flag_bits & 1:
                 raise Invalid(f"{name}: the archive has a password. Unpack it first.")
+            if re.search(r"[\x00-\x1f]", member.filename) and not _SYSTEM_FILES.search(member.filename):
+                raise Invalid(f"{name}: a file's name is a line of text, not {member.filename[:100]!r}.")
             if _PAPERS.search(member.filename):
                 self.warnings.append(f"{name}: {member.filename} is not a table, and was left out.")
             elif not _SYSTEM_FILES.search(member.filename):

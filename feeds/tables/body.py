@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
 
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.dates import is_date
@@ -26,6 +27,28 @@ class Body:
     lines: list[int]
     title: list[Row]  # Whatever stands above the header.
     line: int  # Of the header.
+    assumed: dict[str, str] = field(default_factory=dict)  # Options that its layout implies.
+    partial: bool = False  # Rows of a portfolio were left out, so its weights no longer add up.
+
+    def find(self, names: str) -> int | None:
+        """The place of the first of these folded headings that it has."""
+        header = list(map(folded, self.header))
+        return next((header.index(name) for name in names.split() if name in header), None)
+
+    def cells(self, at: int | None) -> list[str]:
+        return [""] * len(self.rows) if at is None else [trimmed(row[at]) for row in self.rows]
+
+    def add(self, heading: str, cells: Sequence[str]) -> None:
+        width = len(self.header)
+        self.header.append(heading)
+        self.rows = [(*row[:width], cell) for row, cell in zip(self.rows, cells, strict=True)]
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        self.rows, self.lines = list(compress(self.rows, wanted)), list(compress(self.lines, wanted))
+
+    @property
+    def title_text(self) -> str:
+        return "\n".join(" ".join(filter(None, map(trimmed, row)))[:500] for row in self.title)
 
 
 def is_note(row: Row, width: int, needed: Sequence[int] = ()) -> bool:
@@ -87,6 +110,17 @@ def drop_footer(grid: Grid, body: Body, needed: Sequence[int]) -> None:
         grid.unfinished = False
     if footer:
         grid.warnings.append(footer_warning(grid.name, *footer[-1], len(footer)))
+
+
+def drop_notes(grid: Grid, body: Body) -> None:
+    """Lines of one cell straight under the header, which some vendors put there in place of a title."""
+    count = 0
+    while count < min(len(body.rows), LONGEST_FOOTER) and not any(map(trimmed, body.rows[count][1:])):
+        count += 1
+    if count:
+        body.title += body.rows[:count]
+        del body.rows[:count], body.lines[:count]
+        grid.understanding.append(f"rows skipped: {count} (notes under the header)")
 
 
 def footer_warning(name: str, line: int, row: Row, count: int) -> str:

@@ -33,6 +33,7 @@ class Grid:
     lines: Sequence[int]
     delimiter: str = ""  # Empty for a workbook or Parquet.
     unfinished: bool = False  # The last line has no line end.
+    uncalculated: bool = False  # Some cell is a formula with no result.
     understanding: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -53,6 +54,18 @@ def trimmed(cell: str) -> str:
 def composed(cell: str) -> str:
     """Text in one spelling: with ordinary spaces, and each accent joined to its letter."""
     return unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", str(cell)))
+
+
+def one_line(text: str) -> str:
+    """A line break in a cell must not start a line of a message."""
+    return re.sub("[\n-\r\x1c-\x1e\x85\u2028\u2029]", lambda found: repr(found[0])[1:-1], text)
+
+
+def filled_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    """The first rows that are not blank, trimmed, each with its place."""
+    for at, row in enumerate(grid.rows[:HEADER_WITHIN]):
+        if any(cells := list(map(trimmed, row))):
+            yield at, cells
 
 
 def find_header(rows: Sequence[Row], known: Mapping[str, str]) -> tuple[tuple[int, int], int]:

@@ -2,13 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.dates import unaccented
-from indexledger.feeds.options import ReadOptions
+from indexledger.feeds.cells.units import heading_unit
+from indexledger.feeds.options import ONLY_FOR, ReadOptions
 
 _DATE = "date datum day dag jour tag data"
 _START = "from start startdate validfrom effective effectivedate vanaf ingangsdatum apartirde gultigab ab"
@@ -22,35 +23,45 @@ _VALUE = "value waarde valeur wert"
 _RATE = "rate tarief taux satz"
 _QUANTITY = "quantity qty aantal quantite anzahl stuck stucke stuckzahl"
 _SHARES = "shares numberofshares aandelen aantalaandelen actions nombredactions nombredetitres aktien"
+_DIVIDEND = "dividendamount dividendpershare cashdividend grossdividend divcash dps"
 # Our own name comes first. After it, an earlier group wins over a later one; "|" parts the groups.
 _NAMES = {
     "date": f"{_DATE} | tradedate tradingday pricedate handelsdag handelstag seance asof timeperiod "
-    f"| {_START} | datetime timestamp time",
-    "ex_date": f"exdividenddate exdatum extag exday datededetachement detachement | effectivedate | {_DATE}",
-    "after_close": f"| {_DATE}",
+    f"| {_START} | datetime timestamp time | dates observationdate asofdate",
+    "ex_date": f"exdividenddate exdatum extag exday datededetachement detachement | effectivedate | {_DATE} "
+    "| exdividend exdivdate exeffdate splitdate | dates timestamp",
+    "after_close": f"| {_DATE} | asof asofdate",
     "effective": f"effectivedate | afterclose | {_DATE}",
     "from": f"{_START} | {_DATE}",
     "until": "to through enddate tot jusquau bis",
     "time": "timestamp datetime tradetime tijdstip horodatage zeitstempel ts | tijd heure zeit uhrzeit",
     "instrument": "instrumentid | ticker symbol symbool symbole tickersymbol mnemo kurzel ric sym "
     "| isin isincode codeisin | security stock aandeel fonds titre wertpapier aktie | code id",
-    "close": f"{_CLOSE} | {_LAST} | {_PRICE}",
+    "close": f"{_CLOSE} | {_LAST} | {_PRICE} | pxofficialclose pxclose",
     "level": f"indexlevel stand niveau indexstand | {_CLOSE} | {_LAST} | {_PRICE} {_VALUE}",
     "price": f"{_PRICE} tradeprice subscriptionprice | {_LAST}",
-    "volume": f"vol volumen wolumen | {_SHARES} sharestraded {_QUANTITY}",
+    "volume": f"vol volumen wolumen | {_SHARES} sharestraded {_QUANTITY} | pxvolume",
     "turnover": "omzet capitaux umsatz valuetraded tradedvalue chiffredaffaires",
     "size": f"{_QUANTITY} tradesize | volume vol volumen {_SHARES}",
     "trade_id": "tradeno tradenumber transactionid execid | id",
-    "market": "mic | exchange markt beurs marche bourse borse",
+    "market": "mic | exchange markt beurs marche bourse borse | venue venueofexecution",
     "country": "countrycode land pays",
-    "currency": "ccy currencycode valuta munt devise monnaie wahrung waehrung",
-    "isin": "isincode codeisin",
+    "currency": "ccy currencycode valuta munt devise monnaie wahrung waehrung "
+    "| pricecurrency tradingcurrency quotecurrency crncy curr cur",
+    "isin": "isincode codeisin | isinnumber idisin",
+    "ticker": "symbol tickersymbol",
     "name": "naam nom company companyname bedrijf societe libelle unternehmen bezeichnung",
     "listed_on": "listed listingdate ipodate noteringsdatum datedintroduction erstnotiz",
     "icb": "icbcode icbsubsector",
     "type": "typ soort art kind | action actiontype event holdertype",
     "action_id": "eventid noticeid | id",
-    "amount": "bedrag montant betrag grossamount | dividend dividends dividende",
+    "amount": f"bedrag montant betrag grossamount | dividend dividends dividende | cashamount {_DIVIDEND}",
+    "dividend": f"dividends dividende | {_DIVIDEND}",
+    "ratio": "stocksplits stocksplit splits split splitratio splitcoefficient splitfactor | terms",
+    "published": "publicationtime publicationdatetime publicationdateandtime publishedtime publishedat",
+    "notation": "pricenotation mifidpricenotation",
+    "status": "state obsstatus obsflag eventstatus actionstatus statut",
+    "cancelled": "canceled iscancelled iscanceled cancel cancelflag deleted isdeleted withdrawn busted",
     "new": "newshares nieuw nouveau nouvelles neu",
     "held": "old oldshares heldshares oud ancien anciennes alt",
     "other": "otherinstrument buyer acquirer",
@@ -71,7 +82,8 @@ _ADJUSTED = re.compile("adj|ajust|aangepast|gecorrigeerd|bereinigt|angepasst")
 _QUOTES = (
     "open high low opening openingskoers hoog laag hoogste laagste ouverture ouv haut bas plushaut plusbas "
     f"eroffnung eroffn erster hoch tief vwap bid ask change variation numberoftrades trades {_LAST} {_PRICE} "
-    "dividends stocksplits capitalgains openint per repaired otwarcie najwyzszy najnizszy"
+    "dividends stocksplits capitalgains openint per repaired otwarcie najwyzszy najnizszy pxopen pxhigh "
+    "pxlow pxbid pxask"
 )
 QUOTE_HEADINGS = frozenset(_QUOTES.split())
 _REMARKS = "name naam nom company isin ticker symbol note notes comment comments remark source description"
@@ -87,6 +99,9 @@ class Form:
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    stated: tuple[str, ...] = ()  # Columns that are no part of a fact, and can change what a row means.
+    kind: str = ""
+    aliases: Mapping[str, str] = field(default_factory=dict)  # A layout's own folded headings, by our name.
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -101,12 +116,6 @@ def folded(heading: str) -> str:
     return re.sub(r"[\W_]", "", _UNIT.sub("", unaccented(heading[:200].strip())))
 
 
-def currency_in(heading: str) -> str:
-    """The currency that a heading such as "Amount (USD)" names, if any."""
-    found = re.search(r"[€$£]|(?<![a-z])(eur|usd|gbp)", heading, re.IGNORECASE)
-    return found[0] if found else ""
-
-
 def is_adjusted(heading: str) -> bool:
     return bool(_ADJUSTED.search(name := folded(heading))) and "unadj" not in name and len(name) > 6
 
@@ -119,28 +128,48 @@ def _groups(name: str) -> list[frozenset[str]]:
     ]
 
 
+def means(heading: str, name: str) -> bool:
+    """Whether a heading stands for one of our columns."""
+    return any(folded(heading_unit(heading).name) in group for group in _groups(name))
+
+
+def _ranked(name: str, form: Form) -> list[frozenset[str]]:
+    own, *others = _groups(name)
+    return [frozenset(form.aliases.get(name, "").split()), own, *others]
+
+
+def stated_place(name: str, spare: Mapping[int, str], form: Form) -> int | None:
+    return next((at for group in _ranked(name, form) for at in spare if folded(spare[at]) in group), None)
+
+
 def known_headings(form: Form, options: ReadOptions) -> dict[str, str]:
     """Each heading that stands for one of the form's columns, and that column."""
-    known = {heading: name for name in form.names for group in _groups(name) for heading in group}
+    known = {heading: name for name in form.names for group in _ranked(name, form) for heading in group}
     known |= {folded(name): name for name in form.names}
     return known | {folded(theirs): ours for ours, theirs in options.columns.items()}
+
+
+def place_of(place: str, header: Sequence[str], wanted: str) -> int:
+    """Of the column that a user names, in full or as a message shortened it."""
+    wanted = wanted.strip()
+    found = [at for at, heading in enumerate(header) if wanted in (heading, _shortened(heading))]
+    found = found or [at for at, heading in enumerate(header) if folded(heading) == folded(wanted)]
+    if len(found) != 1:
+        count = "more than one" if found else "no"
+        raise Invalid(f"{place}: there is {count} column {wanted!r}. The header has: {listed(header)}.")
+    return found[0]
 
 
 def _chosen(place: str, header: Sequence[str], form: Form, options: ReadOptions) -> dict[str, int]:
     chosen = {}
     for ours, theirs in options.columns.items():
-        if ours not in form.names:
+        if ours not in form.names + form.stated:
             raise Invalid(
                 f"{place}: --column {ours}=… names no column of this kind of file, which has {form}."
             )
-        found = [at for at, heading in enumerate(header) if heading == theirs.strip()]
-        found = found or [at for at, heading in enumerate(header) if folded(heading) == folded(theirs)]
-        if len(found) != 1:
-            count = "more than one" if found else "no"
-            raise Invalid(f"{place}: there is {count} column {theirs!r}. The header has: {listed(header)}.")
+        chosen[ours] = place_of(place, header, theirs)
         if ours == "close" and is_adjusted(theirs):
             raise adjusted_only(place, theirs)
-        chosen[ours] = found[0]
     return chosen
 
 
@@ -149,11 +178,24 @@ def match(place: str, header: Sequence[str], form: Form, options: ReadOptions) -
     places = _chosen(place, header, form, options)
     ignored = {folded(heading) for heading in options.ignore}
     free = {at: name for at, heading in enumerate(header) if (name := folded(heading)) not in ignored}
-    for rank in range(6):
-        for name in form.names:
-            if name in places or rank >= len(_groups(name)):
+    _match(place, header, free, form, places)
+    # Then those that end in a unit, such as "Close (CHF)".
+    with_units = {at: folded(heading_unit(header[at]).name) for at in free if not header[at].isalnum()}
+    _match(place, header, with_units, form, places)
+    return places
+
+
+def _match(
+    place: str, header: Sequence[str], free: dict[int, str], form: Form, places: dict[str, int]
+) -> None:
+    ranked = {name: _ranked(name, form) for name in form.names}
+    for rank in range(max(map(len, ranked.values()))):
+        for name, groups in ranked.items():
+            if name in places or rank >= len(groups):
                 continue
-            found = [at for at in free if free[at] in _groups(name)[rank] and at not in places.values()]
+            found = [at for at in free if free[at] in groups[rank] and at not in places.values()]
+            if len(found) > 1 and free[found[0]] != folded(header[found[0]]) and name not in form.required:
+                continue  # The same figure in two units, which we can do without.
             if len(found) > 1:
                 first, second = header[found[0]], header[found[1]]
                 advice = (
@@ -162,18 +204,17 @@ def match(place: str, header: Sequence[str], form: Form, options: ReadOptions) -
                 raise Invalid(f"{place}: both {first!r} and {second!r} could be the {name} column. {advice}.")
             if found:
                 places[name] = found[0]
-    return places
 
 
 def unused(
-    place: str, header: Sequence[str], places: dict[str, int], form: Form, options: ReadOptions
+    place: str, spare: Sequence[str], places: dict[str, int], form: Form, options: ReadOptions
 ) -> list[str]:
     """The headings left out that a user should hear of. A likely misspelling is refused."""
     quiet = _HARMLESS | {folded(heading) for heading in options.ignore}
     absent = {folded(name): name for name in form.names if name not in places}
     surprising = []
-    for at, heading in enumerate(header):
-        if at in places.values() or (name := folded(heading)) in quiet or is_adjusted(heading):
+    for heading in spare:
+        if (name := folded(heading)) in quiet or is_adjusted(heading):
             continue
         near = difflib.get_close_matches(name, absent, 1, 0.75)
         if near := near or [ours for ours in absent if len(ours) > 5 and ours in name]:
@@ -193,11 +234,18 @@ def adjusted_only(place: str, heading: str) -> Invalid:
 
 
 def missing(place: str, header: Sequence[str], names: Sequence[str], form: Form) -> Invalid:
+    one_day = " For a file of one day, give --date." * (names[0] == "date" and form.kind in ONLY_FOR["date"])
     return Invalid(
         f"{place}: there is no {' or '.join(names)} column. The header has: {listed(header)}. This kind of "
-        f"file has {form}; if one is there under another name, give --column {names[0]}=NAME."
+        f"file has {form}; if one is there under another name, give --column {names[0]}=NAME.{one_day}"
     )
 
 
+def _shortened(heading: str) -> str:
+    return heading if len(heading) <= 120 else f"{heading[:80]}…{heading[-39:]}"
+
+
 def listed(headings: Sequence[str]) -> str:
-    return ", ".join(repr(heading[:40]) for heading in headings[:15]) + (", …" if len(headings) > 15 else "")
+    return ", ".join(repr(_shortened(heading)) for heading in headings[:15]) + (
+        ", …" if len(headings) > 15 else ""
+    )

@@ -40,6 +40,17 @@ def is_number(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
 
+def in_utc(file: pq.ParquetFile) -> frozenset[str]:
+    """The columns of INT96 times, as Spark and Hive write them. They are in UTC, and do not say so."""
+    return frozenset(column.path for column in file.schema if column.physical_type == "INT96")
+
+
+def zoned(batch: pa.RecordBatch, name: str | int, utc: frozenset[str]) -> pa.Array:
+    column = batch.column(name)
+    lacks_zone = batch.schema.field(name).name in utc and pa.types.is_timestamp(column.type)
+    return column.cast(pa.timestamp(column.type.unit, "UTC")) if lacks_zone else column
+
+
 def as_text(column: pa.Array) -> pa.Array:
     """Floats get their shortest form, so a 32-bit 43.575 stays 43.575."""
     if pa.types.is_nested(column.type):
@@ -70,12 +81,12 @@ def parquet_grid(name: str, data: bytes) -> Grid:
         index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
         order = sorted(range(len(header)), key=lambda at: file.schema_arrow.names[at] not in index)
         rows = _unstacked([header[at] for at in order])
-        above, size = len(rows), 0
+        above, size, utc = len(rows), 0, in_utc(file)
         if unpacked_size(file) > TABLES.unpacked:
             raise too_large(name, "its unpacked size", TABLES.unpacked)
         for batch in file.iter_batches(1000, use_threads=False):
             if (size := size + batch.nbytes) > TABLES.unpacked:
                 raise too_large(name, "its unpacked size", TABLES.unpacked)
-            rows += zip(*(_cells(batch.column(at)) for at in order), strict=True)
+            rows += zip(*(_cells(zoned(batch, at, utc)) for at in order), strict=True)
     lines = [0] * above + list(range(1, len(rows) - above + 1))
     return Grid(name, rows, lines, understanding=[UNDERSTANDING])

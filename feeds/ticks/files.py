@@ -9,17 +9,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from indexledger.domain.facts.validity import LONGEST_ID, id_problem
-from indexledger.domain.intraday.ticks import NO_ID, Ticks
-from indexledger.feeds.cells.numbers import NULLS
-from indexledger.feeds.kinds.market_files import instrument_id
+from indexledger.domain.facts.validity import LONGEST_ID
+from indexledger.domain.intraday.ticks import NO_ID, Condition, Report, Ticks
+from indexledger.feeds.cells.numbers import NULLS, SIGN
 from indexledger.feeds.options import ReadOptions
+from indexledger.feeds.record import Identified, Record
 from indexledger.feeds.tables.archives import Upload
-from indexledger.feeds.tables.grids import INVISIBLE, Grid, composed, trimmed
+from indexledger.feeds.tables.grids import INVISIBLE, Grid
+from indexledger.feeds.tables.headings import listed
 from indexledger.feeds.tables.parquet import as_text
+from indexledger.feeds.ticks.blocks import Block, Distinct, mask, with_whole_stamps
+from indexledger.feeds.ticks.instruments import TickInstruments
+from indexledger.feeds.ticks.marks import Marked, TickMarks
 from indexledger.feeds.ticks.numbers import NO_PRICE, TickNumbers
-from indexledger.feeds.ticks.sources import Block, Distinct, TickSource, mask
+from indexledger.feeds.ticks.order import in_order
+from indexledger.feeds.ticks.sources import BATCH, TickSource
 from indexledger.feeds.ticks.times import TickTimes, localize
+from indexledger.feeds.vendors import mifid
 
 Ids = tuple[NDArray[np.int64], list[str] | None]
 
@@ -27,14 +33,16 @@ Ids = tuple[NDArray[np.int64], list[str] | None]
 class TickFile:
     """`understanding` and `warnings` grow as batches are read, and are whole after the last."""
 
-    def __init__(self, upload: Upload, options: ReadOptions, zone_of: Callable[[str], str]) -> None:
+    def __init__(
+        self, upload: Upload, options: ReadOptions, zone_of: Callable[[str], str], record: Record | None
+    ) -> None:
         self.name = upload.name
         self.sha256 = upload.sha256
         self.part = upload.parts[0].name  # In a zip, the file that the latest batch's lines are in.
-        self._upload = upload
-        self._options = options
+        self.skipped = 0  # Rows that the options left out.
+        self._upload, self._options, self._record = upload, options, record
         self._zone_of = lru_cache(maxsize=100_000)(zone_of)
-        self._first = TickSource(upload.parts[0], options)  # A wrong header is refused at once.
+        self._first = TickSource(upload.parts[0], options, record)  # A wrong header is refused at once.
         self._grids: list[Grid] = [self._first.grid]
 
     @property
@@ -47,68 +55,171 @@ class TickFile:
         return tuple(dict.fromkeys((*self._upload.warnings, *own)))
 
     def batches(self) -> Iterator[Ticks]:
-        """In the file's order. A refusal can come at any batch, and then holds for the whole file."""
-        self._grids = []
+        """A refusal can come at any batch, and then holds for the whole file."""
+        self._grids, self.skipped = [], 0
         for number, part in enumerate(self._upload.parts):
-            source = TickSource(part, self._options) if number else self._first
+            source = TickSource(part, self._options, self._record) if number else self._first
             self.part = part.name
             self._grids.append(replace(source.grid, rows=[], lines=[]))
-            yield from self._batches(source)
+            reading = _Reading(source, self._zone_of, self._record)
+            yield from filter(None, map(reading.ticks, with_whole_stamps(source.blocks(), BATCH)))
+            self.skipped += reading.finish()
 
-    def _batches(self, source: TickSource) -> Iterator[Ticks]:
-        numbers = TickNumbers(source, self._options.decimal)
-        times = TickTimes(source, self._options.date_order)
-        skipped, first_skipped, count = 0, 0, 0
-        for block in source.blocks():
-            prices, scale = numbers.prices(block)
-            if not block.problems and not (priced := prices != NO_PRICE).all():
-                first_skipped = first_skipped or int(block.lines[~priced][0])
-                skipped += int((~priced).sum())
-                block.columns = {name: column.filter(priced) for name, column in block.columns.items()}
-                block.lines, prices = block.lines[priced], prices[priced]
-            if len(prices):
-                count += len(prices)
-                names, places = _instruments(block, source.instrument)
-                stamps = self._times(source, block, times, names, places)
-                sizes, (ids, texts) = numbers.sizes(block), _trade_ids(block)
-                block.check()
-                yield Ticks(names, places, stamps, prices, scale, sizes, ids, texts, block.lines)
-        if skipped:
-            others = f", like {skipped - 1} more" if skipped > 1 else ""
-            warning = f"line {first_skipped}: the row has no price and was skipped{others}."
-            source.grid.warnings.append(f"{source.grid.name}, {warning}")
-        if not count:
-            source.grid.warnings.append(f"{source.grid.name}: there is nothing under the header to record.")
 
-    def _times(
-        self, source: TickSource, block: Block, times: TickTimes, names: list[str], places: NDArray[np.int32]
-    ) -> NDArray[np.int64]:
-        stamps = times.read(block)
+class _Reading:
+    """One table of trades, block by block."""
+
+    def __init__(self, source: TickSource, zone_of: Callable[[str], str], record: Record | None) -> None:
+        self._source, self._zone_of = source, zone_of
+        self._numbers = TickNumbers(source, source.options.decimal)
+        self._times = TickTimes(source, source.options.date_order)
+        self._instruments, self._marks = TickInstruments(source, record), TickMarks(source.marks)
+        self._rows = self._selected = self._taken = 0
+        self._unpriced, self._first_unpriced, self._assumed = 0, 0, ""
+
+    def ticks(self, block: Block) -> Ticks | None:
+        self._rows += len(block)
+        if not (block := self._source.selected(block)):
+            return None
+        self._selected += len(block)
+        marked = self._marks.read(block)
+        on_book = (
+            np.ones(len(block), np.bool_)
+            if marked.condition is None
+            else marked.condition <= Condition.AUCTION
+        )
+        found, places, kept = self._instruments.read(block, on_book)
+        block, places, marked = block.only(kept), places[kept], marked.only(kept)
+        if not block:
+            block.check()
+            return None
+        prices, scale = self._numbers.prices(block)
+        # A cancellation need not repeat the price.
+        if (
+            not block.problems
+            and not (kept := (prices != NO_PRICE) | (marked.report == Report.CANCELLATION)).all()
+        ):
+            self._first_unpriced = self._first_unpriced or int(block.lines[~kept][0])
+            self._unpriced += int((~kept).sum())
+            block, places, marked, prices = block.only(kept), places[kept], marked.only(kept), prices[kept]
+        if not block:
+            return None
+        self._taken += len(block)
+        self._check_money(block, found, places)
+        names, instrument = _named(found, places)
+        stamps = self._stamps(block, names, instrument)
+        sizes, (ids, texts) = self._numbers.sizes(block), _trade_ids(block)
+        ticks = Ticks(
+            names,
+            instrument,
+            stamps,
+            np.maximum(prices, 0),
+            scale,
+            sizes,
+            ids,
+            texts,
+            block.lines,
+            marked.condition,
+        )
+        if marked.report.any():
+            ticks = replace(ticks, report=marked.report, published=self._published(block, ticks, marked))
+        block.check()
+        ticks, assumed = in_order(ticks)
+        self._assumed = self._assumed or assumed
+        return ticks
+
+    def _check_money(self, block: Block, found: list[Identified], places: NDArray[np.intp]) -> None:
+        stated = [
+            (pa.repeat(currency, len(block)), "take it out above the trades")
+            for currency in self._source.currencies_above
+        ]
+        if "currency" in block.columns:
+            stated.append((block.columns["currency"], f"give --ignore {self._source.heading('currency')!r}"))
+        if self._numbers.signed:
+            signs = pc.extract_regex(as_text(block.columns["price"]), f"(?P<sign>{SIGN.pattern})")
+            stated.append((pc.struct_field(signs, "sign"), "take it out"))
+        for column, remedy in stated:
+            self._instruments.check_currency(block, found, places, Distinct.of(column), remedy)
+        if "notation" in block.columns:
+            notations = Distinct.of(block.columns["notation"])
+            for at, cell in enumerate(notations.cells.to_pylist()):
+                if cell.strip().upper() in mifid.NOT_MONEY:
+                    heading = self._source.heading("notation")
+                    problem = f"{heading} is {cell!r}, so the price is not money for a share."
+                    notations.refuse(block, at, f"{problem} Give --where {heading + '=MONE'!r}.")
+
+    def _stamps(self, block: Block, names: list[str], places: NDArray[np.int32]) -> NDArray[np.int64]:
+        stamps, source = self._times.read(block), self._source
         if not stamps[1].any():
             return stamps[0]
-        zone = self._options.timezone
+        zone = source.options.timezone
         note = f"time stamps with no zone: in {zone or 'the zone of their market'}"
         if note not in source.grid.understanding:
             source.grid.understanding.append(note)
         return localize(block, stamps, places, lambda place: zone or self._zone_of(names[place]))
 
-
-def _instruments(block: Block, only: str) -> tuple[list[str], NDArray[np.int32]]:
-    column = Distinct.of(
-        block.columns["instrument"] if "instrument" in block.columns else pa.repeat(only, len(block.lines))
-    )
-    names: dict[str, int] = {}
-    places = []
-    for at, cell in enumerate(column.cells.to_pylist()):
-        name = instrument_id(composed(trimmed(cell))) or only
-        if problem := id_problem("instrument", name):
-            column.refuse(block, at, problem)
-        elif only and name != only:
-            column.refuse(
-                block, at, f"the file says instrument {name!r}, not {only!r}. Leave out --instrument."
+    def _published(self, block: Block, ticks: Ticks, marked: Marked) -> NDArray[np.int64]:
+        """When each cancellation or amendment holds from: by default the row's own time."""
+        published, timed = ticks.time.copy(), marked.timed
+        if "published" in block.columns:
+            given = ~mask(
+                pc.is_in(pc.utf8_lower(as_text(block.columns["published"])), pa.array(sorted(NULLS)))
             )
-        places.append(names.setdefault(name, len(names)))
-    return list(names), np.array(places, np.int32)[column.places]
+            timed = {"published": given & (marked.report != Report.TRADE)} | timed
+        for name, rows in timed.items():
+            if rows.any():
+                part = block.only(rows)
+                columns = {"time": part.columns[name]} | {
+                    n: c for n, c in part.columns.items() if n == "date"
+                }
+                published[rows] = self._stamps(
+                    replace(part, columns=columns), list(ticks.names), ticks.instrument[rows]
+                )
+        no_id = (
+            ticks.trade_id == NO_ID
+            if ticks.trade_text is None
+            else np.array([not t for t in ticks.trade_text])
+        )
+        block.refuse(
+            no_id & (marked.report == Report.AMENDMENT), "an amendment needs the trade_id of its trade."
+        )
+        return published
+
+    def finish(self) -> int:
+        """Gives the warnings about the whole table, and returns how many rows the options left out."""
+        source, grid = self._source, self._source.grid
+        if self._rows and not self._selected:
+            raise source.selection.nothing_taken()
+        if source.selection.places:
+            grid.understanding.append(source.selection.understanding(self._rows - self._selected))
+        grid.warnings += self._instruments.warnings()
+        for (name, meaning), cells in self._marks.unknown.items():
+            grid.warnings.append(
+                f"{grid.name}: {source.heading(name)!r} has {listed(list(cells))}, which is not known. "
+                f"Such trades count as {meaning}. To leave them out, give --where."
+            )
+        if self._assumed:
+            grid.warnings.append(
+                f"{grid.name}: its trades are not in order of time, and no ids give the order of those "
+                f"with one time stamp: {self._assumed}."
+            )
+        if self._unpriced:
+            others = f", like {self._unpriced - 1} more" if self._unpriced > 1 else ""
+            grid.warnings.append(
+                f"{grid.name}, line {self._first_unpriced}: the row has no price and was skipped{others}."
+            )
+        if not self._taken:
+            grid.warnings.append(f"{grid.name}: there is nothing under the header to record.")
+        return self._rows - self._selected + self._instruments.unknown.total()
+
+
+def _named(found: list[Identified], places: NDArray[np.intp]) -> tuple[list[str], NDArray[np.int32]]:
+    """The distinct names in use, and each row's place among them."""
+    names: dict[str, int] = {}
+    renumbered = np.zeros(len(found), np.int32)
+    for at in np.flatnonzero(np.bincount(places)).tolist():
+        renumbered[at] = names.setdefault(found[at].name, len(names))
+    return list(names), renumbered[places]
 
 
 def _whole_numbers(texts: pa.Array) -> NDArray[np.int64] | None:

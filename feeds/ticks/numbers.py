@@ -13,7 +13,8 @@ from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells import noise, numbers
 from indexledger.feeds.cells.numbers import MARKS, Marks, is_null, other_mark
 from indexledger.feeds.tables.grids import trimmed
-from indexledger.feeds.ticks.sources import Block, Distinct, TickSource, mask
+from indexledger.feeds.ticks.blocks import Block, Distinct, mask
+from indexledger.feeds.ticks.sources import TickSource
 
 DECIMALS = 9
 NO_PRICE = -1
@@ -45,6 +46,7 @@ class TickNumbers:
         self._mark = chosen or ""
         self._reason = f"--decimal '{chosen}'"
         self._rounded = False
+        self.signed = False  # Some price has a currency beside it.
         self._grouped = bool(chosen)  # Whether 40.719 among decimal commas may be taken for thousands.
 
     def _look(self, block: Block) -> tuple[int, str] | None:
@@ -94,10 +96,16 @@ class TickNumbers:
         found = numbers.figure(cell, mark)
         if not found and numbers.figure(cell, other_mark(mark)):
             return f"{name} {cell!r} lacks the decimal {MARKS[mark]} of {self._reason}. Write it in one way."
-        if not found or found.unit not in ("", "€", "EUR"):
+        if (
+            not found
+            or found.unit == "%"
+            or numbers.is_multiple(found.unit)
+            or (found.unit and name == "size")
+        ):
             return f"{name} {cell[:60]!r} is not a number."
         if not 0 <= found.value < _LARGEST[name]:
             return f"{name} is {cell}, and must lie between zero and {_LARGEST[name]:,}."
+        self.signed = self.signed or bool(found.unit)
         return found.value
 
     def _scaled(self, block: Block, column: Distinct, at: int, price: Decimal) -> int:

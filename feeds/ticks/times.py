@@ -16,7 +16,8 @@ from indexledger.feeds.cells import dates
 from indexledger.feeds.options import time_zone
 from indexledger.feeds.tables.grids import trimmed
 from indexledger.feeds.tables.parquet import as_text
-from indexledger.feeds.ticks.sources import Block, Distinct, TickSource
+from indexledger.feeds.ticks.blocks import Block, Distinct
+from indexledger.feeds.ticks.sources import TickSource
 
 Times = NDArray[np.int64]
 Stamps = tuple[Times, NDArray[np.bool_]]  # And whether each still lacks its zone.

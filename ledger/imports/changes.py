@@ -10,9 +10,10 @@ from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts import validity
 from indexledger.domain.facts.calendar import Calendar
 from indexledger.domain.facts.describe import describe
-from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.filings import Entry, Filing, cancels
 from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
 from indexledger.ledger.imports.naming import Names, Unresolved
+from indexledger.ledger.imports.splits import Splits
 from indexledger.ledger.view import LedgerView
 
 
@@ -108,6 +109,9 @@ def _completed(fact: Fact, old: Fact | None) -> Fact:
         kept = ("action_id",)
     elif isinstance(fact, Instrument):
         kept = ("isin", "name", "listed_on", "icb")
+    elif isinstance(fact, Trade):
+        condition = fact.condition or getattr(old, "condition", "")
+        return replace(fact, condition="" if condition == "regular" else condition)
     missing = {name: getattr(old, name) for name in kept if old and getattr(fact, name) in (None, "")}
     changed: Any = fact
     return replace(changed, **missing) if missing else fact
@@ -116,7 +120,11 @@ def _completed(fact: Fact, old: Fact | None) -> Fact:
 def compare_with_record(
     view: LedgerView, filings: Sequence[Filing], *, correcting: bool = False
 ) -> Comparison:
+    if any(filing.holds(Price) or filing.holds(Action) for filing in filings):
+        splits = Splits(view.market, filings)
+        filings = [splits.as_traded(f) if f.holds(Price) or f.holds(Action) else f for f in filings]
     comparison = Comparison(warnings=[warning for filing in filings for warning in filing.warnings])
+    comparison.skipped = sum(filing.skipped for filing in filings)
     problems: list[str] = []
     record = OnRecord(view)
     # In date order, so that each month of prices is read once.
@@ -169,7 +177,10 @@ def _classify(
             raise Invalid(f"{describe(old)} cannot be withdrawn, only changed.")
         comparison.changes.append(Change(old, None, filing, entry.line))
         return
-    new = _completed(entry.fact, old) if old else entry.fact
+    if entry.line in filing.cancelled:
+        _cancel(Change(old, None, filing, entry.line), entry.fact, comparison)
+        return
+    new = _completed(entry.fact, old) if old or type(entry.fact) is Trade else entry.fact
     change = Change(old, new, filing, entry.line)
     if new == old:
         comparison.known.append(change)
@@ -177,6 +188,19 @@ def _classify(
         comparison.skipped += 1
         comparison.warnings.append(
             f"{change.place}: left out, as correction {correction} superseded {describe(new)}."
+        )
+    else:
+        comparison.changes.append(change)
+
+
+def _cancel(change: Change, given: Fact, comparison: Comparison) -> None:
+    if change.old is None:
+        comparison.skipped += 1
+        comparison.warnings.append(f"{change.place}: left out, as it is cancelled: {describe(given)}.")
+    elif isinstance(given, Action) and isinstance(change.old, Action) and not cancels(given, change.old):
+        raise Invalid(
+            f"this cancels {describe(given)}, but on record is {describe(change.old)}. "
+            "If they are the same action, leave the terms empty. If not, remove the row."
         )
     else:
         comparison.changes.append(change)
@@ -194,7 +218,8 @@ def _distinct(
         for entry in filing.entries:
             try:
                 fact = names.resolved(entry.fact)
-                if not filing.withdraw and not (isinstance(fact, Price) and fact.close > 0):
+                gone = filing.withdraw or entry.line in filing.cancelled
+                if not gone and not (isinstance(fact, Price) and fact.close > 0):
                     problems += [f"{filing.place(entry)}: {problem}" for problem in validity.problems(fact)]
             except Invalid as problem:
                 if names.is_first(problem):
@@ -209,7 +234,12 @@ def _distinct(
             first = seen.setdefault((fact.kind, fact.key if moves else fact.identity), (filing, entry))
             if first[1] is entry:
                 yield filing, entry
-            elif first[0].withdraw != filing.withdraw or _completed(fact, first[1].fact) != first[1].fact:
+            elif gone != (first[0].withdraw or first[1].line in first[0].cancelled):
+                problems.append(
+                    f"{filing.place(entry)} and {first[0].place(first[1])}: one gives {describe(fact)}, "
+                    "and the other takes it back. Keep one."
+                )
+            elif _completed(fact, first[1].fact) != _completed(first[1].fact, None):
                 problems.append(
                     f"{filing.place(entry)}: {describe(fact)}, but {first[0].place(first[1])} "
                     f"has {describe(first[1].fact)}. Keep one."

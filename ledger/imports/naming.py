@@ -31,7 +31,7 @@ class Names:
         filed = [
             entry.fact
             for filing in filings
-            if filing.entries and isinstance(filing.entries[0].fact, Instrument)
+            if filing.holds(Instrument)
             for entry in filing.entries
             if isinstance(entry.fact, Instrument)
         ]
@@ -43,6 +43,11 @@ class Names:
             self._by_isin.setdefault(known.isin, []).append(name)
         self._problems: dict[str, str] = {}
         self._told: set[str] = set()
+
+    def listings(self, name: str) -> list[Instrument]:
+        """The instrument with this id, or else those with this ISIN."""
+        ids = [name] if name in self._ids else self._by_isin.get(name.upper(), []) if name else []
+        return [self.instruments[each] for each in ids]
 
     def id_of(self, name: str) -> str:
         if name in self._ids:

@@ -227,7 +227,7 @@ class _Batch:
     def _terms(self, given: live_pb2.TradeTerms) -> Terms:
         if not re.fullmatch(r"[0-9]{1,18}(\.[0-9]{1,16})?", given.price) or not Decimal(given.price):
             raise Invalid("the price must be a plain decimal above zero.")
-        if given.size < 0 or given.condition not in list(Condition):
+        if given.size < 0 or not 0 <= given.condition <= max(Condition):
             raise Invalid("the size must be zero or more, and the condition one of TradeCondition.")
         if problem := self._admission.time_problem(given.time):
             raise Invalid(problem)

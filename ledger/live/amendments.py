@@ -10,8 +10,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.revisions import amended_terms
 from indexledger.domain.intraday.rounds import OpenedIndex
 from indexledger.domain.intraday.session import Session
-from indexledger.domain.intraday.ticks import Ticks
-from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades, revised
+from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, revised
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import moment_of, nanoseconds
@@ -25,11 +24,6 @@ from indexledger.ledger.ticks.register import Registers, by_id
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import TRADES
 from indexledger.v1.events_pb2 import Event
-
-
-def trades_of(ticks: Ticks) -> list[Trade]:
-    trades = Trades.of(ticks)
-    return [trades.trade(row) for row in range(len(trades))]
 
 
 def recorded_trade(view: LedgerView, trade: Trade) -> Trade | None:

@@ -10,7 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from indexledger.domain.errors import Refusal
-from indexledger.feeds.files import ReadOptions, read_file
+from indexledger.domain.facts.kinds import Instrument
+from indexledger.feeds.files import ReadOptions, read_file, read_ticks
 
 CLEAN = {
     "instruments": "instrument,market,country,currency,isin,name,listed_on\n"
@@ -32,12 +33,43 @@ CLEAN = {
 }
 
 
+ALFA_ISIN, BETA_ISIN, OTHER_ISIN = "NL0000000016", "NL0000000024", "NL0000000032"
+
+
+class MadeUpRecord:
+    """Five companies that do not exist."""
+
+    instruments = (
+        Instrument("ALFA", "XAMS", "NL", "EUR", ALFA_ISIN),
+        Instrument("BETA", "XAMS", "BE", "EUR", BETA_ISIN),
+        Instrument("LOND", "XLON", "GB", "GBX"),
+        Instrument("TOKI", "XTKS", "JP", "JPY"),
+        Instrument("YORK", "XNYS", "US", "USD"),
+    )
+
+    def listings(self, name):
+        return [each for each in self.instruments if name and name in (each.instrument, each.isin)]
+
+    def zone(self, market):
+        zones = {"XAMS": "Europe/Amsterdam", "XTKS": "Asia/Tokyo", "XNYS": "America/New_York"}
+        return zones.get(market, "")
+
+
+RECORD = MadeUpRecord()
+
+
+def table(*lines):
+    return "".join(f"{line}\n" for line in lines)
+
+
 def as_bytes(content):
     return content.encode() if isinstance(content, str) else content
 
 
-def filing(content, kind="prices", name="A.csv", withdraw=False, **options):
-    [only] = read_file(kind, name, as_bytes(content), ReadOptions(**options), withdraw=withdraw)
+def filing(content, kind="prices", name="A.csv", withdraw=False, record=None, **options):
+    [only] = read_file(
+        kind, name, as_bytes(content), ReadOptions(**options), withdraw=withdraw, record=record
+    )
     return only
 
 
@@ -47,6 +79,26 @@ def facts(content, kind="prices", **options):
 
 def closes(content, **options):
     return [fact.close for fact in facts(content, **options)]
+
+
+def figures(content, kind="prices", **options):
+    """Each close or rate as "ALFA 01-02 10.5", read against the made-up record."""
+    read = facts(content, kind, record=RECORD, **options)
+    return sorted(
+        f"{fact.key} {fact.date:%m-%d} {fact.close if kind == 'prices' else fact.value}" for fact in read
+    )
+
+
+def told(content, kind="prices", **options):
+    return "\n".join(filing(content, kind, record=RECORD, **options).warnings)
+
+
+def tick_file(content, **options):
+    """Its batches, and its warnings."""
+    file = read_ticks(
+        "A.csv", as_bytes(content), ReadOptions(**options), lambda _: "Europe/Amsterdam", RECORD
+    )
+    return list(file.batches()), "\n".join(file.warnings)
 
 
 def refusal(content, kind="prices", **options):

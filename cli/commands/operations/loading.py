@@ -21,7 +21,9 @@ KINDS = (
     *("reference", "composition", "review", "judgements", "policy"),
 )
 Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]
-Files = Annotated[list[str], typer.Argument(metavar="FILE", help="CSV, xlsx or Parquet; also gzip or zip.")]
+Files = Annotated[
+    list[str], typer.Argument(metavar="FILE", help="CSV, xlsx, xls, Parquet or XML; also gzip or zip.")
+]
 
 
 def register(app: typer.Typer) -> None:

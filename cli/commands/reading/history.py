@@ -26,7 +26,10 @@ EVENTS = (
     "summary recorded_at=event.recorded_at stream=event.stream declared_locally=event.actor.declared_locally "
     "correction=event.correction superseded_at"
 )
-TICKS = "time=local_time instrument price size trade_id late cancelled position correction condition amended_price"
+TICKS = (
+    "time=local_time instrument price size trade_id late cancelled position correction "
+    "condition amended_price"
+)
 CHANGES = "position kind change subject date old new description correction account recorded_at"
 AUDIT = (
     "position date kind index instrument account=actor.account role=actor.role description reason "

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from indexledger.domain.errors import Invalid, NotFound
+from indexledger.client.files import named_files
+from indexledger.domain.errors import Invalid, NotFound, OverLimit
 from indexledger.feeds.definitions.definitions import read_definition, rulebook_names, rulebook_text
 
 MINE = """code = "MINE"
@@ -208,3 +209,43 @@ def test_the_manuals_examples_are_valid():
     manual = (Path(__file__).parents[3] / "docs" / "rulebooks.md").read_text(encoding="utf-8")
     examples = [defined(text) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
     assert [example.versions[-1].rules.review.selection.count for example in examples] == [30, 10]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ".".join(["a"] * 20_000) + " = 1",
+        "[" + ".".join(['"a"'] * 20_000) + "]",
+        "a = " + "[" * 5000,
+        "a = " + "{b = " * 5000,
+        "".join(f"k{number} = 1\n" for number in range(10_001)),
+        "k" * 100_000 + " = 1",
+    ],
+    ids=["key", "table", "arrays", "inline tables", "many keys", "long key"],
+)
+def test_keys_and_nesting_have_a_limit(text):
+    with pytest.raises(OverLimit, match=r"x\.toml, line \d+: .*over the limit"):
+        read(text)
+    assert named_files(f'composition = "c.csv"\n{text}'.encode()) in ({}, {"composition": "c.csv"})
+
+
+def test_dots_and_brackets_in_text_do_not_count():
+    name = "a.[{" * 40
+    text = f'name = "{name}" # {name}\n{MINE}'
+    assert defined(text).name == name
+    assert named_files(text.encode()) == {"composition": "c.csv"}
+
+
+@pytest.mark.parametrize(
+    ("line", "named"), [('name =\xa0"A"', "no-break space"), ("name = “A”", "left double quotation mark")]
+)
+def test_a_pasted_character_is_named(line, named):
+    with pytest.raises(Invalid, match=f"line 1: .*{named}"):
+        read(f"{line}\n{MINE}")
+
+
+def test_a_code_page_is_never_guessed_in_silence():
+    data = f'name = "Мой индекс"\n{MINE}'.encode("cp1251")
+    assert "--encoding" in read_definition("x.toml", data, {"c.csv": COMPOSITION})[0].warnings[0]
+    [named, _] = read_definition("x.toml", data, {"c.csv": COMPOSITION}, encoding="cp1251")
+    assert (named.entries[0].fact.name, named.warnings) == ("Мой индекс", ())

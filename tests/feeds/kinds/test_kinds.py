@@ -96,7 +96,10 @@ def test_an_amount_with_a_currency_sign_is_not_read_in_another_currency():
 
 
 def test_a_currency_in_a_heading_is_not_dropped_in_silence():
-    assert "currency column" in refusal("ex_date,instrument,type,Amount (USD)\n", "actions")
+    assert (
+        facts("ex_date,instrument,type,Amount (USD)\n2020-06-26,A,dividend,1\n", "actions")[0].currency
+        == "USD"
+    )
     assert "GBP" in filing("date,Close (GBP)\n2020-06-26,1\n").warnings[0]
 
 

@@ -157,7 +157,8 @@ def test_ids_that_are_not_plain_numbers_stay_text():
 
 
 def test_lines_are_counted_across_blocks_and_blank_rows(small_blocks):
-    text = rows(*["1593414000;1"] * 100, "", *["1593414000;1"] * 100).replace("\n", "\r\n")
+    lines = [f"{1593414000 + second};1" for second in range(200)]
+    text = rows(*lines[:100], "", *lines[100:]).replace("\n", "\r\n")
     batches = list(opened(text).batches())
     assert len(batches) > 3
     assert [line for batch in batches for line in batch.line] == [*range(2, 102), *range(103, 203)]

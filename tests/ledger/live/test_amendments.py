@@ -4,9 +4,10 @@ import pytest
 
 from indexledger.domain.errors import Corrupt
 from indexledger.domain.facts.kinds import Trade
+from indexledger.domain.intraday.trades import Trades
 from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
-from indexledger.ledger.live.amendments import recorded_trade, trades_of
+from indexledger.ledger.live.amendments import recorded_trade
 from indexledger.v1.live_pb2 import ROUND_STATUS_LIVE
 from tests.ledger.evidence.test_verification import events_of, find, forged
 from tests.ledger.live.trading_day import TradingDay, at, ticks
@@ -35,7 +36,8 @@ def levels(trading, **options):
 
 
 def test_a_trade_is_found_by_its_id_or_else_its_time(trading):
-    asked = trades_of(ticks(("12:00", "A", 1, "2"), ("09:00:20", "B", 1), ("09:00:10", "B", 130, "2")))
+    given = Trades.of(ticks(("12:00", "A", 1, "2"), ("09:00:20", "B", 1), ("09:00:10", "B", 130, "2")))
+    asked = map(given.trade, range(3))
     with trading.ledger.read() as view:
         found = [recorded_trade(view, trade) for trade in asked]
     assert found == [WRONG, Trade(at("09:00:20"), "B", D(97)), None]
