@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, show_one
-from indexledger.cli.output.terminal import say, warn
+from indexledger.cli.output.terminal import one_line, say, warn
 from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:
@@ -38,8 +38,8 @@ def _print_reading(summary: "ImportSummary") -> None:
     for file in summary.files:
         say(file.name)
         for line in file.understanding:
-            say(f"  {line}")
+            say(f"  {one_line(line)}")
     if summary.changes:
         say("What would be recorded")
         for change in summary.changes:
-            say(f"  {change}")
+            say(f"  {one_line(change)}")

@@ -21,7 +21,7 @@ from indexledger.cli.output.tables import (
     show_json,
     show_one,
 )
-from indexledger.cli.output.terminal import say
+from indexledger.cli.output.terminal import one_line, say
 from indexledger.cli.reading_options import ReadOptions, reads_files
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def _show_defined(format: Format, done: "CreateIndicesResponse | UpdateIndicesRe
     if format is Format.TABLE:
         for index in done.definitions:
             series = ", ".join([index.code, *(variant.code for variant in index.variants)])
-            say(f"{index.name}: {series}, from {index.base_value} on {index.base_date}.")
+            say(f"{one_line(index.name)}: {series}, from {index.base_value} on {index.base_date}.")
     show_summary(format, done.summary, done.position, indices=[index.code for index in done.definitions])
 
 
