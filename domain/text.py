@@ -22,6 +22,11 @@ def harmless(text: str) -> str:
     return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def one_line(text: str) -> str:
+    """For a message that holds users' text, in which a line break must not start a line."""
+    return harmless(text).replace("\n", "\\n")
+
+
 def labelled(label: str, text: str) -> list[str]:
     """Text of several lines becomes a quoted block, so that none of them can pass for a line of ours."""
     lines = harmless(text.replace("\r\n", "\n")).strip("\n").split("\n")

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, show_one
-from indexledger.cli.output.terminal import one_line, say, warn
+from indexledger.cli.output.terminal import say, warn
+from indexledger.domain.text import one_line
 from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:

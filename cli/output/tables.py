@@ -14,8 +14,8 @@ from typing import Annotated, Any
 
 import typer
 
-from indexledger.cli.output.terminal import harmless, note, say
-from indexledger.domain.text import guarded
+from indexledger.cli.output.terminal import note, say
+from indexledger.domain.text import guarded, harmless
 
 Row = Mapping[str, Any]
 LISTED = 6  # Names in one cell of a table.

@@ -8,13 +8,14 @@ from typing import TypeVar
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.filings import Entry
 from indexledger.domain.facts.kinds import UNDATED
+from indexledger.domain.text import one_line
 from indexledger.feeds.cells import dates
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.cells.words import flag
 from indexledger.feeds.columns.number_columns import NumberColumn, Unit, Unsettled
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.options import time_zone
-from indexledger.feeds.tables.grids import composed, one_line
+from indexledger.feeds.tables.grids import composed
 from indexledger.feeds.tables.headings import folded
 
 T = TypeVar("T")

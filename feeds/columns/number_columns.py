@@ -58,11 +58,13 @@ class NumberColumn:
             return said.power
         if all(map(is_null, self._cells)):
             return 0
-        optional = self._name not in (*self._table.form.required, "amount")
+        ignore = (
+            "" if self._name in (*self._table.form.required, "amount") else f", or give --ignore {heading!r}"
+        )
         raise Unsettled(
             self._table.body.line,
             f"{heading!r} is {what}, and {self._name} is {_WANTED.get(self._unit, self._unit.value)}. "
-            f"Work that out, and take the unit out of the heading{f', or give --ignore {heading!r}' * optional}.",
+            f"Work that out, and take the unit out of the heading{ignore}.",
         )
 
     def if_clean(self) -> list[Decimal | None] | None:

@@ -14,6 +14,7 @@ from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.facts.definition import Definition, RuleVersion, Variant
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.rulebook.rules import Rules
+from indexledger.domain.text import one_line
 from indexledger.feeds.definitions.keys import IndexKeys, VariantKeys, after_underlyings, as_date
 from indexledger.feeds.definitions.toml_file import (
     DefinitionFile,
@@ -23,7 +24,6 @@ from indexledger.feeds.definitions.toml_file import (
     overlay,
     unknown_key,
 )
-from indexledger.feeds.tables.grids import one_line
 
 M = TypeVar("M", bound=BaseModel)
 ReadComposition = Callable[[str, bytes, str], Filing]

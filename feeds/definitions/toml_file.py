@@ -13,8 +13,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from indexledger.domain.errors import Invalid, OverLimit
+from indexledger.domain.text import one_line
 from indexledger.feeds.tables import decoding
-from indexledger.feeds.tables.grids import one_line
 
 KeyPath = tuple[str | int, ...]
 Table = dict[str, Any]

@@ -56,11 +56,6 @@ def composed(cell: str) -> str:
     return unicodedata.normalize("NFC", re.sub("[\xa0\u202f]", " ", str(cell)))
 
 
-def one_line(text: str) -> str:
-    """A line break in a cell must not start a line of a message."""
-    return re.sub("[\n-\r\x1c-\x1e\x85\u2028\u2029]", lambda found: repr(found[0])[1:-1], text)
-
-
 def filled_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
     """The first rows that are not blank, trimmed, each with its place."""
     for at, row in enumerate(grid.rows[:HEADER_WITHIN]):

@@ -12,6 +12,7 @@ import typer
 from indexledger.cli.context import example, settings
 from indexledger.cli.output import terminal
 from indexledger.domain.errors import AlreadyExists, Unavailable
+from indexledger.domain.text import harmless
 
 if TYPE_CHECKING:
     from indexledger.api.server import Server
@@ -138,7 +139,7 @@ def _announce(server: "Server") -> None:
         lines.append(f"Metrics are at {server.metrics_address}/metrics.")
     if server.writing.admin_token_file:
         lines.append(f"The first admin's token is in {server.writing.admin_token_file}")
-    print("\n".join(map(terminal.harmless, lines)), flush=True)
+    print("\n".join(map(harmless, lines)), flush=True)
 
 
 def health(

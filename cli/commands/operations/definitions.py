@@ -21,8 +21,9 @@ from indexledger.cli.output.tables import (
     show_json,
     show_one,
 )
-from indexledger.cli.output.terminal import one_line, say
+from indexledger.cli.output.terminal import say
 from indexledger.cli.reading_options import ReadOptions, reads_files
+from indexledger.domain.text import one_line
 
 if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import CreateIndicesResponse, UpdateIndicesResponse
