@@ -8,7 +8,7 @@ from indexledger.domain.market.currency import HUNDREDTHS
 _CODES = """
 AED ARS AUD BGN BRL CAD CHF CLP CNH CNY COP CYP CZK DKK EEK EGP EUR GBP HKD HRK HUF IDR ILS INR ISK JPY KRW
 KWD LTL LVL MAD MTL MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR ROL RON RUB SAR SEK SGD SIT SKK THB TRL TRY TWD
-UAH USD VND ZAR
+UAH USD VND ZAR BAM BDT BHD BWP BYN DZD GHS JOD KES KZT LKR MDL MKD MUR OMR RSD TND UYU XAF XAU XDR XOF
 """
 CURRENCIES = frozenset(_CODES.split()) | frozenset(HUNDREDTHS)
 # A small last letter marks the minor unit.
@@ -56,6 +56,10 @@ def _is_currency(word: str) -> bool:
     return is_shared(word) or currency_code(word).upper() in CURRENCIES
 
 
+def _is_tenor(before: str, word: str) -> bool:
+    return before.isdigit() and word.lower() == "m"
+
+
 class HeadingUnit(NamedTuple):
     name: str  # The heading without the unit that ends it.
     currency: str = ""
@@ -65,7 +69,12 @@ class HeadingUnit(NamedTuple):
 
 def heading_unit(heading: str) -> HeadingUnit:
     words = _WORD.findall(heading[:200])
-    marks = [word for at, word in enumerate(words) if at or not word.isalnum()]
+    # Not the first word, nor the M of "Euribor 3 M".
+    marks = [
+        word
+        for at, word in enumerate(words)
+        if not word.isalnum() or (at and not _is_tenor(words[at - 1], word))
+    ]
     currency = next(filter(_is_currency, marks), "")
     power = next((_POWERS[word.lower()] for word in marks if word.lower() in _POWERS), 0)
     share_of = next((_SHARES_OF[word.lower()] for word in marks if word.lower() in _SHARES_OF), "")

@@ -58,9 +58,8 @@ class NumberColumn:
             return said.power
         if all(map(is_null, self._cells)):
             return 0
-        ignore = (
-            "" if self._name in (*self._table.form.required, "amount") else f", or give --ignore {heading!r}"
-        )
+        needed = self._name in (*self._table.form.required, "amount")
+        ignore = "" if needed else f", or give --ignore {heading!r}"
         raise Unsettled(
             self._table.body.line,
             f"{heading!r} is {what}, and {self._name} is {_WANTED.get(self._unit, self._unit.value)}. "

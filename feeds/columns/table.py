@@ -10,6 +10,7 @@ from typing import Any
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Instrument
+from indexledger.feeds.cells.dates import is_date
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.columns.selection import Selection
 from indexledger.feeds.limits import check_size
@@ -120,6 +121,12 @@ class Table:
             raise Invalid(
                 f"{self.place}: there is more than one column {min(twice)!r}. Remove or rename one."
             )
+        for at in (at for at, heading in enumerate(self.body.header) if at and not heading):
+            if any(map(is_date, self.column(at)[:20])):
+                raise Invalid(
+                    f"{self.place}: column {at + 1} holds dates and has no heading. "
+                    f"Put each column of dates straight before the {key} that it is for."
+                )
         columns = [(name, self.column(at)) for at, name in names.items()]
         rows = [
             (line, day, name, cells[number])

@@ -29,8 +29,8 @@ _SPELLINGS = {
 }
 _TYPES = {name: kind for kind in ActionType for name in (str(kind), *_SPELLINGS.get(kind, ()))}
 _FOLDED_TYPES = {folded(name): kind for name, kind in _TYPES.items()}
-_IN_SHARES = {ActionType.SPLIT, ActionType.BONUS, ActionType.RIGHTS, ActionType.SPIN_OFF, ActionType.TAKEOVER}
-_IN_SHARES |= {ActionType.SHARE_DIVIDEND, ActionType.OPTIONAL_DIVIDEND}
+_IN_SHARES = {ActionType.SPLIT, ActionType.BONUS, ActionType.RIGHTS, ActionType.SPIN_OFF}
+_PERHAPS_IN_SHARES = {ActionType.TAKEOVER, ActionType.SHARE_DIVIDEND, ActionType.OPTIONAL_DIVIDEND}
 
 
 def _asked_type(table: Table) -> str:
@@ -122,6 +122,14 @@ def _leave_out_unread(table: Table) -> None:
     table.skip(list(map(bool, kinds)), "whose terms were not read")
 
 
+def _is_yahoos(table: Table) -> bool:
+    return folded(table.heading("ratio")) == "stocksplits"
+
+
+def _is_reverse(kind: str) -> bool:
+    return folded(kind) in map(folded, _REVERSE)
+
+
 def _meant(table: Table, given: Ratio, kind: str) -> Ratio | None:
     """With the new shares first. None where that cannot be told."""
     if given.notation is Notation.WORDS or given.new == given.held:
@@ -130,51 +138,65 @@ def _meant(table: Table, given: Ratio, kind: str) -> Ratio | None:
         return given if table.options.ratio == "new:held" else given.turned()
     if _type_of(kind) != ActionType.SPLIT:
         return None  # Markets differ: a bonus of 1:5 is 5:1 elsewhere.
-    if folded(kind) in map(folded, _REVERSE):
+    if _is_reverse(kind):
         return given if given.new < given.held else given.turned()
-    yahoo = folded(table.heading("ratio")) == "stocksplits"
-    return given if yahoo or given.notation is not Notation.COLON or given.new > given.held else None
+    # 2:1 is two for one, but 1:10 is written both for a split and for its reverse.
+    return (
+        given if _is_yahoos(table) or given.notation is not Notation.COLON or given.new > given.held else None
+    )
 
 
 def _in_words(terms: Ratio) -> str:
     return f"{terms.new} new for {terms.held} held"
 
 
+def _agrees(given: Ratio, kind: str, new: Decimal, held: Decimal) -> bool:
+    """Either way round. That of an issue may count the shares held among those after it."""
+    ways, counts = (given, given.turned()), [new] if _type_of(kind) == ActionType.SPLIT else [new, new + held]
+    return any(way.new * held == way.held * after for way in ways for after in counts)
+
+
+def _from_ratio(columns: Columns, cell: str, kind: str, line: int) -> Ratio | None:
+    if (given := ratio(cell)) is None:
+        report = columns.refuse if _type_of(kind) in _IN_SHARES else columns.warn
+        report(line, f"ratio {cell[:60]!r} is not a ratio such as 2-for-1, 2:1 or 0.1.")
+        return None
+    if (meant := _meant(columns.table, given, kind)) is None:
+        ways = f"{_in_words(given)} (--ratio new:held) or {_in_words(given.turned())} (--ratio held:new)"
+        columns.refuse(
+            line, f"ratio {cell!r} can be {ways}, and the file does not settle it. Give one of them."
+        )
+    return meant
+
+
 def _ratios(columns: Columns) -> tuple[list[Decimal | None], list[Decimal | None]]:
     """New and held, from their own columns or from a ratio."""
     table, new, held = columns.table, columns.optional_numbers("new"), columns.optional_numbers("held")
-    assumed = None
-    for at, (cell, kind, line) in enumerate(
-        zip(columns.text("ratio"), columns.text("type"), columns.lines, strict=True)
-    ):
-        own_new, own_held = new[at], held[at]
-        if own_new and own_held and own_new > own_held and folded(kind) in map(folded, _REVERSE):
-            columns.refuse(line, f"a {kind} leaves fewer shares, but new is {own_new} and held {own_held}.")
-        if is_null(cell) or _type_of(kind) not in _IN_SHARES:
-            continue
-        given = ratio(cell)
+    settled = bool(table.options.ratio) or _is_yahoos(table)
+    rows = zip(columns.text("ratio"), columns.text("type"), columns.lines, new[:], held[:], strict=True)
+    for at, (cell, kind, line, own_new, own_held) in enumerate(rows):
         if own_new and own_held:
-            ways = (given, given.turned()) if given and given.notation is not Notation.NUMBER else ()
-            if ways and all(way.new * own_held != way.held * own_new for way in ways):
+            if own_new > own_held and _is_reverse(kind):
+                columns.refuse(
+                    line, f"a {kind} leaves fewer shares, but new is {own_new} and held {own_held}."
+                )
+            given = ratio(cell)
+            if (
+                given
+                and given.notation is not Notation.NUMBER
+                and not _agrees(given, kind, own_new, own_held)
+            ):
                 columns.refuse(
                     line, f"ratio {cell!r} differs from new {own_new} and held {own_held}. Mend one."
                 )
-        elif given is None:
-            columns.refuse(line, f"ratio {cell[:60]!r} is not a ratio such as 2-for-1, 2:1 or 0.1.")
-        elif meant := _meant(table, given, kind):
-            new[at], held[at] = meant.new, meant.held
-            if given.notation in (Notation.COLON, Notation.SLASH):
-                assumed = assumed or (line, cell, meant)
-        else:
-            ways_text = (
-                f"{_in_words(given)} (--ratio new:held) or {_in_words(given.turned())} (--ratio held:new)"
-            )
-            columns.refuse(
-                line, f"ratio {cell!r} can be {ways_text}, and the file does not settle it. Give one of them."
-            )
-    if assumed and not table.options.ratio and folded(table.heading("ratio")) != "stocksplits":
-        line, cell, meant = assumed
-        columns.warn(line, f"ratio {cell!r} was read as {_in_words(meant)}. --ratio says which comes first.")
+        elif not is_null(cell) and _type_of(kind) in _IN_SHARES | _PERHAPS_IN_SHARES:
+            if meant := _from_ratio(columns, cell, kind, line):
+                new[at], held[at] = meant.new, meant.held
+            if meant and not settled and meant.notation in (Notation.COLON, Notation.SLASH):
+                columns.warn(
+                    line, f"ratio {cell!r} was read as {_in_words(meant)}. --ratio says which comes first."
+                )
+                settled = True
     return new, held
 
 
@@ -209,7 +231,7 @@ def _currencies(columns: Columns) -> list[str]:
 
 def _warn_of_adjusted_dividends(columns: Columns, rows: Rows) -> None:
     table, actions = columns.table, [(fact, line) for fact, line in rows if isinstance(fact, Action)]
-    if folded(table.heading("ratio")) != "stocksplits" or table.options.split_adjusted:
+    if not _is_yahoos(table) or table.options.split_adjusted:
         return
     last = {fact.instrument: fact for fact, _ in sorted(actions, key=lambda row: row[0].ex_date) if fact.new}
     for fact, line in actions:

@@ -41,6 +41,8 @@ def _quote(label: str) -> Quote:
     label = " ".join(label[:500].upper().split())
     if found := _KEY.search(label):
         return Quote(found[2], found[3], "ECB")
+    if found := re.fullmatch(r"\w+ ?: ?([A-Z]{3})", label):
+        return Quote(found[1])
     if pair := fred.pair(label):
         return Quote(*pair)
     if found := _PAIR.fullmatch(label):
@@ -82,12 +84,13 @@ def _own_name(table: Table, label: str, source: str) -> str:
     quote, name = _quote(label), series_name(label)
     if re.fullmatch("[A-Z]{3}", name):
         return f"{source or 'ECB'}:{name}"
-    if quote.currency and (source or quote.source):
+    if quote.currency and (source or quote.source) and ":" not in name:
         return f"{source or quote.source}:{quote.currency}"
+    is_key = "." in name and (table.layout.rearrange or table.layout.amend)
     if (
-        re.fullmatch(r"[A-Z0-9_ :/-]+(\.\w+)?", label.strip().upper())
-        and "CURNCY" not in name
-        and "INDEX" not in name
+        re.fullmatch(r"[A-Z0-9_:/.-]+", name)
+        and not is_key
+        and not re.search(" (curncy|index)$", label.lower())
     ):
         if quote.base:
             table.grid.warnings.append(

@@ -1,11 +1,12 @@
 """India's exchanges: the daily file of every security, and the list of corporate actions in words."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from decimal import Decimal
 
 from indexledger.feeds.tables.body import Body
 from indexledger.feeds.tables.grids import Grid, Row
+from indexledger.feeds.tables.headings import means
 from indexledger.feeds.vendors.layout import Layout, having
 
 _NUMBER = r"(\d{1,9}(?:\.\d{1,9})?)"
@@ -26,7 +27,7 @@ _BETWEEN = re.compile(r" ?(?:/(?!-)|\+|&| and ) ?")
 def _actions(purpose: str) -> Iterator[tuple[str, str, str, str]]:
     """Type, amount, new and held. What cannot be read comes with no type."""
     cash: dict[str, Decimal] = {}
-    for part in _BETWEEN.split(" ".join(purpose[:500].lower().split())):
+    for part in _BETWEEN.split(" ".join(purpose[:500].lower().replace("–", "-").rstrip(". ").split())):
         if found := _DIVIDEND.fullmatch(part):
             kind = "special_dividend" if found[1] in ("special ", "spl ") else "dividend"
             cash[kind] = cash.get(kind, Decimal(0)) + Decimal(found[2])
@@ -37,6 +38,13 @@ def _actions(purpose: str) -> Iterator[tuple[str, str, str, str]]:
         elif not _NO_EFFECT.fullmatch(part):
             yield "", "", "", ""
     yield from ((kind, f"{amount:f}", "", "") for kind, amount in cash.items())
+
+
+def _is_in_words(headings: Set[str]) -> bool:
+    has_terms = any(
+        means(heading, name) for heading in headings for name in ("type", "amount", "new", "ratio")
+    )
+    return {"purpose", "exdate"} <= headings and not has_terms
 
 
 def _read_purposes(grid: Grid, body: Body) -> None:
@@ -68,7 +76,7 @@ DAILY = Layout(
 ACTIONS = Layout(
     "an exchange's corporate actions",
     ("actions",),
-    lambda headings: {"purpose", "exdate"} <= headings and headings.isdisjoint({"type", "amount", "new"}),
+    _is_in_words,
     aliases={"instrument": "securitycode"},
     amend=_read_purposes,
     assumes={"decimal": "."},

@@ -32,9 +32,9 @@ def _rearrange(grid: Grid, form: Form, options: ReadOptions) -> Body | None:
     previous: tuple[int, list[str]] | None = None
     found: tuple[int, int] | None = None
     for at, cells in filled_rows(grid):
-        dated = any(map(is_date, cells[:2]))
+        few = cells[:40]
         if is_date(cells[0]) or (
-            not dated and any(means(cell, "date") for cell in cells[:6]) and len(cells) > 1
+            any(means(cell, "date") for cell in few) and len(few) > 1 and not any(map(is_date, few))
         ):
             return None  # Dates run down this table, and those across were in its title.
         if previous and not found and (start := _first_date(previous[1], cells)):

@@ -10,8 +10,10 @@ from math import prod
 
 from indexledger.domain.arithmetic import ONE, plain
 from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.kinds import Action, ActionType, Fact, Price
+from indexledger.domain.facts.validity import FIRST_DAY
 from indexledger.domain.market.market import Market
 
 NEAR = 10  # Days. A close further from the ex-date says nothing about the split.
@@ -39,6 +41,13 @@ def _distance(ratio: Fraction) -> Fraction:
     return max(ratio, 1 / ratio)
 
 
+def _period(filings: Sequence[Filing]) -> tuple[date, date]:
+    """From the day before the first of their facts through the last day whose splits can matter."""
+    days = {fact.day for filing in filings for fact, _ in (*filing.entries, *filing.actions_beside)}
+    days.update(filing.adjusted_on for filing in filings if filing.adjusted_on)
+    return max(min(days), FIRST_DAY) - ONE_DAY, max(days)
+
+
 class Splits:
     """The splits and bonus issues on record and in the files of one import."""
 
@@ -46,8 +55,9 @@ class Splits:
         self._market = market
         self._of: dict[str, dict[date, list[Action]]] = {}
         facts = (entry.fact for filing in filings if filing.holds(Action) for entry in filing.standing)
-        self._filed = {fact.identity: fact for fact in facts if isinstance(fact, Action)}
-        self._known = {action.identity: action for action in market.all(Action)} | self._filed
+        actions = (*market.between(Action, *_period(filings)), *facts)
+        # One with an id and one without are still one action.
+        self._known = {(a.instrument, a.ex_date, a.type): a for a in actions if isinstance(a, Action)}
         for action in filter(_is_split, self._known.values()):
             self._of.setdefault(action.instrument, {}).setdefault(action.ex_date, []).append(action)
 

@@ -175,6 +175,7 @@ def test_several_companies_with_no_instrument_column_are_blamed_on_that():
     "lines",
     [
         ("Date,GBP", f"{DAY},0.86"),
+        ("Date,ECB:GBP", f"{DAY},0.86"),
         ("date,currency,rate", f"{DAY},GBP,0.86"),
         ("Date,Rate (GBP)", f"{DAY},0.86"),
     ],

@@ -58,6 +58,10 @@ def test_histories_may_differ_in_length():
     assert "line 4: the row has 1 fields" in refusal(table("Date,ALFA,,BETA", *PAIRS, "2024-01-04"))
 
 
+def test_a_wide_table_with_a_second_column_of_dates_is_not_guessed_at():
+    assert "column 2 holds dates" in refusal(table("Date,,ALFA,BETA", "2024-01-02,2024-01-03,10,44"))
+
+
 def test_a_volume_that_looks_like_a_date_starts_no_block():
     text = table(",ALFA,,BETA,", "Dates,PX_LAST,PX_VOLUME,PX_LAST,PX_VOLUME", "2024-01-02,10,20240103,40,6")
     assert [(fact.date.day, fact.volume) for fact in facts(text)] == [(2, 20240103), (2, 6)]

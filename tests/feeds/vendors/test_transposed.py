@@ -32,5 +32,9 @@ def test_rates_have_a_row_each():
 
 
 def test_dates_in_a_title_do_not_turn_the_table():
-    text = table("Period:,2024-01-02,2024-01-15", "Rows:,1,1", "instrument,date,close", "ALFA,2024-01-02,10")
+    text = table("Period:,2024-01-02,2024-01-15", "Rows:,1,1", "instrument,close,date", "ALFA,10,2024-01-02")
     assert figures(text) == THREE[:1]
+    assert (
+        figures(table("Printed,2024-01-15", "Rows,1", "date,instrument,close", "2024-01-02,ALFA,10"))
+        == THREE[:1]
+    )
