@@ -12,7 +12,7 @@ from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.kinds.market_files import Rows, is_none, supply, supply_instrument
 from indexledger.feeds.record import instrument_id, some
-from indexledger.feeds.tables.headings import folded, means
+from indexledger.feeds.tables.headings import folded, means, missing
 from indexledger.feeds.vendors import nse
 
 _REVERSE = ("reverse split", "reverse stock split", "consolidation", "share consolidation")
@@ -102,6 +102,9 @@ def shape_actions(table: Table, withdraw: bool) -> None:
         _warn_of_gains(table)
     elif asked:
         table.fill("type", asked, "--type")
+        term = "amount" if "dividend" in _type_of(asked) else "ratio" if _type_of(asked) in _IN_SHARES else ""
+        if term and not withdraw and table.cells.keys().isdisjoint(("amount", "new", "ratio")):
+            raise missing(table.place, table.body.header, [term], table.form)
     elif "ex_date" in table.cells:
         raise Invalid(
             f"{table.place}: there is no type column. For a list of one type, give it, as in --type dividend "

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from indexledger.domain.facts.validity import LONGEST_ID
-from indexledger.domain.intraday.ticks import NO_ID, Condition, Report, Ticks
+from indexledger.domain.intraday.ticks import NO_ID, Report, Ticks
 from indexledger.feeds.cells.numbers import NULLS, SIGN
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.record import Identified, Record
@@ -83,22 +83,16 @@ class _Reading:
             return None
         self._selected += len(block)
         marked = self._marks.read(block)
-        on_book = (
-            np.ones(len(block), np.bool_)
-            if marked.condition is None
-            else marked.condition <= Condition.AUCTION
-        )
-        found, places, kept = self._instruments.read(block, on_book)
+        found, places, kept = self._instruments.read(block, marked.priced)
         block, places, marked = block.only(kept), places[kept], marked.only(kept)
         if not block:
             block.check()
             return None
         prices, scale = self._numbers.prices(block)
-        # A cancellation need not repeat the price.
-        if (
-            not block.problems
-            and not (kept := (prices != NO_PRICE) | (marked.report == Report.CANCELLATION)).all()
-        ):
+        kept = (prices != NO_PRICE) | (
+            marked.report == Report.CANCELLATION
+        )  # That need not repeat the price.
+        if not block.problems and not kept.all():
             self._first_unpriced = self._first_unpriced or int(block.lines[~kept][0])
             self._unpriced += int((~kept).sum())
             block, places, marked, prices = block.only(kept), places[kept], marked.only(kept), prices[kept]
@@ -109,18 +103,8 @@ class _Reading:
         names, instrument = _named(found, places)
         stamps = self._stamps(block, names, instrument)
         sizes, (ids, texts) = self._numbers.sizes(block), _trade_ids(block)
-        ticks = Ticks(
-            names,
-            instrument,
-            stamps,
-            np.maximum(prices, 0),
-            scale,
-            sizes,
-            ids,
-            texts,
-            block.lines,
-            marked.condition,
-        )
+        columns = instrument, stamps, np.maximum(prices, 0)
+        ticks = Ticks(names, *columns, scale, sizes, ids, texts, block.lines, marked.condition)
         if marked.report.any():
             ticks = replace(ticks, report=marked.report, published=self._published(block, ticks, marked))
         block.check()
@@ -162,27 +146,17 @@ class _Reading:
         """When each cancellation or amendment holds from: by default the row's own time."""
         published, timed = ticks.time.copy(), marked.timed
         if "published" in block.columns:
-            given = ~mask(
-                pc.is_in(pc.utf8_lower(as_text(block.columns["published"])), pa.array(sorted(NULLS)))
-            )
+            column = Distinct.of(block.columns["published"])
+            given = ~mask(pc.is_in(pc.utf8_lower(column.cells), pa.array(sorted(NULLS))))[column.places]
             timed = {"published": given & (marked.report != Report.TRADE)} | timed
         for name, rows in timed.items():
             if rows.any():
-                part = block.only(rows)
-                columns = {"time": part.columns[name]} | {
-                    n: c for n, c in part.columns.items() if n == "date"
-                }
-                published[rows] = self._stamps(
-                    replace(part, columns=columns), list(ticks.names), ticks.instrument[rows]
-                )
-        no_id = (
-            ticks.trade_id == NO_ID
-            if ticks.trade_text is None
-            else np.array([not t for t in ticks.trade_text])
-        )
-        block.refuse(
-            no_id & (marked.report == Report.AMENDMENT), "an amendment needs the trade_id of its trade."
-        )
+                part, names = block.only(rows), list(ticks.names)
+                part = replace(part, columns={**part.columns, "time": part.columns[name]})
+                published[rows] = self._stamps(part, names, ticks.instrument[rows])
+        no_id = ticks.trade_id == NO_ID if ticks.trade_text is None else np.array(ticks.trade_text) == ""
+        amends = marked.report == Report.AMENDMENT
+        block.refuse(no_id & amends, "an amendment needs the trade_id of its trade.")
         return published
 
     def finish(self) -> int:

@@ -18,6 +18,7 @@ from indexledger.feeds.ticks.sources import TickSource
 from indexledger.feeds.vendors import bloomberg, mifid
 
 Mask = NDArray[np.bool_]
+MOST_NAMES = 100_000  # Kept for a warning.
 
 
 def _combinations(*columns: Distinct) -> tuple[list[tuple[str, ...]], NDArray[np.intp]]:
@@ -87,14 +88,14 @@ class TickInstruments:
         for at, each in enumerate(found):
             if each.problem and not (self._skips and each.unknown and not each.listing):
                 block.refuse_places(np.where(kept, places, -1), at, each.problem)
-            elif each.doubt and len(self._doubts) < 1000:
+            elif each.doubt and len(self._doubts) < MOST_NAMES:
                 self._doubts[each.doubt] = None
         return found, places, kept
 
     def _note_unknown(self, found: Identified, count: int) -> str:
         """Returns the problem, if it is one here. The ledger itself refuses an unknown instrument."""
         if self._skips:
-            self.unknown[found.unknown if len(self.unknown) < 1000 else "others"] += count
+            self.unknown[found.unknown if len(self.unknown) < MOST_NAMES else "others"] += count
         elif found.listing and self._is_mifid:
             heading = self._source.heading("market")
             return (

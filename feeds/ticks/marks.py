@@ -105,6 +105,14 @@ class Marked(NamedTuple):
     report: NDArray[np.int64]
     timed: dict[str, NDArray[np.bool_]]  # By column: the rows where it gives the time of a cancellation.
 
+    @property
+    def priced(self) -> NDArray[np.bool_]:
+        return (
+            np.ones(len(self.report), np.bool_)
+            if self.condition is None
+            else self.condition <= Condition.AUCTION
+        )
+
     def only(self, rows: NDArray[np.bool_]) -> "Marked":
         condition = None if self.condition is None else self.condition[rows]
         return Marked(condition, self.report[rows], {name: timed[rows] for name, timed in self.timed.items()})

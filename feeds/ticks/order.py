@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from indexledger.domain.intraday.ticks import Ticks
+from indexledger.domain.intraday.ticks import NO_ID, Ticks
 from indexledger.domain.intraday.trades import Trades
 
 
@@ -25,9 +25,8 @@ def in_order(ticks: Ticks) -> tuple[Ticks, str]:
     if not tied.any():
         return ticks, ""
     rises = np.diff(trades.number[by_id])[same]
-    repeats = (
-        (rises == 0) & tied[same] & (trades.number[by_id][1:][same] >= 0)
-    )  # A row given twice, or revised.
+    # A row that is given twice, or revised, has the id of the one before.
+    repeats = (rises == 0) & tied[same] & (trades.number[by_id][1:][same] != NO_ID)
     counts_up = ((rises > 0) | repeats).all() and not np.diff(trades.prefix[by_id])[same].any()
     if counts_up and (back or (np.diff(trades.number) < 0).all()):
         return ticks.take(np.lexsort((trades.number, time))), ""

@@ -17,6 +17,7 @@ from indexledger.feeds.vendors.layout import SERIES_COLUMNS, Layout
 
 _SECURITY = re.compile(r"(\S+)(?: +([A-Z0-9]{2,4}))? +(equity|index|curncy|comdty)", re.IGNORECASE)
 _MNEMONIC = re.compile(r"(PX|TOT|CUR|EQY|DAY|CHG|YLD)(_[A-Z0-9]+)+", re.IGNORECASE)
+_ERROR = re.compile(r"#(N/A|NAME|VALUE|REF)")  # The first date is the cell that holds the formula.
 _CODES = (
     "NA=XAMS BB=XBRU FP=XPAR PL=XLIS ID=XDUB NO=XOSL IM=XMIL LX=XLUX LN=XLON GY=XETR GR=XETR GR=XFRA SW=XSWX "
     "SE=XSWX SM=XMAD SQ=XMAD SS=XSTO DC=XCSE FH=XHEL AV=XWBO PW=XWAR UN=XNYS UW=XNAS UQ=XNAS US=XNYS US=XNAS "
@@ -73,10 +74,13 @@ def _date_columns(heading: Row, rows: Sequence[Row]) -> list[int]:
     for at in range(max(len(heading), len(rows[0]))):
         title, first = _cell(heading, at), _cell(rows[0], at)
         named = bool(title) and _is_date_heading(title)
-        if is_null(first) and (named or not title):
-            first = next((cell for row in rows if not is_null(cell := _cell(row, at))), "")
-        # A volume of 20240102 is no date.
-        if is_date(first) and (not first.isdigit() or (compact and (named or not title))):
+        if (is_null(first) or _ERROR.match(first)) and (named or not title):
+            cells = (cell for row in rows if not is_null(cell := _cell(row, at)) and not _ERROR.match(cell))
+            first = next(cells, "")
+        # A volume of 20240102 is no date, and a ticker with no history has none under its heading.
+        if (named and not first) or (
+            is_date(first) and (not first.isdigit() or (compact and (named or not title)))
+        ):
             found.append(at)
     return found
 
@@ -93,7 +97,7 @@ def _spread(row: Row, dates: Sequence[int], width: int) -> list[str]:
 
 
 def _columns(above: Sequence[Row], dates: list[int], form: Form) -> list[_Column]:
-    """None for a table with an ordinary header."""
+    """Empty for a table with an ordinary header."""
     *above, last = above
     width = max(map(len, (last, *above[-3:])))
     places = [at for at in range(dates[0], width) if at not in dates]
@@ -165,7 +169,7 @@ def _unstack(grid: Grid, body: Body, columns: Sequence[_Column], key: str) -> No
 def _rearrange(grid: Grid, form: Form, options: ReadOptions) -> Body | None:
     above: list[tuple[int, list[str]]] = []
     for at, cells in filled_rows(grid):
-        if is_date(next(filter(None, cells))):
+        if is_date(first := next(filter(None, cells))) or _ERROR.match(first):
             break
         above.append((at, cells))
     else:

@@ -79,7 +79,7 @@ HOLDINGS = Layout(
     aliases={
         "instrument": "issuerticker holdingticker stockticker emittententicker beurscodeemittent",
         "shares": "sharesheld sharesparvalue nominale nominal",
-        "weight": "ofnetassets offund offunds marketweight weightings portfolioweight",
+        "weight": "ofnetassets ofmarketvalue offund offunds marketweight weightings portfolioweight",
     },
     amend=_keep_shares,
 )

@@ -6,7 +6,7 @@ from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.tables.body import Body, body_of, check_widths, drop_footer
 from indexledger.feeds.tables.grids import Grid, Row, filled_rows, trimmed
-from indexledger.feeds.tables.headings import Form, means
+from indexledger.feeds.tables.headings import Form, listed, means
 from indexledger.feeds.vendors.layout import SERIES_COLUMNS, Layout
 
 
@@ -25,6 +25,14 @@ def _first_date(header: list[str], below: list[str]) -> int:
         return 0
     under = below[start:]
     return start if any(below[:start]) and under and all(is_null(c) or _is_figure(c) for c in under) else 0
+
+
+def _keep_closes(grid: Grid, body: Body) -> None:
+    """Each instrument may have a row for every field."""
+    fields = body.cells(body.find("field item datatype"))
+    if others := sorted({field for field in fields if field and not means(field, "close")}):
+        body.keep([field not in others for field in fields])
+        grid.warnings.append(f"{grid.name}: the rows of {listed(others)} are not closes, and were left out.")
 
 
 def _rearrange(grid: Grid, form: Form, options: ReadOptions) -> Body | None:
@@ -46,6 +54,8 @@ def _rearrange(grid: Grid, form: Form, options: ReadOptions) -> Body | None:
     body = body_of(grid, place)
     drop_footer(grid, body, ())
     check_widths(grid, body)
+    if value == "close" and not options.where:
+        _keep_closes(grid, body)
     labels, days = body.header[:start], body.header[start:]
     if key == "label" or not any(means(label, key) for label in labels):
         labels[0] = key

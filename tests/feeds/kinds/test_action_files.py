@@ -24,6 +24,7 @@ def test_any_other_list_takes_its_type_from_the_option():
     assert terms("date,amount", f"{DAY},1", type="special_dividend") == [("special_dividend", 1)]
     assert terms("date,dividend", f"{DAY},1", type="special_dividend") == [("special_dividend", 1)]
     assert terms("date,new,held", f"{DAY},1,4", type="bonus") == [("bonus", (1, 4))]
+    assert "--column amount=" in refusal(table("date,value", f"{DAY},1"), "actions", type="dividend")
     assert "not one of" in refusal(table("date,amount", f"{DAY},1"), "actions", type="gift")
     assert "the file says type 'split'" in refusal(
         table("date,type", f"{DAY},split"), "actions", type="bonus"

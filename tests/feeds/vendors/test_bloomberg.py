@@ -62,6 +62,14 @@ def test_a_wide_table_with_a_second_column_of_dates_is_not_guessed_at():
     assert "column 2 holds dates" in refusal(table("Date,,ALFA,BETA", "2024-01-02,2024-01-03,10,44"))
 
 
+def test_a_ticker_with_no_history_or_a_failed_formula_shifts_nothing():
+    header = ("ALFA,,,BETA,", "Date,PX_LAST,,Date,PX_LAST")
+    assert figures(table(*header, "#N/A N/A,,,2024-01-02,40", ",,,2024-01-03,44")) == FOUR[2:]
+    assert figures(table(*header, "2024-01-02,10,,#N/A N/A,", "2024-01-03,11,,,")) == FOUR[:2]
+    failed = table(",ALFA,BETA", "Dates,PX_LAST,PX_LAST", "#NAME?,10,40", ROWS[1])
+    assert "line 3: date '#NAME?' is not a date" in refusal(failed)
+
+
 def test_a_volume_that_looks_like_a_date_starts_no_block():
     text = table(",ALFA,,BETA,", "Dates,PX_LAST,PX_VOLUME,PX_LAST,PX_VOLUME", "2024-01-02,10,20240103,40,6")
     assert [(fact.date.day, fact.volume) for fact in facts(text)] == [(2, 20240103), (2, 6)]

@@ -26,6 +26,11 @@ def test_what_stands_beside_the_names_is_still_read():
     assert "in USD" in refusal(table("Ticker,Currency,2024-01-02", "ALFA,USD,10"), record=RECORD)
 
 
+def test_a_row_of_another_field_is_no_close():
+    text = table("Ticker,Field,2024-01-02", "ALFA,PX_LAST,10", "BETA,PX_VOLUME,500")
+    assert figures(text) == THREE[:1]
+
+
 def test_rates_have_a_row_each():
     text = table("Currency,2024-01-02,2024-01-03", "USD,1.10,1.11", "GBP,0.86,0.87")
     assert figures(text, "rates", series="ECB:GBP") == ["ECB:GBP 01-02 0.86", "ECB:GBP 01-03 0.87"]
