@@ -84,8 +84,8 @@ def _currency(name: str, code: str) -> Check:
         return None
     if re.fullmatch("[A-Z]{2}[a-z]", code):
         return (
-            f"{name} {code!r} ends in a small letter, which marks a minor unit that we lack. "
-            f"Use {code.upper()}, with figures to match."
+            f"{name} {code!r} ends in a small letter, which marks a minor unit. We have GBX, ZAC, ILA "
+            f"and USX. For any other, use {code.upper()} with figures to match."
         )
     return f"{name} {code!r} is not a three-letter currency code such as EUR, or GBX for pence."
 

@@ -1,7 +1,7 @@
 """A table's columns as values. Problems are gathered with their lines and reported together."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TypeVar
 
@@ -134,33 +134,32 @@ class Columns:
         self, name: str, days: list[date | None], clocks: Mapping[str, dates.Clock]
     ) -> list[date | None]:
         """Tokyo's 10 January starts on the 9th at 15:00 UTC, which is how some vendors write that date."""
-        table, moved = self.table, None
+        chosen, told = self.table.options.timezone, False
+        known: dict[tuple[str, str], datetime | None] = {}
         rows = zip(self.text(name), self.text("instrument"), days, self.lines, strict=True)
         for at, (cell, instrument, day, line) in enumerate(rows):
             if not (clock := clocks.get(cell)) or day is None or not 1 < day.year < 9999:
                 continue
-            listing = table.listings.get(instrument)
-            zone = table.options.timezone or (
-                table.record.zone(listing.market) if table.record and listing else ""
-            )
-            local = clock.on(day).astimezone(time_zone(zone)) if zone else None
-            if local and (table.options.timezone or local.date() == day or local.time() == time()):
+            if (cell, zone := chosen or self._zone_of(instrument)) not in known:
+                known[cell, zone] = clock.on(day).astimezone(time_zone(zone)) if zone else None
+            local = known[cell, zone]
+            if local and (chosen or local.date() == day or local.time() == time()):
                 days[at] = local.date()
-                if local.date() != day and not table.options.timezone:
-                    moved = moved or (
-                        line,
-                        f"{name} {cell!r} is midnight in {zone}, and was read as {local.date()}.",
-                    )
             elif clock.offset == 0 and clock.seconds >= 21 * 3600:
                 self.refuse(
                     line, f"{name} {cell!r} may be the next day's midnight at the market. Give --timezone."
                 )
-        if moved:
-            self.warn(
-                moved[0],
-                f"{moved[1]} To keep such dates as they are written, give --timezone with their own zone.",
-            )
+            if days[at] != day and not chosen and not told:
+                advice = "To keep such dates as they are written, give --timezone with their own zone."
+                self.warn(
+                    line, f"{name} {cell!r} is midnight in {zone}, and was read as {days[at]}. {advice}"
+                )
+                told = True
         return days
+
+    def _zone_of(self, instrument: str) -> str:
+        listing, record = self.table.listings.get(instrument), self.table.record
+        return record.zone(listing.market) if record and listing else ""
 
     def numbers(self, name: str, unit: Unit = Unit.PLAIN) -> list[Decimal]:
         return self._needed(name, self.optional_numbers(name, unit), Decimal(1))

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from indexledger.domain.facts.filings import Entry, cancels
 from indexledger.domain.facts.kinds import UNDATED, Action, Fact
-from indexledger.feeds.cells.numbers import figure
+from indexledger.feeds.cells.numbers import MARKS, figure
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.tables.grids import trimmed
@@ -19,30 +19,25 @@ T = TypeVar("T")
 _NAMELESS = "a row with an empty id"
 
 
+def _differences(table: Table, first: int, second: int) -> dict[str, str]:
+    """The words in one row that differ from another's, in the columns that are no part of a fact."""
+    one, other = (table.body.rows[bisect_left(table.body.lines, line)] for line in (first, second))
+    beside = [*table.spare(), *(at for name, at in table.places.items() if name in table.form.stated)]
+    cells = {
+        table.body.header[at]: trimmed(one[at]) for at in beside if trimmed(one[at]) != trimmed(other[at])
+    }
+    return {heading: cell for heading, cell in cells.items() if not any(figure(cell, mark) for mark in MARKS)}
+
+
 def _cause(table: Table, first: int, second: int) -> str:
     """What else tells two rows apart: the file may lack an instrument column, or cover too much."""
-    lines, differing = table.body.lines, dict[str, str]()
-    if not table.wide and first != second:
-        one, other = (table.body.rows[bisect_left(lines, line)] for line in (first, second))
-        for at, heading in (
-            table.spare()
-            | {at: table.body.header[at] for n, at in table.places.items() if n in table.form.stated}
-        ).items():
-            if (cell := trimmed(one[at])) != trimmed(other[at]) and not (
-                figure(cell, ".") or figure(cell, ",")
-            ):
-                differing[heading] = cell
-    heading = next(
-        (name for name in differing if folded(name) in table.layout.usual), next(iter(differing), "")
-    )
+    differences = {} if table.wide else _differences(table, first, second)
+    heading = min(differences, key=lambda name: folded(name) not in table.layout.usual, default="")
     if "instrument" in table.cells and "instrument" not in table.places and not table.wide:
         remedy = f"give --column {f'instrument={heading}'!r}" if heading else "add one"
         return f"There is no instrument column, so all rows were taken for one company's. If not, {remedy}."
-    return (
-        f"To take only some rows, give an option such as --where {f'{heading}={differing[heading]}'!r}."
-        if heading
-        else ""
-    )
+    condition = f"{heading}={differences.get(heading)}"
+    return f"To take only some rows, give an option such as --where {condition!r}." if heading else ""
 
 
 def _conflict(subject: str, first: object, line: int, second: object, cause: str = "") -> str:

@@ -34,7 +34,7 @@ _HOLDER_TYPES = {str(holder_type): holder_type for holder_type in HolderType}
 
 def _supply_country(table: Table) -> None:
     """An exchange's list gives none. That of the ISIN is mostly the one that withholds tax."""
-    advice = "Give --country NL, or add a country column."
+    advice = "To give it, add a country column, or use an option such as --country NL."
     if table.layout is not euronext.INSTRUMENTS:
         if "market" in table.cells and "currency" in table.cells:
             raise Invalid(
@@ -45,11 +45,10 @@ def _supply_country(table: Table) -> None:
     known = [table.record.listings(name) if table.record else () for name in table.cells["instrument"]]
     pairs = zip(known, table.cells["isin"], strict=True)
     table.cells["country"] = [own[0].country if own else isin[:2] for own, isin in pairs]
-    if not all(known):
-        table.grid.warnings.append(
-            f"{table.name}: it has no country column, so each new instrument got the country of its ISIN. "
-            f"The country sets the withholding tax. To set another: {advice}"
-        )
+    table.grid.warnings.append(
+        f"{table.name}: it has no country column, so an instrument keeps the country on record, or else "
+        f"gets that of its ISIN. The country sets the withholding tax. {advice}"
+    )
 
 
 def shape_instruments(table: Table, withdraw: bool) -> None:

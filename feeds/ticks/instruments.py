@@ -13,6 +13,7 @@ from indexledger.feeds.cells import units
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.record import Identified, Record, instrument_id
 from indexledger.feeds.tables.grids import composed, trimmed
+from indexledger.feeds.tables.headings import listed
 from indexledger.feeds.ticks.blocks import Block, Distinct
 from indexledger.feeds.ticks.sources import TickSource
 from indexledger.feeds.vendors import bloomberg, mifid
@@ -43,6 +44,7 @@ class TickInstruments:
         self._is_mifid = source.layout is mifid.POST_TRADE
         self._doubts: dict[str, None] = {}
         self._unchecked: dict[str, None] = {}
+        self._venues: dict[str, None] = {}  # Those that are no MIC.
         self._elsewhere: Identified | None = None
         self.unknown: Counter[str] = Counter()
 
@@ -55,7 +57,8 @@ class TickInstruments:
             )
         found, venue = Identified(name), cells.get("market", "")
         if self._record:
-            venue = venue if self._is_mifid or on_record.is_mic(venue) else ""
+            if not (self._is_mifid or is_null(venue) or on_record.is_mic(venue)):
+                self._venues[venue if len(self._venues) < 20 else "others"], venue = None, ""
             found = on_record.identified(
                 self._record, bloomberg.id_on_record(self._record, name), cells.get("isin", ""), venue
             )
@@ -130,5 +133,10 @@ class TickInstruments:
             yield on_record.doubt_warning(name, list(self._doubts))
         if self._elsewhere:
             yield on_record.market_warning(name, self._source.heading("market"), self._elsewhere)
+        if self._venues:
+            yield (
+                f"{name}: {self._source.heading('market')!r} has {listed(list(self._venues))}, which is "
+                "no MIC that we know. Such trades count. To leave them out, give --where."
+            )
         if self._unchecked:
             yield on_record.currency_warning(name, list(self._unchecked))

@@ -30,27 +30,9 @@ _WORDS = {
 }
 _WORDS |= dict.fromkeys(words.STANDING - {"a"}, "regular") | dict.fromkeys(words.CANCELLED, "cancelled")
 _WORDS |= {code.lower(): meaning for code, meaning in mifid.FLAGS.items() if len(code) == 4}
-_HEADINGS = frozenset(
-    [
-        "condition",
-        "conditions",
-        "cond",
-        "tradecondition",
-        "tradeconditions",
-        "salecondition",
-        "conditioncode",
-        "type",
-        "tradetype",
-        "flag",
-        "flags",
-        "tradeflags",
-        "status",
-        "tradestatus",
-        "state",
-        "action",
-        "session",
-    ]
-)
+_CONDITIONS = "condition conditions cond tradecondition tradeconditions salecondition conditioncode session"
+_OTHERS = "type tradetype flag flags tradeflags status tradestatus state action"
+_HEADINGS = frozenset(f"{_CONDITIONS} {_OTHERS}".split())
 _REPORTS = {"cancelled": Report.CANCELLATION, "amended": Report.AMENDMENT}
 
 

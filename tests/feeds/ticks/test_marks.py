@@ -74,6 +74,7 @@ def test_what_contradicts_the_record_or_lacks_its_trade_is_refused(heading, cell
 
 def test_another_venue_counts_with_a_warning_or_is_left_out():
     assert "ALFA on XPAR" in one("venue", "XPAR")[1]
+    assert "'venue' has 'Paris'" in one("venue", "Paris")[1]
     text = table(
         "time,instrument,price,venue", "2024-01-03T12:00:00Z,ALFA,x,XPAR", "2024-01-03T12:00:01Z,ALFA,9,XAMS"
     )

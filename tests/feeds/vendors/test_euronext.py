@@ -27,7 +27,7 @@ def test_the_list_gives_each_instruments_main_market(padding):
 
 def test_the_country_is_the_options_or_that_on_record_or_the_isins():
     assert [each.country for each in facts(LIST, "instruments", record=RECORD)] == ["NL", "BE", "NL"]
-    assert "--country" in told(LIST, "instruments")
+    assert "--country" in told(table(HEADER, *NOTES, ROWS[0]), "instruments")
     chosen = facts(LIST, "instruments", country="lu", where=["Market=Euronext Amsterdam"])
     assert [(each.instrument, each.country) for each in chosen] == [("ALFA", "LU")]
 
