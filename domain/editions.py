@@ -16,7 +16,7 @@ class Fix(Enum):
     WEIGHTS_ARE_MET = 2, "a composition's weights are met, whatever factors stand beside them"
     BUYER_ELIGIBILITY = 2, "a buyer's eligibility is judged for each index"
     FAMILY = 2, "no company is in two indices of a family, and relatives that are worked out follow actions"
-    VACANCIES = 2, "a vacancy goes only to a company that was eligible at the last full review"
+    VACANCIES = 2, "a vacancy goes only to a company that was eligible, and a revision fills none"
     PENDING_FOLLOWS = 2, "all that changes a company's shares after a cut-off reaches the pending composition"
     VOLUME_UNITS = 2, "volume taken over from another company is converted for splits"
     CORRECTED_FIELDS = 2, "a later change to a fact leaves an earlier correction of it out of the past"

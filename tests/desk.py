@@ -91,3 +91,7 @@ class Desk:
     def state(self, code="X"):
         with self.ledger.read() as view:
             return view.state(code)
+
+    def codes(self):
+        with self.ledger.read() as view:
+            return [index.code for index in view.definitions()]

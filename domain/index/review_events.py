@@ -56,6 +56,7 @@ class ReviewWorkings:
     scores: Mapping[str, Decimal] = field(default_factory=dict)  # The measure that sets target weights.
     basis: Mapping[str, str] = field(default_factory=dict)  # Digests of the inputs that can revise it.
     memory: ReviewMemory = ReviewMemory()
+    underlying: tuple[str, ...] = ()  # What other indices gave its universe.
 
 
 class ReviewOutcome(Outcome):

@@ -57,7 +57,7 @@ def revision(
     reason: str,
     afresh: Callable[[str], bool],
 ) -> SelectionRevised:
-    decision = decide(context, peers, pending.workings.incumbents, state.review.memory)
+    decision = decide(context, peers, pending.workings, state.review.memory)
     weights = Weights(context, state, peers, day)
     holdings = revised_holdings(weights, pending, decision.selected, afresh)
     holdings, workings = among_relatives(weights, peers, holdings, decision.workings)

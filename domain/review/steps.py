@@ -10,6 +10,7 @@ from indexledger.domain.index.review_events import (
     ReviewDates,
     ReviewDecided,
     ReviewOutcome,
+    ReviewWorkings,
     SelectionAnnounced,
     SharesSet,
     TierMembers,
@@ -106,7 +107,9 @@ def decide_again(
 def _decided(context: ReviewContext, state: IndexState, peers: Peers, day: date) -> ReviewDecided:
     """By the rules alone, so that a revision that is already on record still shows as one."""
     by_rules = replace(context, judgements=context.judgements.without_revisions(), result=None)
-    decision = decide(by_rules, peers, find_incumbents(context, state, peers), state.review.memory)
+    decision = decide(
+        by_rules, peers, ReviewWorkings(find_incumbents(context, state, peers)), state.review.memory
+    )
     weights = Weights(by_rules, state, peers, day)
     holdings, workings = among_relatives(
         weights, peers, weights.at_cut_off(decision.selected), decision.workings

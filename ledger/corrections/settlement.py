@@ -37,15 +37,17 @@ class Trial:
     def __init__(
         self, view: LedgerView, store: FactStore, facts: Sequence[Fact], *, correcting: bool = True
     ) -> None:
-        self.view, self.store, self._facts, self._correcting = view, store, facts, correcting
+        self.view, self.store = view, store
         self._market = Market(store)
         self._of_edition_1 = predates(view, self._market, Fix.REVIEWS_IN_REPLAYS)
         self.starts = replay_starts(view, self._market, facts)
-        self.replay = self.replay_on(store)
+        self._changed = ChangedFacts(self._market, facts, correcting=correcting)
+        self.replay = Replay(view, store, self.starts, None if self._of_edition_1 else self._changed)
 
     def replay_on(self, store: FactStore, deferrals: Mapping[str, Deferral] | None = None) -> Replay:
-        changed = ChangedFacts(self._market, self._facts, correcting=self._correcting)
-        return Replay(self.view, store, self.starts, None if self._of_edition_1 else changed, deferrals)
+        """It knows which selections the first replay revised, also where a deferral now keeps them."""
+        changed = None if self._of_edition_1 else self._changed.copy()
+        return Replay(self.view, store, self.starts, changed, deferrals)
 
     @cached_property
     def affected(self) -> dict[str, Differences]:
@@ -68,9 +70,15 @@ class Trial:
             replay = self.replay_on(self.store, deferrals)
             # An index can also come out differently because another now keeps the old facts.
             others = () if self._of_edition_1 else replay.indices.keys() - deferrals.keys()
-            affected = {code for code in others if differences(replay.indices[code]).first_day}
+            affected = {code for code in others if self._needs_deferral(replay.indices[code], remedy)}
         taken = [code for code in replay.indices if code in deferrals or code in self.affected]
         return Settlement(replay, {code: self._taken(code, remedy, deferrals.get(code)) for code in taken})
+
+    def _needs_deferral(self, replayed: IndexReplay, remedy: Remedy) -> bool:
+        """Its past would move, or only a rebase can give it the right announced composition."""
+        right = self.replay.indices[replayed.code]
+        misses = remedy is Remedy.FORWARD and _announced(replayed) != _announced(right)
+        return misses or bool(differences(replayed).first_day)
 
     def _taken(self, code: str, remedy: Remedy, deferral: Deferral | None) -> CorrectionTaken:
         applies_from = None if deferral else self.affected[code].first_day
@@ -94,3 +102,11 @@ class Trial:
             return Deferral(correction, remedy, replayed.start, Step(tip.closed, phase))
         assert tip.opened
         return Deferral(correction, Remedy.RECORD, replayed.start, Step(tip.opened, Phase.OPEN))
+
+
+def _announced(replayed: IndexReplay) -> dict[str, object]:
+    pending = replayed.state.review.pending
+    is_public = pending and (pending.announced or pending.final)
+    return (
+        {holding.instrument: holding.figures for holding in pending.holdings} if pending and is_public else {}
+    )

@@ -101,10 +101,11 @@ class Replay:
             today = [self.indices[code] for code in due if due[code] == day]
             for replayed in today:
                 self._open_and_close(replayed, day)
-            for replayed in today:
-                if not replayed.state.opened and day != self._until:
-                    self._rebase(replayed, day)
-                    self._review(replayed, Step(day, Phase.REVIEW))
+            closed = [replayed for replayed in today if not replayed.state.opened and day != self._until]
+            for replayed in closed:
+                self._rebase(replayed, day)
+            for replayed in closed:
+                self._review(replayed, Step(day, Phase.REVIEW))
 
     def _open_and_close(self, replayed: IndexReplay, day: date) -> None:
         if replayed.state.day is None:
@@ -143,14 +144,11 @@ class Replay:
         replayed.keep(step, outcomes)
 
     def _on_right_facts(self, at: ReviewStep, outcomes: list[Outcome]) -> list[Outcome]:
-        right = self._right_states.get(at.replayed.code)
-        pending, today = right and right.review.pending, at.under_way
-        incumbents = (
-            pending.workings.incumbents if pending and today and pending.dates == today.dates else None
-        )
         linked = linked_indices(self.market, at.replayed.code)
         deferrals = [deferral for code in sorted(linked) for deferral in self.deferrals(code)]
-        return decided_on_right_facts(at._replace(market=self.market), outcomes, deferrals, incumbents)
+        return decided_on_right_facts(
+            at._replace(market=self.market), outcomes, deferrals, self._right_states
+        )
 
     def _rebase(self, replayed: IndexReplay, day: date) -> None:
         forwards = [d for d in replayed.deferrals if d.remedy is Remedy.FORWARD and d.through.day == day]

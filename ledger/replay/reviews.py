@@ -4,7 +4,8 @@ What is not announced yet is decided again. What is announced stands, except tha
 sets its company's figures again, and that a corrected review is followed by its family and its followers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -23,7 +24,7 @@ from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Outcome, Phase, Step
 from indexledger.domain.index.membership import Peers
 from indexledger.domain.index.review_events import Pending, ReviewOutcome, TierMembers
-from indexledger.domain.index.state import fold
+from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.market.market import Market
 from indexledger.domain.steps.engine import revise, take_as_recorded
 from indexledger.ledger.replay.history import Deferral, IndexReplay
@@ -38,6 +39,11 @@ class ChangedFacts:
         self.reviews = {(result.index, result.effective) for result in results}
         # By index and effective date. A replay adds those that it revises in turn.
         self.selections = {(f.index, f.after_close) for f in facts if correcting and isinstance(f, Members)}
+
+    def copy(self) -> "ChangedFacts":
+        other = copy(self)
+        other.selections = set(self.selections)
+        return other
 
     @cached_property
     def companies(self) -> dict[str, date]:
@@ -150,7 +156,7 @@ def decided_on_right_facts(
     at: ReviewStep,
     outcomes: list[Outcome],
     deferrals: Sequence[Deferral],
-    incumbents: tuple[TierMembers, ...] | None,
+    right_states: Mapping[str, IndexState],
 ) -> list[Outcome]:
     """Revises a confidential review at the last close, if it was decided on a day that keeps old facts."""
     state = fold(at.replayed.state, outcomes)
@@ -162,4 +168,18 @@ def decided_on_right_facts(
         return []
     # A rebase has already put the figures right. Nothing has, where a correction was only recorded.
     afresh = any(deferral.remedy is Remedy.RECORD for deferral in since)
+    incumbents = _right_incumbents(at.replayed.code, pending, right_states)
     return revise(at.step, state, at.market, at.peers, "a correction", afresh=afresh, incumbents=incumbents)
+
+
+def _right_incumbents(
+    code: str, pending: Pending, right_states: Mapping[str, IndexState]
+) -> tuple[TierMembers, ...]:
+    """The family at the cut-off, had the corrections that were carried forward been restated."""
+    right = {
+        other: state.review.pending.workings.incumbents
+        for other, state in right_states.items()
+        if state.review.pending and state.review.pending.dates == pending.dates
+    }
+    own = {tier.index: tier for other, tiers in right.items() for tier in tiers if tier.index == other}
+    return tuple(own.get(tier.index, tier) for tier in right.get(code, pending.workings.incumbents))

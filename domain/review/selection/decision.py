@@ -8,7 +8,7 @@ from hashlib import sha256
 from indexledger.domain.editions import Fix
 from indexledger.domain.facts.kinds import Judgement, Members
 from indexledger.domain.index.membership import Peers
-from indexledger.domain.index.review_events import Candidate, ReviewMemory, ReviewWorkings, TierMembers
+from indexledger.domain.index.review_events import Candidate, ReviewMemory, ReviewWorkings
 from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.dates import previous_full, review_of
 from indexledger.domain.review.selection.family import family_places, rank, settle
@@ -31,12 +31,12 @@ class Decision:
         return frozenset(candidate.instrument for candidate in self.candidates if candidate.selected)
 
 
-def decide(
-    context: ReviewContext, peers: Peers, incumbents: tuple[TierMembers, ...], memory: ReviewMemory
-) -> Decision:
+def decide(context: ReviewContext, peers: Peers, earlier: ReviewWorkings, memory: ReviewMemory) -> Decision:
+    """`earlier` holds the incumbents, and in a revision what else the decision before it had."""
+    incumbents = earlier.incumbents
     known = {tier.index: frozenset(tier.members) for tier in incumbents}
     family = frozenset[str]().union(*known.values())
-    considered = gather(context, peers, family)
+    considered = gather(context, peers, family, frozenset(earlier.underlying))
     screening = Screening(context, context.data, context.rules.screens, considered.companies, family)
     screened = {name: screening.reason(name) for name in sorted(considered.companies)}
     order = rank(context, [name for name, reason in screened.items() if reason is None])
@@ -74,7 +74,10 @@ def decide(
         for c in candidates
         if scored and c.selected and weighting.by in c.measures
     }
-    workings = ReviewWorkings(incumbents, scores, basis(context, peers), ReviewMemory(assumed, eligible))
+    underlying = () if context.market.predates(Fix.VACANCIES) else tuple(sorted(considered.underlying))
+    workings = ReviewWorkings(
+        incumbents, scores, basis(context, peers), ReviewMemory(assumed, eligible), underlying
+    )
     return Decision(candidates, (*considered.warnings, *warnings(context, candidates)), workings)
 
 

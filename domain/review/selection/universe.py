@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 
+from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import JudgementType
 from indexledger.domain.index.membership import Peers, members_after
@@ -18,9 +19,13 @@ class Considered:
     companies: set[str] = field(default_factory=set)
     outside: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    underlying: set[str] = field(default_factory=set)  # The part that other indices give.
 
 
-def gather(context: ReviewContext, peers: Peers, members: Set[str]) -> Considered:
+def gather(
+    context: ReviewContext, peers: Peers, members: Set[str], earlier: Set[str] = frozenset()
+) -> Considered:
+    """In a revision, `earlier` is what other indices gave the decision before it."""
     universe, data, found = context.rules.universe, context.data, Considered()
     listed: list[str] = []
     if universe.markets or universe.largest or universe == Universe():
@@ -30,7 +35,8 @@ def gather(context: ReviewContext, peers: Peers, members: Set[str]) -> Considere
     if universe.markets:
         found.companies.update(name for name in listed if data.main_market(name) in universe.markets)
     for code in universe.indices:
-        found.companies |= _index_members(context, peers, code)
+        found.underlying |= _index_members(context, peers, code, earlier)
+    found.companies |= found.underlying
     for largest in universe.largest:
         _add_largest(found, context, largest, listed)
     found.companies.update(universe.instruments)
@@ -42,7 +48,7 @@ def gather(context: ReviewContext, peers: Peers, members: Set[str]) -> Considere
     return found
 
 
-def _index_members(context: ReviewContext, peers: Peers, code: str) -> frozenset[str]:
+def _index_members(context: ReviewContext, peers: Peers, code: str, earlier: Set[str]) -> frozenset[str]:
     effective = context.dates.effective
     members = members_after(context.market, peers, code, effective)
     if not members:
@@ -51,9 +57,16 @@ def _index_members(context: ReviewContext, peers: Peers, code: str) -> frozenset
             f"{code} with a base date no later than that, or import them: indexledger import members FILE"
         )
     peer = peers(code)
-    pending = peer.review.pending if peer else None
-    # One that was taken over since still takes its place, so that nobody fills the vacancy.
-    return members.union(pending.selected) if pending and pending.effective <= effective else members
+    if peer is None:
+        return members
+    # Actions since the cut-off are applied to the selection afterwards. So one that was taken over still
+    # takes its place, and nobody fills the vacancy; and its buyer gets no place of its own.
+    since = context.market.actions(context.dates.cut_off, peer.day) if earlier and peer.day else ()
+    members -= {action.other for action in since} - earlier
+    pending = peer.review.pending
+    if pending and pending.effective <= effective:
+        return members.union(pending.selected)
+    return members | (earlier & {action.instrument for action in since if action.type in LEAVING})
 
 
 def _add_largest(found: Considered, context: ReviewContext, largest: Largest, listed: Iterable[str]) -> None:

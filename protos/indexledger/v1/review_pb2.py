@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/review.proto\x12\x0eindexledger.v1\x1a\x1dindexledger/v1/outcomes.proto\"v\n\x0bReviewDates\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x63ut_off\x18\x02 \x01(\t\x12\x14\n\x0c\x61nnouncement\x18\x03 \x01(\t\x12\x0e\n\x06shares\x18\x04 \x01(\t\x12\x0f\n\x07weights\x18\x05 \x01(\t\x12\x0c\n\x04\x66ull\x18\x06 \x01(\x08\"\xd8\x01\n\tCandidate\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x11\n\x04rank\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x08selected\x18\x03 \x01(\x08\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x39\n\x08measures\x18\x05 \x03(\x0b\x32\'.indexledger.v1.Candidate.MeasuresEntry\x12\r\n\x05\x66lags\x18\x06 \x03(\t\x1a/\n\rMeasuresEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x07\n\x05_rank\"-\n\x0bTierMembers\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0f\n\x07members\x18\x02 \x03(\t\"\xab\x01\n\x0cReviewMemory\x12,\n\x07\x61ssumed\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12<\n\x08\x65ligible\x18\x02 \x03(\x0b\x32*.indexledger.v1.ReviewMemory.EligibleEntry\x1a/\n\rEligibleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc2\x02\n\x0eReviewWorkings\x12/\n\nincumbents\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12:\n\x06scores\x18\x02 \x03(\x0b\x32*.indexledger.v1.ReviewWorkings.ScoresEntry\x12\x38\n\x05\x62\x61sis\x18\x03 \x03(\x0b\x32).indexledger.v1.ReviewWorkings.BasisEntry\x12,\n\x06memory\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ReviewMemory\x1a-\n\x0bScoresEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a,\n\nBasisEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x8e\x02\n\rReviewDecided\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12-\n\ncandidates\x18\x03 \x03(\x0b\x32\x19.indexledger.v1.Candidate\x12)\n\x08holdings\x18\x04 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\x0f\n\x07joiners\x18\x05 \x03(\t\x12\x0f\n\x07leavers\x18\x06 \x03(\t\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x30\n\x08workings\x18\x08 \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\"\x87\x01\n\x12SelectionAnnounced\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x10\n\x08selected\x18\x03 \x03(\t\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\"\xd4\x02\n\x10SelectionRevised\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12-\n\ncandidates\x18\x04 \x03(\x0b\x32\x19.indexledger.v1.Candidate\x12)\n\x08holdings\x18\x05 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x06 \x03(\t\x12\x0f\n\x07removed\x18\x07 \x03(\t\x12\x0f\n\x07joiners\x18\x08 \x03(\t\x12\x0f\n\x07leavers\x18\t \x03(\t\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x30\n\x08workings\x18\x0b \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\x12\x11\n\tannounced\x18\x0c \x01(\x08\"I\n\tSharesSet\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\"\xf4\x01\n\x10WeightsAnnounced\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12>\n\x07weights\x18\x03 \x03(\x0b\x32-.indexledger.v1.WeightsAnnounced.WeightsEntry\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\x12\x10\n\x08turnover\x18\x06 \x01(\t\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"q\n\x0fPendingAdjusted\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x11\n\tannounced\x18\x04 \x01(\x08\"W\n\x0eReviewEffected\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07joiners\x18\x02 \x03(\t\x12\x0f\n\x07leavers\x18\x03 \x03(\t\x12\x10\n\x08turnover\x18\x04 \x01(\t\"\xed\x01\n\x07Pending\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x66inal\x18\x03 \x01(\x08\x12*\n\x05\x64\x61tes\x18\x04 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x10\n\x08selected\x18\x05 \x03(\t\x12\x30\n\x08workings\x18\x06 \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\x12\x11\n\tannounced\x18\x07 \x01(\x08\x12\x12\n\nshares_set\x18\x08 \x01(\x08\"}\n\x0bReviewState\x12(\n\x07pending\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Pending\x12\x16\n\x0elast_effective\x18\x02 \x01(\t\x12,\n\x06memory\x18\x03 \x01(\x0b\x32\x1c.indexledger.v1.ReviewMemory\"l\n\x0e\x46\x61milyAdjusted\x12,\n\x07\x63urrent\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12,\n\x07pending\x18\x02 \x03(\x0b\x32\x1b.indexledger.v1.TierMembersb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/review.proto\x12\x0eindexledger.v1\x1a\x1dindexledger/v1/outcomes.proto\"v\n\x0bReviewDates\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x63ut_off\x18\x02 \x01(\t\x12\x14\n\x0c\x61nnouncement\x18\x03 \x01(\t\x12\x0e\n\x06shares\x18\x04 \x01(\t\x12\x0f\n\x07weights\x18\x05 \x01(\t\x12\x0c\n\x04\x66ull\x18\x06 \x01(\x08\"\xd8\x01\n\tCandidate\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x11\n\x04rank\x18\x02 \x01(\x05H\x00\x88\x01\x01\x12\x10\n\x08selected\x18\x03 \x01(\x08\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x39\n\x08measures\x18\x05 \x03(\x0b\x32\'.indexledger.v1.Candidate.MeasuresEntry\x12\r\n\x05\x66lags\x18\x06 \x03(\t\x1a/\n\rMeasuresEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x07\n\x05_rank\"-\n\x0bTierMembers\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0f\n\x07members\x18\x02 \x03(\t\"\xab\x01\n\x0cReviewMemory\x12,\n\x07\x61ssumed\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12<\n\x08\x65ligible\x18\x02 \x03(\x0b\x32*.indexledger.v1.ReviewMemory.EligibleEntry\x1a/\n\rEligibleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xd6\x02\n\x0eReviewWorkings\x12/\n\nincumbents\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12:\n\x06scores\x18\x02 \x03(\x0b\x32*.indexledger.v1.ReviewWorkings.ScoresEntry\x12\x38\n\x05\x62\x61sis\x18\x03 \x03(\x0b\x32).indexledger.v1.ReviewWorkings.BasisEntry\x12,\n\x06memory\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ReviewMemory\x12\x12\n\nunderlying\x18\x05 \x03(\t\x1a-\n\x0bScoresEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a,\n\nBasisEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x8e\x02\n\rReviewDecided\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12-\n\ncandidates\x18\x03 \x03(\x0b\x32\x19.indexledger.v1.Candidate\x12)\n\x08holdings\x18\x04 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\x0f\n\x07joiners\x18\x05 \x03(\t\x12\x0f\n\x07leavers\x18\x06 \x03(\t\x12\x10\n\x08warnings\x18\x07 \x03(\t\x12\x30\n\x08workings\x18\x08 \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\"\x87\x01\n\x12SelectionAnnounced\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x10\n\x08selected\x18\x03 \x03(\t\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\"\xd4\x02\n\x10SelectionRevised\x12\x11\n\teffective\x18\x01 \x01(\t\x12*\n\x05\x64\x61tes\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12-\n\ncandidates\x18\x04 \x03(\x0b\x32\x19.indexledger.v1.Candidate\x12)\n\x08holdings\x18\x05 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x61\x64\x64\x65\x64\x18\x06 \x03(\t\x12\x0f\n\x07removed\x18\x07 \x03(\t\x12\x0f\n\x07joiners\x18\x08 \x03(\t\x12\x0f\n\x07leavers\x18\t \x03(\t\x12\x10\n\x08warnings\x18\n \x03(\t\x12\x30\n\x08workings\x18\x0b \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\x12\x11\n\tannounced\x18\x0c \x01(\x08\"I\n\tSharesSet\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\"\xf4\x01\n\x10WeightsAnnounced\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12>\n\x07weights\x18\x03 \x03(\x0b\x32-.indexledger.v1.WeightsAnnounced.WeightsEntry\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\x12\x10\n\x08turnover\x18\x06 \x01(\t\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"q\n\x0fPendingAdjusted\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x11\n\tannounced\x18\x04 \x01(\x08\"W\n\x0eReviewEffected\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07joiners\x18\x02 \x03(\t\x12\x0f\n\x07leavers\x18\x03 \x03(\t\x12\x10\n\x08turnover\x18\x04 \x01(\t\"\xed\x01\n\x07Pending\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\r\n\x05\x66inal\x18\x03 \x01(\x08\x12*\n\x05\x64\x61tes\x18\x04 \x01(\x0b\x32\x1b.indexledger.v1.ReviewDates\x12\x10\n\x08selected\x18\x05 \x03(\t\x12\x30\n\x08workings\x18\x06 \x01(\x0b\x32\x1e.indexledger.v1.ReviewWorkings\x12\x11\n\tannounced\x18\x07 \x01(\x08\x12\x12\n\nshares_set\x18\x08 \x01(\x08\"}\n\x0bReviewState\x12(\n\x07pending\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.Pending\x12\x16\n\x0elast_effective\x18\x02 \x01(\t\x12,\n\x06memory\x18\x03 \x01(\x0b\x32\x1c.indexledger.v1.ReviewMemory\"l\n\x0e\x46\x61milyAdjusted\x12,\n\x07\x63urrent\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.TierMembers\x12,\n\x07pending\x18\x02 \x03(\x0b\x32\x1b.indexledger.v1.TierMembersb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -55,31 +55,31 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_REVIEWMEMORY_ELIGIBLEENTRY']._serialized_start=589
   _globals['_REVIEWMEMORY_ELIGIBLEENTRY']._serialized_end=636
   _globals['_REVIEWWORKINGS']._serialized_start=639
-  _globals['_REVIEWWORKINGS']._serialized_end=961
-  _globals['_REVIEWWORKINGS_SCORESENTRY']._serialized_start=870
-  _globals['_REVIEWWORKINGS_SCORESENTRY']._serialized_end=915
-  _globals['_REVIEWWORKINGS_BASISENTRY']._serialized_start=917
-  _globals['_REVIEWWORKINGS_BASISENTRY']._serialized_end=961
-  _globals['_REVIEWDECIDED']._serialized_start=964
-  _globals['_REVIEWDECIDED']._serialized_end=1234
-  _globals['_SELECTIONANNOUNCED']._serialized_start=1237
-  _globals['_SELECTIONANNOUNCED']._serialized_end=1372
-  _globals['_SELECTIONREVISED']._serialized_start=1375
-  _globals['_SELECTIONREVISED']._serialized_end=1715
-  _globals['_SHARESSET']._serialized_start=1717
-  _globals['_SHARESSET']._serialized_end=1790
-  _globals['_WEIGHTSANNOUNCED']._serialized_start=1793
-  _globals['_WEIGHTSANNOUNCED']._serialized_end=2037
-  _globals['_WEIGHTSANNOUNCED_WEIGHTSENTRY']._serialized_start=1991
-  _globals['_WEIGHTSANNOUNCED_WEIGHTSENTRY']._serialized_end=2037
-  _globals['_PENDINGADJUSTED']._serialized_start=2039
-  _globals['_PENDINGADJUSTED']._serialized_end=2152
-  _globals['_REVIEWEFFECTED']._serialized_start=2154
-  _globals['_REVIEWEFFECTED']._serialized_end=2241
-  _globals['_PENDING']._serialized_start=2244
-  _globals['_PENDING']._serialized_end=2481
-  _globals['_REVIEWSTATE']._serialized_start=2483
-  _globals['_REVIEWSTATE']._serialized_end=2608
-  _globals['_FAMILYADJUSTED']._serialized_start=2610
-  _globals['_FAMILYADJUSTED']._serialized_end=2718
+  _globals['_REVIEWWORKINGS']._serialized_end=981
+  _globals['_REVIEWWORKINGS_SCORESENTRY']._serialized_start=890
+  _globals['_REVIEWWORKINGS_SCORESENTRY']._serialized_end=935
+  _globals['_REVIEWWORKINGS_BASISENTRY']._serialized_start=937
+  _globals['_REVIEWWORKINGS_BASISENTRY']._serialized_end=981
+  _globals['_REVIEWDECIDED']._serialized_start=984
+  _globals['_REVIEWDECIDED']._serialized_end=1254
+  _globals['_SELECTIONANNOUNCED']._serialized_start=1257
+  _globals['_SELECTIONANNOUNCED']._serialized_end=1392
+  _globals['_SELECTIONREVISED']._serialized_start=1395
+  _globals['_SELECTIONREVISED']._serialized_end=1735
+  _globals['_SHARESSET']._serialized_start=1737
+  _globals['_SHARESSET']._serialized_end=1810
+  _globals['_WEIGHTSANNOUNCED']._serialized_start=1813
+  _globals['_WEIGHTSANNOUNCED']._serialized_end=2057
+  _globals['_WEIGHTSANNOUNCED_WEIGHTSENTRY']._serialized_start=2011
+  _globals['_WEIGHTSANNOUNCED_WEIGHTSENTRY']._serialized_end=2057
+  _globals['_PENDINGADJUSTED']._serialized_start=2059
+  _globals['_PENDINGADJUSTED']._serialized_end=2172
+  _globals['_REVIEWEFFECTED']._serialized_start=2174
+  _globals['_REVIEWEFFECTED']._serialized_end=2261
+  _globals['_PENDING']._serialized_start=2264
+  _globals['_PENDING']._serialized_end=2501
+  _globals['_REVIEWSTATE']._serialized_start=2503
+  _globals['_REVIEWSTATE']._serialized_end=2628
+  _globals['_FAMILYADJUSTED']._serialized_start=2630
+  _globals['_FAMILYADJUSTED']._serialized_end=2738
 # @@protoc_insertion_point(module_scope)

@@ -240,6 +240,7 @@ class ReviewWorkings(_message.Message):
     SCORES_FIELD_NUMBER: _builtins.int
     BASIS_FIELD_NUMBER: _builtins.int
     MEMORY_FIELD_NUMBER: _builtins.int
+    UNDERLYING_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def incumbents(self) -> _containers.RepeatedCompositeFieldContainer[Global___TierMembers]:
         """At the cut-off."""
@@ -254,6 +255,10 @@ class ReviewWorkings(_message.Message):
 
     @_builtins.property
     def memory(self) -> Global___ReviewMemory: ...
+    @_builtins.property
+    def underlying(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What other indices gave its universe."""
+
     def __init__(
         self,
         *,
@@ -261,10 +266,11 @@ class ReviewWorkings(_message.Message):
         scores: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         basis: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         memory: Global___ReviewMemory | None = ...,
+        underlying: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["memory", b"memory"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "incumbents", b"incumbents", "memory", b"memory", "scores", b"scores"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["basis", b"basis", "incumbents", b"incumbents", "memory", b"memory", "scores", b"scores", "underlying", b"underlying"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
