@@ -20,6 +20,7 @@ from indexledger.domain.review.context import ReviewContext
 from indexledger.domain.review.judgements import adjustments_by_hand
 from indexledger.domain.review.selection.decision import CORRECTION, basis, decide, judgement_key
 from indexledger.domain.review.selection.relatives import follow_actions, going_higher, pending_above
+from indexledger.domain.review.selection.universe import taken_out_of_underlying
 from indexledger.domain.review.weighting import Weights
 
 
@@ -100,8 +101,11 @@ def revised_holdings(
 def among_relatives(
     weights: Weights, peers: Peers, holdings: Sequence[Holding], workings: ReviewWorkings
 ) -> tuple[tuple[Holding, ...], ReviewWorkings]:
-    """A decision is as of the cut-off. Actions since may have moved companies within the family."""
-    context, market = weights.context, weights.context.market
+    """A decision is as of the cut-off. Since then, companies may have moved in or out of related indices."""
+    context, market, dates = weights.context, weights.context.market, weights.context.dates
+    since = context.result.as_of if context.result and context.result.as_of else dates.cut_off
+    gone = taken_out_of_underlying(market, peers, context.settings, since, weights.day, dates.effective)
+    holdings = [holding for holding in holdings if holding.instrument not in gone]
     if market.predates(Fix.FAMILY) or len(context.tiers) < 2:
         return tuple(holdings), workings
 

@@ -32,6 +32,7 @@ from indexledger.domain.review.context import unadjusted_result
 from indexledger.domain.review.judgements import adjustments_by_hand
 from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.selection.buyers import admits_buyer
+from indexledger.domain.review.selection.universe import taken_out_of_underlying
 from indexledger.domain.steps.evening import ByHand, Evening
 from indexledger.domain.steps.family import FamilyEvening
 from indexledger.domain.steps.pending import PendingEvening
@@ -80,7 +81,8 @@ def open_day(
 
         waiting: PendingEvening = PendingEvening(pending, state, replace(terms, takes_buyer=takes_buyer))
         waiting.apply(actions)
-        waiting.follow_underlying(tonight.gone)
+        unwanted = taken_out_of_underlying(market, peers, terms.rules, close, day, pending.effective)
+        waiting.follow_underlying(tonight.gone | unwanted)
         waiting.adjust_by_hand(by_hand)
         waiting.remove(family.going_higher() if family else frozenset(), "goes to a higher index")
         outcomes += waiting.outcomes()
@@ -120,12 +122,12 @@ def _adjust(evening: Evening, tonight: _Tonight, definition: Definition, peers: 
         return not is_higher and admits_buyer(code, market, peers, bid, evening.holdings.keys())
 
     evening.terms = replace(terms, takes_buyer=takes_buyer)
-    settled = set(evening.holdings)  # Not for the rules to judge: it was held, or a person has put it in.
     effected = [_effect_review(evening, definition, tonight.review)] if tonight.review else []
     if composition := tonight.composition:
         holdings = allocate(composition.rows, evening.priced, definition, evening.day, market, terms.fx)
         evening.recompose(holdings, Cause.COMPOSITION, f"the composition set after the close of {close}")
-    settled = set(evening.holdings) if composition else set() if tonight.review else settled
+    # Not for the rules to judge: it was held, or a person has put it in.
+    settled = set(evening.holdings) if composition or not tonight.review else set()
     # A close made while the index was shut already shows the actions that went ex by then.
     payouts, after = [], close
     for shut in days_priced_while_shut(market, close, evening.day):

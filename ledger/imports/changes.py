@@ -3,15 +3,18 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts import validity
 from indexledger.domain.facts.calendar import Calendar
+from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing, cancels
 from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
+from indexledger.domain.market.changes import carry_over
 from indexledger.ledger.imports.naming import Names, Unresolved
 from indexledger.ledger.imports.splits import Splits
 from indexledger.ledger.view import LedgerView
@@ -182,6 +185,9 @@ def _classify(
         return
     new = _completed(entry.fact, old) if old or type(entry.fact) is Trade else entry.fact
     change = Change(old, new, filing, entry.line)
+    if old and new != old and not correcting and isinstance(new, Instrument | Definition):
+        change = _keeping_corrections(record, change, comparison)
+        new = change.fact
     if new == old:
         comparison.known.append(change)
     elif not correcting and (correction := record.superseded_by(new)):
@@ -191,6 +197,22 @@ def _classify(
         )
     else:
         comparison.changes.append(change)
+
+
+def _keeping_corrections(record: OnRecord, change: Change, comparison: Comparison) -> Change:
+    """A file that changes one field may still hold another's value from before a correction."""
+    fact, by = change.fact, 0
+    if record.superseded_by(fact):
+        return change
+    for wrong, right in pairwise(record.market.versions(type(fact), *fact.identity)):
+        if right.correction and (kept := carry_over(fact, wrong.fact, right.fact, overrule=False)) != fact:
+            fact, by = kept, right.correction
+    if fact != change.fact:
+        comparison.warnings.append(
+            f"{change.place}: it has a value of {fact.key} that correction {by} superseded. "
+            "The corrected value stays."
+        )
+    return change._replace(new=fact)
 
 
 def _cancel(change: Change, given: Fact, comparison: Comparison) -> None:

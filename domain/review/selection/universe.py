@@ -2,14 +2,20 @@
 
 from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
+from datetime import date
 
 from indexledger.domain.actions.treatments import LEAVING
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import JudgementType
 from indexledger.domain.index.membership import Peers, members_after
+from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext
+from indexledger.domain.review.judgements import adjustments_by_hand
+from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.selection.screens import not_a_company
 from indexledger.domain.rulebook.review_rules import Largest, Universe
+from indexledger.domain.rulebook.rules import Rules
 
 
 @dataclass
@@ -59,14 +65,34 @@ def _index_members(context: ReviewContext, peers: Peers, code: str, earlier: Set
     peer = peers(code)
     if peer is None:
         return members
-    # Actions since the cut-off are applied to the selection afterwards. So one that was taken over still
+    market, pending, today = context.market, peer.review.pending, peer.day or context.dates.cut_off
+    selected = pending.selected if pending and pending.effective <= effective else None
+    if market.predates(Fix.VACANCIES):
+        return members.union(selected or ())
+    # What happened since the cut-off is applied to the selection afterwards. So one that has left still
     # takes its place, and nobody fills the vacancy; and its buyer gets no place of its own.
-    since = context.market.actions(context.dates.cut_off, peer.day) if earlier and peer.day else ()
+    since = market.actions(context.dates.cut_off, today) if earlier else ()
     members -= {action.other for action in since} - earlier
-    pending = peer.review.pending
-    if pending and pending.effective <= effective:
-        return members.union(pending.selected)
-    return members | (earlier & {action.instrument for action in since if action.type in LEAVING})
+    if selected is not None:
+        return members.union(name for name in selected if name in earlier or ending(market, name, today))
+    left = {action.instrument for action in since if action.type in LEAVING}
+    return members | (earlier & (left | _removed_by_hand(market, [code], context.dates.cut_off, today)))
+
+
+def _removed_by_hand(market: Market, codes: Iterable[str], after: date, through: date) -> set[str]:
+    by_hand = (j for code in codes for j in adjustments_by_hand(market, code, after, through))
+    return {judgement.instrument for judgement in by_hand if judgement.shares == 0}
+
+
+def taken_out_of_underlying(
+    market: Market, peers: Peers, rules: Rules, after: date, through: date, effective: date
+) -> set[str]:
+    """Who was removed by hand from the indices that one follows, and will be in none after `effective`."""
+    codes = rules.follows.indices if rules.follows and not market.predates(Fix.PENDING_FOLLOWS) else ()
+    removed = _removed_by_hand(market, codes, after, through)
+    for code in codes if removed else ():
+        removed -= members_after(market, peers, code, effective) or set()
+    return removed
 
 
 def _add_largest(found: Considered, context: ReviewContext, largest: Largest, listed: Iterable[str]) -> None:
