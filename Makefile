@@ -4,7 +4,7 @@ PACKAGES := api cli client console domain feeds ledger projections
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 
-.PHONY: demo test lint types stubs stubs-current release-protos faults bench clean
+.PHONY: demo test lint types stubs stubs-current release-protos faults histories bench clean
 
 demo: .venv/.run
 	$(BIN)/indexledger demo
@@ -14,6 +14,9 @@ test: .venv/.test
 
 faults: .venv/.test
 	$(BIN)/python -m tests.faults --kills 200
+
+histories: .venv/.test
+	$(BIN)/python -m tests.histories --seeds 100
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks

@@ -18,7 +18,7 @@ class Fix(Enum):
     FAMILY = 2, "no company is in two indices of a family, and relatives that are worked out follow actions"
     VACANCIES = 2, "a vacancy goes only to a company that was eligible, and a revision fills none"
     PENDING_FOLLOWS = 2, "all that changes a company's shares after a cut-off reaches the pending composition"
-    VOLUME_UNITS = 2, "volume taken over from another company is converted for splits"
+    VOLUME_UNITS = 2, "volume taken over from another company is counted in this one's shares of that day"
     CORRECTED_FIELDS = 2, "a later change to a fact leaves an earlier correction of it out of the past"
     REVIEWS_IN_REPLAYS = 2, "only what a review announced stands in a replay, and actions reach through that"
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from copy import copy
 
 from indexledger.domain.index.events import DayClosed, Phase
-from indexledger.domain.index.review_events import SelectionAnnounced, WeightsAnnounced
+from indexledger.domain.index.review_events import ReviewDecided, SelectionAnnounced, WeightsAnnounced
 from indexledger.domain.index.state import IndexState, fold
 from tests.desk import DESIGN, Desk
 from tests.domain.review.market import judgement, xams
@@ -84,6 +84,7 @@ class Record:
         self.levels = defaultdict(dict)  # By series and day.
         self.holdings = defaultdict(dict)  # By index, day and company.
         self.announced = {}  # By day, index and what was announced.
+        self.measures = {}  # By cut-off, index and company.
         with desk.ledger.read() as view:
             for code in desk.codes():
                 state = IndexState(code)
@@ -113,6 +114,8 @@ class Record:
             self.holdings[state.code][step.day] = _figures(state.holdings)
             for level in outcome.levels:
                 self.levels[level.series][step.day] = level.exact
+        elif isinstance(outcome, ReviewDecided):
+            self.measures[step.day, state.code] = {c.instrument: dict(c.measures) for c in outcome.candidates}
         elif isinstance(outcome, SelectionAnnounced):
             self.announced[step.day, state.code, "selection"] = state.review.pending.selected
         elif isinstance(outcome, WeightsAnnounced) and step.phase is Phase.REVIEW:

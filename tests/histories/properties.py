@@ -70,17 +70,21 @@ def how_a_history_is_written_down_moves_no_level(rng, folder):
     record = recorded(facts)
     check_members(record, facts)
     same(recorded(rewriting.renamed(facts)).levels, record.levels, path=("renamed",))
-    same(recorded(rewriting.in_pence(facts, rng.random() < 0.5)).levels, record.levels, path=("pence",))
+    pence = recorded(rewriting.in_pence(facts, rng.random() < 0.5))
+    same(pence.measures, record.measures, tolerance=D("1e-6"), path=("pence",))
+    same(pence.levels, record.levels, path=("pence",))
     rewritten = facts
-    for _ in range(6):
+    for _ in range(12):
         busy = {(f.day, name) for f in rewritten if isinstance(f, Action) for name in f.instruments}
         closes = [f for f in facts if isinstance(f, Price) and f.day > BASE and f.identity not in busy]
         day, name = rng.choice(closes).identity
         rewritten = rewriting.with_split(
             rewritten, action(day, name, "split", new=rng.choice([2, 10]), held=1)
         )
-    # Target weights are bought in whole shares.
-    same(recorded(rewritten).levels, record.levels, tolerance=D("1e-6"), path=("split",))
+    # Target weights are bought in whole shares, and measures are rounded.
+    split = recorded(rewritten)
+    same(split.measures, record.measures, tolerance=D("1e-6"), path=("split",))
+    same(split.levels, record.levels, tolerance=D("1e-6"), path=("split",))
 
 
 def the_order_of_imports_moves_no_level(rng, folder):

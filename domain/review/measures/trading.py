@@ -68,7 +68,8 @@ class TradingPeriod:
             if action.type is ActionType.SPIN_OFF and self._is_new_listing(action):
                 share = self._value_share(action, name)
                 if name == action.other:
-                    flows = self._inherit(flows, action, end, share, share)
+                    units = 1.0 if self.data.market.predates(Fix.VOLUME_UNITS) else float(action.ratio)
+                    flows = self._inherit(flows, action, end, share * units, share)
                 elif divided_on != action.ex_date:
                     divided_on = action.ex_date
                     for figures in (flows.volumes, flows.turnovers):

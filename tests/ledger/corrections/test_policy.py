@@ -164,3 +164,25 @@ def test_a_day_that_closes_during_the_replay_is_replayed_too(desk, monkeypatch):
     monkeypatch.setattr(workflow, "_plan", plan_while_a_day_closes)
     desk.approve(proposal)
     assert desk.levels() == ["1000.00", "1333.33", "1333.33"]
+
+
+def test_a_row_can_match_a_corrections_kind(desk):
+    rows = (
+        PolicyRow(Case.ANY, Remedy.RESTATE, "design", kind="actions"),
+        PolicyRow(Case.ANY, Remedy.RECORD, "operations"),
+    )
+    flat_days(desk, 3).record(Policy(desk.ledger.clock().date(), rows), by=DESIGN)
+    split, close = action(TUE, "A", "split", new=2, held=1), prices(TUE, B=90)
+    found = [desk.propose(facts).report for facts in (split, close, [split, close])]
+    assert [(report.policy_row, report.outcome) for report in found] == [
+        (1, "restate"),
+        (2, "record"),
+        (1, "restate"),
+    ]
+    assert found[0].policy_case == "a correction of the kind actions"
+
+
+def test_a_row_for_an_unknown_kind_is_refused():
+    last = PolicyRow(Case.ANY, Remedy.RECORD, "operations")
+    with pytest.raises(Invalid, match="no correction is of the kind 'reviews'"):
+        Policy(MON, (replace(last, kind="reviews"), last)).check()

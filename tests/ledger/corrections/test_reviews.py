@@ -1,4 +1,4 @@
-"""A recorded review stands in a replay. Changing it is a correction of its own."""
+"""What a review announced stands in a replay. Changing it is a correction of its own."""
 
 from datetime import date
 

@@ -140,6 +140,25 @@ def test_the_targets_turnover_counts_after_a_share_merger_only(cash, turnover):
     assert measure("turnover", facts) == turnover
 
 
+@pytest.mark.parametrize(("splits", "new", "held"), [("", 1, 2), ("A", 10, 2), ("B", 1, 20)])
+def test_a_targets_volume_is_counted_in_the_buyers_shares_of_that_day(splits, new, held):
+    """100 shares of B are 50 of A's 1,000, whichever of them splits ten for one before the bid."""
+    split = [action(YEAR[20], name, "split", new=10, held=1) for name in splits]
+    bid = action(YEAR[50], "B", "takeover", new=new, held=held, other="A")
+    facts = instrument("A"), instrument("B"), shares(1000), split, bid, trades(YEAR[:1], "B")
+    assert measure("velocity", facts) == D("0.05")
+
+
+@pytest.mark.parametrize("held", [1, 10])
+def test_a_parents_volume_is_counted_in_the_new_companys_shares(held):
+    """A tenth of A's shares had traded, and B is half of what they are worth."""
+    spin_off = action(YEAR[50], "A", "spin_off", new=1, held=held, other="B")
+    first_closes = trades([YEAR[50]], volume=0), trades([YEAR[50]], "B", close=10 * held, volume=0)
+    listed = shares(1000), shares(1000 // held, day=YEAR[50], name="B")
+    facts = instrument("A"), instrument("B"), listed, spin_off, trades(YEAR[:1]), first_closes
+    assert measure("velocity", facts) == measure("velocity", facts, of="B") == D("0.05")
+
+
 def zigzag(on, scale=1):
     return [Price(day, "A", D(100 + at % 2) * scale) for at, day in enumerate(on)]
 
