@@ -14,6 +14,7 @@ from indexledger.ledger.editions import require_known_edition
 from indexledger.ledger.events.reader import Reader
 from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
 from indexledger.ledger.live.audit import LiveAudit
+from indexledger.ledger.replay.history import recorded_deferrals
 from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.replay.scope import linked_indices
 from indexledger.ledger.view import LedgerView
@@ -97,13 +98,22 @@ def _commit_end(connection: Connection, position: int) -> int:
 
 def _check_standing(view: LedgerView, period: Period) -> None:
     """After any correction, the history that stands is what a replay of the period gives."""
-    where = f"As known at position {view.position}, {period.code}"
+    problem = _replay_problem(view, period, {period.code})
+    # Under edition 1, what a correction carried forward rests on the indices that were replayed with it.
+    if problem and any(deferral.is_of_edition_1 for deferral in recorded_deferrals(view, period.code)):
+        linked = {code for code in linked_indices(view.market, period.code) if view.state(code).day}
+        problem = _replay_problem(view, period, linked)
+    if problem:
+        raise Corrupt(f"As known at position {view.position}, {period.code} {problem}")
+
+
+def _replay_problem(view: LedgerView, period: Period, codes: set[str]) -> str | None:
+    starts = dict.fromkeys(sorted(codes), period.first)
     try:
-        replayed = Replay(view, view.market.store, {period.code: period.first}, until=period.last).indices[
-            period.code
-        ]
+        replayed = Replay(view, view.market.store, starts, until=period.last).indices[period.code]
     except Refusal as problem:
-        raise Corrupt(f"{where} cannot be recalculated: {problem}") from None
+        return f"cannot be recalculated: {problem}"
     for step in replayed.differing():
-        problem_found = difference(tuple(replayed.old.get(step, ())), tuple(replayed.new.get(step, ())))
-        raise Corrupt(f"{where} on {step.day} is not supported by the facts: {problem_found}.")
+        found = difference(tuple(replayed.old.get(step, ())), tuple(replayed.new.get(step, ())))
+        return f"on {step.day} is not supported by the facts: {found}."
+    return None

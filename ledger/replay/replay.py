@@ -160,7 +160,12 @@ class Replay:
     def _right_state(self, code: str, day: date, forwards: Sequence[Deferral]) -> IndexState:
         """At that close, had the corrections that are carried forward been restated."""
         of_edition_1 = all(deferral.is_of_edition_1 for deferral in forwards)
-        codes = self._starts.keys() if of_edition_1 else linked_indices(self.market, code)
+        codes = linked_indices(self.market, code)
+        if of_edition_1:  # That release took the indices which it was replaying anyway, and no others.
+            carried = {deferral.correction for deferral in forwards} if self._changed else set()
+            codes = {c for c in codes if carried & {d.correction for d in self.deferrals(c)}} | {
+                *self._starts
+            }
         deferrals = {other: self.deferrals(other) for other in codes}
         start = min(self._starts.values() if of_edition_1 else (d.first_day for d in forwards))
         start, restated = _overlapping(deferrals, start, day)

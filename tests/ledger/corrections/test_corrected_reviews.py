@@ -1,13 +1,15 @@
 """A corrected review is a pending composition like any other, and moves its family and its followers."""
 
+import io
 from datetime import date
 
 import pytest
 
 from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.kinds import Shares
+from indexledger.ledger.evidence.packs import export_pack
 from indexledger.ledger.evidence.verification import verify
-from tests.desk import DESIGN
+from tests.desk import DESIGN, Desk
 from tests.domain.review.market import holds, judgement, members, span
 from tests.ledger.corrections.family import (
     AFTER,
@@ -22,6 +24,7 @@ from tests.ledger.corrections.family import (
     result,
     shares,
 )
+from tests.releases import release_1, replays_of_release_1
 from tests.scenario import D, action
 
 outcomes = pytest.mark.parametrize("outcome", ["restate", "forward"])
@@ -127,3 +130,18 @@ def test_a_follower_drops_an_entrant_that_is_removed_by_hand_from_its_underlying
     desk.record(judgement(T, "adjust", "C07", "TOP", shares=D(0)), by=DESIGN)
     desk.calculate(AFTER)
     assert ranks(desk, "TOP") == ranks(desk, "EQ") == [1, 2]
+
+
+def test_a_follower_keeps_what_the_first_edition_carried_forward(sqlite_db, tmp_path):
+    with release_1(), replays_of_release_1(), Desk(sqlite_db) as old:
+        old.run(market(), family(), through=LATER).correct(result("TOP", 1, 2, 4), outcome="forward")
+        old.calculate(END)
+        assert ranks(old, "EQ") == [1, 2]
+    with Desk(sqlite_db) as desk:
+        for day in (27, 28):
+            export_pack(desk.ledger, "EQ", BASE, END, tmp_path / "key.pem", io.BytesIO())
+            assert ranks(desk, "EQ") == [1, 2]
+            desk.correct(
+                judgement(date(2024, 2, day), "adjust", "C01", "EQ", shares=D(day)), outcome="restate"
+            )
+        verify(desk.ledger)
