@@ -111,6 +111,7 @@ class FactStore:
         find_calendar: Callable[[str, int], CalendarYear] | None = None,
     ) -> None:
         self._source = source
+        self._parent: FactStore | None = None  # It reads the years that nothing is proposed for.
         self.find_calendar = find_calendar
         self.unrecorded_calendars: dict[tuple[str, int], CalendarYear] = {}
         self.revision = 0
@@ -122,7 +123,9 @@ class FactStore:
             self._proposed.setdefault((version.fact.kind, version.fact.day.year), []).append(version)
 
     def with_proposed(self, versions: Iterable[Version[Fact]]) -> "FactStore":
-        return FactStore(self._source, versions, self.find_calendar)
+        store = FactStore(self._source, versions, self.find_calendar)
+        store._parent = None if self._proposed else self
+        return store
 
     def years(self, kind: str) -> list[int]:
         if kind not in self._years:
@@ -132,7 +135,9 @@ class FactStore:
 
     def fact_year(self, kind: str, year: int) -> FactYear:
         fact_year = self._fact_years.get((kind, year))
-        if fact_year is None:
+        if fact_year is None and self._parent and (kind, year) not in self._proposed:
+            fact_year = self._fact_years[kind, year] = self._parent.fact_year(kind, year)
+        elif fact_year is None:
             fact_year = FactYear()
             recorded = self._source.facts(kind, year) if self._source and year in self.years(kind) else ()
             for version in (*recorded, *self._proposed.get((kind, year), ())):
