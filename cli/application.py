@@ -8,7 +8,14 @@ import typer
 
 from indexledger.cli import context
 from indexledger.cli.commands.administration import accounts, backups, console, serving, simulated_feed
-from indexledger.cli.commands.operations import corrections, decisions, definitions, loading, reconciling
+from indexledger.cli.commands.operations import (
+    alerts,
+    corrections,
+    decisions,
+    definitions,
+    loading,
+    reconciling,
+)
 from indexledger.cli.commands.reading import evidence, exports, history, levels, outlook, reviews, subscribing
 from indexledger.cli.demo import command as demo
 from indexledger.cli.output import terminal
@@ -22,6 +29,7 @@ MODULES = (
     outlook,
     reviews,
     decisions,
+    alerts,
     corrections,
     history,
     evidence,

@@ -7,7 +7,8 @@ from typer.core import TyperGroup
 
 SECTIONS = {
     "Getting started": "demo console status",
-    "Running the day": "import index calculate attention preview actions decisions judge control calendar",
+    "Running the day": "import index calculate attention alert preview actions decisions judge control "
+    "calendar",
     "Reading": "levels composition divisors explain review rulebook export reconcile",
     "Correcting": "correction policy",
     "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence rebuild",

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from indexledger.client.accounts import Accounts
+from indexledger.client.alerts import Alerting
 from indexledger.client.audit import Audit
 from indexledger.client.feed import Feeding
 from indexledger.client.indices import Indices
@@ -12,7 +13,7 @@ from indexledger.client.operations import Operations
 from indexledger.client.subscription import Subscribing
 
 
-class Client(Operations, Indices, Audit, Subscribing, Feeding, Accounts):
+class Client(Operations, Indices, Alerting, Audit, Subscribing, Feeding, Accounts):
     """A ledger's server, or several that stand in for each other. Threads may share one client.
 
     Methods return the API's messages, in which dates and exact numbers are text, and raise `LedgerError`.

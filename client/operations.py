@@ -78,6 +78,7 @@ class Operations(Calling):
         *,
         allow_gaps: bool = False,
         indices: Iterable[str] = (),
+        dry_run: bool = False,
         progress: OnProgress | None = None,
         request_id: str = "",
     ) -> pb.Calculation:
@@ -86,6 +87,7 @@ class Operations(Calling):
             request_id=new_id(request_id),
             through=day(through),
             allow_gaps=allow_gaps,
+            dry_run=dry_run,
             indices=[indices] if isinstance(indices, str) else indices,
         )
         return cast(pb.Calculation, self._result(self.stub.Calculate, request, progress))

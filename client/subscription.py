@@ -10,7 +10,7 @@ from indexledger.client.resuming import Resuming
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse, Update, UpdateKind
 from indexledger.v1.subscriptions_pb2_grpc import SubscriptionServiceStub
 
-KINDS = ("levels", "compositions", "divisors", "reviews", "corrections")
+KINDS = ("levels", "compositions", "divisors", "reviews", "corrections", "alerts")
 
 
 class Subscription:

@@ -6,9 +6,11 @@ from datetime import datetime
 
 from eventsourcing.application import Application
 
+from indexledger.domain.checks.alerts import AlertEvent, AlertRaised, AlertReached
 from indexledger.domain.index.events import Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.timestamps import microseconds
+from indexledger.ledger.aggregates.alerts import encode_alert_event
 from indexledger.ledger.aggregates.index import wants_snapshot
 from indexledger.ledger.events.events import DomainEvent, MessageEvent, OutcomeEvent, Snapshot
 from indexledger.ledger.events.fact_events import fact_event
@@ -19,7 +21,7 @@ from indexledger.ledger.events.payloads import (
 from indexledger.ledger.log import Append
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.follower import Follower
-from indexledger.projections.streams import index_stream
+from indexledger.projections.streams import ALERTS, index_stream
 from indexledger.v1.events_pb2 import Actor, Event
 
 MOST_WAITING = 512
@@ -50,6 +52,7 @@ class Commit:
         self._waiting: list[DomainEvent] = []
         self._bytes = 0
         self._snapshots: list[Snapshot] = []
+        self.alerts_met: set[int] = set()  # By its steps.
         self.act_as(caller)
 
     def act_as(self, caller: Caller) -> None:
@@ -110,13 +113,27 @@ class Commit:
         if unrecorded := self.view.market.store.unrecorded_calendars:
             self.record_facts([fact_event(unrecorded[key]) for key in sorted(unrecorded)])
 
-    def record_step(self, code: str, step: Step, outcomes: Sequence[Outcome]) -> IndexState:
+    def record_alert(self, happened: AlertEvent, correction: int = 0) -> None:
+        alerts = self.view.alerts
+        self.record_calendars()
+        if isinstance(happened, AlertReached):
+            day = happened.day
+        else:
+            day = (
+                happened if isinstance(happened, AlertRaised) else alerts.by_id[happened.alert]
+            ).finding.day
+        event = encode_alert_event(happened, Event(day=day.isoformat(), correction=correction))
+        alerts.apply(happened, self.append(ALERTS, event))
+
+    def record_step(
+        self, code: str, step: Step, outcomes: Sequence[Outcome], unconfirmed: Sequence[str] = ()
+    ) -> IndexState:
         """Append an index's newest step, and return its new state."""
         before = self.view.state(code)
         if not outcomes:
             return before
         self.record_calendars()
-        self.append_outcomes(code, step, outcomes)
+        self.append_outcomes(code, step, outcomes, unconfirmed=unconfirmed)
         state = fold(before, outcomes)
         self.view.advance(code, step, state)
         if step.phase is Phase.CLOSE and wants_snapshot(before, state):
@@ -125,11 +142,17 @@ class Commit:
         return state
 
     def append_outcomes(
-        self, code: str, step: Step, outcomes: Sequence[Outcome], replayed: bool = False, correction: int = 0
+        self,
+        code: str,
+        step: Step,
+        outcomes: Sequence[Outcome],
+        replayed: bool = False,
+        correction: int = 0,
+        unconfirmed: Sequence[str] = (),
     ) -> None:
         stream, envelope = index_stream(code), self._stamp
-        if replayed:
-            envelope = Event(replayed=True, correction=correction)
+        if replayed or unconfirmed:
+            envelope = Event(replayed=replayed, correction=correction, unconfirmed=unconfirmed)
             envelope.MergeFrom(self._stamp)
         for outcome in outcomes:
             self._waiting.append(OutcomeEvent(stream, *self._place(stream), step, outcome, envelope))

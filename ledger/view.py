@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from sqlalchemy import Connection
 
+from indexledger.domain.checks.alerts import Alerts
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.calendar import ONE_DAY, CalendarYear
 from indexledger.domain.facts.definition import Definition
@@ -41,6 +42,7 @@ class LedgerView:
         self._recent: dict[str, deque[tuple[Step, IndexState]]] = {}
         self._cursors: dict[str, Index] = {}
         self._kept: dict[Any, Any] = {}
+        self._alerts: Alerts | None = None
 
     @property
     def position(self) -> int:
@@ -55,6 +57,16 @@ class LedgerView:
         if make not in self._kept:
             self._kept[make] = make(self)
         return cast(T, self._kept[make])
+
+    @property
+    def alerts(self) -> Alerts:
+        """Whoever moves the view past an event of theirs applies it, or calls `forget_alerts`."""
+        if self._alerts is None:
+            self._alerts = self.repository().alerts()
+        return self._alerts
+
+    def forget_alerts(self) -> None:
+        self._alerts = None
 
     def definitions(self) -> list[Definition]:
         """Each after the indices that it needs."""

@@ -1,6 +1,6 @@
 """The names of the log's streams."""
 
-LEDGER, ACCOUNTS = "ledger", "accounts"
+LEDGER, ACCOUNTS, ALERTS = "ledger", "accounts", "alerts"
 
 
 def index_stream(code: str) -> str:

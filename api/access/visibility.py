@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from indexledger.api.calls import Call
 from indexledger.domain.roles import ACCOUNT_READERS
+from indexledger.ledger.aggregates.alerts import ALERT_EVENTS
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog
@@ -22,11 +23,13 @@ PUBLIC_EVENTS = frozenset(
         *("index_rebased", "selection_announced", "weights_announced", "review_effected"),
         *("ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded"),
         *("levels_published", "publication_controlled"),
+        *ALERT_EVENTS,
     }
 )
 FOR_ONE_REVIEW = frozenset({"select", "deselect", "waive_update"})
 FOR_NEXT_REVIEW = frozenset({"exclude", "continue_eligibility", "disregard_spike"})
 SELECTION, WEIGHTS = 1, 2  # How much of a review is public.
+_REDACTED = ("correction_applied", "review_decided", "selection_revised", "alert_confirmed", "alert_resolved")
 _ANNOUNCES = {"selection_announced": SELECTION, "weights_announced": WEIGHTS, "review_effected": WEIGHTS}
 
 
@@ -85,6 +88,8 @@ class Visibility:
             return False
         if name == "correction_applied":
             return self._sees_notice(event)
+        if name in ALERT_EVENTS:
+            return self._sees_alert(event, name)
         if is_public(event):
             return True
         match name:
@@ -98,6 +103,14 @@ class Visibility:
             case "shares_set" | "pending_adjusted":
                 return self.announced(index, getattr(event, name).effective) >= WEIGHTS
         return False
+
+    def _sees_alert(self, event: Event, name: str) -> bool:
+        if self._call.indices is None:
+            return True
+        if name == "alert_reached":
+            return self._call.may_see(event.alert_reached.index)
+        alert = self._view and self._view.alerts.by_id.get(getattr(event, name).alert)
+        return bool(alert and not self._call.indices.isdisjoint(alert.indices))
 
     def _sees_notice(self, event: Event) -> bool:
         report = event.correction_applied.report
@@ -114,12 +127,14 @@ class Visibility:
     def redacted(self, event: Event) -> Event:
         """A visible event, less what the caller may not know. The one given is left as it is."""
         name = event.WhichOneof("payload")
-        if self._call.is_insider or name not in ("correction_applied", "review_decided", "selection_revised"):
+        if self._call.is_insider or name not in _REDACTED:
             return event
         copy = Event()
         copy.CopyFrom(event)
         if name == "correction_applied":
             self._cut_down(copy.correction_applied.report, event.position)
+        elif name in ALERT_EVENTS:
+            _keep(getattr(copy, name).spans, lambda span: self._call.may_see(span.index))
         else:
             decision = getattr(copy, name)
             decision.ClearField("workings")  # They tell of the family's other indices.
@@ -133,6 +148,7 @@ class Visibility:
         _keep(report.changes, lambda change: self._sees_change(change, position))
         _keep(report.reviews, lambda r: call.may_see(r.index) and self.announced(r.index, r.effective) > 0)
         del report.notes[:]  # They are free text for the approver, about any index or review.
+        del report.alerts[:]
         if call.indices is None:
             return
         for entries in (report.series, report.divisors, report.holdings):

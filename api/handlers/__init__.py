@@ -2,6 +2,7 @@
 
 from indexledger.api.handlers import (
     accounts,
+    alerts,
     attention,
     compositions,
     corrections,
@@ -17,6 +18,7 @@ from indexledger.api.handlers import (
 
 __all__ = [
     "accounts",
+    "alerts",
     "attention",
     "compositions",
     "corrections",

@@ -1,4 +1,4 @@
-"""What needs attention, most pressing kind first."""
+"""What needs attention, open alerts first and then the most pressing kind."""
 
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
@@ -26,4 +26,7 @@ def list_attention(call: Call, request: pb.ListAttentionRequest) -> pb.ListAtten
             items += attention.open_proposals(view, indices[0].code if request.index else "")
             items += (item for index in indices for item in attention.decisions(view, index))
         items.sort(key=lambda item: (KINDS.index(item.kind), item.date, item.index, item.instrument))
-        return pb.ListAttentionResponse(position=view.position, items=items)
+        items[:0] = attention.open_alerts(view, {index.code for index in indices})
+        return pb.ListAttentionResponse(
+            position=view.position, items=attention.one_for_each_cause(view, items)
+        )

@@ -8,6 +8,7 @@ from indexledger.api.requests.paging import BAD_TOKEN, paged
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.roles import READERS
 from indexledger.ledger.queries import levels
+from indexledger.ledger.queries.alerts import alert_of
 from indexledger.projections.levels import closes
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.explanation_pb2 import ExplainRequest, ExplainResponse
@@ -23,10 +24,11 @@ def list_levels(call: Call, request: pb.ListLevelsRequest) -> pb.ListLevelsRespo
             raise Invalid(BAD_TOKEN)
         first = max(first, date.fromordinal(page.cursor or 1))
         days = closes(view.connection, view.position, request.series, first, last, page.size + 1)
+        unconfirmed = levels.unconfirmed_days(view, request.series)
         return pb.ListLevelsResponse(
             position=view.position,
             levels=[
-                levels.level_of(day, day.first if request.first_published else day.latest)
+                levels.level_of(day, day.first if request.first_published else day.latest, unconfirmed)
                 for day in days[: page.size]
                 if day.stands or request.first_published
             ],
@@ -61,4 +63,6 @@ def explain(call: Call, request: ExplainRequest) -> ExplainResponse:
         index = fields.index_of(call, view, request.series)
         day = levels.closed_day(view, index, fields.optional_day("date", request.date))
         found = explanation.explain(view, index, request.series, day)
+        about = view.alerts.about(index.code, day, request.series)
+        found.alerts.extend(alert_of(view, alert, call.may_see) for alert in about)
         return ExplainResponse(position=view.position, explanation=found)

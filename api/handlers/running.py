@@ -9,10 +9,14 @@ from indexledger.api.requests.writing import Write
 from indexledger.domain.roles import OPERATORS
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.progress import Progress
+from indexledger.ledger.queries.alerts import alert_of
+from indexledger.ledger.queries.levels import closes_since
+from indexledger.ledger.view import LedgerView
 from indexledger.v1 import operations_pb2 as pb
 from indexledger.v1.live_pb2 import ControlKind
 
 WARNINGS_SHOWN = 200
+MOST_TRIAL_CLOSES = 10_000
 
 
 @method("LedgerService/Calculate", OPERATORS, writes=True)
@@ -22,10 +26,7 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
     write = Write(call, request, pb.Calculation)
     through = fields.day("through", request.through)
 
-    def run(progress: Progress) -> pb.Calculation:
-        with call.ledger.read() as view:
-            codes = {fields.index_of(call, view, code).code for code in request.indices}
-        done = calculation.calculate(call.ledger, write.caller, through, request.allow_gaps, codes, progress)
+    def result(view: LedgerView, done: calculation.Calculation) -> pb.Calculation:
         warnings = done.warnings[:WARNINGS_SHOWN]
         if more := len(done.warnings) - len(warnings):
             warnings.append(f"... and {more} more warnings.")
@@ -33,10 +34,35 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
             pb.IndexRun(index=run.code, days=run.days, closed=str(run.closed or ""), stop=run.stop)
             for run in done.runs.values()
         )
-        return write.conclude(
-            pb.Calculation(position=done.position, runs=runs, stops=done.stops, warnings=warnings)
+        met = sorted(done.alerts.values(), key=lambda alert: (not alert.has_held, alert.id))[:WARNINGS_SHOWN]
+        alerts = (alert_of(view, alert) for alert in met)
+        return pb.Calculation(
+            position=done.position, runs=runs, stops=done.stops, warnings=warnings, alerts=alerts
         )
 
+    def codes(view: LedgerView) -> set[str]:
+        return {fields.index_of(call, view, code).code for code in request.indices}
+
+    def run(progress: Progress) -> pb.Calculation:
+        with call.ledger.read() as view:
+            named = codes(view)
+        done = calculation.calculate(call.ledger, write.caller, through, request.allow_gaps, named, progress)
+        with call.ledger.read() as view:
+            answer = result(view, done)
+        return write.conclude(answer)
+
+    def trial(commit: Commit) -> pb.Calculation:
+        view, before = commit.view, commit.position
+        done = calculation.Calculation(through, request.allow_gaps, codes(view))
+        calculation.require_an_index(view)
+        done.advance(commit)
+        answer = result(view, done)
+        answer.dry_run = True
+        answer.levels.extend(closes_since(view, before, MOST_TRIAL_CLOSES))
+        return answer
+
+    if request.dry_run:
+        return reported(pb.CalculateResponse, lambda _: write.run(trial))
     return reported(pb.CalculateResponse, lambda progress: write.once(lambda: run(progress)))
 
 

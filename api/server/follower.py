@@ -5,13 +5,18 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import cast
 
 from indexledger.api.server.logs import log, logger
 from indexledger.api.server.metrics import Metrics
 from indexledger.api.subscriptions.updates import new_events, updates_of
+from indexledger.domain.checks.alerts import Alerts
 from indexledger.domain.errors import Refusal
 from indexledger.ledger.aggregates.accounts import Accounts
+from indexledger.ledger.aggregates.alerts import project_alerts
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.events.events import MessageEvent
+from indexledger.projections.streams import ALERTS
 from indexledger.v1.subscriptions_pb2 import Update
 
 POLL_SECONDS = 0.1  # For commits by other processes. Our own wake the thread at once.
@@ -32,6 +37,8 @@ class Follower:
         self._ledger, self._metrics, self._tell = ledger, metrics, tell
         self.position = ledger.log.head().position
         self.accounts = Accounts().refreshed(ledger.events)
+        self._alerts, self._alerts_version = Alerts(), 0
+        self._count_alerts()
         self.failing = False
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
@@ -69,6 +76,12 @@ class Follower:
                 time.sleep(REST_SECONDS)
             self._woken.wait(POLL_SECONDS)
 
+    def _count_alerts(self) -> None:
+        new = cast(list[MessageEvent], list(self._ledger.events.get(ALERTS, gt=self._alerts_version)))
+        if new or not self._alerts_version:
+            self._metrics.count_alerts(project_alerts(self._alerts, new))
+            self._alerts_version += len(new)
+
     def _look(self) -> News:
         head = self._ledger.log.head().position
         if head == self.position:
@@ -76,7 +89,10 @@ class Follower:
         if head < self.position:  # The database was replaced by an older copy of itself.
             log("The ledger has gone back", logging.ERROR, was=self.position, position=head)
             self.position, self.accounts = head, Accounts().refreshed(self._ledger.events)
+            self._alerts, self._alerts_version = Alerts(), 0
+            self._count_alerts()
             return News(head, None, self.accounts)
+        self._count_alerts()
         events = new_events(self._ledger.notification_log, self.position, head, MOST_EVENTS)
         updates = None if events is None else updates_of(events)
         news = News(head, updates, self.accounts.refreshed(self._ledger.events))

@@ -2,11 +2,14 @@
 
 import ssl
 from collections.abc import Callable
+from itertools import product
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, start_http_server
 
 from indexledger.api.server.settings import Settings
 from indexledger.client.addresses import is_loopback, join_address, split_address
+from indexledger.domain.checks.alerts import Alerts
+from indexledger.domain.checks.findings import Check
 from indexledger.domain.errors import Unavailable
 
 
@@ -20,12 +23,20 @@ class Metrics:
         self.subscribers = self._gauge("subscribers", "Open subscriptions.")
         self.lag = self._gauge("subscriber_lag_positions", "How far the slowest subscriber is behind.")
         self.admin_until = self._gauge("admin_expiry_seconds", "When the last valid admin token expires.")
+        self._alerts = Gauge(
+            "indexledger_open_alerts", "Alerts that are open.", ["check", "action"], registry=self.registry
+        )
         self.calls = Counter(
             "indexledger_calls", "Calls that have ended.", ["call", "outcome"], registry=self.registry
         )
 
     def _gauge(self, name: str, meaning: str) -> Gauge:
         return Gauge(f"indexledger_{name}", meaning, registry=self.registry)
+
+    def count_alerts(self, alerts: Alerts) -> None:
+        found = [(alert.finding.check, alert.action) for alert in alerts.open.values()]
+        for labels in product(Check, ("flag", "hold")):
+            self._alerts.labels(*labels).set(found.count(labels))
 
     def expose(self, address: str, settings: Settings) -> tuple[str, Callable[[], None]]:
         """Serve them over HTTP, or beyond loopback HTTPS. Returns the address, and how to stop."""

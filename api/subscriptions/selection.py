@@ -16,6 +16,7 @@ KIND_OF = {
     "divisor": pb.UPDATE_KIND_DIVISORS,
     "review": pb.UPDATE_KIND_REVIEWS,
     "notice": pb.UPDATE_KIND_CORRECTIONS,
+    "alert": pb.UPDATE_KIND_ALERTS,
 }
 
 
@@ -31,12 +32,13 @@ class Selection:
     @classmethod
     def of(cls, call: Call, view: LedgerView, request: pb.SubscribeRequest) -> "Selection":
         if not set(request.kinds) <= NAMES.keys():
-            raise Invalid("A kind is one of levels, compositions, divisors, reviews and corrections.")
+            raise Invalid("A kind is one of levels, compositions, divisors, reviews, corrections and alerts.")
         if request.after_position < 0:
             raise Invalid(f"{request.after_position} is not a position: 0 is the start of the ledger.")
         if len(request.series) + len(request.indices) > MOST_CODES:
             raise OverLimit(f"A subscription names at most {MOST_CODES} codes. Name none to get them all.")
-        kinds = frozenset(request.kinds or NAMES)
+        # Alerts only on request: a program that was written before them would not know such an update.
+        kinds = frozenset(request.kinds or NAMES.keys() - {pb.UPDATE_KIND_ALERTS})
         if not request.series and not request.indices:
             return cls(kinds, call.indices, call.indices or frozenset())
         owners = {code: index.code for index in view.definitions() for code in index.series}
@@ -63,6 +65,8 @@ class Selection:
             return None
         if body == "notice":
             return update if self.indices is None else self._cut_notice(update)
+        if body == "alert":
+            return self._cut_alert(update)
         if not self.has_index(update.index):
             return None
         if body != "levels":
@@ -75,6 +79,16 @@ class Selection:
         del cut.levels.levels[:]
         cut.levels.levels.extend(levels)
         return cut
+
+    def _cut_alert(self, update: pb.Update) -> pb.Update | None:
+        cut = pb.Update()
+        cut.CopyFrom(update)
+        del cut.alert.spans[:]
+        for span in update.alert.spans:
+            in_series = not span.series or any(self._has_series(span.index, code) for code in span.series)
+            if self.has_index(span.index) and in_series:
+                cut.alert.spans.append(span)
+        return cut if cut.alert.spans else None
 
     def _cut_notice(self, update: pb.Update) -> pb.Update | None:
         whole = update.notice

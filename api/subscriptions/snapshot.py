@@ -6,14 +6,16 @@ from datetime import date, timedelta
 from sqlalchemy import select
 
 from indexledger.api.subscriptions.selection import Selection
-from indexledger.api.subscriptions.updates import STAGES, updates_of
+from indexledger.api.subscriptions.updates import LEVELS, STAGES, updates_of
+from indexledger.domain.checks.findings import Check
 from indexledger.ledger.events.reader import STORED
 from indexledger.ledger.live.reads import latest_round
+from indexledger.ledger.queries.levels import unconfirmed_days
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import divisors
-from indexledger.projections.streams import index_stream
+from indexledger.projections.streams import index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
@@ -25,6 +27,11 @@ def snapshot(view: LedgerView, selection: Selection) -> list[pb.Update]:
     events = [event for code in codes for event in _latest(view, code, selection.kinds)]
     for event in events:
         event.replayed = False  # Whatever its origin, it is what stands now.
+        if event.WhichOneof("payload") in LEVELS:
+            day, series = date.fromisoformat(event.day), view.market.definition(index_of(event.stream)).series
+            event.unconfirmed[:] = [code for code in series if day in unconfirmed_days(view, code)]
+    investigations = (a for a in view.alerts.open.values() if a.finding.check is Check.INVESTIGATION)
+    events += [view.reader.event(alert.position) for alert in investigations]
     updates = updates_of(events)
     for update in updates:
         update.snapshot = True

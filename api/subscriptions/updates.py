@@ -1,6 +1,7 @@
 """Turns public events into the updates that subscribers get."""
 
 from collections.abc import Collection, Iterable
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -9,11 +10,14 @@ from sqlalchemy import Connection
 
 from indexledger.api.access.visibility import is_public
 from indexledger.domain.arithmetic import plain, published
+from indexledger.domain.checks.alerts import Effect
+from indexledger.domain.checks.findings import Check
 from indexledger.feeds.exports.notices import MEANINGS, NO_LEVEL_REPLACED
 from indexledger.ledger.events.reader import STORED
 from indexledger.projections.catalog import catalog
-from indexledger.projections.streams import index_of, index_stream
+from indexledger.projections.streams import ALERTS, index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
+from indexledger.v1.alerts_pb2 import AlertSpan, Finding
 from indexledger.v1.corrections_pb2 import CorrectionApplied
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.live_pb2 import RoundStatus
@@ -31,7 +35,8 @@ NAMES: dict[int, tuple[str, ...]] = {
     pb.UPDATE_KIND_COMPOSITIONS: ("composition_changed",),
     pb.UPDATE_KIND_DIVISORS: ("divisor_changed",),
     pb.UPDATE_KIND_REVIEWS: tuple(STAGES),
-    pb.UPDATE_KIND_CORRECTIONS: ("correction_applied",),
+    pb.UPDATE_KIND_CORRECTIONS: ("correction_applied", "alert_raised"),
+    pb.UPDATE_KIND_ALERTS: ("alert_reached", "alert_confirmed", "alert_resolved"),
 }
 WIDEST_SCAN = 50_000  # Positions: a rare kind must not make one read go through the whole log.
 MOST_STREAMS_NAMED = 100
@@ -61,7 +66,7 @@ def published_events(
         catalog.c.name.in_([name for kind in kinds for name in NAMES[kind]]),
     )
     if indices is not None and len(indices) <= MOST_STREAMS_NAMED:
-        streams = [index_stream(code) for code in indices]
+        streams = [ALERTS, *map(index_stream, indices)]
         query = query.where(catalog.c.stream.in_(streams) | (catalog.c.name == "correction_applied"))
     states = connection.execute(query.order_by(catalog.c.position).limit(limit)).scalars().all()
     events = [Event.FromString(state) for state in states]
@@ -86,7 +91,7 @@ def _update(event: Event) -> pb.Update | None:
     if name in LEVELS:
         if event.replayed:
             return None  # Restated levels travel in their correction's notice, never as fresh ones.
-        _fill_levels(update.levels, name, payload)
+        _fill_levels(update.levels, name, payload, event.unconfirmed)
     elif name == "composition_changed":
         update.composition.CopyFrom(payload)
     elif name == "divisor_changed":
@@ -102,12 +107,27 @@ def _update(event: Event) -> pb.Update | None:
         update.review.CopyFrom(_announcement(name, payload))
     elif name == "correction_applied":
         update.notice.CopyFrom(_notice(payload))
+    elif name == "alert_raised" and payload.finding.check == Check.INVESTIGATION:
+        update.notice.CopyFrom(_early_notice(payload.finding))
+    elif name == "alert_reached" and payload.effect in (Effect.FLAGGED, Effect.LASTING):
+        last = str(date.max) if payload.check == Check.INVESTIGATION else payload.day
+        span = AlertSpan(index=payload.index, first=payload.day, last=last, series=payload.series)
+        update.alert.CopyFrom(
+            pb.AlertUpdate(id=payload.alert, check=payload.check, state="open", spans=[span])
+        )
+    elif name in ("alert_confirmed", "alert_resolved") and payload.spans:
+        state = name.removeprefix("alert_")
+        update.alert.CopyFrom(
+            pb.AlertUpdate(
+                id=payload.alert, check=payload.check, state=state, reason=payload.reason, spans=payload.spans
+            )
+        )
     else:
         return None
     return update
 
 
-def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any) -> None:
+def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any, unconfirmed: Collection[str]) -> None:
     if name == "day_closed":
         levels.close, status = True, "indicative" if payload.indicative else "close"
     else:
@@ -117,7 +137,11 @@ def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any) -> None:
         if level.exact:
             exact = Decimal(level.exact)
             levels.levels.add(
-                series=level.series, level=f"{published(exact):f}", exact=plain(exact), status=status
+                series=level.series,
+                level=f"{published(exact):f}",
+                exact=plain(exact),
+                status=status,
+                unconfirmed=level.series in unconfirmed,
             )
 
 
@@ -167,6 +191,15 @@ def _notice(applied: CorrectionApplied) -> pb.CorrectionNotice:
                 status=level.new_status,
             )
     return settled(notice)
+
+
+def _early_notice(finding: Finding) -> pb.CorrectionNotice:
+    figures = finding.figures
+    summary = f"Levels from {finding.day} are under investigation. They stand, and may be corrected."
+    notice = pb.CorrectionNotice(outcome=Check.INVESTIGATION, summary=summary, reason=figures["reason"])
+    for series in figures["series"].split():
+        notice.series.add(index=figures["index"], series=series, first_day=finding.day)
+    return notice
 
 
 def settled(notice: pb.CorrectionNotice) -> pb.CorrectionNotice:

@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 from indexledger.cli.output.tables import heading, table
 from indexledger.cli.output.terminal import say
+from indexledger.domain.text import one_line
 from indexledger.feeds.exports.wording import figure, fixed, percent
 
 if TYPE_CHECKING:
+    from indexledger.v1.alerts_pb2 import Alert
     from indexledger.v1.explanation_pb2 import Explanation, SeriesWorking
     from indexledger.v1.indices_pb2 import Divisor
 
 
 def print_explanation(found: "Explanation") -> None:
     status = "" if found.status == "close" else f", {found.status}"
+    status += ", unconfirmed" if found.unconfirmed else ""
     origin = f"by correction {found.correction}, " if found.correction else ""
     say(f"{found.series} closed at {found.level} on {found.date}{status} ({origin}event {found.position}).")
     say(f"Unrounded: {found.exact}")
@@ -24,12 +27,21 @@ def print_explanation(found: "Explanation") -> None:
     print_divisor_changes(found.divisor_changes)
     _print_rates(found)
     _print_dividends(found)
-    for title, lines in (("Stand-ins", found.stand_ins), ("Notes", found.notes)):
+    alerts = [f"Alert {a.id} is {_settlement(a)} (event {a.position}): {a.description}" for a in found.alerts]
+    for title, lines in (("Alerts", alerts), ("Stand-ins", found.stand_ins), ("Notes", found.notes)):
         if lines:
             heading(title)
             for line in lines:
                 say(f"  {line}")
     heading("Figures are rounded for reading; --format json has every digit.")
+
+
+def _settlement(alert: "Alert") -> str:
+    return (
+        f'{alert.state} by {alert.settled_by}, "{one_line(alert.reason)}"'
+        if alert.settled_by
+        else alert.state
+    )
 
 
 def _print_working(working: "SeriesWorking") -> None:

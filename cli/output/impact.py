@@ -46,6 +46,11 @@ def print_report(correction: "Correction", in_full: bool = False) -> None:
         f"open, for {correction.approver} to approve" if correction.status == "open" else correction.status
     )
     say(f"Correction {correction.id}: {state}")
+    for alert in _some(report.alerts, in_full):
+        say(f"The check {alert.check} would {alert.action} it: {alert.description}")
+    _more(len(report.alerts), in_full)
+    if correction.status == "open" and any(alert.action == "hold" for alert in report.alerts):
+        say("So design must approve it, and give a reason.")
     say(verdict(correction))
     say()
     fields(_particulars(correction), "  ")

@@ -14,8 +14,8 @@ _WIDE = Context(prec=200, rounding=ROUND_HALF_UP)
 _TONES = {
     "good": "live opening applied effective stands passed joins",
     "warn": "open indicative restated pre_opening delay_opening open_proposal stale_price earlier_close "
-    "stand_in preview decided publication_control",
-    "bad": "suspend suspended decision_due failed leaves",
+    "stand_in preview decided publication_control unconfirmed",
+    "bad": "alert suspend suspended decision_due failed leaves",
 }
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
 

@@ -1,5 +1,6 @@
 """What an index is: its base, its derived series and its dated rule versions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -107,6 +108,14 @@ class Definition(Fact):
 
     def variant(self, code: str) -> Variant | None:
         return next((variant for variant in self.variants if variant.code == code), None)
+
+    def resting_on(self, series: Sequence[str]) -> tuple[str, ...]:
+        """These series, and those that are derived from them."""
+        found = [self.code] if self.code in series else []
+        for variant in self.variants:
+            if variant.code in series or variant.underlying in found:
+                found.append(variant.code)
+        return tuple(found)
 
     def base_value_of(self, code: str) -> Decimal:
         variant = self.variant(code)

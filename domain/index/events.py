@@ -122,6 +122,7 @@ class DayClosed(Outcome):
     from_trades: tuple[str, ...] = ()
     rates: tuple[RateUsed, ...] = ()
     trades_known_at: int = 0
+    silent: bool = False  # It is indicative because it rests on trades, and those had stopped coming.
 
 
 @dataclass(frozen=True, slots=True)

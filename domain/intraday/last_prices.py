@@ -1,6 +1,6 @@
 """A table of each instrument's last trade in every 15 seconds of a session, from which rounds are priced."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from indexledger.domain.timestamps import nanoseconds
 STEP = int(INTERVAL.total_seconds()) * 10**9
 EXACT = -1  # In place of a scale: the price is a place in a list of decimals.
 MOST_WAITING = 50_000
+NARROW = 50  # A fiftieth.
 _COUNTING = np.arange(MOST_ROWS)
 _decimal = lru_cache(maxsize=1 << 14)(unscaled)  # Prices lie on a grid, and come back often.
 _IN_AUCTION = "\t"  # Before a name: its closing auction's trades. No instrument's id holds a tab.
@@ -34,9 +35,21 @@ class PriceColumns(NamedTuple):
     in_order: bool = False  # Of time.
     origins: Callable[[Column], Column] | None = None  # If they do not count up from `first_origin`.
     condition: Column | None = None
+    floors: Column | None = None  # By block and name, if no trade is more than NARROW above its floor.
 
     def origins_of(self, rows: Column) -> Column:
         return self.origins(rows) if self.origins else rows + self.first_origin
+
+    def range(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """By name, bounds on its prices."""
+        if self.floors is not None:
+            low, high = self.floors.min(axis=0), self.floors.max(axis=0) * (1 + 1 / NARROW)
+        else:
+            prices, places = self.prices(_COUNTING[: len(self.time)]), self.instrument.astype(np.intp)
+            low, high = np.full(len(self.names), np.iinfo(np.int64).max), np.zeros(len(self.names), np.int64)
+            np.minimum.at(low, places, prices)
+            np.maximum.at(high, places, prices)
+        return low / 10.0**self.scale, high / 10.0**self.scale
 
     def only(self, rows: Column) -> "PriceColumns":
         """These rows, all as regular trades."""
@@ -49,7 +62,7 @@ class PriceColumns(NamedTuple):
         )
 
 
-class _Revised(NamedTuple):
+class Revised(NamedTuple):
     """A version of a cancelled or amended trade, which counts from row `first` until before row `end`."""
 
     time: int
@@ -58,6 +71,7 @@ class _Revised(NamedTuple):
     end: int
     name: str
     price: Decimal
+    closing: bool = False  # A trade of the closing auction.
 
 
 class LastPrices:
@@ -76,8 +90,8 @@ class LastPrices:
         self._exact: list[Decimal] = []
         self._waiting: list[tuple[Column, Column, Column, Column, int]] = []
         self._count_waiting = 0
-        self._revised: dict[int, list[_Revised]] = {}  # By origin.
-        self._revised_in_order: list[_Revised] | None = None
+        self._revised: dict[int, list[Revised]] = {}  # By origin.
+        self._revised_in_order: list[Revised] | None = None
         shape = (self.auction + 1, 0)
         self._time, self._price, self._origin = (np.zeros(shape, np.int64) for _ in range(3))
         self._scale = np.zeros(shape, np.int8)
@@ -163,17 +177,22 @@ class LastPrices:
             first = self.row_of(max(time, since))
             end = self.auction + 1 if until == FOR_EVER else self.row_of(until)
             if first < end and condition <= Condition.AUCTION and self._first <= time <= self._last:
-                versions.append(_Revised(time, origin, first, end, name, price))
-                if condition is Condition.AUCTION and time >= self._closes:
-                    versions.append(_Revised(time, origin, first, end, _IN_AUCTION + name, price))
+                closing = condition is Condition.AUCTION and time >= self._closes
+                versions.append(Revised(time, origin, first, end, name, price, closing))
+                if closing:
+                    versions.append(Revised(time, origin, first, end, _IN_AUCTION + name, price))
         if versions or origin in self._revised:
             self._revised[origin], self._revised_in_order = versions, None
 
-    def _revised_at(self, row: int) -> Iterator[_Revised]:
-        """The revised trades that are an instrument's last as of a row."""
+    def revised(self, row: int) -> list[Revised]:
+        """The versions of revised trades that count as of a row, oldest first."""
         if self._revised_in_order is None:
             self._revised_in_order = sorted(v for versions in self._revised.values() for v in versions)
-        for name, last in {v.name: v for v in self._revised_in_order if v.first <= row < v.end}.items():
+        return [version for version in self._revised_in_order if version.first <= row < version.end]
+
+    def _revised_at(self, row: int) -> Iterator[Revised]:
+        """The revised trades that are an instrument's last as of a row."""
+        for name, last in {version.name: version for version in self.revised(row)}.items():
             if (column := self._columns.get(name, len(self._names))) < len(self._names):
                 cell = self._time[: row + 1, column].argmax(), column
                 if (self._time[cell], self._origin[cell]) > (last.time, last.origin):
@@ -243,6 +262,25 @@ class LastPrices:
         if self._revised:
             return self._prices | {last.name: last.price for last in self._revised_at(row)}
         return self._prices
+
+    def has_traded(self, names: Collection[str], row: int) -> bool:
+        """Whether the table shows a trade in a row. It is quick where one of the first few has one."""
+        self._settle()
+        time, columns, width = self._time, self._columns, len(self._names)
+        return any((column := columns.get(name, width)) < width and time[row, column] for name in names)
+
+    def trading_times(self, names: Collection[str], row: int) -> Column:
+        """By row through this one, and by name: the time of the last trade there, or zero."""
+        self._settle()
+        columns = [
+            at for name in names if (at := self._columns.get(name, len(self._names))) < len(self._names)
+        ]
+        times = np.append(self._time[: row + 1, columns], np.zeros((row + 1, 1), np.int64), axis=1)
+        for version in (v for versions in self._revised.values() for v in versions):
+            if version.name in names and version.first <= row:
+                at = self.row_of(version.time)
+                times[at, -1] = max(times[at, -1], version.time)
+        return times
 
     def _exact_price(self, price: int, scale: int) -> Decimal:
         return self._exact[price] if scale == EXACT else _decimal(price, scale)

@@ -1,14 +1,19 @@
 """Works out a round: an index's levels at one of the day's 15-second marks, and their status."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from decimal import Decimal, DecimalException
 from enum import StrEnum
+from functools import cached_property
 from itertools import repeat
 from operator import is_
 from typing import NamedTuple
 
 from indexledger.domain.arithmetic import ZERO, exactly
+from indexledger.domain.checks.findings import Finding
+from indexledger.domain.checks.rates import check_quote
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Rate
 from indexledger.domain.index.state import IndexState
@@ -36,6 +41,7 @@ class Round(NamedTuple):
     opened: bool
     untraded: int
     levels: Mapping[str, Decimal]
+    quotes_set_aside: Sequence[Finding] = ()
 
 
 def _closes_while_shut(state: IndexState, market: Market) -> dict[str, Decimal]:
@@ -61,6 +67,7 @@ class OpenedIndex:
         self.state, self._market, self._day, self._closed = state, market, state.opened, state.closed
         self._definition = definition = market.definition(state.code)
         self._rules = definition.rules_on(state.opened)
+        self.checks = None if market.predates(Fix.CHECKS) else self._rules.checks
         # The trades of a suspended constituent are never looked up.
         self._names = [
             "" if holding.suspended_on else holding.instrument for holding in state.basket.holdings
@@ -80,18 +87,24 @@ class OpenedIndex:
                 except (Stopped, DecimalException) as problem:
                     self.left_out[variant.code] = str(problem)
 
-    @property
+    @cached_property
     def trading(self) -> frozenset[str]:
         return frozenset(self._names) - {""}
 
     def round(
-        self, last: Mapping[str, Decimal], elapsed: timedelta, opened: bool, control: ControlKind | None
+        self,
+        last: Mapping[str, Decimal],
+        elapsed: timedelta,
+        opened: bool,
+        control: ControlKind | None,
+        silent: bool = False,
     ) -> Round:
         """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
         state, traded = self.state, list(map(last.get, self._names))
         prices = list(map(last.get, self._names, self._untraded_prices))
         untraded = sum(map(is_, traded, repeat(None)))
-        fx = Fx(lambda currency: self._rate(currency, last))
+        set_aside: list[Finding] = []
+        fx = Fx(lambda currency: self._rate(currency, last, set_aside))
         with exactly():
             levels = {state.code: state.basket.value(prices, self._definition.currency, fx) / state.divisor}
             for code, underlying, today in self._formulas:
@@ -100,12 +113,12 @@ class OpenedIndex:
                         levels[code] = today.level(levels[underlying], fx)
                     except (Stopped, DecimalException):
                         continue
-            if control is ControlKind.INDICATIVE:
-                return Round(Status.INDICATIVE, opened, untraded, levels)
+            if control is ControlKind.INDICATIVE or (opened and (silent or set_aside)):
+                return Round(Status.INDICATIVE, opened, untraded, levels, set_aside)
             if opened:
                 return Round(Status.LIVE, True, untraded, levels)
             opens = control is None and (not untraded or self._enough_traded(traded, elapsed))
-        return Round(Status.OPENING if opens else Status.PRE_OPENING, opens, untraded, levels)
+        return Round(Status.OPENING if opens else Status.PRE_OPENING, opens, untraded, levels, set_aside)
 
     def _enough_traded(self, traded: Sequence[Decimal | None], elapsed: timedelta) -> bool:
         if elapsed.total_seconds() < self._rules.opening_wait_seconds:
@@ -116,10 +129,15 @@ class OpenedIndex:
         part = sum((value for value, price in zip(self._previous_values, traded, strict=True) if price), ZERO)
         return part >= self._rules.opening_share * sum(self._previous_values, ZERO)
 
-    def _rate(self, currency: str, last: Mapping[str, Decimal]) -> RateUsed:
-        if quote := last.get(rate_name(currency)):
-            return RateUsed(currency, Rate(self._day, currency, quote))
-        return self._closing_rate(currency)
+    def _rate(self, currency: str, last: Mapping[str, Decimal], set_aside: list[Finding]) -> RateUsed:
+        if not (quote := last.get(rate_name(currency))):
+            return self._closing_rate(currency)
+        with suppress(Stopped):  # There may be no closing rate to hold it to.
+            closing = self._closing_rate(currency)
+            if self.checks and (finding := check_quote(quote, closing.rate, self._day, self.checks)):
+                set_aside.append(finding)
+                return closing
+        return RateUsed(currency, Rate(self._day, currency, quote))
 
     def _closing_rate(self, currency: str) -> RateUsed:
         if currency not in self._closing_rates:

@@ -127,6 +127,17 @@ class Market:
                 found += self.on(kind, day)
         return found
 
+    def about(self, kind: type[F], instrument: str, first: date, last: date) -> list[F]:
+        """One company's facts by day and key, without going through the others'. Not for prices."""
+        found = []
+        for year in range(first.year, last.year + 1):
+            fact_year = self.store.fact_year(kind.kind, year)
+            for day, key in fact_year.of_instrument.get(instrument, ()):
+                version = self._visible(fact_year.by_day[day][key]) if first <= day <= last else None
+                if version and version.fact.instruments[0] == instrument:
+                    found.append(version.fact)
+        return found
+
     def all(self, kind: type[F]) -> list[F]:
         return self.on(kind, UNDATED) + self.between(kind, UNDATED, date.max)
 

@@ -84,7 +84,17 @@ class FactYear:
     days: list[date] = field(default_factory=list)
     days_of: dict[str, list[date]] = field(default_factory=dict)
 
+    @cached_property
+    def of_instrument(self) -> dict[str, list[tuple[date, str]]]:
+        found: dict[str, list[tuple[date, str]]] = {}
+        for day in self.days:
+            for key, versions in sorted(self.by_day[day].items()):
+                for name in {name for version in versions for name in version.fact.instruments[:1]}:
+                    found.setdefault(name, []).append((day, key))
+        return found
+
     def add(self, version: Version[Fact]) -> None:
+        self.__dict__.pop("of_instrument", None)
         day, key = version.fact.identity
         if day not in self.by_day:
             self.by_day[day] = {}

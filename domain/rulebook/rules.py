@@ -1,11 +1,13 @@
 """An index's settings in one rule version."""
 
+import json
 from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from indexledger.domain.rulebook.check_rules import CheckRules
 from indexledger.domain.rulebook.review_rules import ReviewRules
 
 
@@ -34,6 +36,7 @@ class Rules(BaseModel):
     opening_share: Decimal = Field(Decimal("0.8"), ge=0, le=1)
     opening_wait_seconds: int = Field(300, ge=0)
     settlement_month: int = Field(12, ge=1, le=12)
+    checks: CheckRules = CheckRules()
     follows: Follows | None = None
     review: ReviewRules | None = None
 
@@ -47,6 +50,11 @@ class Rules(BaseModel):
     def reads(self) -> frozenset[str]:
         """Every index whose members this one looks at."""
         return self.needs | (self.review.reads if self.review else frozenset())
+
+    def settings(self) -> str:
+        """As a definition stores them. With no checks of its own, it equals one from before them."""
+        unset = {"checks"} if self.checks == CheckRules() else None
+        return json.dumps(self.model_dump(mode="json", exclude=unset), sort_keys=True, separators=(",", ":"))
 
 
 @lru_cache(maxsize=256)

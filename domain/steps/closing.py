@@ -22,6 +22,7 @@ class CloseOrder:
     allow_gaps: bool = False
     indicative: bool = False
     trades_known_at: int = 0
+    silent: bool = False
 
 
 def close_day(state: IndexState, definition: Definition, market: Market, order: CloseOrder) -> DayClosed:
@@ -44,9 +45,19 @@ def close_day(state: IndexState, definition: Definition, market: Market, order: 
     value = state.basket.value(prices, definition.currency, fx)
     level = value / state.divisor if state.closed else definition.base_value
     levels = closing_levels(state, definition, market, level, fx)
-    indicative = gap or order.indicative
+    silent = order.silent and bool(from_trades) and not order.indicative
+    indicative = gap or order.indicative or silent
     return DayClosed(
-        day, prices, value, levels, indicative, stale, tuple(from_trades), fx.used, order.trades_known_at
+        day,
+        prices,
+        value,
+        levels,
+        indicative,
+        stale,
+        tuple(from_trades),
+        fx.used,
+        order.trades_known_at,
+        silent,
     )
 
 

@@ -1,6 +1,5 @@
 """Index definitions: a user's TOML, laid over the rulebook that it names."""
 
-import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -189,8 +188,7 @@ def _versions(stack: Sequence[DefinitionFile], code: str, problems: list[str]) -
             problems.append(
                 f"{_place(in_force, ('review',))}: the rules of {code} name {code} as another index."
             )
-        settings = json.dumps(rules.model_dump(mode="json"), sort_keys=True, separators=(",", ":"))
-        versions.append(RuleVersion(settings, start if versions else None))
+        versions.append(RuleVersion(rules.settings(), start if versions else None))
     return tuple(versions)
 
 

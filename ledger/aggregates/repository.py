@@ -8,8 +8,10 @@ from eventsourcing import application
 from eventsourcing.application import AggregateNotFoundError
 from eventsourcing.persistence import EventStore, ProgrammingError, StoredEvent
 
+from indexledger.domain.checks.alerts import Alerts
 from indexledger.domain.index.events import BEGINNING, END, Step
 from indexledger.ledger.aggregates.accounts import Accounts, project_accounts
+from indexledger.ledger.aggregates.alerts import project_alerts
 from indexledger.ledger.aggregates.correction import Correction, project_correction
 from indexledger.ledger.aggregates.index import Index, project_index
 from indexledger.ledger.aggregates.snapshots import SnapshotRecorder
@@ -17,12 +19,13 @@ from indexledger.ledger.events.mapper import MAPPER
 from indexledger.ledger.events.reader import Reader
 from indexledger.ledger.log import Log
 from indexledger.ledger.log.recorder import Recorder, asking
-from indexledger.projections.streams import ACCOUNTS, correction_stream, index_of, index_stream
+from indexledger.projections.streams import ACCOUNTS, ALERTS, correction_stream, index_of, index_stream
 
 PROJECTORS: dict[str, Callable[[Any, Any], Any]] = {
     "index": project_index,
     "correction": project_correction,
     ACCOUNTS: project_accounts,
+    ALERTS: project_alerts,
 }
 
 
@@ -66,6 +69,10 @@ class Repository(application.Repository[str]):
 
     def correction(self, number: int) -> Correction:
         return self.get(correction_stream(number), projector_func=project_correction)
+
+    def alerts(self) -> Alerts:
+        alerts: Alerts = self.get(ALERTS, projector_func=PROJECTORS[ALERTS])
+        return alerts
 
     def accounts(self) -> Accounts:
         return self.get(ACCOUNTS, projector_func=project_accounts)

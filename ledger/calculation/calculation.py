@@ -7,20 +7,20 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 
+from indexledger.domain.checks.alerts import Alert, Effect
+from indexledger.domain.checks.wording import with_remedies
 from indexledger.domain.errors import NotFound, Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
-from indexledger.domain.index.membership import unconfirmed_members
-from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised, WeightsAnnounced
-from indexledger.domain.market.market import Market
+from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.progress import Progress, silent
+from indexledger.ledger.view import LedgerView
 
 COMMIT_SECONDS = 0.5  # An interrupted run loses no more than this, and others get their turn to write.
-STALE_DAYS = 7
 
 
 @dataclass
@@ -39,6 +39,7 @@ class Calculation:
     codes: Collection[str] = ()  # All, if none is named.
     runs: dict[str, IndexRun] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    alerts: dict[int, Alert] = field(default_factory=dict)  # The open ones that its steps have met.
     position: int = 0
     _warned: set[tuple[str, str, date]] = field(default_factory=set)
 
@@ -48,6 +49,20 @@ class Calculation:
 
     def advance(self, commit: Commit, seconds: float = float("inf")) -> date | None:
         """Work for about that long. Returns the day to go on with, or None when all is done."""
+        day = self._advance(commit, seconds)
+        self._note_alerts(commit)
+        return day
+
+    def _note_alerts(self, commit: Commit) -> None:
+        still_open = commit.view.alerts.open
+        for number in sorted(commit.alerts_met & still_open.keys()):
+            alert = still_open[number]
+            # One that holds is named by the stop.
+            if number not in self.alerts and all(reach.effect is not Effect.HELD for reach in alert.waiting):
+                self.warnings.append(f"Alert {number}: {with_remedies(alert)}")
+            self.alerts[number] = alert
+
+    def _advance(self, commit: Commit, seconds: float) -> date | None:
         view, deadline = commit.view, time.monotonic() + seconds
         for code in self.codes:
             view.market.definition(code)
@@ -98,7 +113,6 @@ class Calculation:
             outcomes = steps.review(commit, index.code)
             if outcomes:
                 self._warn_of_review(index.code, outcomes)
-                self._warn_of_members(view.market, index.code, outcomes[-1])
             due[index.code] = next_day(view.state(index.code), view.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
@@ -110,19 +124,6 @@ class Calculation:
                     f"{code}, review of {outcome.effective}: {text}" for text in outcome.warnings
                 )
 
-    def _warn_of_members(self, market: Market, code: str, outcome: Outcome) -> None:
-        """Once for a list that is never renewed, as in a back-calculation on stand-in members."""
-        if not isinstance(outcome, WeightsAnnounced):
-            return
-        for members in unconfirmed_members(market, code, outcome.effective):
-            if (key := (code, members.index, members.after_close)) not in self._warned:
-                self._warned.add(key)
-                self.warnings.append(
-                    f"{code}, review of {outcome.effective}: no members of {members.index} are on record "
-                    f"for after that day, so those of {members.after_close} stand in. If they change, import "
-                    "them before the next day opens. Later it takes a correction of the kind members."
-                )
-
     def _warn(self, commit: Commit, code: str, close: DayClosed) -> None:
         if len(close.stale) == len(close.prices):
             self.warnings.append(
@@ -131,15 +132,12 @@ class Calculation:
             return
         closes = commit.view.market.closes(close.day)
         for instrument, since in close.stale.items():
-            ignored = instrument in closes
-            if (ignored or (close.day - since).days >= STALE_DAYS) and (
-                code,
-                instrument,
-                since,
-            ) not in self._warned:
+            if instrument in closes and (code, instrument, since) not in self._warned:
                 self._warned.add((code, instrument, since))
-                cause = "is suspended, so its closes do not count" if ignored else "has no newer price"
-                self.warnings.append(f"{code}: on {close.day}, {instrument} {cause}. That of {since} stands.")
+                self.warnings.append(
+                    f"{code}: on {close.day}, {instrument} is suspended, so its closes do not count. "
+                    f"That of {since} stands."
+                )
 
 
 @contextmanager
@@ -152,6 +150,11 @@ def _collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def require_an_index(view: LedgerView) -> None:
+    if not view.definitions():
+        raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
 
 
 def calculate(
@@ -167,8 +170,7 @@ def calculate(
     start = None
     while True:
         with _collector_paused(), ledger.write(caller) as commit:
-            if not commit.view.definitions():
-                raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
+            require_an_index(commit.view)
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
         if day is None:
             return calculation

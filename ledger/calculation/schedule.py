@@ -10,11 +10,14 @@ from typing import Literal, Self
 
 from prometheus_client import CollectorRegistry
 
+from indexledger.domain.checks.wording import with_remedies
 from indexledger.domain.errors import Corrupt, Refusal, Unavailable
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.intraday.session import INTERVAL, Session
 from indexledger.domain.steps.engine import next_day
 from indexledger.domain.timestamps import moment_of
+from indexledger.ledger.alerts.gate import watch
+from indexledger.ledger.alerts.resolving import resolve_trades
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
 from indexledger.ledger.calculation.calculation import Calculation
@@ -183,6 +186,9 @@ class _Turn:
     def _open(self, code: str, session: Session) -> None:
         state = self._view.state(code)
         if state.closed and not state.opened:  # On its base date an index has only a close.
+            resolve_trades(
+                self._commit, self._view.alerts.position
+            )  # A feed may have cancelled one overnight.
             steps.open_day(self._commit, code)
             self.news.append((logging.INFO, f"{code} opened {session.day}.", code))
 
@@ -209,8 +215,14 @@ class _Turn:
         for code, session, first, through in due:
             with self._alone(code):
                 last = min(through, first + ROUNDS_A_COMMIT // len(due))
-                self.rounds += publish(self._commit, self._view.state(code), playbacks[session], last)
+                state, known = self._view.state(code), len(self._view.alerts.by_id)
+                self.rounds += (rounds := publish(self._commit, state, playbacks[session], last))
                 self.has_more |= last < through
+                if rounds:
+                    watch(self._commit, state, playbacks[session], rounds[-1].levels_published)
+                for number in range(known + 1, len(self._view.alerts.by_id) + 1):
+                    text = f"Alert {number}: {with_remedies(self._view.alerts.by_id[number])}"
+                    self.news.append((logging.WARNING, text, code))
 
     def _close(self, opened: Mapping[str, Session]) -> None:
         by_day: dict[date, set[str]] = {}

@@ -7,6 +7,7 @@ from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import STRICT, next_day, take
+from indexledger.ledger.alerts.gate import Taken, admit
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.live import closing
 from indexledger.ledger.replay.peers import peers_at
@@ -56,8 +57,18 @@ def _reviewed(view: LedgerView) -> dict[str, IndexState]:
     return view.market.remembered("reviewed", dict)
 
 
+def _taken(before: IndexState, steps: Steps) -> list[Taken]:
+    taken: list[Taken] = []
+    for step, outcomes in steps:
+        before = fold(before, taken[-1].outcomes) if taken else before
+        taken.append(Taken(step, outcomes, before))
+    return taken
+
+
 def open_day(commit: Commit, code: str) -> IndexState:
     steps, state = opening(commit.view, code)
+    if steps:
+        admit(commit, code, _taken(commit.view.state(code), steps))
     for step, outcomes in steps:
         commit.record_step(code, step, outcomes)
     return state
@@ -76,10 +87,11 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     assert isinstance(close, DayClosed)
     if close.from_trades or len(close.stale) == len(close.prices):
         _require_session_over(commit, code, close.day)
+    unconfirmed = admit(commit, code, [*_taken(view.state(code), steps), Taken(step, outcomes, state)])
     for earlier, its_outcomes in steps:
         commit.record_step(code, earlier, its_outcomes)
     closing.finish(commit, state)
-    commit.record_step(code, step, outcomes)
+    commit.record_step(code, step, outcomes, unconfirmed)
     return close
 
 
@@ -90,6 +102,8 @@ def review(commit: Commit, code: str) -> list[Outcome]:
         return []
     step = Step(state.closed, Phase.REVIEW)
     outcomes = outcomes_of(commit.view, step, state)
+    if outcomes or commit.view.alerts.open:
+        admit(commit, code, [Taken(step, outcomes, state)])
     state = commit.record_step(code, step, outcomes)
     if not commit.view.market.definition(code).reads:  # Otherwise another index's step may yet revise it.
         _reviewed(commit.view)[code] = state

@@ -11,6 +11,7 @@ from indexledger.domain.facts.policy import Finding, Policy
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections import intraday
+from indexledger.ledger.corrections.checks import report_checks
 from indexledger.ledger.corrections.editions import edition_notes
 from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.reviews import check_results, review_notes
@@ -74,6 +75,7 @@ def assess(
     kinds = frozenset(change.fact.kind for change in changes)
     finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact), kinds)
     _apply_policy(report, _policy(view, today, proposed), finding)
+    report_checks(report, trial.replay, [change.new for change in changes if change.new], correction)
     return Assessment(versions, trial, report)
 
 

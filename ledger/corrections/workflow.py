@@ -5,14 +5,17 @@ from dataclasses import dataclass
 
 from sqlalchemy import or_
 
+from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.policy import Policy, Remedy
 from indexledger.ledger.aggregates.correction import Correction
+from indexledger.ledger.alerts.resolving import resolve_corrected
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
+from indexledger.ledger.corrections.checks import newly_fired, raise_alerts, would_hold
 from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
 from indexledger.ledger.corrections.reviews import dated
@@ -112,6 +115,7 @@ class _Plan:
     outcome: Remedy
     settlement: Settlement | None = None
     rounds: intraday.Rounds | None = None
+    fired: dict[str, list[Fired]] | None = None
 
 
 def approve(
@@ -185,6 +189,12 @@ def _plan(ledger: Ledger, view: LedgerView, caller: Caller, number: int, approva
         _require_role(caller, "design", f"Choosing {outcome} over the policy's {report.outcome}")
         if not approval.reason.strip():
             raise Invalid(f"Choosing {outcome} over the policy's {report.outcome} needs a reason.")
+    if would_hold(report) and not approval.reason.strip():
+        raise Invalid(
+            f"A check would hold correction {number}, so approving it needs a reason: "
+            f"{report.alerts[0].description}\n"
+            f'If it is right: indexledger correction approve {number} --reason "..."'
+        )
     if approval.intraday:
         _require_role(caller, "design", "Restating intraday levels")
         if outcome is not Remedy.RESTATE:
@@ -195,7 +205,9 @@ def _plan(ledger: Ledger, view: LedgerView, caller: Caller, number: int, approva
         if approval.intraday
         else {}
     )
-    return _Plan(proposal, assessment, "", outcome, settlement, rounds)
+    return _Plan(
+        proposal, assessment, "", outcome, settlement, rounds, newly_fired(settlement.replay, number)
+    )
 
 
 def _changes_now(view: LedgerView, proposed: pb.ImpactReport) -> list[Change]:
@@ -263,3 +275,5 @@ def _apply(commit: Commit, plan: _Plan, approval: Approval) -> None:
         for event in events:
             event.correction, event.replayed = number, True
             commit.append(index_stream(code), event)
+    resolve_corrected(commit, [version.fact for version in plan.assessment.versions], number, applied.report)
+    raise_alerts(commit, plan.fired or {}, number, approval.reason.strip() or applied.reason)

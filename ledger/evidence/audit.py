@@ -6,19 +6,26 @@ from datetime import date
 
 from sqlalchemy import Connection
 
+from indexledger.domain.checks.alerts import Fired
+from indexledger.domain.checks.raising import unmet
+from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Corrupt, Refusal
 from indexledger.domain.facts.kinds import Edition, Fact, LastTrade
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
+from indexledger.ledger.aggregates.alerts import ALERT_EVENTS
 from indexledger.ledger.corrections import intraday
+from indexledger.ledger.corrections.checks import newly_fired
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.corrections.settlement import Settlement, Trial
-from indexledger.ledger.editions import adopted, adoption
+from indexledger.ledger.editions import adopted, adoption, predates
 from indexledger.ledger.events.codec import decode
 from indexledger.ledger.events.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
 from indexledger.ledger.evidence.recalculation import (
+    check_live,
     compare,
+    follow_alert_event,
     follow_step,
     is_live,
     outcomes_in,
@@ -31,7 +38,7 @@ from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import differences
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.view import LedgerView
-from indexledger.projections.streams import index_of
+from indexledger.projections.streams import ALERTS, index_of
 from indexledger.v1.events_pb2 import Event
 
 
@@ -46,6 +53,7 @@ class _Change:
     owed: set[tuple[str, object]] = field(default_factory=set)  # By index: what the commit has yet to record.
     replayed: set[str] = field(default_factory=set)  # The indices whose replay it has begun to record.
     rounds: list[Event] = field(default_factory=list)
+    fired: dict[str, list[Fired]] = field(default_factory=dict)
 
 
 class Audit:
@@ -84,13 +92,22 @@ class Audit:
             self.closes += name == "day_closed"
             self._latest_day = max(self._latest_day, step_of(event).day)
         elif is_live(event):
-            self._check_live(event)
+            check_live(self.view, self._live, event)
+        elif name in ALERT_EVENTS:
+            self._alert(event)
         elif name in OUTCOMES:
             raise unsupported(event, "it belongs to no step.")
 
-    def _check_live(self, event: Event) -> None:
-        if problem := self._live.check(event):
-            raise unsupported(event, problem)
+    def _alert(self, event: Event) -> None:
+        if event.stream != ALERTS:
+            raise unsupported(event, "it is not in the stream of the alerts.")
+        if (change := self._change) and change.approval:
+            self._settle(change)
+        for code in change.replayed if change else ():
+            self.view.forget(code)
+        if event.correction and not (change and change.approval):
+            raise unsupported(event, f"correction {event.correction} was not approved in that commit.")
+        follow_alert_event(self.view, event)
 
     def _fact(self, event: Event) -> None:
         change = self._change = self._change or _Change(event)
@@ -106,7 +123,7 @@ class Audit:
             if edition != adoption(self.view, edition.number):
                 raise unsupported(event, "the edition does not begin after each index's last day.")
         elif isinstance(recorded.fact, LastTrade) and not event.correction:
-            self._check_live(event)
+            check_live(self.view, self._live, event)
         else:
             change.versions.append(recorded)
         self.view.market.store.learn(recorded)
@@ -157,6 +174,8 @@ class Audit:
         if approved != {(v.fact, v.withdrawn) for v in change.versions if not isinstance(v.fact, LastTrade)}:
             raise Refusal("the facts that it records are not those that were approved.")
         settlement = trial.settle(approval.correction, Remedy(applied.outcome))
+        if not predates(self.view, self.view.market, Fix.CHECKS):
+            change.fired = newly_fired(settlement.replay, approval.correction)
         if applied.intraday:
             rounds = intraday.all_rounds(trial, settlement.replay, change.versions)
             change.rounds = [event for events in rounds.values() for event in events][::-1]
@@ -206,3 +225,6 @@ class Audit:
             )
         for code in change.replayed:
             self.view.forget(code)
+        for code, fired in change.fired.items():
+            if problem := unmet(self.view.alerts, code, fired):
+                raise unsupported(change.first, problem)

@@ -12,14 +12,21 @@ from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.ledger.editions import require_known_edition
 from indexledger.ledger.events.reader import Reader
-from indexledger.ledger.evidence.recalculation import difference, follow_step, is_live, units, unsupported
+from indexledger.ledger.evidence.recalculation import (
+    check_live,
+    difference,
+    follow_alert_event,
+    follow_step,
+    is_live,
+    units,
+)
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.history import recorded_deferrals
 from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.replay.scope import linked_indices
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
-from indexledger.projections.streams import index_of, index_stream
+from indexledger.projections.streams import ALERTS, index_of, index_stream
 from indexledger.v1.events_pb2 import Event
 
 PAGE = 2000
@@ -45,6 +52,9 @@ def recalculate(connection: Connection, position: int, period: Period, seen: set
         checked = code == period.code and first <= event.day <= last
         closes += checked and event.HasField("day_closed")
         view.reader.position = event.position - 1
+        if event.stream == ALERTS:
+            follow_alert_event(view, event, check=False)
+            continue
         if event.replayed or event.HasField("steps_replayed"):
             view.forget(code)
             replays += [event.position] if checked and event.phase else []
@@ -54,13 +64,14 @@ def recalculate(connection: Connection, position: int, period: Period, seen: set
         facts_through = event.position if checked else facts_through
         if event.phase:
             follow_step(view, unit, check=checked)
-        elif checked and is_live(event) and (problem := live.check(event)):
-            raise unsupported(event, problem)
+        elif checked and is_live(event):
+            check_live(view, live, event)
     from_ticks = catalog.c.fact_kind.in_([LastTrade.kind, LateTrade.kind])
     for trade in end.reader.where(from_ticks, catalog.c.day.between(first, last)):
         view.reader.position, view.market = trade.position - 1, Market(FactStore(view.reader))
-        if not trade.correction and (problem := live.check(trade)):
-            raise unsupported(trade, problem)
+        view.forget_alerts()
+        if not trade.correction:
+            check_live(view, live, trade)
     for known_at in sorted({position, *(_commit_end(connection, at) for at in replays)}):
         _check_standing(_view(connection, known_at, seen), period)
     return closes
@@ -79,7 +90,7 @@ def _events(reader: Reader, codes: set[str], period: Period) -> Iterator[Event]:
         (catalog.c.phase == 0) & (catalog.c.name != "levels_published"),
         in_period & (catalog.c.stream == index_stream(period.code)),
     )
-    streams, after = catalog.c.stream.in_([index_stream(code) for code in sorted(codes)]), 0
+    streams, after = catalog.c.stream.in_([ALERTS, *map(index_stream, sorted(codes))]), 0
     while page := reader.where(streams, wanted, catalog.c.position > after, limit=PAGE):
         yield from page
         after = page[-1].position

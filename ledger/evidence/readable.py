@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import plain, published
+from indexledger.domain.checks.alerts import Alert
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.text import guarded
@@ -29,6 +30,8 @@ def readable_tables(view: LedgerView, period: Period) -> dict[str, bytes]:
         "facts": _facts,
         "corrections": _corrections,
     }
+    if _alerts_of(view, period):  # Packs from before there were alerts have no such table.
+        tables["alerts"] = _alerts
     return {f"tables/{name}.csv": _csv(rows(view, period)) for name, rows in tables.items()}
 
 
@@ -114,3 +117,38 @@ def _corrections(view: LedgerView, period: Period) -> Rows:
         origin = (event.correction, event.actor.account, event.recorded_at.ToJsonString())
         for change in applied.report.changes:
             yield *origin, applied.outcome, applied.reason, applied.approver_reason, change.description
+
+
+def _alerts_of(view: LedgerView, period: Period) -> list[Alert]:
+    return [
+        alert
+        for alert in view.alerts.by_id.values()
+        if period.code in alert.indices
+        and (
+            period.first <= alert.finding.day <= period.last
+            or any(
+                s.index == period.code and s.first <= period.last and s.last >= period.first
+                for s in alert.spans
+            )
+        )
+    ]
+
+
+def _alerts(view: LedgerView, period: Period) -> Rows:
+    yield (
+        "id",
+        "check",
+        "action",
+        "instrument",
+        "date",
+        "state",
+        "description",
+        "position",
+        "settled_by",
+        "reason",
+    )
+    for alert in _alerts_of(view, period):
+        found = alert.finding
+        account = view.reader.event(alert.settled_at).actor.account if alert.settled_at else ""
+        head = alert.id, found.check, alert.action, found.instrument, found.day, alert.state
+        yield *head, found.description, alert.position, account, alert.reason

@@ -11,6 +11,8 @@ from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.calculation.steps import outcomes_of
 from indexledger.ledger.events.payloads import decode_outcome, step_of
+from indexledger.ledger.evidence.alerts import follow_alert, require_alerts, require_marks
+from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.replay import order_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
@@ -64,11 +66,32 @@ def follow_step(view: LedgerView, events: Sequence[Event], *, check: bool = True
         try:
             _require_turn(view, state, step)
             expected = outcomes_of(view, step, state, order_of(recorded))
+            compare(events, recorded, expected)
+            require_alerts(view, events[0], recorded, state)
+        except Corrupt:
+            raise
         except Refusal as problem:
             raise unsupported(events[0], problem) from None
-        compare(events, recorded, expected)
     view.advance(code, step, fold(state, recorded))
     view.reader.position = events[-1].position
+
+
+def follow_alert_event(view: LedgerView, event: Event, *, check: bool = True) -> None:
+    view.reader.position = event.position - 1
+    try:
+        follow_alert(view, event, check=check)
+    except Refusal as problem:
+        raise unsupported(event, problem) from None
+
+
+def check_live(view: LedgerView, live: LiveAudit, event: Event) -> None:
+    try:
+        if problem := live.check(event):
+            raise Refusal(problem)
+        if event.HasField("levels_published"):
+            require_marks(view, event)
+    except Refusal as refusal:
+        raise unsupported(event, refusal) from None
 
 
 def _require_turn(view: LedgerView, state: IndexState, step: Step) -> None:

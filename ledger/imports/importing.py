@@ -10,19 +10,21 @@ from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import (
     Judgement,
     Members,
-    Price,
     ReviewResult,
     Trade,
 )
+from indexledger.domain.market.market import Market
+from indexledger.ledger.alerts.foresight import foresee
+from indexledger.ledger.alerts.resolving import resolve_superseded
 from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
-from indexledger.ledger.imports.plausibility import impossible_dividends, jumps
+from indexledger.ledger.imports.plausibility import impossible_dividends
 from indexledger.ledger.imports.published import how_to_correct, leave_published_alone
 from indexledger.projections.streams import market_stream
-from indexledger.v1.events_pb2 import Event, FileImported, WarningRecorded
+from indexledger.v1.events_pb2 import Event, FileImported
 
 WARNINGS_SHOWN = 20
 
@@ -61,12 +63,9 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
         warnings += [
             f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
         ]
-        for price, text in list(jumps(view.market, changes)):
-            warning = WarningRecorded(instrument=price.instrument, text=text)
-            commit.append(
-                market_stream(Price.kind), Event(day=price.date.isoformat(), warning_recorded=warning)
-            )
-            warnings.append(text)
+        resolved = resolve_superseded(commit, [change.fact for change in changes])
+        warnings += [f"This resolves alert {number}." for number in resolved]
+        warnings += _foreseen(view.market, changes)
         if any(isinstance(change.fact, Judgement | Members) for change in changes):
             warnings += _revise_reviews(commit)
     if len(warnings) > WARNINGS_SHOWN:
@@ -76,6 +75,24 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
     return Imported(
         recorded, superseded, withdrawn, len(comparison.known), comparison.skipped, warnings, changes
     )
+
+
+def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:
+    """What would hold comes first."""
+    found = sorted(
+        foresee(market, [change.new for change in changes if change.new]), key=lambda pair: not pair[1]
+    )
+    wanted = {finding.instrument for finding, _ in found}
+    named = (
+        (getattr(change.new, "instrument", None) or change.fact.key, change) for change in changes if found
+    )
+    places = {(name, change.fact.day): change for name, change in named if name in wanted}
+    last_of = {name: change for (name, _), change in places.items()}
+    return [
+        f"{(places.get((finding.instrument, finding.day)) or last_of[finding.instrument]).place}: "
+        f"{finding.description} It will {'hold' if holds else 'flag'} a level that rests on it."
+        for finding, holds in found
+    ]
 
 
 def _record(commit: Commit, changes: Sequence[Change], reason: str) -> None:

@@ -12,6 +12,7 @@ from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.intraday.revisions import Revision
 from indexledger.domain.intraday.ticks import Report, Ticks
 from indexledger.domain.intraday.trades import Trades
+from indexledger.ledger.alerts.resolving import resolve_trades
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.ingest.admission import TO_CHANGE, Admission, Admitted, by_day
 from indexledger.ledger.ingest.revisions import Revisions
@@ -41,6 +42,7 @@ def import_ticks(commit: Commit, name: str, sha256: str, batches: Iterable[Ticks
 
     earlier = select(tick_files.c.position).where(tick_files.c.sha256 == sha256).limit(1)
     again = bool(sha256) and commit.view.connection.scalar(earlier) is not None
+    before = commit.position
     recording, revising = _Recording(Admission(commit), name, file), []
     for ticks in batches:
         if ticks.report is not None and ticks.report.any():
@@ -48,6 +50,7 @@ def import_ticks(commit: Commit, name: str, sha256: str, batches: Iterable[Ticks
             ticks = ticks.take(np.flatnonzero(ticks.report == Report.TRADE))
         recording.add_trades(ticks, again)
     recording.add_revisions(revising)  # Last, as a file in any order may list one before its trade.
+    resolve_trades(commit, before)
     return recording.result()
 
 

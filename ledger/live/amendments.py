@@ -17,6 +17,7 @@ from indexledger.domain.timestamps import moment_of, nanoseconds
 from indexledger.ledger.live.open_days import read_controls
 from indexledger.ledger.live.reads import close_of, round_events
 from indexledger.ledger.live.rounds import round_event
+from indexledger.ledger.live.screens import screen_of
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.packing import unpack
 from indexledger.ledger.ticks.playback import Playback
@@ -24,6 +25,12 @@ from indexledger.ledger.ticks.register import Registers, by_id
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.ticks import TRADES
 from indexledger.v1.events_pb2 import Event
+
+
+def _playback(view: LedgerView, market: Market, session: Session) -> Playback:
+    return Playback(
+        view, session, stored.corrected_trades(market, session.span), screen_of(view, market, session)
+    )
 
 
 def recorded_trade(view: LedgerView, trade: Trade) -> Trade | None:
@@ -55,7 +62,7 @@ def last_trade_changes(view: LedgerView, proposed: Sequence[Version[Trade]]) -> 
                 touched.setdefault(session, set()).add(trade.instrument)
     changes = []
     for session in sorted(touched, key=lambda session: (session.day, session.calendar)):
-        playback = Playback(view, session, stored.corrected_trades(market, session.span))
+        playback = _playback(view, market, session)
         closed = [
             (at, name) for name in touched[session] if (at := _known_at(view, session, name)) is not None
         ]
@@ -78,7 +85,7 @@ def _late_trade_changes(
         for old in view.market.between(LateTrade, session.day, date.max)
         if (old.date, old.calendar) == (session.day, session.calendar) and old.instrument in names
     ]
-    playback = Playback(view, session, stored.corrected_trades(market, session.span))
+    playback = _playback(view, market, session)
     for known_at, old in sorted(taken, key=lambda pair: pair[0]):
         playback.advance(known_at)
         last = playback.last_trades().get(old.instrument)
@@ -116,7 +123,7 @@ def restated_rounds(view: LedgerView, market: Market, state_after_open: IndexSta
     if not first_versions or not state.closed:
         return []
     session = Session.of(market.calendar(market.definition(code).calendar), day)
-    playback = Playback(view, session, stored.corrected_trades(market, session.span))
+    playback = _playback(view, market, session)
     index, controls = OpenedIndex(state, market, 0), read_controls(view, code).get(code, [])
     late = market.store.fact_year(LateTrade.kind, day.year).by_day.get(day, {})
     arrivals = sorted(version.position for versions in late.values() for version in versions)
@@ -129,7 +136,7 @@ def restated_rounds(view: LedgerView, market: Market, state_after_open: IndexSta
             arrivals = [position for position in arrivals if position > first.position]
         known = [control for control in controls if control.position < first.position]
         number = session.round_at(moment_of(old.time.ToNanoseconds()))
-        event = round_event(index, playback, number, opened, known)
+        event = round_event(index, playback, number, opened, known, old.silent)
         new = event.levels_published
         new.on_time, opened = old.on_time, new.opened
         if (new.status, new.levels[:]) != (old.status, old.levels[:]):

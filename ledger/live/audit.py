@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import numpy as np
+
 from indexledger.domain.errors import Refusal
 from indexledger.domain.facts.kinds import LastTrade, LateTrade
 from indexledger.domain.intraday.controls import Control
@@ -10,8 +12,8 @@ from indexledger.ledger.events.codec import decode
 from indexledger.ledger.live.late_trades import first_close
 from indexledger.ledger.live.open_days import OpenDays, Published, read_controls
 from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
-from indexledger.ledger.ticks.packing import unpack
-from indexledger.ledger.ticks.playback import Playback
+from indexledger.ledger.live.silence import Silence
+from indexledger.ledger.ticks.packing import is_narrow, unpack
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
@@ -22,9 +24,9 @@ class LiveAudit:
     """The view stands just before each event that is checked."""
 
     def __init__(self, view: LedgerView) -> None:
-        self._view, self._open_days = view, OpenDays(view)
+        self._view, self._open_days = view, view.kept(OpenDays)
         self._controls: dict[str, tuple[int, list[Control]]] = {}
-        self._last_trades: tuple[Playback, int, dict[str, LastTrade]] | None = None
+        self._last_trades: tuple[object, dict[str, LastTrade]] | None = None
 
     def check(self, event: Event) -> str | None:
         """What differs, if anything."""
@@ -60,9 +62,9 @@ class LiveAudit:
         number = next_round(session, latest, controls)
         if number > session.last_round or time != session.time_of(number):
             return f"{name} is not the one that was due next"
-        expected = round_event(
-            open_days.opened(state), open_days.playback(session), number, latest.opened, controls
-        )
+        index, playback = open_days.opened(state), open_days.playback(session)
+        silent = latest.opened and bool(Silence(open_days, index, playback).at_round(number))
+        expected = round_event(index, playback, number, latest.opened, controls, silent)
         # A record time can run ahead of the clock that set `on_time`, but never behind it.
         recorded_at = moment_of(event.recorded_at.ToNanoseconds())
         if recorded_at < time:
@@ -85,9 +87,10 @@ class LiveAudit:
     def _last_trade(self, event: Event) -> str | None:
         trade = decode(event.fact_recorded.fact.last_trade, LastTrade)
         playback = self._open_days.playback(self._open_days.session(trade.calendar, trade.date))
-        if self._last_trades is None or self._last_trades[:2] != (playback, playback.through):
-            self._last_trades = (playback, playback.through, playback.last_trades())
-        expected = self._last_trades[2].get(trade.instrument)
+        basis = playback, playback.through, playback.screened_origins()
+        if self._last_trades is None or self._last_trades[0] != basis:
+            self._last_trades = basis, playback.last_trades()
+        expected = self._last_trades[1].get(trade.instrument)
         if expected == (None if event.fact_recorded.withdrawn else trade):
             return None
         found = f"one at {expected.price} at {expected.time.isoformat()}" if expected else "none"
@@ -123,6 +126,9 @@ def _block(event: Event) -> str | None:
         return "its ticks are not of the times that it states"
     if {str(utc_day(block.first_time)), str(utc_day(block.last_time))} != {event.day}:
         return "its ticks are not of the day that it states"
+    floor = np.asarray(block.floors, np.int64)[trades.instrument]
+    if block.narrow and not ((trades.price >= floor).all() and is_narrow(trades.price - floor, floor)):
+        return "its prices lie further apart than it states"
     return "it holds a price that is not above zero" if trades.price.min() <= 0 else None
 
 

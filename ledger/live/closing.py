@@ -18,6 +18,7 @@ from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.live.rounds import publish
 
 if TYPE_CHECKING:
+    from indexledger.ledger.live.silence import Silent
     from indexledger.ledger.ticks.playback import Playback
 
 _PLAIN_ORDERS = (CloseOrder(False), CloseOrder(True))
@@ -56,6 +57,12 @@ def before_launch(commit: Commit, state: IndexState) -> None:
         _record_last_trades(commit, playback)
 
 
+def silence_at_close(open_days: OpenDays, state: IndexState, playback: "Playback") -> "Silent | None":
+    from indexledger.ledger.live.silence import Silence  # numpy is slow to load.
+
+    return Silence(open_days, open_days.opened(state), playback).at_close() if state.closed else None
+
+
 def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrder:
     open_days, day, order = commit.view.kept(OpenDays), state.opened, _PLAIN_ORDERS[allow_gaps]
     assert day
@@ -67,6 +74,8 @@ def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrd
         return order
     if commit.now >= playback.session.ends:
         _record_last_trades(commit, playback)
+        silent = silence_at_close(open_days, state, playback)
+        order = replace(order, silent=bool(silent and silent.is_certain))
     elif not state.members.isdisjoint(playback.traded()):
         closes = commit.view.market.closes(day)
         if any(not h.suspended_on and h.instrument not in closes for h in state.basket.holdings):

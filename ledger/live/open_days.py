@@ -144,7 +144,8 @@ class OpenDays:
 
     def playback(self, session: Session) -> "Playback":
         """With everything that is on record now."""
-        from indexledger.ledger.ticks.playback import Playback  # numpy is slow to load.
+        from indexledger.ledger.live.screens import screen_of  # numpy is slow to load.
+        from indexledger.ledger.ticks.playback import Playback
 
         days = self._playbacks.setdefault(session.calendar, {})
         corrected = stored.corrected_trades(self.view.market, session.span)
@@ -156,6 +157,8 @@ class OpenDays:
         ):
             playback = Playback(self.view, session, corrected)
         playback.advance(self.view.position)
+        if playback.through or corrected:
+            playback.screen_with(screen_of(self.view, self.view.market, session))
         if len(days) >= DAYS_KEPT:
             del days[next(iter(days))]
         days[session.day] = playback

@@ -38,21 +38,26 @@ def next_round(session: Session, latest: Published, controls: Sequence[Control])
 
 
 def round_event(
-    index: OpenedIndex, playback: "Playback", number: int, opened: bool, controls: Sequence[Control]
+    index: OpenedIndex,
+    playback: "Playback",
+    number: int,
+    opened: bool,
+    controls: Sequence[Control],
+    silent: bool,
 ) -> Event:
     """With everything but `on_time`."""
     session = playback.session
     time = session.time_of(number)
     control = in_force(controls, time)
     kind = control.kind if control else None
-    result = index.round(playback.prices_at(number), time - session.opens, opened, kind)
+    result = index.round(playback.prices_at(number), time - session.opens, opened, kind, silent)
     event = Event(day=session.day.isoformat())
     published = event.levels_published
     published.time.seconds = int(time.timestamp())
     published.ticks_since.seconds = int(session.starts.timestamp())
     published.ticks_first, published.ticks_through = playback.first, playback.through
     published.status = STORED_STATUS[result.status]
-    published.opened, published.untraded = result.opened, result.untraded
+    published.opened, published.untraded, published.silent = result.opened, result.untraded, silent
     for series, level in result.levels.items():
         published.levels.add(series=series, exact=plain(level))
     return event
@@ -60,11 +65,18 @@ def round_event(
 
 def publish(commit: Commit, state: IndexState, playback: "Playback", through: int) -> list[Event]:
     """The opened day's rounds that are still missing, through the one with this number."""
+    from indexledger.ledger.live.silence import Silence  # numpy is slow to load.
+
     open_days, session, code = commit.view.kept(OpenDays), playback.session, state.code
     controls, latest = open_days.controls().get(code, ()), open_days.published(code, session.day)
     index, stream, events = open_days.opened(state), index_stream(code), []
+    silence, series = Silence(open_days, index, playback), commit.view.market.definition(code).series
+    unconfirmed = commit.view.alerts.unconfirmed_now(code, session.day, series)
     while (number := next_round(session, latest, controls)) <= through:
-        event, time = round_event(index, playback, number, latest.opened, controls), session.time_of(number)
+        silent, time = latest.opened and bool(silence.at_round(number)), session.time_of(number)
+        event = round_event(index, playback, number, latest.opened, controls, silent)
+        if unconfirmed:
+            event.unconfirmed.extend(unconfirmed)
         event.levels_published.on_time = is_on_time(time, commit.now)
         commit.append(stream, event)
         latest = open_days.latest[code] = Published(session.day, time, event.levels_published.opened)

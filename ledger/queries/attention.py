@@ -1,20 +1,60 @@
 """What operations should look at."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Set
 from datetime import datetime, timedelta
 
+from indexledger.domain.checks.findings import Check
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
+from indexledger.domain.facts.kinds import ActionType, Price
 from indexledger.domain.review.dates import coming_reviews
 from indexledger.domain.steps.decisions import decisions_due
 from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.queries.actions import notices
+from indexledger.ledger.queries.alerts import alert_of
 from indexledger.ledger.queries.corrections import indices_in
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.indices_pb2 import AttentionItem
 
 ACTIONS_AHEAD = timedelta(days=14)
+OWN = ("publication_control", "coming_review")  # Each index has its own, however alike they are.
+
+
+def open_alerts(view: LedgerView, codes: Set[str]) -> Iterator[AttentionItem]:
+    """Those that hold come first."""
+    for alert in sorted(view.alerts.open.values(), key=lambda alert: not alert.has_held):
+        if indices := sorted(codes & set(alert.indices)):
+            shown = alert_of(view, alert)
+            yield AttentionItem(
+                kind="alert",
+                index=indices[0],
+                indices=indices,
+                instrument=shown.instrument,
+                date=shown.date,
+                description=f"Alert {alert.id} ({shown.check}, {shown.action}): {shown.description}",
+                alert=alert.id,
+            )
+
+
+def one_for_each_cause(view: LedgerView, items: Iterable[AttentionItem]) -> list[AttentionItem]:
+    """The same item of several indices becomes one, and an old price is left to what explains it."""
+    merged: dict[object, AttentionItem] = {}
+    for item in items:
+        key = item.kind, item.instrument, item.date, item.description, item.index if item.kind in OWN else ""
+        first = merged.setdefault(key, item)
+        if item.index and item.index not in first.indices:
+            first.indices.append(item.index)
+    explained = {item.instrument for item in merged.values() if item.kind == "decision_due"}
+    for finding in (view.alerts.by_id[item.alert].finding for item in merged.values() if item.alert):
+        if finding.check in (Check.STALE, Check.COVERAGE) and finding.kinds[0] == Price.kind:
+            explained |= {finding.instrument, *finding.figures}
+
+    def is_told(item: AttentionItem) -> bool:
+        is_halt = item.kind == "coming_action" and item.description.startswith(ActionType.SUSPENSION)
+        return item.instrument in explained and (item.kind == "stale_price" or is_halt)
+
+    return [item for item in merged.values() if not is_told(item)]
 
 
 def open_proposals(view: LedgerView, code: str = "") -> Iterator[AttentionItem]:

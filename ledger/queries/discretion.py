@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import or_, select
 
+from indexledger.domain.checks.findings import Check
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.kinds import Fact, Judgement, JudgementType, LastTrade, Trade
@@ -25,11 +26,11 @@ from indexledger.v1.live_pb2 import InputKind
 
 MAY_JUDGE = or_(
     catalog.c.fact_kind.in_((Judgement.kind, Definition.kind, Policy.kind)),
-    catalog.c.name.in_(("correction_applied", "publication_controlled")),
+    catalog.c.name.in_(("correction_applied", "publication_controlled", "alert_raised", "alert_confirmed")),
     catalog.c.position.in_(select(levels.c.position).where(levels.c.indicative)),
 )
 MAY_DISREGARD = or_(
-    catalog.c.name.in_(("input_disregarded", "trades_cancelled", "correction_applied")),
+    catalog.c.name.in_(("input_disregarded", "trades_cancelled", "correction_applied", "alert_raised")),
     catalog.c.name.in_(("fact_recorded", "prices_recorded")) & (catalog.c.correction == 0),
     catalog.c.fact_kind == Judgement.kind,
 )
@@ -56,6 +57,11 @@ def judgements_in(view: LedgerView, event: Event, code: str = "") -> Iterator[Au
     match event.WhichOneof("payload"):
         case "fact_recorded":
             yield from _decided(view, event, decode_fact(event.fact_recorded.fact))
+        case "alert_confirmed":
+            yield from _of_alert(view, event, code, event.alert_confirmed.alert, event.alert_confirmed.reason)
+        case "alert_raised" if event.alert_raised.finding.check == Check.INVESTIGATION:
+            raised = event.alert_raised
+            yield from _of_alert(view, event, code, raised.alert, raised.finding.figures["reason"])
         case "publication_controlled":
             control = event.publication_controlled
             yield _entry(event, "control", control_name(control.kind).replace("_", " "), control.reason)
@@ -71,6 +77,15 @@ def judgements_in(view: LedgerView, event: Event, code: str = "") -> Iterator[Au
             if applied.intraday:
                 text = "had intraday levels restated"
                 yield _entry(event, "policy_override", text, applied.approver_reason or applied.reason)
+
+
+def _of_alert(view: LedgerView, event: Event, code: str, number: int, reason: str) -> Iterator[AuditEntry]:
+    alert = view.alerts.by_id[number]
+    if not code or code in alert.indices:
+        kind = "confirmation" if event.HasField("alert_confirmed") else "investigation"
+        text, name = f"alert {number}: {alert.finding.description}", alert.finding.instrument
+        index = code or (alert.indices[0] if len(alert.indices) == 1 else "")
+        yield _entry(event, kind, text, reason, instrument=name, index=index)
 
 
 def _decided(view: LedgerView, event: Event, fact: Fact) -> Iterator[AuditEntry]:
@@ -105,6 +120,12 @@ def disregarded_in(event: Event) -> Iterator[AuditEntry]:
                 )
                 text = " ".join(filter(None, parts))
                 yield _entry(event, "rejected_input", f"the {text}", given.reason, instrument=given.name)
+        case "alert_raised" if (found := event.alert_raised.finding).check == Check.TRADE:
+            text = f"the trade in {found.instrument} at {found.figures['price']}"
+            reason = (
+                f"alert {event.alert_raised.alert}: the last accepted price was {found.figures['expected']}"
+            )
+            yield _entry(event, "trade_set_aside", text, reason, instrument=found.instrument)
         case "trades_cancelled":
             for trade in event.trades_cancelled.trades:
                 text = f"the trade {trade.trade_id} in {trade.instrument}"

@@ -13,7 +13,7 @@ from indexledger.domain.market.tax import tax_in_force
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries import formulas
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
-from indexledger.ledger.queries.levels import level_of, rounded
+from indexledger.ledger.queries.levels import level_of, rounded, unconfirmed_days
 from indexledger.ledger.queries.sources import Sources
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.divisors import divisor_history
@@ -34,7 +34,10 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
     history = next((h for h in closes(view.connection, view.position, series, day, day) if h.stands), None)
     if history is None:
         raise NotFound(f"{series} has no close on {day}: it starts later than {index.code}.")
-    level, held = level_of(history, history.latest), composition(view, index, day)
+    level, held = (
+        level_of(history, history.latest, unconfirmed_days(view, series)),
+        composition(view, index, day),
+    )
     state, close, event = close_on(view, index.code, day)
     day_before = view.state_at(index.code, Step(day, Phase.OPEN))
     sources = Sources(view, index, day, event.position)
@@ -48,6 +51,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
         level=level.level,
         exact=level.exact,
         status=level.status,
+        unconfirmed=level.unconfirmed,
         position=event.position,
         correction=level.correction,
         constituents=held.constituents,
@@ -84,6 +88,8 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
         )
     if len(close.stale) == len(close.prices):
         found.notes.append("No constituent had a price, so the day was closed on the last ones.")
+    if close.silent:
+        found.notes.append("It rests on last trades, and trades had stopped coming, so it is indicative.")
     return found
 
 

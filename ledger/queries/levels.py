@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from indexledger.domain.arithmetic import CONTEXT, plain, published
+from indexledger.domain.checks.alerts import Unconfirmed
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.search import stamp
 from indexledger.ledger.view import LedgerView
+from indexledger.projections.catalog import catalog
 from indexledger.projections.levels import Close, CloseHistory, closes
 from indexledger.v1 import indices_pb2 as pb
+from indexledger.v1.operations_pb2 import TrialClose
 
 if TYPE_CHECKING:
     from indexledger.ledger.live.reads import IntradayLevel
@@ -22,13 +25,18 @@ def rounded(exact: Decimal) -> str:
     return f"{published(exact):f}"
 
 
-def level_of(history: CloseHistory, close: Close) -> pb.Level:
+def unconfirmed_days(view: LedgerView, series: str) -> Unconfirmed:
+    return view.alerts.unconfirmed(view.index_of(series).code if view.alerts.open else "", series)
+
+
+def level_of(history: CloseHistory, close: Close, unconfirmed: Unconfirmed) -> pb.Level:
     level = pb.Level(
         date=close.day.isoformat(),
         level=rounded(close.exact),
         exact=plain(close.exact),
         status=close.status,
         position=close.position,
+        unconfirmed=close.day in unconfirmed,
     )
     if not history.stands or not all(version.is_like(history.first) for version in history.versions):
         level.restated, level.correction = True, close.correction
@@ -65,6 +73,24 @@ def latest_closes(view: LedgerView, series: str, through: date, count: int) -> l
     return [history for history in found if history.stands][:count]
 
 
+def closes_since(view: LedgerView, position: int, most: int) -> list[TrialClose]:
+    """The last of the closes that were recorded after a position, oldest first."""
+    new = catalog.c.position > position, catalog.c.name == "day_closed"
+    return [
+        TrialClose(
+            series=level.series,
+            date=event.day,
+            level=rounded(Decimal(level.exact)),
+            exact=plain(Decimal(level.exact)),
+            status="indicative" if event.day_closed.indicative else "close",
+            unconfirmed=level.series in event.unconfirmed,
+        )
+        for event in reversed(view.reader.where(*new, limit=most, newest_first=True))
+        for level in event.day_closed.levels
+        if level.exact
+    ][-most:]
+
+
 def versions_of(view: LedgerView, series: str, day: date) -> list[pb.LevelVersion]:
     versions = []
     for history in closes(view.connection, view.position, series, day, day):
@@ -72,7 +98,7 @@ def versions_of(view: LedgerView, series: str, day: date) -> list[pb.LevelVersio
             event = view.reader.event(close.position)
             proposal = correction(view, close.correction).proposal if close.correction else None
             version = pb.LevelVersion(
-                level=level_of(history, close),
+                level=level_of(history, close, unconfirmed_days(view, series)),
                 recorded_at=event.recorded_at,
                 account=event.actor.account,
                 reason=proposal.correction_proposed.reason if proposal else "",
@@ -108,6 +134,9 @@ def day_of_levels(
             levels.append(
                 _at(calendar.session(day)[1], zone, history.first if first_published else history.latest)
             )
+    if day in unconfirmed_days(view, series):
+        for level in levels:
+            level.unconfirmed = True
     return levels
 
 
@@ -132,11 +161,12 @@ def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.Seri
             control=control.kind if control else "",
         )
         last = latest_closes(view, series, date.max, 2)
-        moves = [history.latest.exact for history in last]
+        moves, unconfirmed = [history.latest.exact for history in last], unconfirmed_days(view, series)
         if last:
-            row.close.CopyFrom(level_of(last[0], last[0].latest))
+            row.close.CopyFrom(level_of(last[0], last[0].latest, unconfirmed))
         if (live := rounds.get(series)) and (not last or live.day > last[0].latest.day):
             row.live.CopyFrom(_at(live.time, view.market.calendar(index.calendar).zone(live.day), live))
+            row.live.unconfirmed = live.day in unconfirmed
             moves.insert(0, live.exact)
         row.status = row.live.status or row.close.status
         if len(moves) > 1:

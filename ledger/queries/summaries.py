@@ -63,6 +63,13 @@ def _round(p: Any) -> str:
     return f"Published at {p.time.ToDatetime(UTC):%H:%M:%S} UTC ({status}): {_levels(p)}"
 
 
+_EFFECTS = {
+    "noticed": "bears on {}, which has yet to close {}",
+    "held": "holds {} at {}",
+    "flagged": "flags {} on {}",
+    "lasting": "flags {} from {}",
+    "lifted": "no longer bears on {} from {}",
+}
 _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "ledger_created": lambda p: f"Created the ledger {p.ledger_id}, in format {p.format_version}",
     "file_imported": lambda p: f"Read {p.kind} from {p.name} (SHA-256 {p.sha256[:12]})",
@@ -104,6 +111,10 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "input_disregarded": lambda p: f"Disregarded {counted(len(p.inputs), 'input')}: {p.inputs[0].reason}",
     "levels_published": _round,
     "publication_controlled": lambda p: f"Ordered {control_name(p.kind)}: {p.reason}",
+    "alert_raised": lambda p: f"Raised alert {p.alert} ({p.finding.check}): {p.finding.description}",
+    "alert_reached": lambda p: f"Alert {p.alert} ({p.check}) {_EFFECTS[p.effect].format(p.index, p.day)}",
+    "alert_confirmed": lambda p: f"Confirmed the input of alert {p.alert} ({p.check}): {p.reason}",
+    "alert_resolved": lambda p: f"Resolved alert {p.alert} ({p.check}): {p.reason}",
     "account_created": lambda p: f"Created the account {p.account}, as {p.role}",
     "account_changed": lambda p: f"The account {p.account} is now {p.role}",
     "token_issued": lambda p: f"Issued the token {p.token_id} to {p.account}",

@@ -251,5 +251,6 @@ def order_of(recorded: Sequence[Outcome]) -> CloseOrder:
     for close in recorded:
         if isinstance(close, DayClosed):
             gap = len(close.stale) == len(close.prices)
-            return CloseOrder(True, close.indicative and not gap, close.trades_known_at)
+            ordered = close.indicative and not (gap or close.silent)
+            return CloseOrder(True, ordered, close.trades_known_at, close.silent)
     return CloseOrder(allow_gaps=True)

@@ -9,7 +9,7 @@ import zstandard
 from numpy.typing import NDArray
 
 from indexledger.domain.errors import Corrupt
-from indexledger.domain.intraday.last_prices import PriceColumns
+from indexledger.domain.intraday.last_prices import NARROW, PriceColumns
 from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
@@ -97,6 +97,10 @@ def _in_use(texts: Sequence[str], places: Column) -> tuple[Sequence[str], Column
     return [texts[place] for place in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[places]
 
 
+def is_narrow(rises: Column, floor: Column) -> bool:
+    return bool((rises <= floor // NARROW).all())
+
+
 def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None:
     names, instrument = _in_use(trades.names, trades.instrument)
     floors = np.full(len(names), np.iinfo(np.int64).max)
@@ -107,7 +111,10 @@ def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None
     block.floors.extend(floors.tolist())
     _pack(instrument, block.instrument)
     _pack(trades.time, block.time, deltas=True, common_step=True)
-    _pack(trades.price - floors[instrument], block.price)
+    floor = floors[instrument]
+    rises = trades.price - floor
+    block.narrow = is_narrow(rises, floor)
+    _pack(rises, block.price)
     _pack(trades.size, block.size)
     _pack(trades.number, block.number, deltas=True)
     prefixes, prefix = _in_use(trades.prefixes, trades.prefix)
@@ -129,13 +136,14 @@ def unpack_prices(block: TicksRecorded, first_origin: int) -> PriceColumns:
     count, price, who = block.count, block.price, block.instrument
     plain = who.width == who.step == 1 and not who.base and not who.HasField("start")
     instrument = planes_of(who, count)[0] if plain else unpack_column(who, count)
+    floors = np.array(block.floors[:], np.int64)
 
     def prices(rows: Column) -> Column:
         if price.HasField("start"):
             rises = unpack_column(price, count)[rows]
         else:
             rises = _values(price, planes_of(price, count).take(rows, axis=1))
-        rises += np.asarray(block.floors, np.int64).take(instrument.take(rows))
+        rises += floors.take(instrument.take(rows))
         return rises
 
     time = block.time
@@ -149,6 +157,7 @@ def unpack_prices(block: TicksRecorded, first_origin: int) -> PriceColumns:
         first_origin,
         in_order,
         condition=conditions_of(block),
+        floors=floors[np.newaxis] if block.narrow else None,
     )
 
 

@@ -48,11 +48,12 @@ class SmallBlocks:
         starts = np.cumsum(counts) - counts
         instrument = self._planes([block.instrument for block in blocks])[0]
         time, in_order = self._times(counts, starts)
+        floors = np.array([block.floors[:] for block in blocks], np.int64)
+        bounds = floors if all(block.narrow for block in blocks) else None
 
         def prices(rows: Column) -> Column:
             columns, of = [block.price for block in blocks], starts.searchsorted(rows, "right") - 1
             rises = joined(self._planes(columns).take(rows, axis=1))
-            floors = np.array([block.floors[:] for block in blocks], np.int64)
             values: Column = rises + floors[of, instrument.take(rows)]
             return values
 
@@ -65,7 +66,7 @@ class SmallBlocks:
         if any(block.HasField("condition") for block in blocks):
             condition = np.concatenate([unpack_column(block.condition, block.count) for block in blocks])
         return PriceColumns(
-            self._names, instrument, time, prices, self._scale, 0, in_order, origins, condition
+            self._names, instrument, time, prices, self._scale, 0, in_order, origins, condition, bounds
         )
 
     def _planes(self, columns: Sequence[PackedColumn]) -> NDArray[np.uint8]:

@@ -20,6 +20,7 @@ KINDS = (
     *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),
     *("reference", "composition", "review", "judgements", "policy"),
 )
+TRIAL = "series date level exact status unconfirmed"
 Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE", help="CSV, xlsx, xls, Parquet or XML; also gzip or zip.")
@@ -28,7 +29,13 @@ Files = Annotated[
 
 def register(app: typer.Typer) -> None:
     command(app, "import", import_files, "import prices prices/*.csv", "import prices koersen.xlsx --dry-run")
-    command(app, "calculate", calculate, "calculate --through 2020-08-21")
+    command(
+        app,
+        "calculate",
+        calculate,
+        "calculate --through 2020-08-21 --dry-run",
+        "calculate --through 2020-08-21",
+    )
     command(app, "status", status, "status --format json")
     command(app, "rebuild", rebuild, "rebuild")
 
@@ -81,23 +88,39 @@ def calculate(
     index: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="Only this index. May be repeated.")
     ] = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Show the levels and alerts that it would give, and record nothing."),
+    ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Run every index day by day, reviews included.
 
-    If an index has to stop, the days before stay recorded, the others go on, and the exit status is 1.
+    If an index is held or has to stop, its earlier days stay recorded, others go on, and it exits with 1.
     """
     with connect(ctx) as client, progress_bar("Calculating") as progress:
         done = client.calculate(
-            through, allow_gaps=allow_gaps, indices=index or (), progress=progress, request_id=request_id(ctx)
+            through,
+            allow_gaps=allow_gaps,
+            indices=index or (),
+            dry_run=dry_run,
+            progress=progress,
+            request_id=request_id(ctx),
         )
     warn(done.warnings)
     if format is Format.JSON:
         show_json(record(done))
+    elif dry_run:
+        show(format, sheet(done.levels, TRIAL, "series date level status unconfirmed"), "No day would close.")
     else:
         show(format, sheet(done.runs, "index days closed stop", "index days closed"))
+    # One alert may hold several indices, and is told once.
+    lines = dict.fromkeys(line for stop in done.stops for line in stop.split("\n"))
+    for line in sorted(lines, key=lambda line: line.startswith("Alert ")):
+        note(line)
+    if dry_run:
+        note("This was a trial: no level and no alert was recorded.")
     if done.stops:
-        note("\n".join(dict.fromkeys(done.stops)))
         raise typer.Exit(1)
 
 

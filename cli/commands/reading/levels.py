@@ -17,8 +17,8 @@ from indexledger.feeds.exports.wording import figure, fixed, percent
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Constituent
 
-LEVELS = "date level exact status position correction"
-INTRADAY = "time=local_time level exact status position correction"
+LEVELS = "date level exact status position correction unconfirmed"
+INTRADAY = "time=local_time level exact status position correction unconfirmed"
 VERSIONS = (
     "date=level.date level=level.level exact=level.exact status=level.status stands position=level.position "
     "recorded_at account correction=level.correction reason"
@@ -67,7 +67,12 @@ def levels(
                 code, intraday, first_published=first_published, known_at=known_at
             )
             listing(
-                format, rounds, known_at, INTRADAY, "time level exact status", "There is no level that day."
+                format,
+                rounds,
+                known_at,
+                INTRADAY,
+                "time level exact status unconfirmed",
+                "There is no level that day.",
             )
         elif versions:
             found = client.level_versions(code, versions, known_at=known_at)
@@ -76,7 +81,12 @@ def levels(
         else:
             closes = client.levels(code, first, last, first_published=first_published, known_at=known_at)
             listing(
-                format, closes, known_at, LEVELS, "date level exact status correction", "There is no close."
+                format,
+                closes,
+                known_at,
+                LEVELS,
+                "date level exact status correction unconfirmed",
+                "There is no close.",
             )
 
 

@@ -117,20 +117,27 @@ def decisions(
     with connect(ctx) as client:
         found = client.attention(code, known_at=known_at)
     found[:] = [item for item in found if item.kind == "decision_due"]
-    listing(format, found, known_at, "due=date index instrument description", "", "No decision is due.")
+    listing(
+        format,
+        found,
+        known_at,
+        "due=date index instrument description indices",
+        "due indices instrument description",
+        "No decision is due.",
+    )
 
 
 def attention(
     ctx: typer.Context, code: AnyCode = "", known_at: KnownAt = None, format: FormatOption = Format.TABLE
 ) -> None:
-    """List open proposals, decisions due, stale prices, and what is coming."""
+    """List open alerts and proposals, decisions due, stale prices, and what is coming."""
     with connect(ctx) as client:
         found = client.attention(code, known_at=known_at)
     listing(
         format,
         found,
         known_at,
-        "kind date index instrument correction description",
-        "",
+        "kind date index instrument correction description indices alert",
+        "kind date indices instrument correction description",
         "Nothing needs attention.",
     )

@@ -29,6 +29,7 @@ COLUMNS = (
     "mark",
     "correction",
     "detail",
+    "unconfirmed",
 )
 WIDTHS = {
     "position": 8,
@@ -48,6 +49,7 @@ class Kind(StrEnum):
     DIVISORS = "divisors"
     REVIEWS = "reviews"
     CORRECTIONS = "corrections"
+    ALERTS = "alerts"
 
 
 def register(app: typer.Typer) -> None:
@@ -66,7 +68,7 @@ def subscribe(
     index: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="An index with all its series.")
     ] = None,
-    kind: Annotated[list[Kind] | None, typer.Option(help="Repeatable. Default: all.")] = None,
+    kind: Annotated[list[Kind] | None, typer.Option(help="Repeatable. Default: all but alerts.")] = None,
     after: Annotated[
         int | None,
         typer.Option(
@@ -120,7 +122,8 @@ def _show(format: Format, lines: list[dict[str, Any]]) -> None:
     else:
         for line in lines:
             cells = [str(line[column] or "").ljust(width) for column, width in WIDTHS.items()]
-            terminal.say("  ".join([*cells, " ".join(line["detail"].split())]).rstrip())
+            detail = "unconfirmed" if line["unconfirmed"] is True else " ".join(line["detail"].split())
+            terminal.say("  ".join([*cells, detail]).rstrip())
     sys.stdout.flush()
 
 
@@ -132,11 +135,11 @@ def _lines(update: "Update", position: int) -> Iterator[dict[str, Any]]:
     line: dict[str, Any] = dict.fromkeys(COLUMNS, "")
     line.update(position=position, kind=body, series=update.index, date=update.day)
     line.update(mark="snapshot" if update.snapshot else "replayed" if update.replayed else "")
-    line.update(correction=update.correction or None)
+    line.update(correction=update.correction or None, unconfirmed=None)
     if body == "levels":
         time = "" if update.levels.close else update.levels.time.ToDatetime(UTC).isoformat()
         for level in update.levels.levels:
-            yield {**line, "kind": "level", "time": time, **_level(level)}
+            yield {**line, "kind": "level", "time": time, **_level(level), "unconfirmed": level.unconfirmed}
         return
     payload = getattr(update, body)
     data = MessageToDict(payload, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
@@ -167,7 +170,14 @@ def _summary(body: str, payload: Any) -> dict[str, str]:
     if body == "notice":
         series = " ".join(impact.series for impact in payload.series)
         detail = f"{payload.summary} Reason: {payload.reason}"
-        return {"kind": "correction", "series": series, "status": payload.outcome, "detail": detail}
+        kind = "investigation" if payload.outcome == "investigation" else "correction"
+        return {"kind": kind, "series": series, "status": payload.outcome, "detail": detail}
+    if body == "alert":
+        series = " ".join(
+            dict.fromkeys(code for span in payload.spans for code in span.series or [span.index])
+        )
+        detail = f"Alert {payload.id} ({payload.check}) is {payload.state}. {payload.reason}".rstrip()
+        return {"series": series, "status": payload.state, "detail": detail}
     if body == "divisor":
         detail = f"{payload.divisor} ({payload.cause} {payload.instrument}".rstrip() + ")"
         return {"date": payload.effective, "exact": payload.divisor, "detail": detail}

@@ -22,39 +22,40 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from indexledger.v1 import alerts_pb2 as indexledger_dot_v1_dot_alerts__pb2
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n indexledger/v1/corrections.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/facts.proto\x1a\x1dindexledger/v1/outcomes.proto\"s\n\x06\x43hange\x12!\n\x03old\x18\x01 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12!\n\x03new\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0e\n\x06source\x18\x04 \x01(\t\"\x7f\n\x0bLevelChange\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\t\x12\x11\n\timpact_bp\x18\x05 \x01(\t\x12\x12\n\nold_status\x18\x06 \x01(\t\x12\x12\n\nnew_status\x18\x07 \x01(\t\"\x8f\x01\n\x0cSeriesImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\x11\n\tfirst_day\x18\x03 \x01(\t\x12\x10\n\x08last_day\x18\x04 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x05 \x01(\x05\x12\x15\n\rmax_impact_bp\x18\x06 \x01(\t\x12\x16\n\x0emax_impact_day\x18\x07 \x01(\t\"K\n\rDivisorImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\t\"k\n\rHoldingImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x12\n\ninstrument\x18\x03 \x01(\t\x12\x11\n\told_units\x18\x04 \x01(\t\x12\x11\n\tnew_units\x18\x05 \x01(\t\"V\n\x0cReviewImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0f\n\x07\x63hanged\x18\x04 \x01(\x08\"\xf5\x03\n\x0cImpactReport\x12\'\n\x07\x63hanges\x18\x01 \x03(\x0b\x32\x16.indexledger.v1.Change\x12,\n\x06series\x18\x02 \x03(\x0b\x32\x1c.indexledger.v1.SeriesImpact\x12+\n\x06levels\x18\x03 \x03(\x0b\x32\x1b.indexledger.v1.LevelChange\x12/\n\x08\x64ivisors\x18\x04 \x03(\x0b\x32\x1d.indexledger.v1.DivisorImpact\x12/\n\x08holdings\x18\x05 \x03(\x0b\x32\x1d.indexledger.v1.HoldingImpact\x12-\n\x07reviews\x18\x06 \x03(\x0b\x32\x1c.indexledger.v1.ReviewImpact\x12\x15\n\rmax_impact_bp\x18\x07 \x01(\t\x12\x0b\n\x03\x61ge\x18\x08 \x01(\x05\x12\x14\n\x0cpolicy_start\x18\t \x01(\t\x12\x17\n\x0fpolicy_position\x18\n \x01(\x03\x12\x12\n\npolicy_row\x18\x0b \x01(\x05\x12\x13\n\x0bpolicy_case\x18\x0c \x01(\t\x12\x0f\n\x07outcome\x18\r \x01(\t\x12\x10\n\x08\x61pprover\x18\x0e \x01(\t\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\x0f \x03(\t\x12\r\n\x05notes\x18\x10 \x03(\t\x12\x10\n\x08known_at\x18\x11 \x01(\x03\"R\n\x12\x43orrectionProposed\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12,\n\x06report\x18\x02 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\"D\n\x14\x43orrectionReassessed\x12,\n\x06report\x18\x01 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\"\x8d\x01\n\x11\x43orrectionApplied\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x17\n\x0f\x61pprover_reason\x18\x03 \x01(\t\x12,\n\x06report\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\x12\x10\n\x08intraday\x18\x05 \x01(\x08\"$\n\x12\x43orrectionRejected\x12\x0e\n\x06reason\x18\x01 \x01(\t\"y\n\x0f\x43orrectionTaken\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x11\n\tfirst_day\x18\x02 \x01(\t\x12\x14\n\x0c\x61pplies_from\x18\x03 \x01(\t\x12,\n\x0eunseen_through\x18\x04 \x01(\x0b\x32\x14.indexledger.v1.Stepb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n indexledger/v1/corrections.proto\x12\x0eindexledger.v1\x1a\x1bindexledger/v1/alerts.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1dindexledger/v1/outcomes.proto\"s\n\x06\x43hange\x12!\n\x03old\x18\x01 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12!\n\x03new\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Fact\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0e\n\x06source\x18\x04 \x01(\t\"\x7f\n\x0bLevelChange\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\t\x12\x11\n\timpact_bp\x18\x05 \x01(\t\x12\x12\n\nold_status\x18\x06 \x01(\t\x12\x12\n\nnew_status\x18\x07 \x01(\t\"\x8f\x01\n\x0cSeriesImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\x11\n\tfirst_day\x18\x03 \x01(\t\x12\x10\n\x08last_day\x18\x04 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x05 \x01(\x05\x12\x15\n\rmax_impact_bp\x18\x06 \x01(\t\x12\x16\n\x0emax_impact_day\x18\x07 \x01(\t\"K\n\rDivisorImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x0b\n\x03old\x18\x03 \x01(\t\x12\x0b\n\x03new\x18\x04 \x01(\t\"k\n\rHoldingImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x12\n\ninstrument\x18\x03 \x01(\t\x12\x11\n\told_units\x18\x04 \x01(\t\x12\x11\n\tnew_units\x18\x05 \x01(\t\"V\n\x0cReviewImpact\x12\r\n\x05index\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x0f\n\x07\x63hanged\x18\x04 \x01(\x08\"\x9c\x04\n\x0cImpactReport\x12\'\n\x07\x63hanges\x18\x01 \x03(\x0b\x32\x16.indexledger.v1.Change\x12,\n\x06series\x18\x02 \x03(\x0b\x32\x1c.indexledger.v1.SeriesImpact\x12+\n\x06levels\x18\x03 \x03(\x0b\x32\x1b.indexledger.v1.LevelChange\x12/\n\x08\x64ivisors\x18\x04 \x03(\x0b\x32\x1d.indexledger.v1.DivisorImpact\x12/\n\x08holdings\x18\x05 \x03(\x0b\x32\x1d.indexledger.v1.HoldingImpact\x12-\n\x07reviews\x18\x06 \x03(\x0b\x32\x1c.indexledger.v1.ReviewImpact\x12\x15\n\rmax_impact_bp\x18\x07 \x01(\t\x12\x0b\n\x03\x61ge\x18\x08 \x01(\x05\x12\x14\n\x0cpolicy_start\x18\t \x01(\t\x12\x17\n\x0fpolicy_position\x18\n \x01(\x03\x12\x12\n\npolicy_row\x18\x0b \x01(\x05\x12\x13\n\x0bpolicy_case\x18\x0c \x01(\t\x12\x0f\n\x07outcome\x18\r \x01(\t\x12\x10\n\x08\x61pprover\x18\x0e \x01(\t\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\x0f \x03(\t\x12\r\n\x05notes\x18\x10 \x03(\t\x12\x10\n\x08known_at\x18\x11 \x01(\x03\x12%\n\x06\x61lerts\x18\x12 \x03(\x0b\x32\x15.indexledger.v1.Alert\"R\n\x12\x43orrectionProposed\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12,\n\x06report\x18\x02 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\"D\n\x14\x43orrectionReassessed\x12,\n\x06report\x18\x01 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\"\x8d\x01\n\x11\x43orrectionApplied\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x17\n\x0f\x61pprover_reason\x18\x03 \x01(\t\x12,\n\x06report\x18\x04 \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\x12\x10\n\x08intraday\x18\x05 \x01(\x08\"$\n\x12\x43orrectionRejected\x12\x0e\n\x06reason\x18\x01 \x01(\t\"y\n\x0f\x43orrectionTaken\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x11\n\tfirst_day\x18\x02 \x01(\t\x12\x14\n\x0c\x61pplies_from\x18\x03 \x01(\t\x12,\n\x0eunseen_through\x18\x04 \x01(\x0b\x32\x14.indexledger.v1.Stepb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.corrections_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CHANGE']._serialized_start=111
-  _globals['_CHANGE']._serialized_end=226
-  _globals['_LEVELCHANGE']._serialized_start=228
-  _globals['_LEVELCHANGE']._serialized_end=355
-  _globals['_SERIESIMPACT']._serialized_start=358
-  _globals['_SERIESIMPACT']._serialized_end=501
-  _globals['_DIVISORIMPACT']._serialized_start=503
-  _globals['_DIVISORIMPACT']._serialized_end=578
-  _globals['_HOLDINGIMPACT']._serialized_start=580
-  _globals['_HOLDINGIMPACT']._serialized_end=687
-  _globals['_REVIEWIMPACT']._serialized_start=689
-  _globals['_REVIEWIMPACT']._serialized_end=775
-  _globals['_IMPACTREPORT']._serialized_start=778
-  _globals['_IMPACTREPORT']._serialized_end=1279
-  _globals['_CORRECTIONPROPOSED']._serialized_start=1281
-  _globals['_CORRECTIONPROPOSED']._serialized_end=1363
-  _globals['_CORRECTIONREASSESSED']._serialized_start=1365
-  _globals['_CORRECTIONREASSESSED']._serialized_end=1433
-  _globals['_CORRECTIONAPPLIED']._serialized_start=1436
-  _globals['_CORRECTIONAPPLIED']._serialized_end=1577
-  _globals['_CORRECTIONREJECTED']._serialized_start=1579
-  _globals['_CORRECTIONREJECTED']._serialized_end=1615
-  _globals['_CORRECTIONTAKEN']._serialized_start=1617
-  _globals['_CORRECTIONTAKEN']._serialized_end=1738
+  _globals['_CHANGE']._serialized_start=140
+  _globals['_CHANGE']._serialized_end=255
+  _globals['_LEVELCHANGE']._serialized_start=257
+  _globals['_LEVELCHANGE']._serialized_end=384
+  _globals['_SERIESIMPACT']._serialized_start=387
+  _globals['_SERIESIMPACT']._serialized_end=530
+  _globals['_DIVISORIMPACT']._serialized_start=532
+  _globals['_DIVISORIMPACT']._serialized_end=607
+  _globals['_HOLDINGIMPACT']._serialized_start=609
+  _globals['_HOLDINGIMPACT']._serialized_end=716
+  _globals['_REVIEWIMPACT']._serialized_start=718
+  _globals['_REVIEWIMPACT']._serialized_end=804
+  _globals['_IMPACTREPORT']._serialized_start=807
+  _globals['_IMPACTREPORT']._serialized_end=1347
+  _globals['_CORRECTIONPROPOSED']._serialized_start=1349
+  _globals['_CORRECTIONPROPOSED']._serialized_end=1431
+  _globals['_CORRECTIONREASSESSED']._serialized_start=1433
+  _globals['_CORRECTIONREASSESSED']._serialized_end=1501
+  _globals['_CORRECTIONAPPLIED']._serialized_start=1504
+  _globals['_CORRECTIONAPPLIED']._serialized_end=1645
+  _globals['_CORRECTIONREJECTED']._serialized_start=1647
+  _globals['_CORRECTIONREJECTED']._serialized_end=1683
+  _globals['_CORRECTIONTAKEN']._serialized_start=1685
+  _globals['_CORRECTIONTAKEN']._serialized_end=1806
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import outcomes_pb2 as _outcomes_pb2
 import builtins as _builtins
@@ -243,6 +244,7 @@ class ImpactReport(_message.Message):
     AFFECTED_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     KNOWN_AT_FIELD_NUMBER: _builtins.int
+    ALERTS_FIELD_NUMBER: _builtins.int
     max_impact_bp: _builtins.str
     age: _builtins.int
     """In trading days, when it was proposed."""
@@ -276,6 +278,10 @@ class ImpactReport(_message.Message):
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def alerts(self) -> _containers.RepeatedCompositeFieldContainer[_alerts_pb2.Alert]:
+        """The checks that its values fire. One that holds needs design, and a reason."""
+
     def __init__(
         self,
         *,
@@ -296,10 +302,11 @@ class ImpactReport(_message.Message):
         affected: _abc.Iterable[_builtins.str] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         known_at: _builtins.int = ...,
+        alerts: _abc.Iterable[_alerts_pb2.Alert] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "age", b"age", "approver", b"approver", "changes", b"changes", "divisors", b"divisors", "holdings", b"holdings", "known_at", b"known_at", "levels", b"levels", "max_impact_bp", b"max_impact_bp", "notes", b"notes", "outcome", b"outcome", "policy_case", b"policy_case", "policy_position", b"policy_position", "policy_row", b"policy_row", "policy_start", b"policy_start", "reviews", b"reviews", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "age", b"age", "alerts", b"alerts", "approver", b"approver", "changes", b"changes", "divisors", b"divisors", "holdings", b"holdings", "known_at", b"known_at", "levels", b"levels", "max_impact_bp", b"max_impact_bp", "notes", b"notes", "outcome", b"outcome", "policy_case", b"policy_case", "policy_position", b"policy_position", "policy_row", b"policy_row", "policy_start", b"policy_start", "reviews", b"reviews", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from indexledger.v1 import accounts_pb2 as _accounts_pb2
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import live_pb2 as _live_pb2
@@ -65,6 +66,7 @@ class Event(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
     REPLAYED_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
     LEDGER_CREATED_FIELD_NUMBER: _builtins.int
     FILE_IMPORTED_FIELD_NUMBER: _builtins.int
     FACT_RECORDED_FIELD_NUMBER: _builtins.int
@@ -100,6 +102,10 @@ class Event(_message.Message):
     ACCOUNT_CHANGED_FIELD_NUMBER: _builtins.int
     TOKEN_ISSUED_FIELD_NUMBER: _builtins.int
     TOKEN_REVOKED_FIELD_NUMBER: _builtins.int
+    ALERT_RAISED_FIELD_NUMBER: _builtins.int
+    ALERT_REACHED_FIELD_NUMBER: _builtins.int
+    ALERT_CONFIRMED_FIELD_NUMBER: _builtins.int
+    ALERT_RESOLVED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     stream: _builtins.str
     version: _builtins.int
@@ -119,6 +125,10 @@ class Event(_message.Message):
 
     @_builtins.property
     def actor(self) -> Global___Actor: ...
+    @_builtins.property
+    def unconfirmed(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """On fresh levels: the series that rested on an open alert then."""
+
     @_builtins.property
     def ledger_created(self) -> Global___LedgerCreated: ...
     @_builtins.property
@@ -189,6 +199,14 @@ class Event(_message.Message):
     def token_issued(self) -> _accounts_pb2.TokenIssued: ...
     @_builtins.property
     def token_revoked(self) -> _accounts_pb2.TokenRevoked: ...
+    @_builtins.property
+    def alert_raised(self) -> _alerts_pb2.AlertRaised: ...
+    @_builtins.property
+    def alert_reached(self) -> _alerts_pb2.AlertReached: ...
+    @_builtins.property
+    def alert_confirmed(self) -> _alerts_pb2.AlertConfirmed: ...
+    @_builtins.property
+    def alert_resolved(self) -> _alerts_pb2.AlertResolved: ...
     def __init__(
         self,
         *,
@@ -202,6 +220,7 @@ class Event(_message.Message):
         request_id: _builtins.str = ...,
         correction: _builtins.int = ...,
         replayed: _builtins.bool = ...,
+        unconfirmed: _abc.Iterable[_builtins.str] | None = ...,
         ledger_created: Global___LedgerCreated | None = ...,
         file_imported: Global___FileImported | None = ...,
         fact_recorded: Global___FactRecorded | None = ...,
@@ -237,12 +256,16 @@ class Event(_message.Message):
         account_changed: _accounts_pb2.AccountChanged | None = ...,
         token_issued: _accounts_pb2.TokenIssued | None = ...,
         token_revoked: _accounts_pb2.TokenRevoked | None = ...,
+        alert_raised: _alerts_pb2.AlertRaised | None = ...,
+        alert_reached: _alerts_pb2.AlertReached | None = ...,
+        alert_confirmed: _alerts_pb2.AlertConfirmed | None = ...,
+        alert_resolved: _alerts_pb2.AlertResolved | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "unconfirmed", b"unconfirmed", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "family_adjusted", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled", "account_created", "account_changed", "token_issued", "token_revoked"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "family_adjusted", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled", "account_created", "account_changed", "token_issued", "token_revoked", "alert_raised", "alert_reached", "alert_confirmed", "alert_resolved"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 
@@ -376,6 +399,8 @@ Global___PricesRecorded: _TypeAlias = PricesRecorded  # noqa: Y015
 
 @_typing.final
 class WarningRecorded(_message.Message):
+    """Only release 1.0.0 recorded these."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     INSTRUMENT_FIELD_NUMBER: _builtins.int

@@ -22,30 +22,31 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from indexledger.v1 import alerts_pb2 as indexledger_dot_v1_dot_alerts__pb2
 from indexledger.v1 import common_pb2 as indexledger_dot_v1_dot_common__pb2
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n indexledger/v1/explanation.proto\x12\x0eindexledger.v1\x1a\x1bindexledger/v1/common.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1cindexledger/v1/indices.proto\"J\n\x04Term\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x10\n\x08position\x18\x04 \x01(\x03\"\xb5\x01\n\rSeriesWorking\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x12\n\nunderlying\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0f\n\x07\x66ormula\x18\x06 \x01(\t\x12\x0f\n\x07\x66igures\x18\x07 \x01(\t\x12#\n\x05terms\x18\x08 \x03(\x0b\x32\x14.indexledger.v1.Term\x12\r\n\x05notes\x18\t \x03(\t\"e\n\tRateInput\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\"\n\x04rate\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Rate\x12\x10\n\x08stand_in\x18\x03 \x01(\x08\x12\x10\n\x08position\x18\x04 \x01(\x03\"\xf4\x01\n\rDividendInput\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\r\n\x05units\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\x14\n\x0cgross_points\x18\x05 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x06 \x01(\t\x12\x10\n\x08tax_rate\x18\x07 \x01(\t\x12\x14\n\x0ctax_position\x18\x08 \x01(\x03\x12\x12\n\nnet_points\x18\t \x01(\t\x12(\n\x05rates\x18\n \x03(\x0b\x32\x19.indexledger.v1.RateInput\"\xf6\x03\n\x0b\x45xplanation\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\x10\n\x08position\x18\x07 \x01(\x03\x12\x12\n\ncorrection\x18\x08 \x01(\x03\x12,\n\x05\x63hain\x18\t \x03(\x0b\x32\x1d.indexledger.v1.SeriesWorking\x12\x31\n\x0c\x63onstituents\x18\n \x03(\x0b\x32\x1b.indexledger.v1.Constituent\x12\x1c\n\x14\x63omposition_position\x18\x0b \x01(\x03\x12\x14\n\x0cmarket_value\x18\x0c \x01(\t\x12\x10\n\x08\x63urrency\x18\r \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x0e \x01(\t\x12\x30\n\x0f\x64ivisor_changes\x18\x0f \x03(\x0b\x32\x17.indexledger.v1.Divisor\x12(\n\x05rates\x18\x10 \x03(\x0b\x32\x19.indexledger.v1.RateInput\x12\x30\n\tdividends\x18\x11 \x03(\x0b\x32\x1d.indexledger.v1.DividendInput\x12\x11\n\tstand_ins\x18\x12 \x03(\t\x12\r\n\x05notes\x18\x13 \x03(\t\"Y\n\x0e\x45xplainRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\"U\n\x0f\x45xplainResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x30\n\x0b\x65xplanation\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.Explanationb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n indexledger/v1/explanation.proto\x12\x0eindexledger.v1\x1a\x1bindexledger/v1/alerts.proto\x1a\x1bindexledger/v1/common.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x1cindexledger/v1/indices.proto\"J\n\x04Term\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\x12\x10\n\x08position\x18\x04 \x01(\x03\"\xb5\x01\n\rSeriesWorking\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0c\n\x04kind\x18\x02 \x01(\t\x12\x12\n\nunderlying\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0f\n\x07\x66ormula\x18\x06 \x01(\t\x12\x0f\n\x07\x66igures\x18\x07 \x01(\t\x12#\n\x05terms\x18\x08 \x03(\x0b\x32\x14.indexledger.v1.Term\x12\r\n\x05notes\x18\t \x03(\t\"e\n\tRateInput\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\"\n\x04rate\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Rate\x12\x10\n\x08stand_in\x18\x03 \x01(\x08\x12\x10\n\x08position\x18\x04 \x01(\x03\"\xf4\x01\n\rDividendInput\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\r\n\x05units\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\x14\n\x0cgross_points\x18\x05 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x06 \x01(\t\x12\x10\n\x08tax_rate\x18\x07 \x01(\t\x12\x14\n\x0ctax_position\x18\x08 \x01(\x03\x12\x12\n\nnet_points\x18\t \x01(\t\x12(\n\x05rates\x18\n \x03(\x0b\x32\x19.indexledger.v1.RateInput\"\xb2\x04\n\x0b\x45xplanation\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t\x12\x10\n\x08position\x18\x07 \x01(\x03\x12\x12\n\ncorrection\x18\x08 \x01(\x03\x12,\n\x05\x63hain\x18\t \x03(\x0b\x32\x1d.indexledger.v1.SeriesWorking\x12\x31\n\x0c\x63onstituents\x18\n \x03(\x0b\x32\x1b.indexledger.v1.Constituent\x12\x1c\n\x14\x63omposition_position\x18\x0b \x01(\x03\x12\x14\n\x0cmarket_value\x18\x0c \x01(\t\x12\x10\n\x08\x63urrency\x18\r \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x0e \x01(\t\x12\x30\n\x0f\x64ivisor_changes\x18\x0f \x03(\x0b\x32\x17.indexledger.v1.Divisor\x12(\n\x05rates\x18\x10 \x03(\x0b\x32\x19.indexledger.v1.RateInput\x12\x30\n\tdividends\x18\x11 \x03(\x0b\x32\x1d.indexledger.v1.DividendInput\x12\x11\n\tstand_ins\x18\x12 \x03(\t\x12\r\n\x05notes\x18\x13 \x03(\t\x12%\n\x06\x61lerts\x18\x14 \x03(\x0b\x32\x15.indexledger.v1.Alert\x12\x13\n\x0bunconfirmed\x18\x15 \x01(\x08\"Y\n\x0e\x45xplainRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x03 \x01(\t\"U\n\x0f\x45xplainResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\x30\n\x0b\x65xplanation\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.Explanationb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.explanation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TERM']._serialized_start=139
-  _globals['_TERM']._serialized_end=213
-  _globals['_SERIESWORKING']._serialized_start=216
-  _globals['_SERIESWORKING']._serialized_end=397
-  _globals['_RATEINPUT']._serialized_start=399
-  _globals['_RATEINPUT']._serialized_end=500
-  _globals['_DIVIDENDINPUT']._serialized_start=503
-  _globals['_DIVIDENDINPUT']._serialized_end=747
-  _globals['_EXPLANATION']._serialized_start=750
-  _globals['_EXPLANATION']._serialized_end=1252
-  _globals['_EXPLAINREQUEST']._serialized_start=1254
-  _globals['_EXPLAINREQUEST']._serialized_end=1343
-  _globals['_EXPLAINRESPONSE']._serialized_start=1345
-  _globals['_EXPLAINRESPONSE']._serialized_end=1430
+  _globals['_TERM']._serialized_start=168
+  _globals['_TERM']._serialized_end=242
+  _globals['_SERIESWORKING']._serialized_start=245
+  _globals['_SERIESWORKING']._serialized_end=426
+  _globals['_RATEINPUT']._serialized_start=428
+  _globals['_RATEINPUT']._serialized_end=529
+  _globals['_DIVIDENDINPUT']._serialized_start=532
+  _globals['_DIVIDENDINPUT']._serialized_end=776
+  _globals['_EXPLANATION']._serialized_start=779
+  _globals['_EXPLANATION']._serialized_end=1341
+  _globals['_EXPLAINREQUEST']._serialized_start=1343
+  _globals['_EXPLAINREQUEST']._serialized_end=1432
+  _globals['_EXPLAINRESPONSE']._serialized_start=1434
+  _globals['_EXPLAINRESPONSE']._serialized_end=1519
 # @@protoc_insertion_point(module_scope)

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import common_pb2 as _common_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import indices_pb2 as _indices_pb2
@@ -203,6 +204,8 @@ class Explanation(_message.Message):
     DIVIDENDS_FIELD_NUMBER: _builtins.int
     STAND_INS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    ALERTS_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     index: _builtins.str
     date: _builtins.str
@@ -215,6 +218,7 @@ class Explanation(_message.Message):
     market_value: _builtins.str
     currency: _builtins.str
     divisor: _builtins.str
+    unconfirmed: _builtins.bool
     @_builtins.property
     def chain(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesWorking]:
         """The series, then each underlying, down to the price index."""
@@ -235,6 +239,10 @@ class Explanation(_message.Message):
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def alerts(self) -> _containers.RepeatedCompositeFieldContainer[_alerts_pb2.Alert]:
+        """On its inputs, in any state."""
+
     def __init__(
         self,
         *,
@@ -257,10 +265,12 @@ class Explanation(_message.Message):
         dividends: _abc.Iterable[Global___DividendInput] | None = ...,
         stand_ins: _abc.Iterable[_builtins.str] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        alerts: _abc.Iterable[_alerts_pb2.Alert] | None = ...,
+        unconfirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["chain", b"chain", "composition_position", b"composition_position", "constituents", b"constituents", "correction", b"correction", "currency", b"currency", "date", b"date", "dividends", b"dividends", "divisor", b"divisor", "divisor_changes", b"divisor_changes", "exact", b"exact", "index", b"index", "level", b"level", "market_value", b"market_value", "notes", b"notes", "position", b"position", "rates", b"rates", "series", b"series", "stand_ins", b"stand_ins", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "chain", b"chain", "composition_position", b"composition_position", "constituents", b"constituents", "correction", b"correction", "currency", b"currency", "date", b"date", "dividends", b"dividends", "divisor", b"divisor", "divisor_changes", b"divisor_changes", "exact", b"exact", "index", b"index", "level", b"level", "market_value", b"market_value", "notes", b"notes", "position", b"position", "rates", b"rates", "series", b"series", "stand_ins", b"stand_ins", "status", b"status", "unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

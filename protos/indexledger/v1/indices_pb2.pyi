@@ -312,6 +312,7 @@ class Level(_message.Message):
     RESTATED_FIELD_NUMBER: _builtins.int
     FIRST_LEVEL_FIELD_NUMBER: _builtins.int
     FIRST_EXACT_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
     date: _builtins.str
     level: _builtins.str
     """As published."""
@@ -326,6 +327,8 @@ class Level(_message.Message):
     first_level: _builtins.str
     """If so: as first published."""
     first_exact: _builtins.str
+    unconfirmed: _builtins.bool
+    """It rests on an input with an open alert."""
     def __init__(
         self,
         *,
@@ -338,10 +341,11 @@ class Level(_message.Message):
         restated: _builtins.bool = ...,
         first_level: _builtins.str = ...,
         first_exact: _builtins.str = ...,
+        unconfirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "date", b"date", "exact", b"exact", "first_exact", b"first_exact", "first_level", b"first_level", "level", b"level", "position", b"position", "restated", b"restated", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "date", b"date", "exact", b"exact", "first_exact", b"first_exact", "first_level", b"first_level", "level", b"level", "position", b"position", "restated", b"restated", "status", b"status", "unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -511,6 +515,7 @@ class IntradayLevel(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
     local_time: _builtins.str
     """ISO 8601, with the market's offset."""
     level: _builtins.str
@@ -519,6 +524,7 @@ class IntradayLevel(_message.Message):
     """pre_opening, opening, live, indicative or close."""
     position: _builtins.int
     correction: _builtins.int
+    unconfirmed: _builtins.bool
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -531,10 +537,11 @@ class IntradayLevel(_message.Message):
         status: _builtins.str = ...,
         position: _builtins.int = ...,
         correction: _builtins.int = ...,
+        unconfirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "exact", b"exact", "level", b"level", "local_time", b"local_time", "position", b"position", "status", b"status", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "exact", b"exact", "level", b"level", "local_time", b"local_time", "position", b"position", "status", b"status", "time", b"time", "unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1521,14 +1528,21 @@ class AttentionItem(_message.Message):
     DATE_FIELD_NUMBER: _builtins.int
     DESCRIPTION_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
+    INDICES_FIELD_NUMBER: _builtins.int
+    ALERT_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """open_proposal, decision_due, stale_price, publication_control, coming_review or coming_action."""
+    """alert, open_proposal, decision_due, stale_price, publication_control, coming_review or coming_action."""
     index: _builtins.str
     instrument: _builtins.str
     date: _builtins.str
     """When it is due, or since when it holds."""
     description: _builtins.str
     correction: _builtins.int
+    alert: _builtins.int
+    @_builtins.property
+    def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """All that it is about. `index` is the first."""
+
     def __init__(
         self,
         *,
@@ -1538,10 +1552,12 @@ class AttentionItem(_message.Message):
         date: _builtins.str = ...,
         description: _builtins.str = ...,
         correction: _builtins.int = ...,
+        indices: _abc.Iterable[_builtins.str] | None = ...,
+        alert: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "date", b"date", "description", b"description", "index", b"index", "instrument", b"instrument", "kind", b"kind"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "correction", b"correction", "date", b"date", "description", b"description", "index", b"index", "indices", b"indices", "instrument", b"instrument", "kind", b"kind"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -492,6 +492,7 @@ class TicksRecorded(_message.Message):
     LATE_FIELD_NUMBER: _builtins.int
     FILE_FIELD_NUMBER: _builtins.int
     CONDITION_FIELD_NUMBER: _builtins.int
+    NARROW_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     first_time: _builtins.int
     """The earliest."""
@@ -505,6 +506,8 @@ class TicksRecorded(_message.Message):
     """
     file: _builtins.int
     """The position of its FileImported, or 0 if it came from a feed."""
+    narrow: _builtins.bool
+    """No price is more than a fiftieth above its instrument's floor."""
     @_builtins.property
     def instruments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -552,10 +555,11 @@ class TicksRecorded(_message.Message):
         late: Global___PackedColumn | None = ...,
         file: _builtins.int = ...,
         condition: Global___PackedColumn | None = ...,
+        narrow: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "instrument", b"instrument", "late", b"late", "number", b"number", "prefix", b"prefix", "price", b"price", "size", b"size", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "count", b"count", "file", b"file", "first_time", b"first_time", "floors", b"floors", "instrument", b"instrument", "instruments", b"instruments", "last_time", b"last_time", "late", b"late", "number", b"number", "prefix", b"prefix", "prefixes", b"prefixes", "price", b"price", "scale", b"scale", "size", b"size", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["condition", b"condition", "count", b"count", "file", b"file", "first_time", b"first_time", "floors", b"floors", "instrument", b"instrument", "instruments", b"instruments", "last_time", b"last_time", "late", b"late", "narrow", b"narrow", "number", b"number", "prefix", b"prefix", "prefixes", b"prefixes", "price", b"price", "scale", b"scale", "size", b"size", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -669,6 +673,7 @@ class LevelsPublished(_message.Message):
     ON_TIME_FIELD_NUMBER: _builtins.int
     OPENED_FIELD_NUMBER: _builtins.int
     UNTRADED_FIELD_NUMBER: _builtins.int
+    SILENT_FIELD_NUMBER: _builtins.int
     status: Global___RoundStatus.ValueType
     ticks_first: _builtins.int
     """Both are 0 while the day has no ticks."""
@@ -679,6 +684,8 @@ class LevelsPublished(_message.Message):
     """The official opening is this round or an earlier one."""
     untraded: _builtins.int
     """Constituents with no trade on this day yet."""
+    silent: _builtins.bool
+    """No constituent has traded for far longer than is usual."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -697,10 +704,11 @@ class LevelsPublished(_message.Message):
         on_time: _builtins.bool = ...,
         opened: _builtins.bool = ...,
         untraded: _builtins.int = ...,
+        silent: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["ticks_since", b"ticks_since", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "on_time", b"on_time", "opened", b"opened", "status", b"status", "ticks_first", b"ticks_first", "ticks_since", b"ticks_since", "ticks_through", b"ticks_through", "time", b"time", "untraded", b"untraded"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["levels", b"levels", "on_time", b"on_time", "opened", b"opened", "silent", b"silent", "status", b"status", "ticks_first", b"ticks_first", "ticks_since", b"ticks_since", "ticks_through", b"ticks_through", "time", b"time", "untraded", b"untraded"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

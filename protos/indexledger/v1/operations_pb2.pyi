@@ -12,6 +12,7 @@ from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import common_pb2 as _common_pb2
 from indexledger.v1 import facts_pb2 as _facts_pb2
 from indexledger.v1 import live_pb2 as _live_pb2
@@ -384,10 +385,13 @@ class CalculateRequest(_message.Message):
     THROUGH_FIELD_NUMBER: _builtins.int
     ALLOW_GAPS_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     through: _builtins.str
     allow_gaps: _builtins.bool
     """Close a day without prices on the last ones, marked indicative."""
+    dry_run: _builtins.bool
+    """A trial close: nothing is recorded."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """All, if none is named."""
@@ -399,10 +403,11 @@ class CalculateRequest(_message.Message):
         through: _builtins.str = ...,
         allow_gaps: _builtins.bool = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
+        dry_run: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_gaps", b"allow_gaps", "indices", b"indices", "request_id", b"request_id", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_gaps", b"allow_gaps", "dry_run", b"dry_run", "indices", b"indices", "request_id", b"request_id", "through", b"through"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -449,13 +454,25 @@ class Calculation(_message.Message):
     RUNS_FIELD_NUMBER: _builtins.int
     STOPS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    ALERTS_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    LEVELS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
+    dry_run: _builtins.bool
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___IndexRun]: ...
     @_builtins.property
     def stops(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def alerts(self) -> _containers.RepeatedCompositeFieldContainer[_alerts_pb2.Alert]:
+        """The first 200 open ones that hold an index, or that reached one in this call."""
+
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrialClose]:
+        """In a dry run: the closes that it would give, at most the last 10,000."""
+
     def __init__(
         self,
         *,
@@ -463,14 +480,51 @@ class Calculation(_message.Message):
         runs: _abc.Iterable[Global___IndexRun] | None = ...,
         stops: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        alerts: _abc.Iterable[_alerts_pb2.Alert] | None = ...,
+        dry_run: _builtins.bool = ...,
+        levels: _abc.Iterable[Global___TrialClose] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["position", b"position", "runs", b"runs", "stops", b"stops", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "dry_run", b"dry_run", "levels", b"levels", "position", b"position", "runs", b"runs", "stops", b"stops", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Calculation: _TypeAlias = Calculation  # noqa: Y015
+
+@_typing.final
+class TrialClose(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SERIES_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    LEVEL_FIELD_NUMBER: _builtins.int
+    EXACT_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
+    series: _builtins.str
+    date: _builtins.str
+    level: _builtins.str
+    exact: _builtins.str
+    status: _builtins.str
+    unconfirmed: _builtins.bool
+    def __init__(
+        self,
+        *,
+        series: _builtins.str = ...,
+        date: _builtins.str = ...,
+        level: _builtins.str = ...,
+        exact: _builtins.str = ...,
+        status: _builtins.str = ...,
+        unconfirmed: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "exact", b"exact", "level", b"level", "series", b"series", "status", b"status", "unconfirmed", b"unconfirmed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrialClose: _TypeAlias = TrialClose  # noqa: Y015
 
 @_typing.final
 class CalculateResponse(_message.Message):

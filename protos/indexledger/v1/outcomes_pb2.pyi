@@ -413,11 +413,14 @@ class DayClosed(_message.Message):
     FROM_TRADES_FIELD_NUMBER: _builtins.int
     RATES_FIELD_NUMBER: _builtins.int
     TRADES_KNOWN_AT_FIELD_NUMBER: _builtins.int
+    SILENT_FIELD_NUMBER: _builtins.int
     day: _builtins.str
     market_value: _builtins.str
     indicative: _builtins.bool
     trades_known_at: _builtins.int
     """Trades recorded after this position came too late."""
+    silent: _builtins.bool
+    """Trades had stopped coming, so a close that rests on them is indicative."""
     @_builtins.property
     def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """In the order of the holdings."""
@@ -444,10 +447,11 @@ class DayClosed(_message.Message):
         from_trades: _abc.Iterable[_builtins.str] | None = ...,
         rates: _abc.Iterable[Global___RateUsed] | None = ...,
         trades_known_at: _builtins.int = ...,
+        silent: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "from_trades", b"from_trades", "indicative", b"indicative", "levels", b"levels", "market_value", b"market_value", "prices", b"prices", "rates", b"rates", "stale", b"stale", "trades_known_at", b"trades_known_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["day", b"day", "from_trades", b"from_trades", "indicative", b"indicative", "levels", b"levels", "market_value", b"market_value", "prices", b"prices", "rates", b"rates", "silent", b"silent", "stale", b"stale", "trades_known_at", b"trades_known_at"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from indexledger.v1 import alerts_pb2 as indexledger_dot_v1_dot_alerts__pb2
 from indexledger.v1 import audit_pb2 as indexledger_dot_v1_dot_audit__pb2
 from indexledger.v1 import explanation_pb2 as indexledger_dot_v1_dot_explanation__pb2
 from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
@@ -163,6 +164,21 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/ListAttention',
                 request_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+                _registered_method=True)
+        self.ListAlerts = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListAlerts',
+                request_serializer=indexledger_dot_v1_dot_alerts__pb2.ListAlertsRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_alerts__pb2.ListAlertsResponse.FromString,
+                _registered_method=True)
+        self.ConfirmAlerts = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ConfirmAlerts',
+                request_serializer=indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsResponse.FromString,
+                _registered_method=True)
+        self.RaiseAlert = channel.unary_unary(
+                '/indexledger.v1.LedgerService/RaiseAlert',
+                request_serializer=indexledger_dot_v1_dot_alerts__pb2.RaiseAlertRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_alerts__pb2.RaiseAlertResponse.FromString,
                 _registered_method=True)
         self.ProposeCorrection = channel.stream_unary(
                 '/indexledger.v1.LedgerService/ProposeCorrection',
@@ -424,6 +440,28 @@ class LedgerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListAlerts(self, request, context):
+        """Alerts.
+
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ConfirmAlerts(self, request, context):
+        """Says that their inputs are right.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RaiseAlert(self, request, context):
+        """Tells subscribers that a series is under investigation.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ProposeCorrection(self, request_iterator, context):
         """Corrections.
 
@@ -665,6 +703,21 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.ListAttention,
                     request_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.SerializeToString,
+            ),
+            'ListAlerts': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAlerts,
+                    request_deserializer=indexledger_dot_v1_dot_alerts__pb2.ListAlertsRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_alerts__pb2.ListAlertsResponse.SerializeToString,
+            ),
+            'ConfirmAlerts': grpc.unary_unary_rpc_method_handler(
+                    servicer.ConfirmAlerts,
+                    request_deserializer=indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsResponse.SerializeToString,
+            ),
+            'RaiseAlert': grpc.unary_unary_rpc_method_handler(
+                    servicer.RaiseAlert,
+                    request_deserializer=indexledger_dot_v1_dot_alerts__pb2.RaiseAlertRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_alerts__pb2.RaiseAlertResponse.SerializeToString,
             ),
             'ProposeCorrection': grpc.stream_unary_rpc_method_handler(
                     servicer.ProposeCorrection,
@@ -1433,6 +1486,87 @@ class LedgerService:
             '/indexledger.v1.LedgerService/ListAttention',
             indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
             indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAlerts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListAlerts',
+            indexledger_dot_v1_dot_alerts__pb2.ListAlertsRequest.SerializeToString,
+            indexledger_dot_v1_dot_alerts__pb2.ListAlertsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ConfirmAlerts(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ConfirmAlerts',
+            indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsRequest.SerializeToString,
+            indexledger_dot_v1_dot_alerts__pb2.ConfirmAlertsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RaiseAlert(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/RaiseAlert',
+            indexledger_dot_v1_dot_alerts__pb2.RaiseAlertRequest.SerializeToString,
+            indexledger_dot_v1_dot_alerts__pb2.RaiseAlertResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,7 @@ The ledger's commands and queries."""
 
 from collections import abc as _abc
 from grpc import aio as _aio
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import audit_pb2 as _audit_pb2
 from indexledger.v1 import explanation_pb2 as _explanation_pb2
 from indexledger.v1 import indices_pb2 as _indices_pb2
@@ -75,6 +76,12 @@ class LedgerServiceStub:
     ListComingReviews: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListComingReviewsRequest, _indices_pb2.ListComingReviewsResponse]
     ListAttention: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]
     """What operations should look at."""
+    ListAlerts: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]
+    """Alerts."""
+    ConfirmAlerts: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.ConfirmAlertsRequest, _alerts_pb2.ConfirmAlertsResponse]
+    """Says that their inputs are right."""
+    RaiseAlert: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.RaiseAlertRequest, _alerts_pb2.RaiseAlertResponse]
+    """Tells subscribers that a series is under investigation."""
     ProposeCorrection: _grpc.StreamUnaryMultiCallable[_proposals_pb2.ProposeCorrectionRequest, _proposals_pb2.ProposeCorrectionResponse]
     """Corrections."""
     ApproveCorrection: _grpc.UnaryUnaryMultiCallable[_proposals_pb2.ApproveCorrectionRequest, _proposals_pb2.ApproveCorrectionResponse]
@@ -141,6 +148,12 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     ListComingReviews: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListComingReviewsRequest, _indices_pb2.ListComingReviewsResponse]  # type: ignore[assignment]
     ListAttention: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]  # type: ignore[assignment]
     """What operations should look at."""
+    ListAlerts: _aio.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]  # type: ignore[assignment]
+    """Alerts."""
+    ConfirmAlerts: _aio.UnaryUnaryMultiCallable[_alerts_pb2.ConfirmAlertsRequest, _alerts_pb2.ConfirmAlertsResponse]  # type: ignore[assignment]
+    """Says that their inputs are right."""
+    RaiseAlert: _aio.UnaryUnaryMultiCallable[_alerts_pb2.RaiseAlertRequest, _alerts_pb2.RaiseAlertResponse]  # type: ignore[assignment]
+    """Tells subscribers that a series is under investigation."""
     ProposeCorrection: _aio.StreamUnaryMultiCallable[_proposals_pb2.ProposeCorrectionRequest, _proposals_pb2.ProposeCorrectionResponse]  # type: ignore[assignment]
     """Corrections."""
     ApproveCorrection: _aio.UnaryUnaryMultiCallable[_proposals_pb2.ApproveCorrectionRequest, _proposals_pb2.ApproveCorrectionResponse]  # type: ignore[assignment]
@@ -354,6 +367,30 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_indices_pb2.ListAttentionResponse, _abc.Awaitable[_indices_pb2.ListAttentionResponse]]:
         """What operations should look at."""
+
+    @_abc_1.abstractmethod
+    def ListAlerts(
+        self,
+        request: _alerts_pb2.ListAlertsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_alerts_pb2.ListAlertsResponse, _abc.Awaitable[_alerts_pb2.ListAlertsResponse]]:
+        """Alerts."""
+
+    @_abc_1.abstractmethod
+    def ConfirmAlerts(
+        self,
+        request: _alerts_pb2.ConfirmAlertsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_alerts_pb2.ConfirmAlertsResponse, _abc.Awaitable[_alerts_pb2.ConfirmAlertsResponse]]:
+        """Says that their inputs are right."""
+
+    @_abc_1.abstractmethod
+    def RaiseAlert(
+        self,
+        request: _alerts_pb2.RaiseAlertRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_alerts_pb2.RaiseAlertResponse, _abc.Awaitable[_alerts_pb2.RaiseAlertResponse]]:
+        """Tells subscribers that a series is under investigation."""
 
     @_abc_1.abstractmethod
     def ProposeCorrection(

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import corrections_pb2 as _corrections_pb2
 from indexledger.v1 import outcomes_pb2 as _outcomes_pb2
 import builtins as _builtins
@@ -34,6 +35,9 @@ class _UpdateKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_UpdateKind
     UPDATE_KIND_DIVISORS: _UpdateKind.ValueType  # 3
     UPDATE_KIND_REVIEWS: _UpdateKind.ValueType  # 4
     UPDATE_KIND_CORRECTIONS: _UpdateKind.ValueType  # 5
+    """Also the notice that a series is under investigation."""
+    UPDATE_KIND_ALERTS: _UpdateKind.ValueType  # 6
+    """Changes to `unconfirmed`."""
 
 class UpdateKind(_UpdateKind, metaclass=_UpdateKindEnumTypeWrapper): ...
 
@@ -43,6 +47,9 @@ UPDATE_KIND_COMPOSITIONS: UpdateKind.ValueType  # 2
 UPDATE_KIND_DIVISORS: UpdateKind.ValueType  # 3
 UPDATE_KIND_REVIEWS: UpdateKind.ValueType  # 4
 UPDATE_KIND_CORRECTIONS: UpdateKind.ValueType  # 5
+"""Also the notice that a series is under investigation."""
+UPDATE_KIND_ALERTS: UpdateKind.ValueType  # 6
+"""Changes to `unconfirmed`."""
 Global___UpdateKind: _TypeAlias = UpdateKind  # noqa: Y015
 
 @_typing.final
@@ -70,7 +77,7 @@ class SubscribeRequest(_message.Message):
 
     @_builtins.property
     def kinds(self) -> _containers.RepeatedScalarFieldContainer[Global___UpdateKind.ValueType]:
-        """All if empty."""
+        """All but alerts, if empty."""
 
     def __init__(
         self,
@@ -145,6 +152,7 @@ class Update(_message.Message):
     DIVISOR_FIELD_NUMBER: _builtins.int
     REVIEW_FIELD_NUMBER: _builtins.int
     NOTICE_FIELD_NUMBER: _builtins.int
+    ALERT_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     index: _builtins.str
     """Empty on a correction notice, which may span several."""
@@ -166,6 +174,8 @@ class Update(_message.Message):
     def review(self) -> Global___ReviewAnnouncement: ...
     @_builtins.property
     def notice(self) -> Global___CorrectionNotice: ...
+    @_builtins.property
+    def alert(self) -> Global___AlertUpdate: ...
     def __init__(
         self,
         *,
@@ -181,12 +191,13 @@ class Update(_message.Message):
         divisor: Global___DivisorUpdate | None = ...,
         review: Global___ReviewAnnouncement | None = ...,
         notice: Global___CorrectionNotice | None = ...,
+        alert: Global___AlertUpdate | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "composition", b"composition", "divisor", b"divisor", "levels", b"levels", "notice", b"notice", "recorded_at", b"recorded_at", "review", b"review"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "body", b"body", "composition", b"composition", "divisor", b"divisor", "levels", b"levels", "notice", b"notice", "recorded_at", b"recorded_at", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["body", b"body", "composition", b"composition", "correction", b"correction", "day", b"day", "divisor", b"divisor", "index", b"index", "levels", b"levels", "notice", b"notice", "position", b"position", "recorded_at", b"recorded_at", "replayed", b"replayed", "review", b"review", "snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "body", b"body", "composition", b"composition", "correction", b"correction", "day", b"day", "divisor", b"divisor", "index", b"index", "levels", b"levels", "notice", b"notice", "position", b"position", "recorded_at", b"recorded_at", "replayed", b"replayed", "review", b"review", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["levels", "composition", "divisor", "review", "notice"]  # noqa: Y015
+    _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["levels", "composition", "divisor", "review", "notice", "alert"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_body) -> _WhichOneofReturnType_body | None: ...
 
@@ -229,12 +240,15 @@ class PublishedLevel(_message.Message):
     LEVEL_FIELD_NUMBER: _builtins.int
     EXACT_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
+    UNCONFIRMED_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     level: _builtins.str
     """As published."""
     exact: _builtins.str
     status: _builtins.str
     """pre_opening, opening, live, indicative or close."""
+    unconfirmed: _builtins.bool
+    """When it was published, or in a snapshot now: it rests on an input with an open alert."""
     def __init__(
         self,
         *,
@@ -242,14 +256,55 @@ class PublishedLevel(_message.Message):
         level: _builtins.str = ...,
         exact: _builtins.str = ...,
         status: _builtins.str = ...,
+        unconfirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "level", b"level", "series", b"series", "status", b"status"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "level", b"level", "series", b"series", "status", b"status", "unconfirmed", b"unconfirmed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PublishedLevel: _TypeAlias = PublishedLevel  # noqa: Y015
+
+@_typing.final
+class AlertUpdate(_message.Message):
+    """Levels have come to rest on an alert, or it was confirmed or resolved."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    CHECK_FIELD_NUMBER: _builtins.int
+    STATE_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    SPANS_FIELD_NUMBER: _builtins.int
+    id: _builtins.int
+    check: _builtins.str
+    state: _builtins.str
+    """open, confirmed or resolved."""
+    reason: _builtins.str
+    """Why it was confirmed or resolved."""
+    @_builtins.property
+    def spans(self) -> _containers.RepeatedCompositeFieldContainer[_alerts_pb2.AlertSpan]:
+        """While open, the days that it has just reached; after that, all its days. A level is unconfirmed while
+        any open alert covers it.
+        """
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.int = ...,
+        check: _builtins.str = ...,
+        state: _builtins.str = ...,
+        reason: _builtins.str = ...,
+        spans: _abc.Iterable[_alerts_pb2.AlertSpan] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["check", b"check", "id", b"id", "reason", b"reason", "spans", b"spans", "state", b"state"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AlertUpdate: _TypeAlias = AlertUpdate  # noqa: Y015
 
 @_typing.final
 class DivisorUpdate(_message.Message):
@@ -363,7 +418,7 @@ class CorrectionNotice(_message.Message):
     DIVISORS_FIELD_NUMBER: _builtins.int
     HOLDINGS_FIELD_NUMBER: _builtins.int
     outcome: _builtins.str
-    """restate, forward or record."""
+    """restate, forward or record. In an early notice: investigation."""
     levels_replaced: _builtins.bool
     """If not, every published close stands."""
     intraday_replaced: _builtins.bool

@@ -1,0 +1,186 @@
+"""The checks `jump` and `action`: a close against the previous one, adjusted for the actions on record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from indexledger.domain.actions.treatments import ORDINARY
+from indexledger.domain.arithmetic import plain
+from indexledger.domain.checks.expected import Expected, expected_price, in_own_currency
+from indexledger.domain.checks.findings import (
+    Check,
+    Finding,
+    cause_of,
+    distance,
+    is_beyond,
+    is_near,
+    move,
+    shown,
+)
+from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.kinds import Action, ActionType
+from indexledger.domain.market.market import Market
+from indexledger.domain.rulebook.check_rules import CheckRules
+
+ISSUES = frozenset({ActionType.SPLIT, ActionType.BONUS})
+DISTRIBUTIONS = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
+BORNE_OUT = Decimal("0.05")  # How near the day's last accepted trade must be.
+FITS_A_SPLIT = Decimal("1.07")
+_USUAL = (*((n, 1) for n in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)), (3, 2), (5, 2))
+SPLITS = (*_USUAL, *((held, new) for new, held in _USUAL))
+
+
+@dataclass(frozen=True, slots=True)
+class Use:
+    """How an index takes closes."""
+
+    rules: CheckRules
+    calendar: str = ""
+    counts_dividends: bool = True
+    trades_known_at: int | None = None
+
+
+def check_close(market: Market, instrument: str, day: date, use: Use) -> Finding | None:
+    """Of the official close, or else of the last trade that stands in for it."""
+    official = market.closes(day).get(instrument)
+    trade = market.last_trade(day, use.calendar, instrument, use.trades_known_at)
+    if not (close := official or (trade and trade.price)):
+        return None
+    if not (expected := expected_price(market, instrument, day)):
+        return _first_close(market, instrument, day, close, use.rules)
+    finding = _check(market, instrument, day, close, expected, use.rules)
+    if finding and not use.counts_dividends and any(a.type in ORDINARY for a in expected.actions):
+        # A price index does not rest on an ordinary dividend, so one that is wrong is no matter to it.
+        expected = expected_price(market, instrument, day, dividends=False) or expected
+        finding = _check(market, instrument, day, close, expected, use.rules)
+    if finding and finding.check is Check.JUMP and trade and not is_beyond(close, trade.price, BORNE_OUT):
+        # Trades in the wrong unit agree with each other, so it takes an official close to bear those out.
+        return finding if finding.is_contradiction and not official else None
+    return finding
+
+
+def _check(
+    market: Market, instrument: str, day: date, close: Decimal, expected: Expected, rules: CheckRules
+) -> Finding | None:
+    if rules.is_on(Check.ACTION) and _contradicts(close, expected, rules):
+        return _action(instrument, day, close, expected)
+    if rules.is_on(Check.JUMP) and is_beyond(close, expected.adjusted, rules.jump_limit):
+        return _jump(market, instrument, day, close, expected, rules)
+    return None
+
+
+def _contradicts(close: Decimal, expected: Expected, rules: CheckRules) -> bool:
+    types = {action.type for action in expected.actions}
+    previous, adjusted, limit = expected.previous, expected.adjusted, rules.action_limit
+    if types & ISSUES and is_beyond(close, adjusted, rules.split_limit):
+        return True
+    if not types & (ISSUES | DISTRIBUTIONS) or not is_beyond(close, adjusted, limit):
+        return False
+    # A rise of 25% on the day of a small dividend is nearer to the unadjusted close too, and is only a jump.
+    is_the_cause = not is_beyond(close, previous, limit) or is_beyond(previous, adjusted, limit)
+    return is_the_cause and distance(close, previous) < distance(close, adjusted)
+
+
+def _opening_words(instrument: str, day: date, close: Decimal, expected: Expected) -> str:
+    against = f"{shown(expected.previous)} on {expected.since}"
+    if expected.actions:
+        actions = " and the ".join(action.type.replace("_", " ") for action in expected.actions)
+        against = f"the expected {shown(expected.adjusted)} ({against}, adjusted for the {actions})"
+    return f"{instrument} closed at {plain(close)} on {day}, {move(close, expected.adjusted)} {against}."
+
+
+def _figures(close: Decimal, expected: Expected) -> dict[str, str]:
+    return {"close": plain(close), "previous": plain(expected.previous), "expected": shown(expected.adjusted)}
+
+
+def is_off_by_a_unit(price: Decimal, expected: Decimal, rules: CheckRules) -> bool:
+    """A company can lose 95% in a day, so a fall counts only where it is that of a unit."""
+    return price >= expected * rules.hold_factor or any(is_near(price * n, expected) for n in (100, 1000))
+
+
+def _likeliest_cause(close: Decimal, expected: Decimal) -> tuple[str, tuple[str, ...]]:
+    for factor in (100, 1000):
+        if is_near(close * factor, expected) or is_near(close, expected * factor):
+            unit = "pence for pounds" if factor == 100 else "a misread thousands mark"
+            return f"Another unit would explain it, such as {unit}.", ("prices",)
+    new, held = min(SPLITS, key=lambda split: distance(close * split[0], expected * split[1]))
+    if distance(close * new, expected * held) <= FITS_A_SPLIT:
+        return f"A {new}-for-{held} split would explain it.", ("actions", "prices")
+    return "A wrong close or a missed corporate action would explain it.", ("prices", "actions")
+
+
+def _jump(
+    market: Market, instrument: str, day: date, close: Decimal, expected: Expected, rules: CheckRules
+) -> Finding:
+    off_by_a_unit = is_off_by_a_unit(close, expected.adjusted, rules)
+    why, kinds = _likeliest_cause(close, expected.adjusted)
+    earlier, joins = expected_price(market, instrument, expected.since), ""
+    if earlier and not is_beyond(
+        close, earlier.adjusted * expected.adjusted / expected.previous, rules.jump_limit
+    ):
+        joins = cause_of(Check.JUMP, instrument, expected.since)
+        why, kinds = f"It is back where it was, so the close of {expected.since} may be wrong.", ("prices",)
+    return Finding(
+        Check.JUMP,
+        cause_of(Check.JUMP, instrument, day, close, *["unit"] * off_by_a_unit),
+        day,
+        instrument,
+        f"{_opening_words(instrument, day, close, expected)} {why}",
+        kinds,
+        _figures(close, expected),
+        off_by_a_unit,
+        group=cause_of(Check.JUMP, instrument, day),
+        joins=joins,
+    )
+
+
+def _why_contradicted(close: Decimal, previous: Decimal, actions: Sequence[Action]) -> tuple[str, str]:
+    for split in (action for action in actions if action.type is ActionType.SPLIT):
+        if is_near(close, previous * split.ratio) and not is_near(close, previous):
+            assert split.new and split.held
+            right = f"new={plain(split.held)}, held={plain(split.new)}"
+            return f"The split may be upside down: {right} would explain it.", "actions"
+    if not any(action.type in ISSUES for action in actions):
+        return "The amount may be in another unit, or the ex-date may be wrong.", "actions"
+    if is_near(close, previous):
+        return "The closes may be adjusted for it already, or the ex-date may be wrong.", "prices"
+    return "The ratio or the close may be wrong.", "actions"
+
+
+def _action(instrument: str, day: date, close: Decimal, expected: Expected) -> Finding:
+    why, kind = _why_contradicted(close, expected.previous, expected.actions)
+    return Finding(
+        Check.ACTION,
+        cause_of(Check.ACTION, instrument, day, close, shown(expected.adjusted)),
+        day,
+        instrument,
+        f"{_opening_words(instrument, day, close, expected)} {why}",
+        tuple(dict.fromkeys((kind, "actions", "prices"))),
+        _figures(close, expected),
+        is_contradiction=True,
+    )
+
+
+def _first_close(
+    market: Market, instrument: str, day: date, close: Decimal, rules: CheckRules
+) -> Finding | None:
+    """A spun-off company has only an estimate to go by, which may be rough, so only a unit is remarked on."""
+    for action in market.actions(day - 30 * ONE_DAY, day) if rules.is_on(Check.JUMP) else ():
+        if action.type is ActionType.SPIN_OFF and action.other == instrument and action.price:
+            try:
+                estimate = in_own_currency(market, action, action.price, instrument)
+            except Stopped:
+                continue
+            if is_off_by_a_unit(close, estimate, rules):
+                text = (
+                    f"{instrument} first closed at {plain(close)} on {day}, {move(close, estimate)} its "
+                    f"estimate of {shown(estimate)} in the {action}. Another unit would explain it."
+                )
+                found = Finding(
+                    Check.JUMP, cause_of(Check.JUMP, instrument, day, close), day, instrument, text
+                )
+                figures = {"close": plain(close), "expected": shown(estimate)}
+                return replace(found, kinds=("prices", "actions"), figures=figures)
+    return None

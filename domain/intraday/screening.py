@@ -1,0 +1,185 @@
+"""Applies the check `trade` to a session, looking at single trades only where a company's range is wide."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from indexledger.domain.arithmetic import exactly
+from indexledger.domain.checks.expected import expected_price
+from indexledger.domain.checks.trades import SetAside, agrees, screen
+from indexledger.domain.intraday.last_prices import EXACT, PriceColumns, Revised
+from indexledger.domain.intraday.session import Session
+from indexledger.domain.intraday.ticks import Condition
+from indexledger.domain.intraday.trades import unscaled
+from indexledger.domain.market.market import Market
+from indexledger.domain.timestamps import moment_of, nanoseconds
+
+_TRADE = np.dtype(
+    [
+        *(("time", np.int64), ("origin", np.int64), ("price", np.int64), ("scale", np.int8)),
+        *(("value", np.float64), ("closing", np.bool_), ("trusted", np.bool_)),
+    ]
+)
+
+
+class Screen:
+    """What a session's trades are held to: a limit, the adjusted closes, and the confirmed prices."""
+
+    def __init__(
+        self, market: Market, day: date, limit: Decimal, confirmed: Sequence[tuple[str, Decimal]] = ()
+    ) -> None:
+        self.limit, self.confirmed = float(limit), confirmed
+        self._market, self._day = market, day
+        self._expected: dict[str, Decimal | None] = {}
+
+    def expected(self, name: str) -> Decimal | None:
+        if name not in self._expected:
+            with exactly():
+                found = expected_price(self._market, name, self._day)
+            self._expected[name] = found.adjusted if found else None
+        return self._expected[name]
+
+
+class Ranges:
+    """Each company's lowest and highest price, or wider. Within a narrow one, no trade can be set aside."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, int] = {}
+        self._recent: tuple[Sequence[str], NDArray[np.intp]] = ((), np.empty(0, np.intp))
+        self._low, self._high = np.empty(0), np.empty(0)
+        self._expected: tuple[Screen | None, NDArray[np.float64]] = (None, np.empty(0))
+
+    def add(self, names: Sequence[str], low: NDArray[np.float64], high: NDArray[np.float64]) -> None:
+        if names != self._recent[0]:
+            places = [self._places.setdefault(name, len(self._places)) for name in names]
+            self._recent = (names, np.array(places, np.intp))
+            more = len(self._places) - len(self._low)
+            self._low = np.append(self._low, np.full(more, np.inf))
+            self._high = np.append(self._high, np.zeros(more))
+        np.minimum.at(self._low, self._recent[1], low)
+        np.maximum.at(self._high, self._recent[1], high)
+
+    def add_exact(self, name: str, price: Decimal) -> None:
+        self.add([name], np.array([float(price)]), np.array([float(price)]))
+
+    def wide(self, by: Screen) -> frozenset[str]:
+        if self._expected[0] is not by or len(self._expected[1]) != len(self._places):
+            self._expected = by, np.array([float(by.expected(name) or "nan") for name in self._places])
+        expected = self._expected[1]
+        is_wide = np.fmax(self._high, expected) > np.fmin(self._low, expected) * (1 + by.limit)
+        return frozenset(np.array(list(self._places), object)[is_wide]) if is_wide.any() else frozenset()
+
+
+class _Result(NamedTuple):
+    accepted: NDArray[Any]
+    times: NDArray[np.int64]  # Of those.
+    set_aside: NDArray[Any]
+
+
+class TradeLists:
+    """Every trade of some companies that can set a price. It takes batches as `LastPrices` does."""
+
+    def __init__(self, session: Session, names: Collection[str]) -> None:
+        self.names = frozenset(names)
+        self._span, self._closes = session.span, nanoseconds(session.closes)
+        self._parts: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
+        self._exact: list[Decimal] = []
+        self._results: dict[str, tuple[object, _Result]] = {}
+
+    def add(self, batch: PriceColumns, only_row: int | None = None) -> None:
+        counts = (batch.time >= self._span[0]) & (batch.time <= self._span[1])
+        if batch.condition is not None:
+            counts &= batch.condition <= Condition.AUCTION
+        counts &= np.array([name in self.names for name in batch.names])[batch.instrument]
+        if not len(rows := np.flatnonzero(counts)):
+            return
+        trades, places = np.zeros(len(rows), _TRADE), batch.instrument[rows]
+        trades["time"], trades["origin"] = batch.time[rows], batch.origins_of(rows)
+        trades["price"], trades["scale"] = batch.prices(rows), batch.scale
+        trades["value"] = trades["price"] / 10.0**batch.scale
+        if batch.condition is not None:
+            trades["closing"] = (batch.condition[rows] == Condition.AUCTION) & (
+                trades["time"] >= self._closes
+            )
+        for place in np.unique(places).tolist():
+            self._append(batch.names[place], trades[places == place])
+
+    def add_exact(
+        self,
+        entries: Sequence[tuple[str, int, Decimal, Condition]],
+        only_row: int | None = None,
+        first_origin: int = 0,
+    ) -> None:
+        """Trades as a correction gives them."""
+        for origin, (name, time, price, condition) in enumerate(entries, first_origin or -len(entries)):
+            if (
+                name in self.names
+                and condition <= Condition.AUCTION
+                and self._span[0] <= time <= self._span[1]
+            ):
+                closing = condition is Condition.AUCTION and time >= self._closes
+                self._append(name, self._one(time, origin, price, closing, trusted=True))
+
+    def _one(
+        self, time: int, origin: int, price: Decimal, closing: bool, trusted: bool = False
+    ) -> NDArray[Any]:
+        self._exact.append(price)
+        return np.array([(time, origin, len(self._exact) - 1, EXACT, float(price), closing, trusted)], _TRADE)
+
+    def _append(self, name: str, trades: NDArray[Any]) -> None:
+        self._parts[name].append(trades)
+        self._results.pop(name, None)
+
+    def _price(self, trade: Any) -> Decimal:
+        price, scale = int(trade["price"]), int(trade["scale"])
+        return self._exact[price] if scale == EXACT else unscaled(price, scale)
+
+    def _screened(self, name: str, by: Screen, revised: Sequence[Revised]) -> _Result:
+        """`revised` are the versions of cancelled and amended trades that count at the moment."""
+        known = self._results.get(name)
+        if known is None or known[0] != (by, revised):
+            self._parts[name] = [np.concatenate([np.zeros(0, _TRADE), *self._parts[name]])]
+            versions = (self._one(v.time, v.origin, v.price, v.closing) for v in revised)
+            trades = np.concatenate([*self._parts[name], *versions])
+            trades = trades[np.lexsort((trades["origin"], trades["time"]))]
+            confirmed = [float(price) for other, price in by.confirmed if other == name]
+            expected = float(by.expected(name) or 0)
+            found = screen(trades["value"], expected, by.limit, trades["trusted"], confirmed)
+            accepted = trades[found.accepted]
+            result = _Result(accepted, accepted["time"].copy(), trades[found.set_aside])
+            known = self._results[name] = (by, revised), result
+        return known[1]
+
+    def price_at(self, name: str, time: int, by: Screen, revised: Sequence[Revised]) -> Decimal | None:
+        result = self._screened(name, by, revised)
+        count = int(result.times.searchsorted(time, "right"))
+        return self._price(result.accepted[count - 1]) if count else None
+
+    def last_origin(self, name: str, by: Screen, revised: Sequence[Revised]) -> int | None:
+        accepted = self._screened(name, by, revised).accepted
+        closing = accepted[accepted["closing"]]
+        return int((closing if len(closing) else accepted)["origin"][-1]) if len(accepted) else None
+
+    def set_aside(self, name: str, by: Screen, revised: Sequence[Revised]) -> Iterator[SetAside]:
+        result, groups = self._screened(name, by, revised), list[list[Any]]()
+        for trade in result.set_aside:
+            like = next((g for g in groups if agrees(trade["value"], g[0]["value"], by.limit)), None)
+            if like is None:
+                groups.append([trade])
+            else:
+                like.append(trade)
+        for first, *more in groups:
+            earlier = result.accepted[: result.times.searchsorted(first["time"], "right")]
+            earlier = earlier[(earlier["time"] < first["time"]) | (earlier["origin"] < first["origin"])]
+            expected = self._price(earlier[-1]) if len(earlier) else by.expected(name)
+            assert expected
+            yield SetAside(name, moment_of(int(first["time"])), self._price(first), expected, len(more) + 1)
+
+
+def without_set_aside(prices: Mapping[str, Any], screened: Mapping[str, Any]) -> dict[str, Any]:
+    """`screened` has None for a company that is left with no trade."""
+    return {name: value for name, value in {**prices, **screened}.items() if value is not None}

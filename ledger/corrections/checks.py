@@ -1,0 +1,87 @@
+"""Holds a correction's values to the same checks as any input."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from indexledger.domain.checks.alerts import Fired
+from indexledger.domain.checks.findings import Finding
+from indexledger.domain.checks.raising import Raising
+from indexledger.domain.checks.steps import check_step
+from indexledger.domain.errors import Refusal
+from indexledger.domain.facts.kinds import Fact
+from indexledger.domain.index.state import fold
+from indexledger.domain.market.market import Market
+from indexledger.ledger.alerts.foresight import foresee
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.replay.history import IndexReplay
+from indexledger.ledger.replay.replay import Replay
+from indexledger.v1.alerts_pb2 import Alert
+from indexledger.v1.corrections_pb2 import ImpactReport
+
+MOST_REPORTED = 100
+
+
+def newly_fired(replay: Replay, correction: int) -> dict[str, list[Fired]]:
+    """By index, what fires in the replay and did not in the history that it replaces."""
+    return {code: list(_new(replay, replayed, correction)) for code, replayed in replay.indices.items()}
+
+
+def _new(replay: Replay, replayed: IndexReplay, correction: int) -> Iterator[Fired]:
+    differing, markets = set(replayed.differing()), dict[frozenset[int], Market]()
+    old_state = new_state = replayed.before
+    states = dict(replayed.trail)
+    for step in sorted(replayed.old.keys() | replayed.new.keys()) if differing else ():
+        old, market = replayed.old.get(step, ()), replay.market_at(replayed, step)
+        if step in differing and (fired := check_step(step, replayed.new.get(step, ()), new_state, market)):
+            hidden = market.hidden | {correction}
+            before = markets.setdefault(hidden, Market(replay.store, hidden))
+            try:
+                known = {each.finding.cause for each in check_step(step, old, old_state, before)}
+            except Refusal:  # The old history rests on what the correction replaced, such as a calendar.
+                known = set()
+            yield from (each for each in fired if each.finding.cause not in known)
+        old_state, new_state = fold(old_state, old), states.get(step, new_state)
+
+
+def report_checks(report: ImpactReport, replay: Replay, facts: Sequence[Fact], correction: int) -> None:
+    """`facts` are the new values. A finding that would hold makes it a matter for design."""
+    view, found = replay.view, dict[str, tuple[Finding, bool]]()
+    fired = [(each.finding, each.holds) for some in newly_fired(replay, correction).values() for each in some]
+    if foreseen := foresee(replay.market, facts):
+        known = {finding.cause for finding, _ in foresee(view.market, facts)}
+        fired += [(finding, holds) for finding, holds in foreseen if finding.cause not in known]
+    confirmed = {alert.finding.cause for alert in view.alerts.by_id.values() if alert.state == "confirmed"}
+    groups = {finding.group for finding, _ in fired} - {""}
+    for finding, holds in fired:
+        is_echo = finding.joins in groups and finding.joins != finding.group and not holds
+        if finding.cause not in confirmed and not is_echo and not found.get(finding.cause, (None, False))[1]:
+            found[finding.cause] = finding, holds
+    for finding, holds in sorted(found.values(), key=lambda pair: (not pair[1], pair[0].day))[:MOST_REPORTED]:
+        report.alerts.append(
+            Alert(
+                check=finding.check,
+                action="hold" if holds else "flag",
+                instrument=finding.instrument,
+                date=str(finding.day),
+                description=finding.description,
+                figures=finding.figures,
+            )
+        )
+    if would_hold(report):
+        report.approver = "design"
+
+
+def would_hold(report: ImpactReport) -> bool:
+    return any(alert.action == "hold" for alert in report.alerts)
+
+
+def raise_alerts(commit: Commit, fired: dict[str, list[Fired]], correction: int, reason: str) -> None:
+    """Design has given a reason for what would hold, and that confirms it."""
+    alerts, record = commit.view.alerts, partial(commit.record_alert, correction=correction)
+    for code, found in fired.items():
+        for each in found:
+            raising = Raising(alerts, code, record)
+            raising.meet([each])
+            raising.flag(is_latest=False)
+            for number in raising.holding():
+                record(alerts.by_id[number].confirmation(reason))
