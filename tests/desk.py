@@ -5,6 +5,7 @@ from itertools import groupby
 from indexledger.domain.arithmetic import published
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.policy import Remedy
+from indexledger.ledger.alerts.decisions import confirm
 from indexledger.ledger.application import Ledger, system_clock
 from indexledger.ledger.calculation.calculation import calculate
 from indexledger.ledger.commit import Caller
@@ -55,6 +56,17 @@ class Desk:
     def calculate(self, through, **options):
         return calculate(self.ledger, OPS, through, **options)
 
+    def insist(self, through):
+        """Calculates, and confirms what holds: for tests of what happens once a wrong input is published."""
+        while True:
+            stops = self.calculate(through).stops
+            with self.ledger.read() as view:
+                holds = [alert.id for alert in view.alerts.open.values() if alert.has_held]
+            if not holds:
+                return stops
+            with self.ledger.write(DESIGN) as commit:
+                confirm(commit, holds, "the source insists")
+
     def run(self, *facts, through, **options):
         self.record(*facts)
         assert self.calculate(through, **options).stops == []
@@ -65,7 +77,7 @@ class Desk:
         return workflow.propose(self.ledger, by, given, "the source was wrong")
 
     def approve(self, proposal, outcome=None, by=DESIGN, **options):
-        approval = workflow.Approval(outcome and Remedy(outcome), "agreed" if outcome else "", **options)
+        approval = workflow.Approval(outcome and Remedy(outcome), "agreed", **options)
         return workflow.approve(self.ledger, by, proposal.id, approval)
 
     def correct(self, *facts, outcome=None, withdraw=()):

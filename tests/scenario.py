@@ -25,6 +25,7 @@ from indexledger.ledger.calendars import find_calendar
 
 # Monday to Friday of a week with no holiday, then the next Monday.
 MON, TUE, WED, THU, FRI, NEXT_MON = (date(2024, 1, day) for day in (8, 9, 10, 11, 12, 15))
+ANY_TRADE = {"checks": {"trade": "off"}}  # For tests in which one trade moves a price far.
 
 
 def D(number):

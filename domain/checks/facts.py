@@ -31,16 +31,15 @@ from indexledger.domain.rulebook.check_rules import CheckRules
 def check_facts(market: Market, facts: Iterable[Fact], use: Use) -> list[Finding]:
     """Of facts that `market` holds. Closes are quickest in the order of their days."""
     found: dict[str, Finding] = {}
-    groups, closes = set[str](), _Closes(market, use)
+    closes = _Closes(market, use)
     with exactly():
         for fact in facts:
             if isinstance(fact, Price) and closes.is_plain(fact):
                 continue
             for finding in filter(None, _of_fact(market, fact, use)):
-                if finding.joins not in groups - {""}:
-                    found.setdefault(finding.cause, finding)
-                groups.add(finding.group)
-    return list(found.values())
+                found.setdefault(finding.cause, finding)
+    groups = {finding.group for finding in found.values()} - {""}
+    return [f for f in found.values() if f.joins not in groups or f.is_contradiction]
 
 
 class _Closes:

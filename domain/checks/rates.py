@@ -54,7 +54,8 @@ def check_rate(market: Market, rate: Rate, rules: CheckRules) -> Finding | None:
     beside = None if source == "FWD1M" else market.get(Rate, rate.date, other)
     if beside and is_beyond(rate.value, beside.value, rules.source_limit):
         if before and distance(rate.value, before.value) < distance(beside.value, before.value):
-            return _finding(rate, beside, f"The day before bears it out, so {other} may be the wrong one.")
+            why = f"The day before bears it out, so {other} may be the wrong one."
+            return _finding(rate, beside, why, is_echo=True)
         why = contradiction(rate.value, beside.value, rules.source_limit, rules)
         return _finding(rate, beside, why or "One of the two may be wrong.", bool(why))
     if not before or not is_beyond(rate.value, before.value, rules.rate_limit):
@@ -64,7 +65,7 @@ def check_rate(market: Market, rate: Rate, rules: CheckRules) -> Finding | None:
     earlier = _before(market, before, other)
     if earlier and not is_beyond(rate.value, earlier.value, rules.rate_limit):
         why = f"It is back where it was, so the rate of {before.date} may be wrong."
-        return _finding(rate, before, why, is_return=True)
+        return _finding(rate, before, why, is_echo=True)
     why = contradiction(rate.value, before.value, rules.rate_limit, rules)
     return _finding(rate, before, why or "A wrong rate or a devaluation would explain it.", bool(why))
 
@@ -85,7 +86,7 @@ def _interest(market: Market, rate: Rate, rules: CheckRules) -> Finding | None:
     how_far = f"{plain(abs(rate.value - before.value))} points from"
     if earlier and abs(rate.value - earlier.value) < rules.interest_points:
         why = f"It is back where it was, so the rate of {before.date} may be wrong."
-        return _finding(rate, before, why, is_return=True, how_far=how_far)
+        return _finding(rate, before, why, is_echo=True, how_far=how_far)
     unit = is_near(abs(rate.value), abs(before.value) * 100) or is_near(
         abs(rate.value) * 100, abs(before.value)
     )
@@ -99,7 +100,7 @@ def _finding(
     why: str,
     is_contradiction: bool = False,
     *,
-    is_return: bool = False,
+    is_echo: bool = False,
     how_far: str = "",
 ) -> Finding:
     named = "" if against.series == rate.series else f"{against.series}'s "
@@ -117,5 +118,5 @@ def _finding(
         {"rate": plain(rate.value), "expected": plain(against.value)},
         is_contradiction,
         group=cause_of(Check.RATE, rate.series, rate.date),
-        joins=cause_of(Check.RATE, against.series, against.date) if is_return else "",
+        joins=cause_of(Check.RATE, against.series, against.date) if is_echo else "",
     )

@@ -68,15 +68,20 @@ class Calculation:
             view.market.definition(code)
         indices = [d for d in view.definitions() if not self.codes or d.code in self.codes]
         due: dict[str, date] = {}
+        owed: dict[str, date] = {}  # A review's step may wait for an index that has yet to close that day.
         for index in indices:
-            self.runs.setdefault(index.code, IndexRun(index.code))
+            run = self.runs.setdefault(index.code, IndexRun(index.code))
+            had_stopped = bool(run.stop)
             self._review(commit, index, due)
-        while due and (day := min(due.values())) <= self.through:
+            if run.stop and run.closed and run.closed <= self.through and not had_stopped:
+                run.stop, owed[index.code] = "", run.closed
+        while (due or owed) and (day := min((*due.values(), *owed.values()))) <= self.through:
             if time.monotonic() > deadline:
                 return day
-            today = [index for index in indices if due.get(index.code) == day]
+            today = [index for index in indices if day in (due.get(index.code), owed.get(index.code))]
             for index in today:
-                self._close(commit, index.code, day)
+                if not owed.pop(index.code, None):
+                    self._close(commit, index.code, day)
             for index in today:
                 self._review(commit, index, due)
         self.position = commit.position

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence, Set
 from datetime import date
+from math import inf
 
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import Action, Judgement
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import END, DayClosed, Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState
@@ -173,16 +175,26 @@ class Replay:
             codes = {other for other in codes if restated & {d.correction for d in deferrals[other]}}
         key = day, start, frozenset(codes)
         if key not in self._right:
-            changed = None if of_edition_1 else self._facts_of(restated)
+            changed = None if of_edition_1 else self._facts_of(restated, set(deferrals))
             base = self if changed or self._changed else None
             self._right[key] = _Restated(self, base, dict.fromkeys(codes, start), changed, restated, day)
         return self._right[key].indices[code].state
 
-    def _facts_of(self, corrections: Set[int]) -> ChangedFacts:
-        of_them = OF_A_CORRECTION, catalog.c.correction.in_(corrections), catalog.c.name == "fact_recorded"
-        facts = [fact_version(event).fact for event in self.view.reader.where(*of_them)]
-        if self._changed and any(new.correction in corrections for new in self._new_deferrals.values()):
+    def _facts_of(self, carried: Set[int], linked: Set[str]) -> ChangedFacts:
+        """Theirs, and the actions restated since, whose companies were reworked on the old facts."""
+        recorded = self.view.reader.where(OF_A_CORRECTION, catalog.c.name == "fact_recorded")
+        deferred = {deferral.correction for code in linked for deferral in self.deferrals(code)}
+        first = min((event.position for event in recorded if event.correction in carried), default=inf)
+        facts = [fact_version(event).fact for event in recorded if event.correction in carried]
+        since = [
+            fact_version(e).fact for e in recorded if e.position > first and e.correction not in deferred
+        ]
+        new = {deferral.correction for code, deferral in self._new_deferrals.items() if code in linked}
+        if self._changed and new & carried:
             facts += self._changed.facts
+        elif self._changed and self._changed.correcting and not new:
+            since += self._changed.facts
+        facts += [fact for fact in since if isinstance(fact, Action | Judgement)]
         return ChangedFacts(self.market, facts, correcting=True)
 
 

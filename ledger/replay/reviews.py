@@ -34,7 +34,7 @@ class ChangedFacts:
     """The facts that a replay brings into the past. `market` holds them."""
 
     def __init__(self, market: Market, facts: Sequence[Fact], *, correcting: bool) -> None:
-        self.facts, self._market = facts, market
+        self.facts, self.correcting, self._market = facts, correcting, market
         results = (fact for fact in facts if isinstance(fact, ReviewResult))
         self.reviews = {(result.index, result.effective) for result in results}
         # By index and effective date. A replay adds those that it revises in turn.

@@ -88,7 +88,7 @@ def test_a_close_in_the_chart_opens_down_to_the_event_behind_a_price(office, tab
     wednesday = point_at(tab, tab.locator(".point").nth(2))
     expect(tab.locator(".readout")).to_contain_text("Close 1100.00")
     tab.mouse.click(*wednesday)
-    expect(tab.locator("#close")).to_have_text("1,100.00")
+    expect(tab.locator("#close")).to_have_text("1,100.00 unconfirmed")
     holding = tab.get_by_role("region", name="Constituents").get_by_role("row").nth(1)
     expect(holding).to_contain_text("39.39%")  # 130 / 330
     holding.get_by_role("link").click()
@@ -131,7 +131,7 @@ def test_a_correction_goes_from_a_form_to_its_notice_and_the_past_stays_readable
     tab.keyboard.press("Enter")
     expect(tab.locator("#moment")).to_contain_text(f"Past view: as known at position {before}")
     follow(tab, "2024-01-10")
-    expect(tab.locator("#close")).to_have_text("1,100.00")
+    expect(tab.locator("#close")).to_have_text("1,100.00 unconfirmed")
     follow(tab, "Back to the present")
     expect(tab.locator("#close")).to_have_text("1,020.00")
 

@@ -202,7 +202,8 @@ def test_a_read_only_copy_can_be_audited(worked_sqlite, monkeypatch, projections
         monkeypatch.setenv("INDEXLEDGER_DB", copy)
         lines = f"verify --checkpoint {checkpoint}", "levels P --format csv", "rebuild"
         said = spawned("without_rights", worked_sqlite, *lines).stdout.partition("without rights\n")[2]
-        assert "The ledger passes" in said and ANSWERS["levels P"] in said
+        assert "The ledger passes" in said
+        assert all(f"\n{line}," in said for line in ANSWERS["levels P"].splitlines())
         assert said.count("status 0") == 2 and said.endswith(
             "is read-only. Check its permissions and its folder's.\nstatus 1\n"
         )

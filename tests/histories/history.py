@@ -42,7 +42,7 @@ def advance(desk, facts, through):
 
 
 def _calculate(desk, through):
-    stops = desk.calculate(through).stops
+    stops = desk.insist(through)
     if any(cause in stop for stop in stops for cause in RIGHTLY_STOPS):
         raise RunsOut(stops)
     assert not stops, stops

@@ -4,10 +4,14 @@ import random
 
 import pytest
 
-from tests.histories.properties import PROPERTIES
+from tests.histories.properties import PROPERTIES, carrying_forward_gives_the_holdings_of_restating
 
 
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("check", PROPERTIES, ids=lambda check: check.__name__)
 def test_it_holds_that(check, seed, tmp_path):
     check(random.Random(seed), tmp_path)
+
+
+def test_a_takeover_restated_after_a_forward_is_reworked_on_the_right_facts(tmp_path):
+    carrying_forward_gives_the_holdings_of_restating(random.Random(207), tmp_path)

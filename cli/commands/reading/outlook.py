@@ -116,15 +116,13 @@ def decisions(
     """List the decisions that are due, on suspensions and takeovers."""
     with connect(ctx) as client:
         found = client.attention(code, known_at=known_at)
-    found[:] = [item for item in found if item.kind == "decision_due"]
-    listing(
-        format,
-        found,
-        known_at,
-        "due=date index instrument description indices",
-        "due indices instrument description",
-        "No decision is due.",
-    )
+    due = [(item, index) for item in found if item.kind == "decision_due" for index in item.indices]
+    found[:] = [
+        type(item)(date=item.date, index=index, instrument=item.instrument, description=item.description)
+        for item, index in due
+    ]
+    columns = "due=date index instrument description"
+    listing(format, found, known_at, columns, "due index instrument description", "No decision is due.")
 
 
 def attention(
@@ -133,11 +131,13 @@ def attention(
     """List open alerts and proposals, decisions due, stale prices, and what is coming."""
     with connect(ctx) as client:
         found = client.attention(code, known_at=known_at)
+    for item in found if format is Format.TABLE else ():
+        item.index = " ".join(item.indices)
     listing(
         format,
         found,
         known_at,
         "kind date index instrument correction description indices alert",
-        "kind date indices instrument correction description",
+        "kind date index instrument correction description",
         "Nothing needs attention.",
     )

@@ -86,13 +86,13 @@ def test_a_composition_is_that_of_the_day_at_its_close(office):
     office.desk.run(
         worked_example(),
         action(TUE, "A", "split", new=2, held=1),
-        prices(TUE, A=100, B=100, C=100),
+        prices(TUE, A=55, B=50, C=40),
         through=TUE,
     )
     assert [(row.shares, row.price, row.weight) for row in office.ops.composition("X", TUE).constituents] == [
-        ("2000", "100", "0.5"),
-        ("1000", "100", "0.25"),
-        ("1000", "100", "0.25"),
+        ("2000", "55", "0.55"),
+        ("1000", "50", "0.25"),
+        ("1000", "40", "0.2"),
     ]
     assert office.ops.composition("X", MON).constituents[0].shares == "1000"
 
@@ -106,7 +106,7 @@ def test_a_composition_is_that_of_the_day_at_its_close(office):
     ],
 )
 def test_a_day_without_a_close_says_why(running, day, why):
-    running.desk.run(prices(FRI, A=1), prices(NEXT_MON, A=1), through=NEXT_MON)
+    running.desk.run(prices(FRI, A=99), prices(NEXT_MON, A=99), through=NEXT_MON)
     for read in (running.ops.composition, running.ops.explain, running.ops.intraday_levels):
         with pytest.raises(NotFoundError, match=why):
             read("X", day)
@@ -142,14 +142,15 @@ def test_the_opening_that_is_foreseen_is_the_one_that_is_then_recorded(office):
 
 
 def test_attention_lists_proposals_decisions_and_stale_prices(office):
-    office.desk.run(worked_example(), action(TUE, "A", "suspension"), prices(TUE, B=100, C=100), through=TUE)
+    facts = worked_example(checks={"coverage": "off"})
+    office.desk.run(facts, action(TUE, "A", "suspension"), prices(TUE, B=100), through=TUE)
     office.ops.propose("prices", closes(f"{TUE},B,101"), "typo")
     assert [(item.kind, item.instrument) for item in office.ops.attention()] == [
         ("open_proposal", ""),
         ("decision_due", "A"),
-        ("stale_price", "A"),
+        ("stale_price", "C"),
     ]
-    assert [item.kind for item in office.client("reader").attention()] == ["stale_price"]
+    assert [item.kind for item in office.client("reader").attention()] == ["stale_price"] * 2
 
 
 def test_changes_give_old_and_new_values(office):
@@ -193,7 +194,7 @@ def test_a_close_that_a_correction_takes_out_of_a_series_is_a_change(running):
 def test_events_are_found_by_actor_kind_instrument_day_and_correction(tmp_path, db):
     with Office(tmp_path, db) as office:
         office.desk.run(three_days(), through=THU)
-        office.correct(f"{THU},A,130")
+        office.correct(f"{THU},A,112")
         ops = office.ops
 
         def names(*index, **filters):
@@ -213,7 +214,7 @@ def test_events_are_found_by_actor_kind_instrument_day_and_correction(tmp_path, 
         old, new = ops.events("X", kinds="day_closed", first=THU)
         assert (old.summary, new.summary) == (
             "Closed: X 1030.00, XG 1030.00",
-            "Closed: X 1100.00, XG 1100.00",
+            "Closed: X 1040.00, XG 1040.00",
         )
         assert (ops.event(old.superseded_at).name, new.superseded_at) == ("steps_replayed", 0)
         newest = ops.events(newest_first=True, limit=3)

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.scenario import MON, by_shares, definition, variant, worked_example
+from tests.scenario import ANY_TRADE, MON, by_shares, definition, variant, worked_example
 from tests.servers import Site
 
 
@@ -16,8 +16,8 @@ class Clock:
 
 def two_indices(desk):
     """X holds A, B and C, and Y holds A alone. Both stand at 1000 on Monday."""
-    facts = worked_example(variant("XGR", "gross_return"))
-    desk.run(facts, definition("Y"), by_shares(MON, "Y", A=500), through=MON)
+    facts = worked_example(variant("XGR", "gross_return"), **ANY_TRADE)
+    desk.run(facts, definition("Y", **ANY_TRADE), by_shares(MON, "Y", A=500), through=MON)
 
 
 def levels(updates):

@@ -39,7 +39,7 @@ MAY_CALL = {
         ListIndices GetDefinition ListLevels ListLevelVersions ListIntradayLevels GetComposition ListDivisors
         PreviewOpening Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
         ListCorrections GetCorrection GetPolicy ListEvents GetEvent ListTicks ListChanges ListJudgements
-        ListDisregarded Subscribe""",
+        ListDisregarded ListAlerts Subscribe""",
     "auditor operations design supervisor": """
         PreviewReview GetInclusionProof GetConsistencyProof ExportEvidence""",
     "auditor operations design supervisor admin": "Verify GetLatestVerification CreateCheckpoint",
@@ -48,7 +48,7 @@ MAY_CALL = {
     "operations design": """
         CreateIndices RefreshCalendars Calculate Control
         ProposeCorrection ApproveCorrection RejectCorrection""",
-    "operations design supervisor": "UpdateIndices",
+    "operations design supervisor": "UpdateIndices ConfirmAlerts RaiseAlert",
     "operations design admin": "Rebuild",
     "design supervisor": "RecordJudgements",
     "auditor admin": "ListAccounts",

@@ -144,7 +144,7 @@ def test_a_notice_says_so_when_levels_stand(site, outcome):
 
 def test_a_long_notice_comes_in_parts_that_the_client_joins(site, monkeypatch):
     days = trading_days(20)
-    dividend = action(WED, "B", "special_dividend", amount=30)
+    dividend = action(WED, "B", "special_dividend", amount=10)
     site.desk.run([prices(day, A=130, **FLAT) for day in days], dividend, through=days[-1])
     before = site.desk.position
     site.desk.correct(prices(TUE, A=100), outcome="restate")

@@ -71,8 +71,9 @@ def test_a_follower_created_later_follows_the_history_of_its_underlying(desk):
 
 def test_a_dead_stock_is_not_carried_without_a_warning(desk):
     desk.record(worked_example(), [prices(day, B=100, C=100) for day in DAYS[:8]])
-    [warning] = desk.calculate(DAYS[7]).warnings
-    assert "A has no newer price. That of 2024-01-08 stands" in warning
+    coverage, stale = desk.calculate(DAYS[7]).warnings
+    assert "worth 33% have no price on 2024-01-09" in coverage
+    assert "A still stands at its price of 2024-01-08" in stale
 
 
 def test_gaps_are_not_closed_for_days_that_have_not_happened(sqlite_db):

@@ -54,7 +54,7 @@ def test_the_index_opens_at_the_first_level_at_which_all_have_traded(trading):
 def test_from_five_past_nine_four_fifths_of_the_previous_close_are_enough(shares, status):
     facts = [*worked_example()[:5], by_shares(MON, A=shares, B=2000), prices(MON, A=100, B=100)]
     with TradingDay(facts=facts) as trading:
-        trading.trade(("09:00:01", "A", 150))
+        trading.trade(("09:00:01", "A", 120))
         trading.step("09:05:00")
         assert [trading.rounds()[time][1] for time in ("09:04:45", "09:05:00")] == ["pre_opening", status]
 
@@ -110,12 +110,12 @@ def test_a_late_trade_counts_from_the_next_level_unless_a_newer_one_does(trading
 
 
 def test_a_cancelled_trade_stops_counting_from_the_next_level(trading):
-    trading.trade(("09:00:05", "A", 103, "1"), ("09:00:10", "A", 130, "2"))
+    trading.trade(("09:00:05", "A", 103, "1"), ("09:00:10", "A", 115, "2"))
     trading.step("09:00:15")
     assert trading.send(cancellations=[("A", "2")]).cancelled == 1
     assert trading.send(cancellations=[("A", "2")]).unchanged == 1
     trading.step("09:00:30")
-    assert [level for level, _ in trading.rounds().values()] == ["1000.00", "1100.00", "1010.00"]
+    assert [level for level, _ in trading.rounds().values()] == ["1000.00", "1050.00", "1010.00"]
     assert [tick.cancelled for tick in trading.listed()] == [False, True]
 
 

@@ -92,7 +92,7 @@ def test_it_can_take_no_company_from_a_higher_index_and_bring_back_none(desk):
 def test_members_that_arrive_late_are_flagged_refused_and_taken_in_by_a_correction(desk, outcome):
     desk.record(market(), members(BASE, "TOP", span(1, 3)), index("EQ", EQUAL), holds("EQ", BASE, span(1, 3)))
     [warning] = desk.calculate(AFTER).warnings
-    assert "no members of TOP are on record for after that day" in warning
+    assert "No members of TOP are on record for after the review" in warning
     late = members(T, "TOP", ["C01", "C02", "C04"])
     with pytest.raises(NeedsCorrection, match="correction propose members"):
         desk.record(late)

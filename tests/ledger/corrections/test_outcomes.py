@@ -34,6 +34,7 @@ from tests.scenario import (
 )
 
 GROSS, NET = variant("G", "gross_return"), variant("N", "net_return")
+LENIENT = worked_example(checks={"action": "flag"})
 SPLIT = action(TUE, "A", "split", new=2, held=1)
 
 
@@ -225,14 +226,14 @@ def test_a_backdated_fact_that_makes_a_later_one_impossible_is_refused(desk, ex_
 
 
 def test_an_action_can_be_withdrawn(desk):
-    desk.run(worked_example(), SPLIT, a_closes(tue=100), through=TUE).correct(withdraw=[SPLIT])
+    desk.run(LENIENT, SPLIT, a_closes(tue=100), through=TUE).correct(withdraw=[SPLIT])
     assert desk.levels() == ["1000.00", "1000.00"]
 
 
 @pytest.mark.parametrize("action_id", ["", "S1"])
 def test_an_action_can_be_moved_to_a_day_still_to_come(desk, action_id):
     early, right = (action(day, "A", "split", action_id=action_id, new=2, held=1) for day in (TUE, WED))
-    desk.run(worked_example(), early, a_closes(tue=100), through=TUE)
+    desk.run(LENIENT, early, a_closes(tue=100), through=TUE)
     [note] = desk.correct(right, withdraw=[] if action_id else [early]).report.notes
     assert note.startswith("Under record, the split") and note.endswith("counts again on 2024-01-10.")
     desk.run(a_closes(wed=50), through=WED)
@@ -241,7 +242,7 @@ def test_an_action_can_be_moved_to_a_day_still_to_come(desk, action_id):
 
 def test_an_action_can_be_given_to_another_company(desk):
     wrong, right = (action(TUE, name, "split", action_id="S1", new=2, held=1) for name in "AD")
-    desk.run(worked_example(), wrong, a_closes(tue=100), through=TUE).correct(right)
+    desk.run(LENIENT, wrong, a_closes(tue=100), through=TUE).correct(right)
     assert desk.levels() == ["1000.00", "1000.00"]
 
 

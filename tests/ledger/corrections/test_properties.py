@@ -105,12 +105,13 @@ def test_restating_gives_what_a_fresh_ledger_gives_and_earlier_answers_stay(seed
         misrecorded(desk, right, mistakes)
         earlier = {}
         for (wrong, truth), day in zip(mistakes, sorted(rng.sample(DAYS[20:], len(mistakes))), strict=True):
-            assert desk.calculate(day).stops == []
+            assert desk.insist(day) == []
             earlier[desk.position] = answers(desk)
             correct(desk, wrong, truth, "restate")
-        desk.calculate(DAYS[-1])
+        desk.insist(DAYS[-1])
         decided = list(decided_compositions(desk, right))
-        fresh.run(FIXED, definition("R"), decided, list(right.values()), through=DAYS[-1])
+        fresh.record(FIXED, definition("R"), decided, list(right.values()))
+        assert fresh.insist(DAYS[-1]) == []
 
         (levels, divisors), (fresh_levels, fresh_divisors) = answers(desk), answers(fresh)
         assert len(decided) == 2 and levels == fresh_levels and len(levels[4]) > 3
@@ -130,7 +131,7 @@ def test_under_any_mix_of_outcomes_only_restate_touches_the_past_and_all_verifie
     with Desk() as desk:
         misrecorded(desk, right, mistakes)
         for (wrong, truth), day in zip(mistakes, sorted(rng.sample(DAYS[35:], len(mistakes))), strict=True):
-            assert desk.calculate(day).stops == []
+            assert desk.insist(day) == []
             outcome, before = rng.choice(["restate", "forward", "forward", "record"]), answers(desk)[0]
             correct(desk, wrong, truth, outcome)
             untouched = (truth or wrong).day if outcome == "restate" else date.max
@@ -138,7 +139,7 @@ def test_under_any_mix_of_outcomes_only_restate_touches_the_past_and_all_verifie
                 assert {d: v for d, v in was.items() if d < untouched} == {
                     d: v for d, v in now.items() if d < untouched
                 }
-        desk.calculate(DAYS[-1])
+        desk.insist(DAYS[-1])
         # A change that no index reads replays all of it, and must find nothing to mend.
         assert not desk.propose(rate(MON, "FIX:CHF", 1)).report.affected
         verify(desk.ledger)

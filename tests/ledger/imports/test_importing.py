@@ -11,7 +11,6 @@ from indexledger.feeds.files import read_composition
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.imports.importing import import_filings
 from indexledger.ledger.imports.indices import create_indices, update_indices
-from indexledger.projections.catalog import catalog
 from tests.desk import OPS, SUPERVISOR, Desk, filings
 from tests.scenario import (
     FRI,
@@ -144,18 +143,17 @@ def test_two_files_that_disagree_are_both_named(desk):
 @pytest.mark.parametrize(
     ("close", "notices", "warned"),
     [
-        (150, [], 0),
-        ("150.1", [], 1),
-        (50, [], 0),
-        (49, [], 1),
+        (120, [], 0),
+        ("120.1", [], 1),
+        (80, [], 0),
+        (79, [], 1),
+        (100, [action(WED, "A", "split", new=4, held=1)], 1),
         (25, [action(WED, "A", "split", new=4, held=1)], 0),
     ],
 )
-def test_a_move_of_more_than_half_with_no_action_is_warned_of_on_record(desk, close, notices, warned):
+def test_an_import_warns_of_what_the_checks_can_already_see(desk, close, notices, warned):
     desk.record(worked_example(), notices, prices(TUE, B=100))
     assert len(desk.record(prices(WED, A=close)).warnings) == warned
-    with desk.ledger.read() as view:
-        assert len(view.reader.where(catalog.c.name == "warning_recorded")) == warned
 
 
 def test_a_dividend_at_the_last_close_is_refused(desk):

@@ -11,7 +11,7 @@ from indexledger.ledger.live.amendments import recorded_trade
 from indexledger.v1.live_pb2 import ROUND_STATUS_LIVE
 from tests.ledger.evidence.test_verification import events_of, find, forged
 from tests.ledger.live.trading_day import TradingDay, at, ticks
-from tests.scenario import TUE, WED, D, variant, worked_example
+from tests.scenario import ANY_TRADE, TUE, WED, D, variant, worked_example
 
 WRONG = Trade(at("09:00:10"), "A", D(130), 0, "2")
 CLOSING = Trade(at("17:35:00"), "B", D(106), 0, "4")
@@ -20,7 +20,7 @@ CLOSING = Trade(at("17:35:00"), "B", D(106), 0, "4")
 @pytest.fixture
 def trading():
     """A trades at 103, 130 and 100, and B last at 106. Publication is suspended for most of the day."""
-    with TradingDay(facts=worked_example(variant("XG", "gross_return"))) as trading:
+    with TradingDay(facts=worked_example(variant("XG", "gross_return"), **ANY_TRADE)) as trading:
         trading.trade(("09:00:05", "A", 103, "1"), ("09:00:10", "A", 130, "2"), ("09:00:11", "C", 70, "9"))
         trading.send(cancellations=[("C", "9")])
         trading.step("09:00:15")
@@ -73,7 +73,7 @@ def test_a_missed_trade_can_set_a_close(trading):
 
 
 def test_a_corrected_trade_keeps_its_turn_among_those_of_one_instant_while_the_day_is_live():
-    with TradingDay(now=at("09:00:01")) as trading:
+    with TradingDay(facts=worked_example(**ANY_TRADE), now=at("09:00:01")) as trading:
         trading.send(*[("09:00:01", name, price, str(price)) for name in "AB" for price in (103, 106)])
         trading.step("09:00:15")
         trading.correct(

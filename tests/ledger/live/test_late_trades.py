@@ -10,14 +10,14 @@ from indexledger.ledger.ingest.ingestor import ingest_now
 from indexledger.ledger.queries.explanation import explain
 from tests.ledger.evidence.test_verification import events_of, forged
 from tests.ledger.live.trading_day import FEED, TradingDay, at, batch, ticks
-from tests.scenario import FRI, MON, THU, TUE, WED, D, action, prices, worked_example
+from tests.scenario import ANY_TRADE, FRI, MON, THU, TUE, WED, D, action, prices, worked_example
 
 LATE = ("15:00", "A", 130, "1")
 FLAT = ["1000.00"] * 3
 
 
 def through_wednesday(*more, db=None):
-    facts = [*worked_example(), *prices(TUE, B=100, C=100), *prices(WED, B=100, C=100), *more]
+    facts = [*worked_example(**ANY_TRADE), *prices(TUE, B=100, C=100), *prices(WED, B=100, C=100), *more]
     return TradingDay(db, facts, through=WED, now=at("08:00", THU))
 
 

@@ -76,12 +76,12 @@ def test_a_revision_holds_from_its_publication_wherever_the_file_lists_it():
     with closed(
         ("11:00", "A", 109, "3", "", Report.AMENDMENT, "11:05"),
         ("11:00", "A", 106, "3", "", Report.CANCELLATION, "11:05"),
-        ("10:00", "A", 130, "2", "", Report.CANCELLATION, "10:10"),
-        *(("09:00", "A", 103, "1", ""), ("10:00", "A", 130, "2", ""), ("11:00", "A", 106, "3", "")),
+        ("10:00", "A", 115, "2", "", Report.CANCELLATION, "10:10"),
+        *(("09:00", "A", 103, "1", ""), ("10:00", "A", 115, "2", ""), ("11:00", "A", 106, "3", "")),
     ) as trading:
         rounds = trading.rounds()
         times = ("09:59:45", "10:09:45", "10:10:00", "11:04:45", "11:05:00")
-        assert [rounds[time][0] for time in times] == ["1010.00", "1100.00", "1010.00", "1020.00", "1030.00"]
+        assert [rounds[time][0] for time in times] == ["1010.00", "1050.00", "1010.00", "1020.00", "1030.00"]
         assert trading.levels()[-1] == "1030.00"
         assert [(tick.cancelled, tick.amended_price) for tick in trading.listed()] == [
             (False, None),
