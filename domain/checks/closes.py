@@ -117,8 +117,11 @@ def _jump(
     off_by_a_unit = is_off_by_a_unit(close, expected.adjusted, rules)
     why, kinds = _likeliest_cause(close, expected.adjusted)
     earlier, joins = expected_price(market, instrument, expected.since), ""
-    if earlier and not is_beyond(
-        close, earlier.adjusted * expected.adjusted / expected.previous, rules.jump_limit
+    had_jumped = earlier and is_beyond(expected.previous, earlier.adjusted, rules.jump_limit)
+    if (
+        earlier
+        and had_jumped
+        and not is_beyond(close, earlier.adjusted * expected.adjusted / expected.previous, rules.jump_limit)
     ):
         joins = cause_of(Check.JUMP, instrument, expected.since)
         why, kinds = f"It is back where it was, so the close of {expected.since} may be wrong.", ("prices",)

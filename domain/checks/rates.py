@@ -63,7 +63,8 @@ def check_rate(market: Market, rate: Rate, rules: CheckRules) -> Finding | None:
     if rate.date - before.date > RECENT and distance(rate.value, before.value) < rules.hold_factor:
         return None
     earlier = _before(market, before, other)
-    if earlier and not is_beyond(rate.value, earlier.value, rules.rate_limit):
+    had_moved = earlier and is_beyond(before.value, earlier.value, rules.rate_limit)
+    if earlier and had_moved and not is_beyond(rate.value, earlier.value, rules.rate_limit):
         why = f"It is back where it was, so the rate of {before.date} may be wrong."
         return _finding(rate, before, why, is_echo=True)
     why = contradiction(rate.value, before.value, rules.rate_limit, rules)

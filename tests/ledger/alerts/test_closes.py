@@ -96,6 +96,11 @@ def test_a_spike_and_the_fall_after_it_are_one_alert(desk):
     assert (brief(desk), unconfirmed(desk)) == (["jump flag A open"], [TUE, WED])
 
 
+def test_a_rebound_does_not_blame_a_close_that_was_within_the_limit(desk):
+    desk.run(worked_example(), closes(TUE, A=85), closes(WED, A=104), through=WED)
+    assert [(alert.date, "back where" in alert.description) for alert in alerts(desk)] == [(str(WED), False)]
+
+
 @pytest.mark.parametrize(
     ("second", "ids", "fires"),
     [
