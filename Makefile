@@ -4,7 +4,7 @@ PACKAGES := api cli client console domain feeds ledger projections
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 
-.PHONY: demo test lint types stubs stubs-current release-protos faults histories bench clean
+.PHONY: demo test lint types stubs stubs-current release-protos faults histories bench measure-checks clean
 
 demo: .venv/.run
 	$(BIN)/indexledger demo
@@ -20,6 +20,9 @@ histories: .venv/.test
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks
+
+measure-checks: .venv/.run
+	$(BIN)/python -m benchmarks.checks
 
 lint: types stubs-current
 	$(BIN)/ruff check .
