@@ -15,6 +15,7 @@ LEDGER, KEY, MADE = "ledger.db", "ledger.db.key", ".made-by-the-demo.json"
 NAMES = (
     *(LEDGER, KEY, "checkpoint.json", "evidence.zip"),
     *("vendor/prices.csv", "resent/prices.csv"),
+    *("split/actions.csv", "split/prices.csv", "resent/actions.csv"),
     *(f"market/{kind}.csv" for kind in COLUMNS),
     *(f"market/{rulebook}.toml" for rulebook in RULEBOOKS),
 )

@@ -1,4 +1,4 @@
-"""The demo's chapters: a history, a correction, a live day and an audit."""
+"""The demo's chapters: a history, a hold, a correction, a live day and an audit."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +12,8 @@ from indexledger.cli.demo import live_day
 from indexledger.cli.demo.server import DemoServer, chapter, demo_server, expect, remark
 from indexledger.cli.output.terminal import say
 from indexledger.client.subscription import Subscription
-from indexledger.domain.facts.kinds import Price
+from indexledger.domain.facts.calendar import friday
+from indexledger.domain.facts.kinds import Action, ActionType, Members, Price
 from indexledger.domain.intraday.session import Session
 from indexledger.feeds.simulator.files import write_facts
 from indexledger.feeds.simulator.market import FIRST_DAY, LAST_DAY, SimulatedMarket, simulate
@@ -20,7 +21,7 @@ from indexledger.ledger.calendars import find_calendar
 
 CALENDAR = "XAMS"
 WEEK = 5  # The last trading days, whose prices come from a careless vendor.
-SMALL_DAYS = 140
+SMALL_DAYS = 150  # Its indices start before the year's split.
 PATIENCE = 30  # Seconds for the subscriber to hear the notice.
 
 
@@ -44,7 +45,9 @@ def tell(run: Runner, speed: int, small: bool) -> list[str]:
             f"A server is listening on {demo.server.address}, on a simulated clock. Each command below "
             "runs against it, with the token of the account in its prompt."
         )
-        _history(demo, market, days[-WEEK - 1])
+        split = _last_split(market, week[0])
+        _history(demo, market, split, days[days.index(split.ex_date) - 1])
+        _wrong_split(demo, market, split, days[-WEEK - 1])
         with demo.client("fund1") as fund, ThreadPoolExecutor(1) as listener:
             after = fund.status().position
             with fund.subscribe("AEX", kinds=("levels", "corrections"), after=after) as subscription:
@@ -58,23 +61,75 @@ def tell(run: Runner, speed: int, small: bool) -> list[str]:
         "index list",
         f"explain AEXNR --on {mistake.day}",
         "review show AEX",
+        "alert list --all",
         f"changes --since {mistake.published_at} AEX",
         "correction show 1",
     ]
 
 
-def _history(demo: DemoServer, market: SimulatedMarket, through: date) -> None:
+def _last_split(market: SimulatedMarket, before: date) -> Action:
+    actions = (fact for fact in market.facts if isinstance(fact, Action) and fact.ex_date < before)
+    return [action for action in actions if action.type is ActionType.SPLIT and action.ratio == 2][-1]
+
+
+def _quarterly_members(market: SimulatedMarket) -> list[Members]:
+    """The simulator lists members only when they change, and a review that has no list is flagged."""
+    lists = {fact.after_close: fact for fact in market.facts if isinstance(fact, Members)}
+    years = range(market.base_date.year, market.last_day.year + 1)
+    return [
+        replace(lists[max(day for day in lists if day < review)], after_close=review)
+        for review in (friday(year, month, 3) for year in years for month in (3, 6, 9, 12))
+        if market.base_date <= review <= market.last_day and review not in lists
+    ]
+
+
+def _history(demo: DemoServer, market: SimulatedMarket, split: Action, through: date) -> None:
     chapter(
         "1. Years of history",
         "The built-in rulebooks run on simulated companies, through dividends, splits, rights issues, "
         "listings, takeovers and reviews.",
     )
-    earlier = tuple(fact for fact in market.facts if not (isinstance(fact, Price) and fact.date > through))
+    facts = (fact for fact in (*market.facts, *_quarterly_members(market)) if fact is not split)
+    earlier = tuple(fact for fact in facts if not (isinstance(fact, Price) and fact.date > through))
     for kind, path in replace(market, facts=earlier).write(Path("market")).items():
         demo.run("design1" if kind == "judgements" else "ops1", f"import {kind} {path.as_posix()}")
     demo.run("design1", "index create " + " ".join(f"market/{name}" for name in market.definitions))
     demo.run("ops1", f"calculate --through {through}")
+    _confirm_bankruptcies(demo, market)
     demo.run("ops1", "review list AEX")
+
+
+def _confirm_bankruptcies(demo: DemoServer, market: SimulatedMarket) -> None:
+    bankrupt = {f.instrument for f in market.facts if isinstance(f, Action) and f.type is ActionType.REMOVAL}
+    with demo.client("ops1") as client:
+        ids = [str(a.id) for a in client.alerts() if a.check == "override" and a.instrument in bankrupt]
+    if ids:
+        remark(
+            "A bankrupt company leaves at zero. That is unusual, so the levels are published with a flag "
+            "until a second person confirms the price."
+        )
+        demo.run("design1", f'alert confirm {" ".join(ids)} --reason "Bankrupt: the shares are worthless"')
+
+
+def _wrong_split(demo: DemoServer, market: SimulatedMarket, split: Action, through: date) -> None:
+    prices = [f for f in market.facts if isinstance(f, Price) and split.ex_date <= f.date <= through]
+    wrong = replace(split, new=split.held, held=split.new)
+    for folder, facts in (("split", [wrong, *prices]), ("resent", [split])):
+        Path(folder).mkdir(exist_ok=True)
+        write_facts(facts, Path(folder))
+    chapter(
+        "2. A split upside down",
+        f"{split.instrument} splits {split.new}-for-{split.held} on {split.ex_date}, and the notice is "
+        f"entered as {wrong.new}-for-{wrong.held}. The company would count for a quarter of its worth.",
+    )
+    demo.run("ops1", "import actions split/actions.csv")
+    demo.run("ops1", "import prices split/prices.csv")
+    remark("The close contradicts the notice, so the level is held, and the alert says why.")
+    demo.run("ops1", f"calculate --through {through} --index AEX", status=1)
+    remark("No wrong level was published, so the right notice is an ordinary import.")
+    demo.run("ops1", "import actions resent/actions.csv")
+    demo.run("ops1", f"calculate --through {through}")
+    demo.run("ops1", "alert list")
 
 
 def _wrong_close(demo: DemoServer, market: SimulatedMarket, week: list[date]) -> Mistake:
@@ -87,9 +142,10 @@ def _wrong_close(demo: DemoServer, market: SimulatedMarket, week: list[date]) ->
         Path(folder).mkdir(exist_ok=True)
         write_facts(facts, Path(folder))
     chapter(
-        "2. A wrong close",
+        "3. A wrong close",
         f"A fund subscribes to the AEX. Then the vendor sends the last week's prices, with {company} at "
-        f"{wrong.close} on {wrong.date}. It really closed at {right.close}, but nobody notices.",
+        f"{wrong.close} on {wrong.date}. It really closed at {right.close}, but no check can see so small "
+        "an error.",
     )
     demo.run("ops1", "import prices vendor/prices.csv")
     demo.run("ops1", f"calculate --through {week[-1]}")
@@ -100,7 +156,7 @@ def _wrong_close(demo: DemoServer, market: SimulatedMarket, week: list[date]) ->
 
 
 def _correction(demo: DemoServer) -> None:
-    chapter("3. The correction", "Operations propose the right close, and see what it would change.")
+    chapter("4. The correction", "Operations propose the right close, and see what it would change.")
     demo.clock.now += timedelta(minutes=10)
     demo.run("ops1", 'correction propose prices resent/prices.csv --reason "The vendor sent a wrong close"')
     remark("Nobody approves their own proposal. Index Design does.")
@@ -124,7 +180,7 @@ def _listen(subscription: Subscription) -> list[str]:
 
 
 def _afterwards(demo: DemoServer, mistake: Mistake, heard: list[str]) -> None:
-    chapter("4. Nothing is forgotten", "The fund, connected throughout, got the levels and then the notice:")
+    chapter("5. Nothing is forgotten", "The fund, connected throughout, got the levels and then the notice:")
     expect(any(line.startswith("Correction") for line in heard), "the subscriber got no notice")
     say("\n" + "\n".join(f"  {line}" for line in heard))
     remark("The close is restated, and what was published before can still be read.")
@@ -144,7 +200,7 @@ def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int
         jump > 15
     )
     chapter(
-        "5. A live day",
+        "6. A live day",
         f"A feed sends {trades:,} simulated trades of {session.day}, at up to {speed:,} times real speed. "
         f"Every series gets a level for each 15 seconds, and then its close.{late}",
     )
@@ -153,8 +209,9 @@ def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int
 
 
 def _audit(demo: DemoServer, week: list[date]) -> None:
-    chapter("6. Proof", "The tables that answer queries hold nothing of their own: the log gives them again.")
+    chapter("7. Proof", "The tables that answer queries hold nothing of their own: the log gives them again.")
     with demo.client("audit1") as client:
+        expect(not client.alerts(), "an alert is still open")
         series = [entry.series for entry in client.indices()]
         before = [client.levels(code) for code in series]
         demo.run("ops1", "rebuild")

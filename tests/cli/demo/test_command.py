@@ -11,7 +11,8 @@ from tests.cli.running import as_csv, as_json, cli, refused, write
 def test_the_demo_tells_its_story_in_order(demoed):
     told = Path("transcript.txt").read_text()
     parts = (
-        *("simulated market", "To change it: indexledger correction propose", "open, for design to approve"),
+        *("simulated market", "AEX is held at", "may be upside down: new=2, held=1", "This resolves alert"),
+        *("To change it: indexledger correction propose", "open, for design to approve"),
         *("cannot approve it", "Correction notice 1", "AEX closed at", "Correction 1: ", "AEX was"),
         *("--first-published", "--known-at", "5,000 trades", "as they were", "ledger passes", "pack passes"),
     )
@@ -27,6 +28,13 @@ def test_the_demo_leaves_a_ledger_on_which_its_suggestions_work(demoed):
     assert [row["stands"] for row in as_json("levels AEX --versions 2024-06-24")] == [False, True]
     # A round every 15 seconds from 09:00 until 17:30, and the close.
     assert len(as_csv("levels AEX --intraday 2024-07-01")) >= 8.5 * 240 + 1
+
+
+def test_the_demo_holds_the_split_until_it_is_right_and_leaves_no_alert_open(demoed):
+    [alert] = as_csv("alert list --all")
+    assert (alert["check"], alert["action"], alert["state"]) == ("action", "hold", "resolved")
+    # Only the right notice ever made a level.
+    assert [row["stands"] for row in as_json(f"levels AEX --versions {alert['date']}")] == [True]
 
 
 def test_a_second_demo_clears_what_the_first_made_and_nothing_else(demoed):
