@@ -125,7 +125,7 @@ def _wrong_split(demo: DemoServer, market: SimulatedMarket, split: Action, throu
     demo.run("ops1", "import actions split/actions.csv")
     demo.run("ops1", "import prices split/prices.csv")
     remark("The close contradicts the notice, so the level is held, and the alert says why.")
-    demo.run("ops1", f"calculate --through {through} --index AEX", status=1)
+    demo.run("ops1", f"calculate --through {through}", status=1)
     remark("No wrong level was published, so the right notice is an ordinary import.")
     demo.run("ops1", "import actions resent/actions.csv")
     demo.run("ops1", f"calculate --through {through}")

@@ -1,12 +1,19 @@
 """The checks `jump` and `action`: a close against the previous one, adjusted for the actions on record."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.arithmetic import plain
+from indexledger.domain.checks.causes import (
+    DISTRIBUTIONS,
+    ISSUES,
+    action_to_blame,
+    came_before,
+    likeliest_cause,
+    why_contradicted,
+)
 from indexledger.domain.checks.expected import Expected, expected_price, in_own_currency
 from indexledger.domain.checks.findings import (
     Check,
@@ -20,16 +27,11 @@ from indexledger.domain.checks.findings import (
 )
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import Action, ActionType
+from indexledger.domain.facts.kinds import ActionType
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 
-ISSUES = frozenset({ActionType.SPLIT, ActionType.BONUS})
-DISTRIBUTIONS = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
 BORNE_OUT = Decimal("0.05")  # How near the day's last accepted trade must be.
-FITS_A_SPLIT = Decimal("1.07")
-_USUAL = (*((n, 1) for n in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)), (3, 2), (5, 2))
-SPLITS = (*_USUAL, *((held, new) for new, held in _USUAL))
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +67,7 @@ def _check(
     market: Market, instrument: str, day: date, close: Decimal, expected: Expected, rules: CheckRules
 ) -> Finding | None:
     if rules.is_on(Check.ACTION) and _contradicts(close, expected, rules):
-        return _action(instrument, day, close, expected)
+        return _action(market, instrument, day, close, expected)
     if rules.is_on(Check.JUMP) and is_beyond(close, expected.adjusted, rules.jump_limit):
         return _jump(market, instrument, day, close, expected, rules)
     return None
@@ -79,7 +81,7 @@ def _contradicts(close: Decimal, expected: Expected, rules: CheckRules) -> bool:
     if not types & (ISSUES | DISTRIBUTIONS) or not is_beyond(close, adjusted, limit):
         return False
     # A rise of 25% on the day of a small dividend is nearer to the unadjusted close too, and is only a jump.
-    is_the_cause = not is_beyond(close, previous, limit) or is_beyond(previous, adjusted, limit)
+    is_the_cause = not is_beyond(close, previous, limit) or distance(previous, adjusted) > 1 + limit / 2
     return is_the_cause and distance(close, previous) < distance(close, adjusted)
 
 
@@ -100,22 +102,13 @@ def is_off_by_a_unit(price: Decimal, expected: Decimal, rules: CheckRules) -> bo
     return price >= expected * rules.hold_factor or any(is_near(price * n, expected) for n in (100, 1000))
 
 
-def _likeliest_cause(close: Decimal, expected: Decimal) -> tuple[str, tuple[str, ...]]:
-    for factor in (100, 1000):
-        if is_near(close * factor, expected) or is_near(close, expected * factor):
-            unit = "pence for pounds" if factor == 100 else "a misread thousands mark"
-            return f"Another unit would explain it, such as {unit}.", ("prices",)
-    new, held = min(SPLITS, key=lambda split: distance(close * split[0], expected * split[1]))
-    if distance(close * new, expected * held) <= FITS_A_SPLIT:
-        return f"A {new}-for-{held} split would explain it.", ("actions", "prices")
-    return "A wrong close or a missed corporate action would explain it.", ("prices", "actions")
-
-
 def _jump(
     market: Market, instrument: str, day: date, close: Decimal, expected: Expected, rules: CheckRules
 ) -> Finding:
     off_by_a_unit = is_off_by_a_unit(close, expected.adjusted, rules)
-    why, kinds = _likeliest_cause(close, expected.adjusted)
+    why, kinds = likeliest_cause(close, expected.adjusted)
+    if blamed := action_to_blame(market, instrument, day, close, expected):
+        why, kinds = blamed, ("actions", "prices")
     earlier, joins = expected_price(market, instrument, expected.since), ""
     had_jumped = earlier and is_beyond(expected.previous, earlier.adjusted, rules.jump_limit)
     if (
@@ -139,21 +132,10 @@ def _jump(
     )
 
 
-def _why_contradicted(close: Decimal, previous: Decimal, actions: Sequence[Action]) -> tuple[str, str]:
-    for split in (action for action in actions if action.type is ActionType.SPLIT):
-        if is_near(close, previous * split.ratio) and not is_near(close, previous):
-            assert split.new and split.held
-            right = f"new={plain(split.held)}, held={plain(split.new)}"
-            return f"The split may be upside down: {right} would explain it.", "actions"
-    if not any(action.type in ISSUES for action in actions):
-        return "The amount may be in another unit, or the ex-date may be wrong.", "actions"
-    if is_near(close, previous):
-        return "The closes may be adjusted for it already, or the ex-date may be wrong.", "prices"
-    return "The ratio or the close may be wrong.", "actions"
-
-
-def _action(instrument: str, day: date, close: Decimal, expected: Expected) -> Finding:
-    why, kind = _why_contradicted(close, expected.previous, expected.actions)
+def _action(market: Market, instrument: str, day: date, close: Decimal, expected: Expected) -> Finding:
+    why, kind = why_contradicted(close, expected.previous, expected.actions)
+    if before := came_before(market, instrument, close, expected):
+        why, kind = before, "actions"
     return Finding(
         Check.ACTION,
         cause_of(Check.ACTION, instrument, day, close, shown(expected.adjusted)),

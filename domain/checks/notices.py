@@ -64,7 +64,9 @@ def _given_price(
     if not last or not is_beyond(price, last, rules.override_limit):
         return None
     too_high = price >= last * rules.hold_factor
-    why = "Another unit would explain it." if too_high else "The difference reaches the level."
+    why = "The difference reaches the level."
+    if is_off_by_a_unit(price, last, rules):
+        why = "Another unit would explain it."
     return Finding(
         Check.OVERRIDE,
         cause_of(Check.OVERRIDE, fact.instrument, fact.day, what, price),

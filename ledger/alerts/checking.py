@@ -33,6 +33,7 @@ def fired_at(
             if close.from_trades and (silent := silence_at_close(view.kept(OpenDays), state, playback)):
                 found.append(silence(playback.session.calendar, step.day, silent.since))
             fired += at_close(view.market.definition(state.code), step.day, found)
+            fired = _one_for_a_dead_feed(fired)
         for alert in view.alerts.under_way(state.code):
             if (
                 alert.finding.check is Check.INVESTIGATION
@@ -42,6 +43,16 @@ def fired_at(
                 [investigation] = at_close(view.market.definition(state.code), step.day, [alert.finding])
                 fired.append(investigation._replace(series=alert.spans[0].series))
     return fired
+
+
+def _one_for_a_dead_feed(fired: list[Fired]) -> list[Fired]:
+    """Silence explains the prices that are missing, unless only their own check holds."""
+    silences = [each for each in fired if each.finding.check is Check.SILENCE]
+    return [
+        each
+        for each in fired
+        if each.finding.check is not Check.COVERAGE or not any(s.holds >= each.holds for s in silences)
+    ]
 
 
 def at_close(index: Definition, day: date, found: Iterable[Finding]) -> list[Fired]:

@@ -1,5 +1,6 @@
 """The checks on closes and notices. A, B and C closed at 100 on Monday, and a level is their sum / 0.3."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -18,6 +19,7 @@ GROSS = variant("G", "gross_return")
         (80, None, ""),
         (120.01, "flag", "wrong close or a missed corporate action"),
         (50.4, "flag", "A 2-for-1 split would explain it"),
+        (79.5, "flag", "A 5-for-4 split or a real fall"),
         (66, "flag", "A 3-for-2 split"),
         (1010, "flag", "A 1-for-10 split"),
         (3, "flag", "97.0% below"),
@@ -61,6 +63,7 @@ def test_a_move_that_an_action_explains_raises_nothing(desk, notice, close):
     ("notice", "close", "cause"),
     [
         (action(TUE, "A", "split", new=1, held=2), 50, "upside down: new=2, held=1"),
+        (action(TUE, "A", "split", new=4, held=5), 79, "upside down: new=5, held=4"),
         (SPLIT, 100, "adjusted for it already"),
         (action(TUE, "A", "bonus", new=1, held=2), 99, "adjusted for it already"),
         (action(TUE, "A", "split", new=10, held=1), 20, "The ratio or the close"),
@@ -89,6 +92,30 @@ def test_a_split_is_held_against_the_first_close_after_it(desk):
     desk.record(worked_example(), SPLIT, prices(TUE, B=100, C=100), closes(WED))
     assert "adjusted for it already" in desk.calculate(WED).stops[0]
     assert desk.levels() == ["1000.00", "1000.00"]
+
+
+@pytest.mark.parametrize(
+    "notice", [action(WED, "A", "split", new=2, held=1), action(WED, "A", "special_dividend", amount=49)]
+)
+def test_an_ex_date_that_is_a_day_late_is_named_as_the_cause(desk, notice):
+    desk.record(worked_example(), notice, closes(TUE, A=50), closes(WED, A=50))
+    assert "moved on 2024-01-09 already" in desk.calculate(WED).stops[0]
+    assert "if it went ex on 2024-01-09" in alerts(desk)[0].description
+    desk.correct(replace(notice, ex_date=TUE), withdraw=[notice], outcome="restate")
+    assert desk.calculate(WED).stops == []
+    assert brief(desk) == ["jump flag A resolved", "action hold A resolved"]
+
+
+def test_a_split_that_came_twice_is_named_as_the_cause(desk):
+    desk.record(worked_example(), SPLIT, replace(SPLIT, ex_date=WED), closes(TUE, A=50), closes(WED, A=50))
+    assert "may have come twice" in desk.calculate(WED).stops[0]
+
+
+def test_a_dividend_that_is_a_hundredth_of_the_fall_is_named_as_the_cause(desk):
+    desk.run(
+        worked_example(), action(TUE, "A", "special_dividend", amount=0.34), closes(TUE, A=66), through=TUE
+    )
+    assert "if it is in another unit" in alerts(desk)[0].description
 
 
 def test_a_spike_and_the_fall_after_it_are_one_alert(desk):

@@ -151,6 +151,13 @@ def test_yesterdays_pace_shows_a_feed_that_dies_after_its_first_batch(trading):
     assert (statuses.count("live"), set(statuses[9:])) == (7, {"indicative"})
 
 
+def test_a_feed_that_dies_before_all_have_traded_is_one_alert(trading):
+    trading.now = at("09:20")
+    trading.send(*(trade for trade in busy("09:00", "09:20") if trade[1] == "A"))
+    trading.step("17:46")
+    assert brief(trading) == ["silence flag - open"]
+
+
 def test_a_thin_market_is_not_silent(trading):
     trading.now = at("17:30")
     trading.send(*((at("09:00:05") + timedelta(minutes=7 * n), "ABC"[n % 3], 100) for n in range(73)))
