@@ -15,7 +15,7 @@ from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
 from indexledger.projections.compositions import composition_on
 from indexledger.projections.divisors import divisors
-from indexledger.projections.streams import index_of, index_stream
+from indexledger.projections.streams import ALERTS, index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
 from indexledger.v1.events_pb2 import Event
 
@@ -32,6 +32,10 @@ def snapshot(view: LedgerView, selection: Selection) -> list[pb.Update]:
             event.unconfirmed[:] = [code for code in series if day in unconfirmed_days(view, code)]
     investigations = (a for a in view.alerts.open.values() if a.finding.check is Check.INVESTIGATION)
     events += [view.reader.event(alert.position) for alert in investigations]
+    if pb.UPDATE_KIND_ALERTS in selection.kinds and (still_open := view.alerts.open):
+        since = catalog.c.position >= min(alert.position for alert in still_open.values())
+        reached = view.reader.where(catalog.c.stream == ALERTS, catalog.c.name == "alert_reached", since)
+        events += [event for event in reached if event.alert_reached.alert in still_open]
     updates = updates_of(events)
     for update in updates:
         update.snapshot = True

@@ -112,8 +112,9 @@ def _update(event: Event) -> pb.Update | None:
     elif name == "alert_reached" and payload.effect in (Effect.FLAGGED, Effect.LASTING):
         last = str(date.max) if payload.check == Check.INVESTIGATION else payload.day
         span = AlertSpan(index=payload.index, first=payload.day, last=last, series=payload.series)
+        state = "confirmed" if payload.confirmed else "open"
         update.alert.CopyFrom(
-            pb.AlertUpdate(id=payload.alert, check=payload.check, state="open", spans=[span])
+            pb.AlertUpdate(id=payload.alert, check=payload.check, state=state, spans=[span])
         )
     elif name in ("alert_confirmed", "alert_resolved") and payload.spans:
         state = name.removeprefix("alert_")

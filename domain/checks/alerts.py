@@ -64,6 +64,7 @@ class AlertReached(AlertEvent):
     effect: Effect
     series: tuple[str, ...]
     check: Check
+    confirmed: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +114,8 @@ class Alert:
     def reaching(
         self, index: str, day: date, phase: Phase, effect: Effect, series: tuple[str, ...] = ()
     ) -> AlertReached:
-        return AlertReached(self.id, index, day, phase, effect, series, self.finding.check)
+        confirmed = self.state == "confirmed"
+        return AlertReached(self.id, index, day, phase, effect, series, self.finding.check, confirmed)
 
     def confirmation(self, reason: str) -> AlertConfirmed:
         return AlertConfirmed(self.id, reason, self.finding.check, self.spans)

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from indexledger.domain.arithmetic import exactly, plain
-from indexledger.domain.checks.findings import Check, Finding, cause_of, move, shown
+from indexledger.domain.checks.findings import NEAR, Check, Finding, cause_of, move, shown
 
 AGREEING = 2
+UNIT_FACTOR = 20
+_AHEAD = 1024
 _SLACK = 1e-12  # A trade at exactly the limit is within it, whatever the floats make of it.
 
 
@@ -30,8 +32,16 @@ class SetAside(NamedTuple):
     trades: int
 
 
-def agrees(price: float, other: float, limit: float) -> bool:
+def agrees(price: Any, other: float, limit: float) -> Any:
+    """Of one price, or of each in an array."""
     return abs(price - other) <= (limit + _SLACK) * other
+
+
+def _in_another_unit(prices: NDArray[np.float64], last: float) -> NDArray[np.bool_]:
+    """A feed in cents agrees with itself, so only a person can say that such trades are right."""
+    ratio, near = prices / last, float(NEAR)
+    found: NDArray[np.bool_] = (ratio >= UNIT_FACTOR) | (np.abs(ratio * 100 - 1) <= near)
+    return found | (np.abs(ratio * 1000 - 1) <= near)
 
 
 def screen(
@@ -59,6 +69,16 @@ def screen(
             if agrees(price, last, limit):
                 break
             is_given = trusted[at - 1] or any(agrees(price, known, limit) for known in confirmed)
+            if not is_given and not last / 50 < price < last * UNIT_FACTOR:
+                ahead = prices[at - 1 : at - 1 + _AHEAD]
+                barred = _in_another_unit(ahead, last) & ~trusted[at - 1 : at - 1 + _AHEAD]
+                for known in confirmed:
+                    barred &= ~agrees(ahead, known, limit)
+                if run := int(np.append(barred, False).argmin()):
+                    accepted[at - 1 : at - 1 + run] = False
+                    set_aside += range(at - 1, at - 1 + run)
+                    at += run - 1
+                    continue
             with_it = [row for row in waiting[-20:] if agrees(price, float(prices[row]), limit)]
             if is_given or len(with_it) >= AGREEING:
                 waiting = [row for row in waiting if row not in with_it]
@@ -66,18 +86,22 @@ def screen(
             accepted[at - 1] = False
             waiting.append(at - 1)
         set_aside += waiting
-    return Screened(accepted, set_aside)
+    return Screened(accepted, sorted(set_aside))
 
 
 def trade_set_aside(trades: SetAside, day: date) -> Finding:
     name, price = trades.instrument, trades.price
     with exactly():
         how_far = move(price, trades.expected)
+    is_unit = _in_another_unit(np.array([float(price)]), float(trades.expected))[0]
+    why = "Another unit" if is_unit else "A mistyped order or a missed corporate action"
     text = (
         f"{name} traded at {plain(price)} at {trades.time:%H:%M:%S} UTC on {day}, {how_far} its last "
-        f"accepted price of {shown(trades.expected)}, and no two trades after it agree. It is set aside"
+        f"accepted price of {shown(trades.expected)}"
+        + ("" if is_unit else ", and no two trades after it agree")
+        + ". It is set aside"
         + (f", with {trades.trades - 1} more like it" if trades.trades > 1 else "")
-        + ". A mistyped order or a missed corporate action would explain it."
+        + f". {why} would explain it."
     )
     figures = {"price": plain(price), "expected": shown(trades.expected)}
     return Finding(Check.TRADE, cause_of(Check.TRADE, name, day, price), day, name, text, ("ticks",), figures)

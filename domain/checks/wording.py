@@ -25,4 +25,6 @@ def _to_correct(alert: Alert) -> str:
     is_published = (alert.spans and check is not Check.MEMBERS) or check is Check.TRADE
     command = f'correction propose {kind} {file} --reason "..."' if is_published else f"import {kind} {file}"
     other = f" (or the {finding.kinds[1]})" if finding.kinds[1:] else ""
-    return f"To correct the {kind}{other}: indexledger {command}."
+    # An index that has opened the day, or that has other limits, may have used the input already.
+    otherwise = "" if is_published else ", or propose a correction if an index has used it"
+    return f"To correct the {kind}{other}: indexledger {command}{otherwise}."

@@ -1,5 +1,6 @@
 """Facts in words, for messages and reports."""
 
+from collections.abc import Iterator
 from dataclasses import MISSING, fields
 from datetime import date
 from decimal import Decimal
@@ -122,6 +123,21 @@ def describe(fact: Fact) -> str:
     return f"{subject} ({_pairs(values)})" if values else subject
 
 
+def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _rule_changes(old: RuleVersion, new: RuleVersion) -> str:
+    was, now = (dict(_settings(version.rules.model_dump(mode="json"))) for version in (old, new))
+    keys = [key for key in was | now if was.get(key) != now.get(key)]
+    changes = tuple(f"{key} {_text(was.get(key))} becomes {_text(now.get(key))}" for key in keys)
+    return f"in {_text(new)}, {_text(changes)}"
+
+
 def describe_change(old: Fact | None, new: Fact | None) -> str:
     if old and isinstance(new, Edition):
         return f"applies {describe(new)} to the days that an earlier edition calculated"
@@ -129,7 +145,7 @@ def describe_change(old: Fact | None, new: Fact | None) -> str:
         fact = old or new
         assert fact
         return f"{'withdraws' if old else 'adds'} {describe(fact)}"
-    changes = []
+    changes: list[str] = []
     record: Any = old
     for field in fields(record):
         was, now = getattr(old, field.name), getattr(new, field.name)
@@ -139,5 +155,8 @@ def describe_change(old: Fact | None, new: Fact | None) -> str:
                     tuple(row for row in was if row not in now),
                     tuple(row for row in now if row not in was),
                 )
+                if field.name == "versions" and [v.start for v in was] == [v.start for v in now]:
+                    changes += map(_rule_changes, was, now)
+                    continue
             changes.append(f"{field.name} {_text(was)} becomes {_text(now)}")
     return f"{_subject(old)[0]}: {'; '.join(changes)}" if changes else f"confirms {describe(old)}"

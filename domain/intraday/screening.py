@@ -165,19 +165,19 @@ class TradeLists:
         return int((closing if len(closing) else accepted)["origin"][-1]) if len(accepted) else None
 
     def set_aside(self, name: str, by: Screen, revised: Sequence[Revised]) -> Iterator[SetAside]:
-        result, groups = self._screened(name, by, revised), list[list[Any]]()
-        for trade in result.set_aside:
-            like = next((g for g in groups if agrees(trade["value"], g[0]["value"], by.limit)), None)
-            if like is None:
-                groups.append([trade])
-            else:
-                like.append(trade)
-        for first, *more in groups:
+        result = self._screened(name, by, revised)
+        left = result.set_aside
+        while len(left):
+            first = left[0]
+            alike = agrees(left["value"], first["value"], by.limit)
+            left = left[~alike]
             earlier = result.accepted[: result.times.searchsorted(first["time"], "right")]
             earlier = earlier[(earlier["time"] < first["time"]) | (earlier["origin"] < first["origin"])]
             expected = self._price(earlier[-1]) if len(earlier) else by.expected(name)
             assert expected
-            yield SetAside(name, moment_of(int(first["time"])), self._price(first), expected, len(more) + 1)
+            yield SetAside(
+                name, moment_of(int(first["time"])), self._price(first), expected, int(alike.sum())
+            )
 
 
 def without_set_aside(prices: Mapping[str, Any], screened: Mapping[str, Any]) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def investigate(commit: Commit, series: str, first: date, reason: str) -> int:
         cause_of(Check.INVESTIGATION, number),
         first,
         series,
-        f"{series} is under investigation from {first}: {one_line(reason)}",
+        f"{series} is under investigation from {first}: {one_line(reason).rstrip('.')}.",
         figures={"index": index.code, "series": " ".join(resting), "reason": reason},
         lasts=True,
     )

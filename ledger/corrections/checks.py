@@ -9,9 +9,11 @@ from indexledger.domain.checks.raising import Raising
 from indexledger.domain.checks.steps import check_step
 from indexledger.domain.errors import Refusal
 from indexledger.domain.facts.kinds import Fact
+from indexledger.domain.index.events import Phase
 from indexledger.domain.index.state import fold
 from indexledger.domain.market.market import Market
 from indexledger.ledger.alerts.foresight import foresee
+from indexledger.ledger.alerts.resolving import is_answered
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.replay.replay import Replay
@@ -26,13 +28,26 @@ def newly_fired(replay: Replay, correction: int) -> dict[str, list[Fired]]:
     return {code: list(_new(replay, replayed, correction)) for code, replayed in replay.indices.items()}
 
 
+def to_raise(
+    trial: Replay, settled: Replay, facts: Sequence[Fact], correction: int
+) -> dict[str, list[Fired]]:
+    """Where the old levels stand, the other inputs that the new values put in doubt are still in use."""
+    fired, days = newly_fired(settled, correction), {fact.day for fact in facts}
+    for code, found in newly_fired(trial, correction).items() if settled is not trial else ():
+        fired.setdefault(code, []).extend(each for each in found if each.finding.day not in days)
+    return fired
+
+
 def _new(replay: Replay, replayed: IndexReplay, correction: int) -> Iterator[Fired]:
     differing, markets = set(replayed.differing()), dict[frozenset[int], Market]()
     old_state = new_state = replayed.before
-    states = dict(replayed.trail)
+    states, follows = dict(replayed.trail), False
     for step in sorted(replayed.old.keys() | replayed.new.keys()) if differing else ():
         old, market = replayed.old.get(step, ()), replay.market_at(replayed, step)
-        if step in differing and (fired := check_step(step, replayed.new.get(step, ()), new_state, market)):
+        # The next close may be as it was, and yet be far from the corrected one.
+        is_touched = follows or step in differing
+        follows = step in differing or (follows and step.phase is not Phase.CLOSE)
+        if is_touched and (fired := check_step(step, replayed.new.get(step, ()), new_state, market)):
             hidden = market.hidden | {correction}
             before = markets.setdefault(hidden, Market(replay.store, hidden))
             try:
@@ -69,6 +84,11 @@ def report_checks(report: ImpactReport, replay: Replay, facts: Sequence[Fact], c
         )
     if would_hold(report):
         report.approver = "design"
+    report.notes.extend(
+        f"Applying it ends alert {alert.id}: {alert.finding.description}"
+        for alert in view.alerts.open.values()
+        if is_answered(alert, report)
+    )
 
 
 def would_hold(report: ImpactReport) -> bool:
@@ -82,6 +102,8 @@ def raise_alerts(commit: Commit, fired: dict[str, list[Fired]], correction: int,
         for each in found:
             raising = Raising(alerts, code, record)
             raising.meet([each])
+            if raising.holding():
+                raising.wait(holds=True)
             raising.flag(is_latest=False)
             for number in raising.holding():
                 record(alerts.by_id[number].confirmation(reason))

@@ -15,7 +15,7 @@ from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
-from indexledger.ledger.corrections.checks import newly_fired, raise_alerts, would_hold
+from indexledger.ledger.corrections.checks import raise_alerts, to_raise, would_hold
 from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
 from indexledger.ledger.corrections.reviews import dated
@@ -205,9 +205,9 @@ def _plan(ledger: Ledger, view: LedgerView, caller: Caller, number: int, approva
         if approval.intraday
         else {}
     )
-    return _Plan(
-        proposal, assessment, "", outcome, settlement, rounds, newly_fired(settlement.replay, number)
-    )
+    facts = [version.fact for version in assessment.versions]
+    fired = to_raise(assessment.trial.replay, settlement.replay, facts, number)
+    return _Plan(proposal, assessment, "", outcome, settlement, rounds, fired)
 
 
 def _changes_now(view: LedgerView, proposed: pb.ImpactReport) -> list[Change]:

@@ -18,6 +18,7 @@ RIGHTLY_STOPS = (
     "no constituent has a price",
     "leaves nothing of value",
     "and it is not held",
+    "cannot be added by hand",
 )
 
 

@@ -138,6 +138,7 @@ class AlertReached(_message.Message):
     EFFECT_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
     CHECK_FIELD_NUMBER: _builtins.int
+    CONFIRMED_FIELD_NUMBER: _builtins.int
     alert: _builtins.int
     index: _builtins.str
     day: _builtins.str
@@ -147,6 +148,8 @@ class AlertReached(_message.Message):
     of later days. lifted: it no longer bears on the index from that day on.
     """
     check: _builtins.str
+    confirmed: _builtins.bool
+    """It was so already, and marks no level."""
     @_builtins.property
     def series(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Those that rest on it, unless all do."""
@@ -161,10 +164,11 @@ class AlertReached(_message.Message):
         effect: _builtins.str = ...,
         series: _abc.Iterable[_builtins.str] | None = ...,
         check: _builtins.str = ...,
+        confirmed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "check", b"check", "day", b"day", "effect", b"effect", "index", b"index", "phase", b"phase", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "check", b"check", "confirmed", b"confirmed", "day", b"day", "effect", b"effect", "index", b"index", "phase", b"phase", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -34,6 +34,19 @@ def test_subscribers_get_the_mark_with_the_level_and_can_ask_to_hear_when_it_cha
     assert history(reader, "Y", kinds="alerts") == []
 
 
+def test_a_hold_that_was_confirmed_reaches_subscribers_as_confirmed(site):
+    site.desk.record(closes(TUE, B=2500))
+    assert site.desk.insist(TUE) == []
+    assert [update.alert.state for update in history(site.client(), "X", kinds="alerts")] == ["confirmed"]
+
+
+def test_a_snapshot_has_the_alerts_that_are_open(site):
+    site.desk.run(closes(TUE, B=50, C=50), closes(WED, B=50, C=50), through=WED)
+    site.client("operations").confirm_alerts(1, reason="a profit warning")
+    updates = site.client().subscribe("X", kinds="alerts", until_caught_up=True)
+    assert [(u.alert.id, u.alert.spans[0].first) for u in updates] == [(2, "2024-01-09")]
+
+
 def test_an_investigation_is_a_notice_to_the_subscribers_of_that_series(site):
     site.desk.run(closes(TUE), through=TUE)
     assert site.client("operations").raise_alert("XGR", TUE, "a dividend may be missing").state == "open"

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from indexledger.projections.levels import closes as published_closes
-from tests.ledger.alerts.records import brief, closes, confirm, unconfirmed
+from tests.ledger.alerts.records import alerts, brief, closes, confirm, unconfirmed
 from tests.ledger.live.trading_day import TradingDay, at, ticks
 from tests.scenario import TUE, WED, action, prices, worked_example
 
@@ -44,6 +44,9 @@ def busy(first, last):
         ([60, 61, 58], "860.00"),
         ([60, 100, 61, 58], "1000.00"),
         ([60, 600, 6], "1000.00"),
+        ([10_000, 10_100, 10_050, 10_000], "1000.00"),
+        ([1, 1.01, 1.02, 103], "1010.00"),
+        ([3, 3.1, 3], "676.67"),
     ],
 )
 def test_a_far_trade_counts_once_two_more_agree(trading, trades, level):
@@ -80,6 +83,15 @@ def test_a_confirmed_trade_counts_from_the_next_round(trading):
     confirm(trading, 1)
     assert level_after(trading, "09:00:30") == "1200.00"
     assert (trading.rounds()["09:00:15"][0], brief(trading)) == ("1000.00", ["trade flag A confirmed"])
+
+
+def test_a_feed_in_another_unit_counts_only_once_a_person_confirms_it(trading):
+    trading.now = at("09:00:14")
+    trading.send(*((at("09:00:01") + timedelta(milliseconds=n), "A", 2500) for n in range(3000)))
+    trading.step("09:00:15")
+    assert "with 2999 more like it. Another unit" in alerts(trading)[0].description
+    confirm(trading, 1)
+    assert (level_after(trading, "09:00:30"), trading.rounds()["09:00:15"][0]) == ("9000.00", "1000.00")
 
 
 def test_cancelling_it_resolves_the_alert(trading):

@@ -98,6 +98,18 @@ def test_a_correction_resolves_the_alert_of_its_input(desk, outcome):
     assert (brief(desk), unconfirmed(desk)) == (["jump flag A resolved"], [])
 
 
+@pytest.mark.parametrize("outcome", ["restate", "forward", "record"])
+@pytest.mark.parametrize("withdrawn", [False, True])
+def test_correcting_the_first_day_of_a_longer_error_flags_the_next(desk, outcome, withdrawn):
+    desk.run(
+        worked_example(checks={"coverage": "off"}), closes(TUE, A=1000), closes(WED, A=1000), through=WED
+    )
+    proposal = desk.propose(withdraw=prices(TUE, A=1000)) if withdrawn else desk.propose(prices(TUE, A=100))
+    assert [alert.date for alert in proposal.report.alerts] == [str(WED)]
+    desk.approve(proposal, outcome)
+    assert (brief(desk), unconfirmed(desk)) == (["jump flag A resolved", "jump flag A open"], [WED])
+
+
 def test_a_correction_of_something_else_leaves_it_open(desk):
     desk.run(worked_example(), HALVED, through=WED)
     assert not desk.correct(prices(TUE, B=101)).report.alerts
@@ -124,7 +136,7 @@ def test_a_correction_that_would_hold_needs_design_and_a_reason(desk):
     desk.approve(proposal)
     assert (desk.levels()[1], unconfirmed(desk)) == ("34000.00", [])
     assert [(alert.state, alert.settled_by) for alert in alerts(desk)] == [("confirmed", "design1")]
-    assert len(brief(desk)) == 1
+    assert brief(desk) == ["jump hold A confirmed"]
 
 
 def test_an_investigation_marks_a_series_and_its_derived_ones_until_a_correction_answers_it(desk):
@@ -133,7 +145,7 @@ def test_an_investigation_marks_a_series_and_its_derived_ones_until_a_correction
     investigate(desk, WED, "G")
     desk.run(closes(THU), through=THU)
     assert [unconfirmed(desk, series) for series in "XGD"] == [[], [WED, THU], [WED, THU]]
-    desk.correct(action(WED, "A", "dividend", amount=3))
+    assert "ends alert 1" in desk.correct(action(WED, "A", "dividend", amount=3)).report.notes[0]
     assert (brief(desk), unconfirmed(desk, "G")) == (["investigation flag G resolved"], [])
 
 
