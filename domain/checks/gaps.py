@@ -123,11 +123,7 @@ def members_missing(members: Members, effective: date) -> Finding:
 
 
 def check_early(calendar: Calendar, day: date, now: datetime, rules: CheckRules) -> Finding | None:
-    if (
-        (now.date() - day).days > 1
-        or not rules.is_on(Check.EARLY)
-        or now >= (ends := calendar.session(day)[1])
-    ):
+    if not rules.is_on(Check.EARLY) or now >= (ends := calendar.session(day)[1]):
         return None
     text = (
         f"{day} is being closed at {now:%Y-%m-%d %H:%M} UTC, but trading on {calendar.name} goes on until "

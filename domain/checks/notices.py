@@ -31,10 +31,24 @@ def _trading_days(market: Market, calendar: str, first: date, last: date) -> int
     return sum((first + ONE_DAY * n).weekday() < 5 for n in range(1, (last - first).days + 1))
 
 
+def _reach(rules: CheckRules) -> timedelta:
+    return timedelta(days=2 * rules.repeat_days + 7)
+
+
+def may_repeat(market: Market, year: int, rules: CheckRules) -> frozenset[str]:
+    """The companies with two actions close together. Asking once a year is quicker than for each dividend."""
+    latest, found, reach = dict[str, date](), set[str](), _reach(rules)
+    for action in market.actions(date(year, 1, 1) - reach - ONE_DAY, date(year, 12, 31) + reach):
+        if action.ex_date - latest.get(action.instrument, date.min) <= reach:
+            found.add(action.instrument)
+        latest[action.instrument] = action.ex_date
+    return frozenset(found)
+
+
 def check_repeat(market: Market, action: Action, calendar: str, rules: CheckRules) -> Iterator[Finding]:
     if action.type in HALTS or not rules.is_on(Check.REPEAT):
         return
-    reach = timedelta(days=2 * rules.repeat_days + 7)
+    reach = _reach(rules)
     for twin in market.about(Action, action.instrument, action.ex_date - reach, action.ex_date + reach):
         if twin == action or (twin.action_id and action.action_id):
             continue

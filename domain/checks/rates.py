@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from datetime import date, timedelta
 from decimal import Decimal
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from indexledger.domain.arithmetic import plain
@@ -77,6 +78,14 @@ def _before(market: Market, rate: Rate, other: str) -> Rate | None:
         return own
     found = filter(None, (own, market.latest(Rate, other, rate.date - ONE_DAY)))
     return max(found, key=lambda earlier: earlier.date, default=None)
+
+
+def calm_days(market: Market, series: str, year: int, rules: CheckRules) -> frozenset[date]:
+    """Days with an interest rate that is near the one before it, found in one pass."""
+    if series.partition(":")[0] in OTHER_SOURCE:
+        return frozenset()
+    pairs = pairwise(market.in_year(Rate, series, year))
+    return frozenset(b.date for a, b in pairs if abs(b.value - a.value) < rules.interest_points)
 
 
 def _interest(market: Market, rate: Rate, rules: CheckRules) -> Finding | None:

@@ -3,17 +3,16 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from operator import truediv
 
 from indexledger.domain.actions.treatments import LEAVING
-from indexledger.domain.arithmetic import exactly
+from indexledger.domain.arithmetic import ZERO, exactly
 from indexledger.domain.checks import gaps, notices
 from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.checks.closes import Use, check_close
 from indexledger.domain.checks.findings import Check, Finding
+from indexledger.domain.checks.plan import Plan
 from indexledger.domain.checks.rates import check_rate
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.definition import ON_DIVIDENDS, SeriesKind
 from indexledger.domain.facts.kinds import Action, Composition, Rate
 from indexledger.domain.index.events import (
     ActionApplied,
@@ -35,12 +34,12 @@ from indexledger.domain.review.judgements import adjustments_by_hand
 def check_step(
     step: Step, outcomes: Sequence[Outcome], state: IndexState, market: Market, now: datetime | None = None
 ) -> list[Fired]:
-    """`state` is the index before the step. Only a step that is taken for the first time has a `now`."""
+    """`state` is the index before the step, and `market` is for its day. Only a fresh step has a `now`."""
     first = outcomes[0] if outcomes else None
     if first is None or (step.phase is Phase.OPEN and (not state.closed or _is_plain(first, outcomes))):
         return []
-    checks = _StepChecks(step, state, market.for_day(state.code, step.day))
     with exactly():
+        checks = _StepChecks(step, state, market)
         if isinstance(first, DayClosed):
             checks.close(first, now)
         elif isinstance(first, DayOpened):
@@ -58,9 +57,10 @@ class _StepChecks:
     def __init__(self, step: Step, state: IndexState, market: Market) -> None:
         self.fired: list[Fired] = []
         self._step, self._day, self._state, self._market = step, step.day, state, market
-        self._index = market.definition(state.code)
-        self._rules = self._index.rules_on(step.day).checks
-        self._calendar = market.calendar(self._index.calendar)
+        index = self._index = market.definition(state.code)
+        rules = self._rules = index.rules_on(step.day).checks
+        self._plan = Plan.of(index, rules, market, step.day.year)
+        self._calendar = self._plan.calendar
 
     def _fire(self, finding: Finding | None, series: Sequence[str] = (), day: date | None = None) -> None:
         """`series` are those that read the input themselves, unless all do."""
@@ -73,9 +73,10 @@ class _StepChecks:
         market, rules, index, closed = self._market, self._rules, self._index, self._state.closed
         assert closed
         for payout in opened.payouts:
-            series = [variant.code for variant in index.variants if variant.kind in ON_DIVIDENDS]
-            for finding in notices.check_repeat(market, payout.action, index.calendar, rules):
-                self._fire(finding, series)
+            series = self._plan.on_dividends
+            if payout.action.instrument in self._plan.may_repeat:
+                for finding in notices.check_repeat(market, payout.action, index.calendar, rules):
+                    self._fire(finding, series)
             for used in payout.rates:
                 self._fire(check_rate(market, used.rate, rules), series)
         if len(outcomes) == 1:
@@ -118,30 +119,43 @@ class _StepChecks:
             self._rate(used.rate, self._day, () if used.currency in currencies else hedged)
         if close.stale:
             self._unpriced(close)
-        if now:
+        if now and (now.date() - self._day).days <= 1:
             self._fire(gaps.check_early(self._calendar, self._day, now, self._rules))
 
     def _worth_a_look(self, close: DayClosed, closed: date) -> Sequence[str]:
         """On most days no close is near a limit, and one pass over the index's own prices shows that."""
-        state, rules = self._state, self._rules
+        state = self._state
         names = state.basket.instruments
-        if not all(state.prices):
-            return names
-        ratios = list(map(truediv, close.prices, state.prices))
-        limit = min(rules.jump_limit, rules.action_limit, rules.split_limit)
-        low, high = 1 - limit, 1 + limit
-        looked_at = set[str]()
-        if min(ratios) < low or max(ratios) > high:
-            looked_at = {name for name, ratio in zip(names, ratios, strict=True) if not low <= ratio <= high}
-        # The index's own prices are not lowered by a dividend.
-        for payout in state.payouts:
-            if payout.action.instrument in state.members:
-                looked_at.add(payout.action.instrument)
+        low, high = self._plan.plain_moves
+        looked_at = {
+            name
+            for name, now, before in zip(names, close.prices, state.prices, strict=True)
+            if (now > before * high if now > before else now < before * low)
+        }
+        if state.payouts:
+            looked_at.update(self._moved_by_dividends(close, closed))
         if state.stale:
             looked_at |= (state.stale.keys() - close.stale.keys()) & state.members
         if (self._day - closed).days > 1 and (close.stale or state.stale):
             looked_at |= {name for name, since in close.stale.items() if since > closed}
         return sorted(looked_at)
+
+    def _moved_by_dividends(self, close: DayClosed, closed: date) -> Iterator[str]:
+        """The index's own prices are not lowered by a dividend, so it may take a close past the limit."""
+        state, paid = self._state, dict[str, Decimal]()
+        for action in (
+            payout.action for payout in state.payouts if payout.action.instrument in state.members
+        ):
+            name, currency = action.instrument, action.currency
+            if action.amount is None or (currency and currency != state.holding(name).currency):
+                yield name
+            else:
+                paid[name] = paid.get(name, ZERO) + action.amount
+        for name, amount in paid.items():
+            at = state.basket.instruments.index(name)
+            before, high = state.prices[at], self._plan.plain_moves[1]
+            if before != self._market.closes(closed).get(name) or close.prices[at] > (before - amount) * high:
+                yield name
 
     def _rate(self, rate: Rate, day: date, series: Sequence[str]) -> None:
         self._fire(check_rate(self._market, rate, self._rules), series)
@@ -151,20 +165,13 @@ class _StepChecks:
             )
 
     def _formula_rates(self, close: DayClosed, closed: date) -> None:
-        for variant in self._index.variants:
-            if variant.kind is SeriesKind.VOLATILITY_TARGET:
-                read = [variant.rate_series]
-            elif variant.kind is SeriesKind.CURRENCY_HEDGED:
-                read = [f"FWD1M:{c}" for c in (variant.hedge, self._index.currency) if c != "EUR"]
-            else:
-                continue
-            before = self._state.level(variant.code)
-            if before is None or before.exact is None:
+        for code, series, calm in self._plan.formula_rates:
+            if closed in calm or (before := self._state.level(code)) is None or before.exact is None:
                 continue
             if "forward" in before.terms and closed.month == close.day.month:
                 continue  # The month's forward was checked when it was set.
-            for rate in filter(None, (self._market.latest(Rate, series, closed) for series in read)):
-                self._rate(rate, closed, [variant.code])
+            if rate := self._market.latest(Rate, series, closed):
+                self._rate(rate, closed, [code])
 
     def _unpriced(self, close: DayClosed) -> None:
         market, basket, unpriced = self._market, self._state.basket, dict[str, tuple[date, Decimal]]()

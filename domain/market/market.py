@@ -52,17 +52,21 @@ class Market:
 
     def for_day(self, code: str, day: date) -> "Market":
         """The same facts, under the edition that takes this day of an index."""
-        number = FIRST
-        for edition, after in self.remembered(Edition, self._adopted):
-            if day > after.get(code, date.min):
-                number = max(number, edition)
+        adopted, settled = self.remembered(Edition, self._adopted)
+        if day > settled:
+            number = adopted[-1][0]
+        else:
+            number = max((n for n, after in adopted if day > after.get(code, date.min)), default=FIRST)
         if number not in self._editions:
             self._editions[number] = Market(self.store, self.hidden, number)
         return self._editions[number]
 
-    def _adopted(self) -> list[tuple[int, dict[str, date]]]:
-        editions = self.on(Edition, UNDATED)
-        return [(edition.number, {last.index: last.day for last in edition.after}) for edition in editions]
+    def _adopted(self) -> tuple[list[tuple[int, dict[str, date]]], date]:
+        """Each edition in turn with the last day before it by index, and the latest of all those days."""
+        adopted: list[tuple[int, dict[str, date]]] = [(FIRST, {})]
+        for edition in sorted(self.on(Edition, UNDATED), key=lambda edition: edition.number):
+            adopted.append((edition.number, {last.index: last.day for last in edition.after}))
+        return adopted, max((day for _, after in adopted for day in after.values()), default=date.min)
 
     def _visible(self, versions: Sequence[Version[F]]) -> Version[F] | None:
         shown = versions[-1] if versions else None
@@ -126,6 +130,12 @@ class Market:
             for day in days[bisect_right(days, after) : bisect_right(days, through)]:
                 found += self.on(kind, day)
         return found
+
+    def in_year(self, kind: type[F], key: str, year: int) -> list[F]:
+        """The facts with one key, by day. Not for prices."""
+        facts = self.store.fact_year(kind.kind, year)
+        versions = (self._visible(facts.by_day[day][key]) for day in facts.days_of.get(key, ()))
+        return [version.fact for version in versions if version]
 
     def about(self, kind: type[F], instrument: str, first: date, last: date) -> list[F]:
         """One company's facts by day and key, without going through the others'. Not for prices."""

@@ -24,9 +24,10 @@ def fired_at(
     view: LedgerView, step: Step, outcomes: Sequence[Outcome], state: IndexState, now: datetime
 ) -> list[Fired]:
     """`state` is the index before the step. Calculation and verification both ask here."""
-    if view.market.for_day(state.code, step.day).predates(Fix.CHECKS):
+    market = view.market.for_day(state.code, step.day)
+    if market.predates(Fix.CHECKS):
         return []
-    fired = check_step(step, outcomes, state, view.market, now)
+    fired = check_step(step, outcomes, state, market, now)
     if step.phase is Phase.CLOSE and isinstance(close := outcomes[0], DayClosed):
         if close.trades_known_at and (playback := ticks_of(view.kept(OpenDays), state.code, step.day)):
             found = set_aside(state, playback)
@@ -34,7 +35,7 @@ def fired_at(
                 found.append(silence(playback.session.calendar, step.day, silent.since))
             fired += at_close(view.market.definition(state.code), step.day, found)
             fired = _one_for_a_dead_feed(fired)
-        for alert in view.alerts.under_way(state.code):
+        for alert in view.alerts.under_way(state.code) if view.alerts.open else ():
             if (
                 alert.finding.check is Check.INVESTIGATION
                 and alert.is_open

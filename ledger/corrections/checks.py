@@ -43,13 +43,14 @@ def _new(replay: Replay, replayed: IndexReplay, correction: int) -> Iterator[Fir
     old_state = new_state = replayed.before
     states, follows = dict(replayed.trail), False
     for step in sorted(replayed.old.keys() | replayed.new.keys()) if differing else ():
-        old, market = replayed.old.get(step, ()), replay.market_at(replayed, step)
+        old = replayed.old.get(step, ())
         # The next close may be as it was, and yet be far from the corrected one.
         is_touched = follows or step in differing
         follows = step in differing or (follows and step.phase is not Phase.CLOSE)
+        market = replay.market_at(replayed, step).for_day(replayed.code, step.day)
         if is_touched and (fired := check_step(step, replayed.new.get(step, ()), new_state, market)):
             hidden = market.hidden | {correction}
-            before = markets.setdefault(hidden, Market(replay.store, hidden))
+            before = markets.setdefault(hidden, Market(replay.store, hidden)).for_day(replayed.code, step.day)
             try:
                 known = {each.finding.cause for each in check_step(step, old, old_state, before)}
             except Refusal:  # The old history rests on what the correction replaced, such as a calendar.

@@ -78,6 +78,13 @@ def test_an_action_that_the_close_contradicts_is_held(desk, notice, close, cause
     assert (brief(desk), desk.levels()) == (["action hold A open"], ["1000.00"])
 
 
+@pytest.mark.parametrize(("close", "fires"), [(108, False), (108.1, True)])
+def test_the_limit_is_on_the_close_less_the_dividend(desk, close, fires):
+    desk.record(worked_example(GROSS), action(TUE, "A", "dividend", amount=10), closes(TUE, A=close))
+    desk.calculate(TUE)
+    assert len(brief(desk)) == fires
+
+
 def test_a_real_rise_on_the_day_of_a_small_dividend_is_only_a_jump(desk):
     desk.run(worked_example(GROSS), action(TUE, "A", "dividend", amount=1), closes(TUE, A=125), through=TUE)
     assert brief(desk) == ["jump flag A open"]
