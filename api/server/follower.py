@@ -78,9 +78,8 @@ class Follower:
 
     def _count_alerts(self) -> None:
         new = cast(list[MessageEvent], list(self._ledger.events.get(ALERTS, gt=self._alerts_version)))
-        if new or not self._alerts_version:
-            self._metrics.count_alerts(project_alerts(self._alerts, new))
-            self._alerts_version += len(new)
+        self._metrics.count_alerts(project_alerts(self._alerts, new))
+        self._alerts_version += len(new)
 
     def _look(self) -> News:
         head = self._ledger.log.head().position
@@ -92,8 +91,9 @@ class Follower:
             self._alerts, self._alerts_version = Alerts(), 0
             self._count_alerts()
             return News(head, None, self.accounts)
-        self._count_alerts()
         events = new_events(self._ledger.notification_log, self.position, head, MOST_EVENTS)
+        if events is None or any(event.stream == ALERTS for event in events):
+            self._count_alerts()
         updates = None if events is None else updates_of(events)
         news = News(head, updates, self.accounts.refreshed(self._ledger.events))
         self.position, self.accounts = head, news.accounts
