@@ -267,7 +267,10 @@ class LastPrices:
         """Whether the table shows a trade in a row. It is quick where one of the first few has one."""
         self._settle()
         time, columns, width = self._time, self._columns, len(self._names)
-        return any((column := columns.get(name, width)) < width and time[row, column] for name in names)
+        for name in names:  # noqa: SIM110 - A generator would take twice as long, in every round.
+            if (column := columns.get(name, width)) < width and time.item(row, column):
+                return True
+        return False
 
     def trading_times(self, names: Collection[str], row: int) -> Column:
         """By row through this one, and by name: the time of the last trade there, or zero."""

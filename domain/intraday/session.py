@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
 
 from indexledger.domain.facts.calendar import ONE_DAY, Calendar
 from indexledger.domain.timestamps import INSTANT, nanoseconds
@@ -10,7 +11,7 @@ INTERVAL = timedelta(seconds=15)
 AUCTION = timedelta(minutes=15)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Session:
     """A trading day in UTC. Trades from `starts` through `ends` belong to it. Rounds count from 0."""
 
@@ -31,11 +32,11 @@ class Session:
         ends = max(closes - INSTANT, min(closes + AUCTION, next_starts - INSTANT))
         return cls(calendar.name, day, starts, opens, closes, ends)
 
-    @property
+    @cached_property
     def last_round(self) -> int:
         return (self.closes - self.opens) // INTERVAL
 
-    @property
+    @cached_property
     def span(self) -> tuple[int, int]:
         """The first and last nanosecond of its trades."""
         return nanoseconds(self.starts), nanoseconds(self.ends) + (999 if self.ends.microsecond else 0)

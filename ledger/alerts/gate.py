@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from indexledger.ledger.ticks.playback import Playback
 
 HOLDS_SHOWN = 10
+INDICATIVE = STORED_STATUS[Status.INDICATIVE]
 
 
 class Taken(NamedTuple):
@@ -63,15 +64,17 @@ def admit(commit: Commit, code: str, taken: Sequence[Taken]) -> list[str]:
 
 def watch(commit: Commit, state: IndexState, playback: "Playback", latest: LevelsPublished) -> None:
     """After a live round: raises what the ticks fire at once, and takes it back when that is over."""
-    view, session, open_days = commit.view, playback.session, commit.view.kept(OpenDays)
-    found, index = set_aside(state, playback), open_days.opened(state)
+    view, session, is_indicative = commit.view, playback.session, latest.status == INDICATIVE
+    if not (is_indicative or latest.silent or playback.doubtful() or view.alerts.by_id):
+        return
+    found, index = set_aside(state, playback), view.kept(OpenDays).opened(state)
     if index.checks is None:
         return
     number = session.round_at(moment_of(latest.time.ToNanoseconds()))
     if latest.silent:
         last = int(playback.last_prices.trading_times(index.trading, number).max())
         found.append(silence(session.calendar, session.day, moment_of(last)))
-    if latest.status == STORED_STATUS[Status.INDICATIVE]:
+    if is_indicative:
         found += index.round(playback.prices_at(number), number * INTERVAL, True, None).quotes_set_aside
     if found or view.alerts.under_way(state.code):
         raising = Raising(view.alerts, state.code, commit.record_alert)

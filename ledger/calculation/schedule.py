@@ -2,11 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from prometheus_client import CollectorRegistry
 
@@ -15,7 +14,6 @@ from indexledger.domain.errors import Corrupt, Refusal, Unavailable
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.intraday.session import INTERVAL, Session
 from indexledger.domain.steps.engine import next_day
-from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.alerts.gate import watch
 from indexledger.ledger.alerts.resolving import resolve_trades
 from indexledger.ledger.application import Ledger
@@ -75,11 +73,12 @@ class LiveDay:
         return turn.wake
 
     def _report(self, turn: "_Turn") -> None:
-        now = self._ledger.clock()
+        now = self._ledger.clock().timestamp()
         for event in turn.rounds:
             published = event.levels_published
-            self._metrics.delay.observe((now - moment_of(published.time.ToNanoseconds())).total_seconds())
-            self._metrics.late.inc(not published.on_time)
+            self._metrics.delay.observe(now - published.time.seconds)
+            if not published.on_time:
+                self._metrics.late.inc()
             self._metrics.stale.labels(index_of(event.stream)).set(published.untraded)
         for level, text, code in turn.news:
             logger.log(level, text, extra={"index": code})
@@ -118,6 +117,22 @@ class LiveDay:
                     return
 
 
+class _Alone(NamedTuple):
+    """Notes an index's refusal, so that the others go on. As a generator it would slow every round."""
+
+    code: str
+    problems: dict[str, str]
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, _kind: object, problem: BaseException | None, _trace: object) -> bool:
+        if problem is None or not isinstance(problem, Refusal) or isinstance(problem, Unavailable | Corrupt):
+            return False
+        self.problems[self.code] = str(problem)
+        return True
+
+
 class _Turn:
     """One commit's worth of what is due."""
 
@@ -129,14 +144,8 @@ class _Turn:
         self.problems: dict[str, str] = {}
         self.news: list[tuple[int, str, str]] = []
 
-    @contextmanager
-    def _alone(self, code: str) -> Iterator[None]:
-        try:
-            yield
-        except (Unavailable, Corrupt):
-            raise
-        except Refusal as problem:
-            self.problems[code] = str(problem)
+    def _alone(self, code: str) -> "_Alone":
+        return _Alone(code, self.problems)
 
     def _is_due(self, moment: datetime) -> bool:
         if moment > self._now:

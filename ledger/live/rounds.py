@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from indexledger.domain.arithmetic import plain
@@ -37,6 +38,16 @@ def next_round(session: Session, latest: Published, controls: Sequence[Control])
     return number
 
 
+@lru_cache(maxsize=64)
+def _shared_fields(session: Session, first: int, through: int) -> bytes:
+    """What many rounds have in common. Parsing it is quicker than setting each field."""
+    event = Event(day=session.day.isoformat())
+    published = event.levels_published
+    published.ticks_since.seconds = int(session.starts.timestamp())
+    published.ticks_first, published.ticks_through = first, through
+    return event.SerializeToString()
+
+
 def round_event(
     index: OpenedIndex,
     playback: "Playback",
@@ -51,13 +62,13 @@ def round_event(
     control = in_force(controls, time)
     kind = control.kind if control else None
     result = index.round(playback.prices_at(number), time - session.opens, opened, kind, silent)
-    event = Event(day=session.day.isoformat())
+    event = Event.FromString(_shared_fields(session, playback.first, playback.through))
     published = event.levels_published
     published.time.seconds = int(time.timestamp())
-    published.ticks_since.seconds = int(session.starts.timestamp())
-    published.ticks_first, published.ticks_through = playback.first, playback.through
     published.status = STORED_STATUS[result.status]
-    published.opened, published.untraded, published.silent = result.opened, result.untraded, silent
+    published.opened, published.untraded = result.opened, result.untraded
+    if silent:
+        published.silent = True
     for series, level in result.levels.items():
         published.levels.add(series=series, exact=plain(level))
     return event
@@ -70,8 +81,9 @@ def publish(commit: Commit, state: IndexState, playback: "Playback", through: in
     open_days, session, code = commit.view.kept(OpenDays), playback.session, state.code
     controls, latest = open_days.controls().get(code, ()), open_days.published(code, session.day)
     index, stream, events = open_days.opened(state), index_stream(code), []
-    silence, series = Silence(open_days, index, playback), commit.view.market.definition(code).series
-    unconfirmed = commit.view.alerts.unconfirmed_now(code, session.day, series)
+    silence, alerts = Silence(open_days, index, playback), commit.view.alerts
+    series = commit.view.market.definition(code).series if alerts.open else ()
+    unconfirmed = series and alerts.unconfirmed_now(code, session.day, series)
     while (number := next_round(session, latest, controls)) <= through:
         silent, time = latest.opened and bool(silence.at_round(number)), session.time_of(number)
         event = round_event(index, playback, number, latest.opened, controls, silent)

@@ -9,6 +9,7 @@ import numpy as np
 from indexledger.domain.checks.findings import Check
 from indexledger.domain.checks.silence import ENOUGH_ROUNDS, ENOUGH_TRADES, Pace
 from indexledger.domain.intraday.rounds import OpenedIndex
+from indexledger.domain.intraday.session import INTERVAL
 from indexledger.domain.intraday.trades import Column
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.open_days import OpenDays
@@ -33,6 +34,9 @@ class Silence:
     def at_round(self, number: int) -> Silent | None:
         names = self._index.trading
         if self._rules is None or self._table.has_traded(names, number):
+            return None
+        recent = range(number - 1, max(-1, number - self._rules.silence_seconds // INTERVAL.seconds), -1)
+        if any(self._table.has_traded(names, row) for row in recent):
             return None
         times = self._table.trading_times(names, number)
         if not (last := int(times.max())):
