@@ -16,6 +16,7 @@ from indexledger.domain.rulebook.rules import Rules
 
 Holdings = Mapping[str, Holding]
 ORDINARY = frozenset({ActionType.DIVIDEND, ActionType.OPTIONAL_DIVIDEND, ActionType.SHARE_DIVIDEND})
+PAYS_CASH = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
 HALTS = frozenset({ActionType.SUSPENSION, ActionType.RESUMPTION})
 LEAVING = frozenset({ActionType.REMOVAL, ActionType.TAKEOVER})
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from indexledger.domain.actions.treatments import ORDINARY
+from indexledger.domain.actions.treatments import PAYS_CASH
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.checks.expected import LOWERS_PRICE, Expected, expected_price
 from indexledger.domain.checks.findings import (
@@ -16,7 +16,6 @@ from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.domain.market.market import Market
 
 ISSUES = frozenset({ActionType.SPLIT, ActionType.BONUS})
-DISTRIBUTIONS = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
 FITS_A_SPLIT = Decimal("1.07")
 _USUAL = (*((n, 1) for n in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)), (3, 2), (5, 2))
 _SMALL = ((4, 3), (5, 4))  # Ordinary falls come near these, so they must fit closely.
@@ -47,7 +46,7 @@ def action_to_blame(market: Market, instrument: str, day: date, close: Decimal, 
     for action in market.about(Action, instrument, day + ONE_DAY, day + MISDATED):
         later = expected_price(market, instrument, action.ex_date) if action.type in LOWERS_PRICE else None
         if later and action in later.actions:
-            is_cash = action.type in DISTRIBUTIONS
+            is_cash = action.type in PAYS_CASH
             moved = (
                 expected.adjusted - (later.previous - later.adjusted)
                 if is_cash

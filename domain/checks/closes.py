@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions.treatments import ORDINARY
+from indexledger.domain.actions.treatments import ORDINARY, PAYS_CASH
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.checks.causes import (
-    DISTRIBUTIONS,
     ISSUES,
     action_to_blame,
     came_before,
@@ -78,7 +77,7 @@ def _contradicts(close: Decimal, expected: Expected, rules: CheckRules) -> bool:
     previous, adjusted, limit = expected.previous, expected.adjusted, rules.action_limit
     if types & ISSUES and is_beyond(close, adjusted, rules.split_limit):
         return True
-    if not types & (ISSUES | DISTRIBUTIONS) or not is_beyond(close, adjusted, limit):
+    if not types & (ISSUES | PAYS_CASH) or not is_beyond(close, adjusted, limit):
         return False
     # A rise of 25% on the day of a small dividend is nearer to the unadjusted close too, and is only a jump.
     is_the_cause = not is_beyond(close, previous, limit) or distance(previous, adjusted) > 1 + limit / 2

@@ -113,10 +113,11 @@ class _StepChecks:
                     use = Use(self._rules, index.calendar, index.counts_dividends, known_at)
                     self._fire(check_close(self._market, name, day, use))
             self._formula_rates(close, closed)
-        for used in close.rates:
-            hedged = [v.code for v in self._index.variants if v.hedge == used.currency]
+        if close.rates:
             currencies = {major(c) for c in (*self._state.basket.currencies, self._index.currency)}
-            self._rate(used.rate, self._day, () if used.currency in currencies else hedged)
+            for used in close.rates:
+                hedged = [v.code for v in self._index.variants if v.hedge == used.currency]
+                self._rate(used.rate, self._day, () if used.currency in currencies else hedged)
         if close.stale:
             self._unpriced(close)
         if now and (now.date() - self._day).days <= 1:

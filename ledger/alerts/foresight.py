@@ -1,6 +1,6 @@
 """What the checks can already say of facts that no index has used yet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from indexledger.domain.checks.closes import Use
@@ -18,9 +18,17 @@ def foresee(market: Market, facts: Sequence[Fact]) -> list[tuple[Finding, bool]]
     if not facts:
         return []
     settings = dict.fromkeys(index.rules_on(date.max).checks for index in market.all(Definition))
+    return one_for_each_cause(
+        (finding, rules.holds(finding.check, finding.is_contradiction))
+        for rules in settings or [CheckRules()]
+        for finding in check_facts(market, facts, Use(rules))
+    )
+
+
+def one_for_each_cause(fired: Iterable[tuple[Finding, bool]]) -> list[tuple[Finding, bool]]:
+    """Of findings and whether they hold. One that holds outranks a flag."""
     found: dict[str, tuple[Finding, bool]] = {}
-    for rules in settings or [CheckRules()]:
-        for finding in check_facts(market, facts, Use(rules)):
-            if not found.get(finding.cause, (finding, False))[1]:
-                found[finding.cause] = finding, rules.holds(finding.check, finding.is_contradiction)
+    for finding, holds in fired:
+        if not found.get(finding.cause, (finding, False))[1]:
+            found[finding.cause] = finding, holds
     return list(found.values())

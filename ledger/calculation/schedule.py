@@ -127,7 +127,7 @@ class _Alone(NamedTuple):
         return None
 
     def __exit__(self, _kind: object, problem: BaseException | None, _trace: object) -> bool:
-        if problem is None or not isinstance(problem, Refusal) or isinstance(problem, Unavailable | Corrupt):
+        if not isinstance(problem, Refusal) or isinstance(problem, Unavailable | Corrupt):
             return False
         self.problems[self.code] = str(problem)
         return True
@@ -195,9 +195,8 @@ class _Turn:
     def _open(self, code: str, session: Session) -> None:
         state = self._view.state(code)
         if state.closed and not state.opened:  # On its base date an index has only a close.
-            resolve_trades(
-                self._commit, self._view.alerts.position
-            )  # A feed may have cancelled one overnight.
+            # A feed may have cancelled a trade overnight.
+            resolve_trades(self._commit, self._view.alerts.position)
             steps.open_day(self._commit, code)
             self.news.append((logging.INFO, f"{code} opened {session.day}.", code))
 

@@ -11,7 +11,7 @@ from indexledger.domain.facts.policy import Finding, Policy
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.corrections import intraday
-from indexledger.ledger.corrections.checks import report_checks
+from indexledger.ledger.corrections.checks import FiredByIndex, newly_fired, report_checks
 from indexledger.ledger.corrections.editions import edition_notes
 from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.reviews import check_results, review_notes
@@ -28,6 +28,7 @@ class Assessment:
     versions: list[Version[Fact]]  # What applying it records.
     trial: Trial
     report: ImpactReport
+    fired: FiredByIndex  # If it is restated.
 
 
 def assess(
@@ -75,8 +76,9 @@ def assess(
     kinds = frozenset(change.fact.kind for change in changes)
     finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact), kinds)
     _apply_policy(report, _policy(view, today, proposed), finding)
-    report_checks(report, trial.replay, [change.new for change in changes if change.new], correction)
-    return Assessment(versions, trial, report)
+    fired = newly_fired(trial.replay, correction)
+    report_checks(report, trial.replay, [change.new for change in changes if change.new], fired)
+    return Assessment(versions, trial, report, fired)
 
 
 def _check_coming_dividends(view: LedgerView, market: Market, changes: Sequence[Change]) -> None:

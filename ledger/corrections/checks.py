@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from indexledger.domain.checks.alerts import Fired
-from indexledger.domain.checks.findings import Finding
 from indexledger.domain.checks.raising import Raising
 from indexledger.domain.checks.steps import check_step
 from indexledger.domain.errors import Refusal
@@ -12,7 +11,7 @@ from indexledger.domain.facts.kinds import Fact
 from indexledger.domain.index.events import Phase
 from indexledger.domain.index.state import fold
 from indexledger.domain.market.market import Market
-from indexledger.ledger.alerts.foresight import foresee
+from indexledger.ledger.alerts.foresight import foresee, one_for_each_cause
 from indexledger.ledger.alerts.resolving import is_answered
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.replay.history import IndexReplay
@@ -21,19 +20,22 @@ from indexledger.v1.alerts_pb2 import Alert
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 MOST_REPORTED = 100
+FiredByIndex = dict[str, list[Fired]]
 
 
-def newly_fired(replay: Replay, correction: int) -> dict[str, list[Fired]]:
+def newly_fired(replay: Replay, correction: int) -> FiredByIndex:
     """By index, what fires in the replay and did not in the history that it replaces."""
     return {code: list(_new(replay, replayed, correction)) for code, replayed in replay.indices.items()}
 
 
 def to_raise(
-    trial: Replay, settled: Replay, facts: Sequence[Fact], correction: int
-) -> dict[str, list[Fired]]:
+    if_restated: FiredByIndex, trial: Replay, settled: Replay, facts: Sequence[Fact], correction: int
+) -> FiredByIndex:
     """Where the old levels stand, the other inputs that the new values put in doubt are still in use."""
+    if settled is trial:
+        return if_restated
     fired, days = newly_fired(settled, correction), {fact.day for fact in facts}
-    for code, found in newly_fired(trial, correction).items() if settled is not trial else ():
+    for code, found in if_restated.items():
         fired.setdefault(code, []).extend(each for each in found if each.finding.day not in days)
     return fired
 
@@ -59,20 +61,23 @@ def _new(replay: Replay, replayed: IndexReplay, correction: int) -> Iterator[Fir
         old_state, new_state = fold(old_state, old), states.get(step, new_state)
 
 
-def report_checks(report: ImpactReport, replay: Replay, facts: Sequence[Fact], correction: int) -> None:
+def report_checks(
+    report: ImpactReport, replay: Replay, facts: Sequence[Fact], in_replay: FiredByIndex
+) -> None:
     """`facts` are the new values. A finding that would hold makes it a matter for design."""
-    view, found = replay.view, dict[str, tuple[Finding, bool]]()
-    fired = [(each.finding, each.holds) for some in newly_fired(replay, correction).values() for each in some]
+    view, fired = replay.view, [(each.finding, each.holds) for some in in_replay.values() for each in some]
     if foreseen := foresee(replay.market, facts):
         known = {finding.cause for finding, _ in foresee(view.market, facts)}
         fired += [(finding, holds) for finding, holds in foreseen if finding.cause not in known]
     confirmed = {alert.finding.cause for alert in view.alerts.by_id.values() if alert.state == "confirmed"}
     groups = {finding.group for finding, _ in fired} - {""}
-    for finding, holds in fired:
-        is_echo = finding.joins in groups and finding.joins != finding.group and not holds
-        if finding.cause not in confirmed and not is_echo and not found.get(finding.cause, (None, False))[1]:
-            found[finding.cause] = finding, holds
-    for finding, holds in sorted(found.values(), key=lambda pair: (not pair[1], pair[0].day))[:MOST_REPORTED]:
+    found = one_for_each_cause(
+        (finding, holds)
+        for finding, holds in fired
+        if finding.cause not in confirmed
+        and (holds or finding.joins not in groups or finding.joins == finding.group)
+    )
+    for finding, holds in sorted(found, key=lambda pair: (not pair[1], pair[0].day))[:MOST_REPORTED]:
         report.alerts.append(
             Alert(
                 check=finding.check,
@@ -96,7 +101,7 @@ def would_hold(report: ImpactReport) -> bool:
     return any(alert.action == "hold" for alert in report.alerts)
 
 
-def raise_alerts(commit: Commit, fired: dict[str, list[Fired]], correction: int, reason: str) -> None:
+def raise_alerts(commit: Commit, fired: FiredByIndex, correction: int, reason: str) -> None:
     """Design has given a reason for what would hold, and that confirms it."""
     alerts, record = commit.view.alerts, partial(commit.record_alert, correction=correction)
     for code, found in fired.items():

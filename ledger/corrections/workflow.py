@@ -206,7 +206,7 @@ def _plan(ledger: Ledger, view: LedgerView, caller: Caller, number: int, approva
         else {}
     )
     facts = [version.fact for version in assessment.versions]
-    fired = to_raise(assessment.trial.replay, settlement.replay, facts, number)
+    fired = to_raise(assessment.fired, assessment.trial.replay, settlement.replay, facts, number)
     return _Plan(proposal, assessment, "", outcome, settlement, rounds, fired)
 
 

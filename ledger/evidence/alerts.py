@@ -54,9 +54,8 @@ def require_alerts(view: LedgerView, first: Event, outcomes: Sequence[Outcome], 
     early = [each for each in fired if each.finding.check is Check.EARLY]
     flagged = (alert for alert in view.alerts.by_id.values() if alert.covers(code, step.day))
     if early and any(alert.finding.check is Check.EARLY for alert in flagged):
-        fired = [
-            each for each in fired if each not in early
-        ]  # The clock's date, in its group, is not on record.
+        # The clock's date, in its group, is not on record.
+        fired = [each for each in fired if each not in early]
     if problem := unmet(view.alerts, code, fired):
         raise Refusal(problem)
     if isinstance(close := outcomes[0], DayClosed):

@@ -3,29 +3,23 @@
 from collections.abc import Sequence
 
 from indexledger.domain.actions.last_price import last_price
-from indexledger.domain.actions.treatments import ORDINARY
+from indexledger.domain.actions.treatments import PAYS_CASH
 from indexledger.domain.arithmetic import exactly, plain
+from indexledger.domain.checks.expected import in_own_currency
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import Action, ActionType
-from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.facts.kinds import Action
 from indexledger.domain.market.market import Market
 from indexledger.ledger.imports.changes import Change
-
-PAYS_CASH = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
 
 
 def impossible_dividend(market: Market, action: Action) -> str | None:
     if action.type not in PAYS_CASH or action.amount is None:
         return None
-    day_before = action.ex_date - ONE_DAY
     try:
         with exactly():
-            close = last_price(market, action.instrument, day_before)
-            currency = market.instrument(action.instrument).currency
-            amount = closing_fx(market, day_before).convert(
-                action.amount, action.currency or currency, currency
-            )
+            close = last_price(market, action.instrument, action.ex_date - ONE_DAY)
+            amount = in_own_currency(market, action, action.amount)
     except Stopped:
         return None  # The rate may come later; the index's own opening checks again.
     if close is None or amount < close:

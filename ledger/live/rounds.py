@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from indexledger.domain.arithmetic import plain
@@ -38,16 +37,6 @@ def next_round(session: Session, latest: Published, controls: Sequence[Control])
     return number
 
 
-@lru_cache(maxsize=64)
-def _shared_fields(session: Session, first: int, through: int) -> bytes:
-    """What many rounds have in common. Parsing it is quicker than setting each field."""
-    event = Event(day=session.day.isoformat())
-    published = event.levels_published
-    published.ticks_since.seconds = int(session.starts.timestamp())
-    published.ticks_first, published.ticks_through = first, through
-    return event.SerializeToString()
-
-
 def round_event(
     index: OpenedIndex,
     playback: "Playback",
@@ -62,9 +51,11 @@ def round_event(
     control = in_force(controls, time)
     kind = control.kind if control else None
     result = index.round(playback.prices_at(number), time - session.opens, opened, kind, silent)
-    event = Event.FromString(_shared_fields(session, playback.first, playback.through))
+    event = Event(day=session.day.isoformat())
     published = event.levels_published
     published.time.seconds = int(time.timestamp())
+    published.ticks_since.seconds = int(session.starts.timestamp())
+    published.ticks_first, published.ticks_through = playback.first, playback.through
     published.status = STORED_STATUS[result.status]
     published.opened, published.untraded = result.opened, result.untraded
     if silent:
