@@ -16,7 +16,7 @@ from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.aggregates.alerts import ALERT_EVENTS
 from indexledger.ledger.corrections import intraday
-from indexledger.ledger.corrections.checks import newly_fired
+from indexledger.ledger.corrections.checks import newly_fired, to_raise
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.corrections.settlement import Settlement, Trial
 from indexledger.ledger.editions import adopted, adoption, predates
@@ -175,7 +175,9 @@ class Audit:
             raise Refusal("the facts that it records are not those that were approved.")
         settlement = trial.settle(approval.correction, Remedy(applied.outcome))
         if not predates(self.view, self.view.market, Fix.CHECKS):
-            change.fired = newly_fired(settlement.replay, approval.correction)
+            number, facts = approval.correction, [version.fact for version in change.versions]
+            if_restated = newly_fired(trial.replay, number)
+            change.fired = to_raise(if_restated, trial.replay, settlement.replay, facts, number)
         if applied.intraday:
             rounds = intraday.all_rounds(trial, settlement.replay, change.versions)
             change.rounds = [event for events in rounds.values() for event in events][::-1]

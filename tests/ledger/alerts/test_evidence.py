@@ -11,7 +11,7 @@ from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
 from tests.ledger.alerts.records import closes, confirm, investigate
 from tests.ledger.evidence.test_verification import events_of, forged
-from tests.scenario import MON, THU, TUE, WED, worked_example
+from tests.scenario import MON, THU, TUE, WED, prices, worked_example
 
 
 @pytest.fixture
@@ -84,3 +84,10 @@ def test_a_pack_shows_its_alerts_and_checks(confirmed, tmp_path):
         ("jump", "open"),
         ("investigation", "open"),
     ]
+
+
+@pytest.mark.parametrize("outcome", ["restate", "forward", "record"])
+def test_a_dropped_alert_of_a_correction_is_found(desk, outcome):
+    desk.run(worked_example(), closes(TUE, A=115), closes(WED, A=130), through=WED)
+    desk.correct(prices(TUE, A=100), outcome=outcome)
+    fails(without(events_of(desk.ledger), "alert_raised", "alert_reached"), "its alert is missing")
