@@ -39,8 +39,8 @@ def agrees(price: Any, other: float, limit: float) -> Any:
 
 def _in_another_unit(prices: NDArray[np.float64], last: float) -> NDArray[np.bool_]:
     """A feed in cents agrees with itself, so only a person can say that such trades are right."""
-    ratio, near = prices / last, float(NEAR)
-    found: NDArray[np.bool_] = (ratio >= UNIT_FACTOR) | (np.abs(ratio * 100 - 1) <= near)
+    ratio, near = prices / last, float(NEAR) + _SLACK
+    found: NDArray[np.bool_] = (ratio >= UNIT_FACTOR - _SLACK) | (np.abs(ratio * 100 - 1) <= near)
     return found | (np.abs(ratio * 1000 - 1) <= near)
 
 
@@ -69,7 +69,7 @@ def screen(
             if agrees(price, last, limit):
                 break
             is_given = trusted[at - 1] or any(agrees(price, known, limit) for known in confirmed)
-            if not is_given and not last / 50 < price < last * UNIT_FACTOR:
+            if not is_given and not last / 50 < price < last * (UNIT_FACTOR - 1):
                 ahead = prices[at - 1 : at - 1 + _AHEAD]
                 barred = _in_another_unit(ahead, last) & ~trusted[at - 1 : at - 1 + _AHEAD]
                 for known in confirmed:
