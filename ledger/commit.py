@@ -133,7 +133,7 @@ class Commit:
         if not outcomes:
             return before
         self.record_calendars()
-        self.append_outcomes(code, step, outcomes, unconfirmed=unconfirmed)
+        self.append_outcomes(code, step, outcomes, Event(unconfirmed=unconfirmed) if unconfirmed else None)
         state = fold(before, outcomes)
         self.view.advance(code, step, state)
         if step.phase is Phase.CLOSE and wants_snapshot(before, state):
@@ -142,17 +142,12 @@ class Commit:
         return state
 
     def append_outcomes(
-        self,
-        code: str,
-        step: Step,
-        outcomes: Sequence[Outcome],
-        replayed: bool = False,
-        correction: int = 0,
-        unconfirmed: Sequence[str] = (),
+        self, code: str, step: Step, outcomes: Sequence[Outcome], marks: Event | None = None
     ) -> None:
+        """`marks` has the envelope's fields that are their own, such as `replayed`."""
         stream, envelope = index_stream(code), self._stamp
-        if replayed or unconfirmed:
-            envelope = Event(replayed=replayed, correction=correction, unconfirmed=unconfirmed)
+        if marks is not None:
+            envelope = marks
             envelope.MergeFrom(self._stamp)
         for outcome in outcomes:
             self._waiting.append(OutcomeEvent(stream, *self._place(stream), step, outcome, envelope))

@@ -2,6 +2,7 @@
 
 from itertools import groupby
 
+from indexledger.api.subscriptions.updates import updates_of
 from indexledger.domain.arithmetic import published
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.policy import Remedy
@@ -12,6 +13,7 @@ from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow
 from indexledger.ledger.imports.importing import import_filings
 from indexledger.ledger.imports.indices import create_indices
+from indexledger.projections.catalog import catalog
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
 from tests.scenario import flat
@@ -103,6 +105,11 @@ class Desk:
     def state(self, code="X"):
         with self.ledger.read() as view:
             return view.state(code)
+
+    def updates(self, after=0):
+        """What a subscriber to everything gets."""
+        with self.ledger.read() as view:
+            return updates_of(view.reader.where(catalog.c.position > after))
 
     def codes(self):
         with self.ledger.read() as view:

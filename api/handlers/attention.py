@@ -6,6 +6,7 @@ from indexledger.domain.roles import READERS
 from indexledger.v1 import indices_pb2 as pb
 
 KINDS = (
+    "stopped_series",
     "open_proposal",
     "decision_due",
     "publication_control",

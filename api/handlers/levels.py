@@ -5,7 +5,7 @@ from datetime import date
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import BAD_TOKEN, paged
-from indexledger.domain.errors import Invalid, NotFound
+from indexledger.domain.errors import Invalid
 from indexledger.domain.roles import READERS
 from indexledger.ledger.queries import levels
 from indexledger.ledger.queries.alerts import alert_of
@@ -42,7 +42,7 @@ def list_level_versions(call: Call, request: pb.ListLevelVersionsRequest) -> pb.
         index, day = fields.index_of(call, view, request.series), fields.day("date", request.date)
         if not (versions := levels.versions_of(view, request.series, day)):
             levels.closed_day(view, index, day)
-            raise NotFound(f"{request.series} has no close on {day}: it starts later than {index.code}.")
+            raise levels.no_close(view, index, request.series, day)
         return pb.ListLevelVersionsResponse(position=view.position, versions=versions)
 
 

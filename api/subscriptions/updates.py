@@ -89,9 +89,10 @@ def _update(event: Event) -> pb.Update | None:
     name = event.WhichOneof("payload") or ""
     payload = getattr(event, name)
     if name in LEVELS:
-        if event.replayed:
+        if event.replayed and not event.caught_up:
             return None  # Restated levels travel in their correction's notice, never as fresh ones.
-        _fill_levels(update.levels, name, payload, event.unconfirmed)
+        update.replayed = False
+        _fill_levels(update.levels, name, payload, event)
     elif name == "composition_changed":
         update.composition.CopyFrom(payload)
     elif name == "divisor_changed":
@@ -128,21 +129,21 @@ def _update(event: Event) -> pb.Update | None:
     return update
 
 
-def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any, unconfirmed: Collection[str]) -> None:
+def _fill_levels(levels: pb.LevelsUpdate, name: str, payload: Any, event: Event) -> None:
     if name == "day_closed":
         levels.close, status = True, "indicative" if payload.indicative else "close"
     else:
         levels.time.CopyFrom(payload.time)
         status = RoundStatus.Name(payload.status).removeprefix("ROUND_STATUS_").lower()
     for level in payload.levels:
-        if level.exact:
+        if level.exact and (not event.replayed or level.series in event.caught_up):
             exact = Decimal(level.exact)
             levels.levels.add(
                 series=level.series,
                 level=f"{published(exact):f}",
                 exact=plain(exact),
                 status=status,
-                unconfirmed=level.series in unconfirmed,
+                unconfirmed=level.series in event.unconfirmed,
             )
 
 

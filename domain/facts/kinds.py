@@ -171,6 +171,7 @@ class Action(Fact):
     offered_currency: str = ""
     parent_eligible: bool = True  # After a spin-off.
     remaining_free_float: Decimal | None = None  # Of a takeover's target.
+    tax_rate: Decimal | None = None  # Withheld from this dividend, in place of its country's rate.
 
     @property
     def identity(self) -> tuple[Day, str]:
@@ -271,10 +272,14 @@ class Tax(Fact):
     start: Day
     country: str
     rate: Decimal
+    until: Day | None = None  # Its last day.
 
     @property
     def identity(self) -> tuple[Day, str]:
         return self.start, self.country
+
+    def covers(self, day: Day) -> bool:
+        return self.start <= day <= (self.until or day)
 
 
 @dataclass(frozen=True, slots=True)

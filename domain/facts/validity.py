@@ -218,7 +218,7 @@ def _action(fact: Action) -> Iterator[Check]:
     numbers = [
         _number("amount", fact.amount, zero=fact.type is ActionType.TAKEOVER),
         _number("price", fact.price, zero=True),
-        _fraction("remaining_free_float", fact.remaining_free_float, zero=True),
+        *(_fraction(name, getattr(fact, name), zero=True) for name in ("remaining_free_float", "tax_rate")),
         *(_number(name, getattr(fact, name)) for name in (*_RATIO, "offered_amount")),
     ]
     yield from numbers if any(numbers) else _terms(fact)
@@ -263,8 +263,11 @@ def _members(fact: kinds.Members) -> Iterator[Check]:
     yield None if fact.members else f"{fact.index} has no members."
 
 
-def _tax(fact: kinds.Tax) -> tuple[Check, ...]:
-    return _day("from", fact.start), _country(fact.country), _fraction("rate", fact.rate, zero=True)
+def _tax(fact: kinds.Tax) -> Iterator[Check]:
+    yield from (_day("from", fact.start), _day("until", fact.until), _country(fact.country))
+    yield _fraction("rate", fact.rate, zero=True)
+    if fact.until and fact.until < fact.start:
+        yield f"until ({fact.until}) is before from ({fact.start})."
 
 
 def allocation_problems(row: Allocation) -> list[str]:

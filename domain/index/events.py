@@ -57,6 +57,7 @@ class Payout:
     units: Decimal
     value: Decimal
     rates: tuple[RateUsed, ...] = ()
+    lacks: str = ""  # The exchange rate without which it has no value yet.
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,12 +102,13 @@ class CompositionChanged(Outcome):
 
 @dataclass(frozen=True, slots=True)
 class SeriesLevel:
-    """`exact` is None while a series gathers history before its base date."""
+    """`exact` is None while a series gathers history before its base date, or is stopped."""
 
     series: str
     exact: Decimal | None
     terms: Mapping[str, Decimal] = field(default_factory=dict)  # The figures in its formula.
     notes: tuple[str, ...] = field(default=(), compare=False)
+    stopped_on: date | None = None  # The first day for which it lacks a rate. The notes say which.
 
 
 @dataclass(frozen=True, slots=True)
@@ -123,6 +125,11 @@ class DayClosed(Outcome):
     rates: tuple[RateUsed, ...] = ()
     trades_known_at: int = 0
     silent: bool = False  # It is indicative because it rests on trades, and those had stopped coming.
+
+    @property
+    def is_gap(self) -> bool:
+        """Nothing had a price, so it was closed on the last ones."""
+        return self.indicative and len(self.stale) == len(self.prices)
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,6 +79,15 @@ class IndexState:
                 return level
         return None
 
+    @property
+    def stops(self) -> dict[str, str]:
+        """Why each series that lacks a rate has no levels."""
+        return {
+            level.series: f"{level.series} stops at {level.stopped_on}: {level.notes[0]}"
+            for level in self.levels
+            if level.stopped_on
+        }
+
     def window(self, series: str) -> tuple[Decimal, ...]:
         return next((window.squares for window in self.windows if window.series == series), ())
 

@@ -25,6 +25,12 @@ class RateUsed:
     stand_in: bool = False
 
 
+class NoEcbRate(Stopped):
+    def __init__(self, series: str, day: date) -> None:
+        super().__init__(f"there is no {series} rate for {day}. Import it with the rates.")
+        self.series = series
+
+
 class Fx:
     """Converts at one set of rates, and remembers those that it used."""
 
@@ -77,7 +83,7 @@ def dividend_fx(market: Market, day_before: date) -> Fx:
     def find(currency: str) -> RateUsed:
         rate = market.latest(Rate, f"ECB:{currency}", day_before)
         if rate is None or (day_before - rate.date).days > OLDEST_ECB_STAND_IN:
-            raise Stopped(f"there is no ECB:{currency} rate for {day_before}. Import it with the rates.")
+            raise NoEcbRate(f"ECB:{currency}", day_before)
         return RateUsed(currency, rate, stand_in=rate.date != day_before)
 
     return Fx(find)

@@ -11,12 +11,11 @@ from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import friday
 from indexledger.domain.facts.definition import Definition, SeriesKind, Variant
 from indexledger.domain.facts.kinds import Rate
-from indexledger.domain.index.events import SeriesLevel
+from indexledger.domain.index.events import Payout
 from indexledger.domain.index.state import IndexState
-from indexledger.domain.market.currency import Fx
+from indexledger.domain.market.currency import Fx, NoEcbRate
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.tax import withholding
-from indexledger.domain.series.volatility import volatility_terms
 
 
 class Formula(NamedTuple):
@@ -46,8 +45,17 @@ class PreviousClose:
         return underlying / self.underlying if self.underlying else ONE
 
 
-def _gross_xd(state: IndexState) -> Decimal:
-    return sum((payout.value for payout in state.payouts), ZERO) / state.divisor if state.payouts else ZERO
+def _value(payout: Payout, closed: date) -> Decimal:
+    if payout.lacks:
+        raise Stopped(f"the {payout.action} cannot be converted: {NoEcbRate(payout.lacks, closed)}")
+    return payout.value
+
+
+def _gross_xd(previous: PreviousClose) -> Decimal:
+    state = previous.state
+    if not state.payouts:
+        return ZERO
+    return sum((_value(payout, previous.closed) for payout in state.payouts), ZERO) / state.divisor
 
 
 def _total_return(previous: PreviousClose, xd: Decimal) -> Formula:
@@ -57,16 +65,17 @@ def _total_return(previous: PreviousClose, xd: Decimal) -> Formula:
 
 
 def _gross_return(variant: Variant, previous: PreviousClose) -> Formula:
-    return _total_return(previous, _gross_xd(previous.state))
+    return _total_return(previous, _gross_xd(previous))
 
 
 def _net_return(variant: Variant, previous: PreviousClose) -> Formula:
     net = ZERO
     for payout in previous.state.payouts:
+        value = _value(payout, previous.closed)
         try:
-            net += payout.value * (1 - withholding(previous.market, payout.country, payout.action.ex_date))
+            net += value * (1 - withholding(previous.market, payout.country, payout.action))
         except Stopped as problem:
-            raise Stopped(f"{variant.code} cannot take the {payout.action}: {problem}") from None
+            raise Stopped(f"it cannot take the {payout.action}: {problem}") from None
     return _total_return(previous, net / previous.state.divisor if net else ZERO)
 
 
@@ -84,12 +93,10 @@ def _decrement_points(variant: Variant, previous: PreviousClose) -> Formula:
     return Formula(lambda underlying, _: max(ZERO, previous.level * previous.growth(underlying) - charge), {})
 
 
-def _rate(previous: PreviousClose, variant: Variant, series: str) -> tuple[Decimal, tuple[str, ...]]:
+def _rate(previous: PreviousClose, series: str) -> tuple[Decimal, tuple[str, ...]]:
     rate = previous.market.latest(Rate, series, previous.closed)
     if rate is None:
-        raise Stopped(
-            f"{variant.code} needs {series} on or before {previous.closed}. Import it with the rates."
-        )
+        raise Stopped(f"it needs {series} on or before {previous.closed}. Import it with the rates.")
     notes = (
         () if rate.date == previous.closed else (f"{series} of {rate.date} stands in for {previous.closed}",)
     )
@@ -98,7 +105,7 @@ def _rate(previous: PreviousClose, variant: Variant, series: str) -> tuple[Decim
 
 def _volatility_target(variant: Variant, previous: PreviousClose) -> Formula:
     weight = previous.terms["previous_weight"]
-    percent, notes = _rate(previous, variant, variant.rate_series)
+    percent, notes = _rate(previous, variant.rate_series)
     cash = (1 - weight) * (1 + percent / 100 * previous.days / 360)
     terms = {"applied_weight": weight, "interest_percent": percent}
     return Formula(
@@ -111,9 +118,7 @@ def _currency_hedged(variant: Variant, previous: PreviousClose) -> Formula:
     if previous.closed.month == previous.day.month and "forward" in previous.terms:
         terms = {name: previous.terms[name] for name in ("month_level", "month_underlying", "forward")}
     else:
-        legs = [
-            (ONE, ()) if c == "EUR" else _rate(previous, variant, f"FWD1M:{c}") for c in (variant.hedge, home)
-        ]
+        legs = [(ONE, ()) if c == "EUR" else _rate(previous, f"FWD1M:{c}") for c in (variant.hedge, home)]
         terms = {
             "month_level": previous.level,
             "month_underlying": previous.underlying,
@@ -131,7 +136,7 @@ def _currency_hedged(variant: Variant, previous: PreviousClose) -> Formula:
 def _dividend_points(variant: Variant, previous: PreviousClose) -> Formula:
     month = previous.definition.rules_on(previous.day).settlement_month
     settled = previous.closed <= friday(previous.closed.year, month, 3) < previous.day
-    xd = _gross_xd(previous.state)
+    xd = _gross_xd(previous)
     total = (ZERO if settled else previous.level) + xd
     return Formula(lambda *_: total, {"xd": xd} if xd else {}, ("starts again from zero",) if settled else ())
 
@@ -157,36 +162,3 @@ def formula(variant: Variant, state: IndexState, definition: Definition, market:
         state, definition, market, state.opened, state.closed, own.exact, own.terms, underlying.exact
     )
     return FORMULAS[variant.kind](variant, previous)
-
-
-def closing_levels(
-    state: IndexState, definition: Definition, market: Market, price_level: Decimal, fx: Fx
-) -> tuple[SeriesLevel, ...]:
-    levels = [SeriesLevel(definition.code, price_level)]
-    exact = {definition.code: price_level}
-    for variant in definition.variants:
-        underlying = exact.get(variant.underlying)
-        if underlying is None:
-            continue
-        today = formula(variant, state, definition, market)
-        terms = today.terms if today else {}
-        ready = True
-        if variant.kind is SeriesKind.VOLATILITY_TARGET:
-            terms = {**terms, **volatility_terms(variant, state, underlying)}
-            ready = "previous_weight" in terms
-        if today:
-            exact[variant.code] = today.level(underlying, fx)
-        elif ready and _has_reached_base(variant, state, definition, market):
-            exact[variant.code] = definition.base_value_of(variant.code)
-        if variant.code in exact or terms:
-            levels.append(
-                SeriesLevel(variant.code, exact.get(variant.code), terms, today.notes if today else ())
-            )
-    return tuple(levels)
-
-
-def _has_reached_base(variant: Variant, state: IndexState, definition: Definition, market: Market) -> bool:
-    assert state.opened
-    return (
-        not variant.base_date or market.calendar(definition.calendar).after(state.opened) > variant.base_date
-    )

@@ -12,7 +12,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.late_trades import late_prices
 from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.market.market import Market
-from indexledger.domain.series.formulas import closing_levels
+from indexledger.domain.series.closes import closing_levels
 
 
 @dataclass(frozen=True, slots=True)

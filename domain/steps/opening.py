@@ -14,7 +14,7 @@ from indexledger.domain.actions.treatments import (
     cash_amount,
     in_evening_order,
 )
-from indexledger.domain.arithmetic import plain
+from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
@@ -26,7 +26,7 @@ from indexledger.domain.index.events import Cause, DayOpened, Outcome, Payout
 from indexledger.domain.index.membership import Peers, leavers, underlying
 from indexledger.domain.index.review_events import Pending, ReviewEffected
 from indexledger.domain.index.state import IndexState
-from indexledger.domain.market.currency import closing_fx, dividend_fx
+from indexledger.domain.market.currency import NoEcbRate, closing_fx, dividend_fx
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import unadjusted_result
 from indexledger.domain.review.judgements import adjustments_by_hand
@@ -223,22 +223,19 @@ def _payout(holding: Holding, action: Action, definition: Definition, terms: Ter
     counted = definition.counts_dividends
     if not counted and action.currency not in ("", holding.currency):
         return None  # A price index does not wait for a rate that it has no use for.
-    fx = dividend_fx(terms.market, terms.close)
+    market, fx = terms.market, dividend_fx(terms.market, terms.close)
     currency = terms.currency if counted else holding.currency
+    country = market.attribute(holding.instrument, "country", action.ex_date)
+    country = country or market.instrument(holding.instrument).country
     try:
         amount = cash_amount(holding, action, currency, terms, fx)
-    except Stopped as problem:
-        raise Stopped(f"the {action} cannot be converted: {problem}") from None
+    except NoEcbRate as missing:
+        return Payout(action, country, holding.units, ZERO, lacks=missing.series) if counted else None
     if amount >= terms.fx.convert(holding.price, holding.currency, currency):
         raise Stopped(
             f"the {action} is at or above the last close of {plain(holding.price)}. Amend or withdraw it."
         )
-    if not counted:
-        return None
-    market = terms.market
-    country = market.attribute(holding.instrument, "country", action.ex_date)
-    country = country or market.instrument(holding.instrument).country
-    return Payout(action, country, holding.units, amount * holding.units, fx.used)
+    return Payout(action, country, holding.units, amount * holding.units, fx.used) if counted else None
 
 
 def _effect_review(evening: Evening, definition: Definition, pending: Pending) -> ReviewEffected:

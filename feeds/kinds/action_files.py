@@ -267,6 +267,7 @@ def actions(columns: Columns) -> Rows:
             columns.words("offered_currency", units.currency_code, nulls=True),
             columns.flags("parent_eligible", True),
             columns.optional_numbers("remaining_free_float", Unit.FRACTION),
+            columns.optional_numbers("tax_rate", Unit.FRACTION),
         )
     )
     _warn_of_adjusted_dividends(columns, rows)

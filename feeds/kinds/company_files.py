@@ -137,7 +137,8 @@ def shares(columns: Columns) -> Rows:
 
 def taxes(columns: Columns) -> Rows:
     days, countries = columns.days("from"), columns.words("country", str.upper)
-    return columns.sound(map(Tax, days, countries, columns.numbers("rate", Unit.FRACTION)))
+    rates, ends = columns.numbers("rate", Unit.FRACTION), columns.optional_days("until")
+    return columns.sound(map(Tax, days, countries, rates, ends))
 
 
 def holdings(columns: Columns) -> Rows:

@@ -47,7 +47,8 @@ _KINDS = {
     ),
     "actions": _kind(
         "ex_date* instrument* type* | action_id* amount currency new held price other fungible eligible "
-        f"offered_amount offered_currency parent_eligible remaining_free_float | {_STATED} ratio purpose",
+        "offered_amount offered_currency parent_eligible remaining_free_float tax_rate "
+        f"| {_STATED} ratio purpose",
         action_files.actions,
         action_files.shape_actions,
     ),
@@ -67,7 +68,7 @@ _KINDS = {
     "members": _kind(
         f"after_close* index* instrument | | {_STATED}", index_files.members, index_files.shape_index
     ),
-    "taxes": _kind("from* country* rate", company_files.taxes),
+    "taxes": _kind("from* country* rate | until", company_files.taxes),
     "reference": _kind(
         f"date* instrument* attribute* value | | {_STATED} currency",
         company_files.reference,

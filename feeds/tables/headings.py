@@ -68,6 +68,7 @@ _NAMES = {
     "series": "reeks serie reihe",
     "value": f"{_VALUE} obsvalue | {_RATE} rente zins | {_CLOSE} | {_LAST} | {_PRICE}",
     "rate": f"{_RATE} taxrate withholdingtax tax belasting steuersatz",
+    "tax_rate": "withholdingtaxrate whtrate",
     "shares": f"{_SHARES} listedshares sharesoutstanding anzahlaktien | {_QUANTITY}",
     "free_float": "freefloatfactor float ff flottant streubesitz",
     "capping": "cappingfactor capfactor plafonnement kappung kappungsfaktor",

@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -30,6 +30,7 @@ class IndexRun:
     closed: date | None = None
     stop: str = ""
     stopped_on: date = date.max
+    series_stops: Mapping[str, str] = field(default_factory=dict)  # They hold up no other series.
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Calculation:
 
     @property
     def stops(self) -> list[str]:
-        return [run.stop for run in self.runs.values() if run.stop]
+        return [stop for run in self.runs.values() for stop in (run.stop, *run.series_stops.values()) if stop]
 
     def advance(self, commit: Commit, seconds: float = float("inf")) -> date | None:
         """Work for about that long. Returns the day to go on with, or None when all is done."""
@@ -84,6 +85,8 @@ class Calculation:
                     self._close(commit, index.code, day)
             for index in today:
                 self._review(commit, index, due)
+        for index in indices:
+            self.runs[index.code].series_stops = view.state(index.code).stops
         self.position = commit.position
         return None
 
@@ -130,7 +133,7 @@ class Calculation:
                 )
 
     def _warn(self, commit: Commit, code: str, close: DayClosed) -> None:
-        if len(close.stale) == len(close.prices):
+        if close.is_gap:
             self.warnings.append(
                 f"{code}: no constituent has a price on {close.day}. Its close is indicative."
             )

@@ -168,6 +168,7 @@ class _Turn:
         for index in reversed(definitions):
             with self._alone(index.code):
                 state = self._view.state(index.code)
+                self.problems.update(state.stops)
                 if index.code in self._earlier and not state.opened:
                     steps.review(self._commit, index.code)
                 session = self._open_days.session(index.calendar, next_day(state, self._view.market))
@@ -242,6 +243,7 @@ class _Turn:
             calculation.advance(self._commit)
             self.news += [(logging.WARNING, warning, "") for warning in calculation.warnings]
             for code, run in calculation.runs.items():
+                self.problems.update(run.series_stops)
                 if run.stop:
                     self.problems[code] = run.stop
                 if run.days:

@@ -85,7 +85,7 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     outcomes = outcomes_of(view, step, state, closing.close_order(commit, state, allow_gaps))
     close = outcomes[0]
     assert isinstance(close, DayClosed)
-    if close.from_trades or len(close.stale) == len(close.prices):
+    if close.from_trades or close.is_gap:
         _require_session_over(commit, code, close.day)
     unconfirmed = admit(commit, code, [*_taken(view.state(code), steps), Taken(step, outcomes, state)])
     for earlier, its_outcomes in steps:

@@ -10,8 +10,9 @@ from indexledger.domain.facts.kinds import Action, Edition, Fact, Trade
 from indexledger.domain.facts.policy import Finding, Policy
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
+from indexledger.ledger.alerts.replays import FiredByIndex
 from indexledger.ledger.corrections import intraday
-from indexledger.ledger.corrections.checks import FiredByIndex, newly_fired, report_checks
+from indexledger.ledger.corrections.checks import newly_fired, report_checks
 from indexledger.ledger.corrections.editions import edition_notes
 from indexledger.ledger.corrections.report import write_report
 from indexledger.ledger.corrections.reviews import check_results, review_notes
@@ -19,6 +20,7 @@ from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.imports.admission import check_admissible
 from indexledger.ledger.imports.changes import Change, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividend, impossible_dividends
+from indexledger.ledger.replay.differences import days_caught_up
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.corrections_pb2 import ImpactReport
 
@@ -57,7 +59,8 @@ def assess(
         )
     _check_coming_dividends(view, market, changes)
     check_results(trial, changes)
-    is_used = not (trial.affected or any(review.changed for review in trial.reviews))
+    catches_up = any(map(days_caught_up, trial.replay.indices.values()))
+    is_used = not (trial.affected or catches_up or any(review.changed for review in trial.reviews))
     if is_used and all(change.old == change.new for change in changes):
         raise Invalid(
             f"{changes[0].filing.name}: there is nothing to correct: all of it is on record and in use."

@@ -1,10 +1,8 @@
 """Holds a correction's values to the same checks as any input."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 from indexledger.domain.checks.alerts import Fired
-from indexledger.domain.checks.raising import Raising
 from indexledger.domain.checks.steps import check_step
 from indexledger.domain.errors import Refusal
 from indexledger.domain.facts.kinds import Fact
@@ -12,15 +10,14 @@ from indexledger.domain.index.events import Phase
 from indexledger.domain.index.state import fold
 from indexledger.domain.market.market import Market
 from indexledger.ledger.alerts.foresight import foresee, one_for_each_cause
+from indexledger.ledger.alerts.replays import FiredByIndex
 from indexledger.ledger.alerts.resolving import is_answered
-from indexledger.ledger.commit import Commit
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.replay.replay import Replay
 from indexledger.v1.alerts_pb2 import Alert
 from indexledger.v1.corrections_pb2 import ImpactReport
 
 MOST_REPORTED = 100
-FiredByIndex = dict[str, list[Fired]]
 
 
 def newly_fired(replay: Replay, correction: int) -> FiredByIndex:
@@ -99,17 +96,3 @@ def report_checks(
 
 def would_hold(report: ImpactReport) -> bool:
     return any(alert.action == "hold" for alert in report.alerts)
-
-
-def raise_alerts(commit: Commit, fired: FiredByIndex, correction: int, reason: str) -> None:
-    """Design has given a reason for what would hold, and that confirms it."""
-    alerts, record = commit.view.alerts, partial(commit.record_alert, correction=correction)
-    for code, found in fired.items():
-        for each in found:
-            raising = Raising(alerts, code, record)
-            raising.meet([each])
-            if raising.holding():
-                raising.wait(holds=True)
-            raising.flag(is_latest=False)
-            for number in raising.holding():
-                record(alerts.by_id[number].confirmation(reason))

@@ -10,12 +10,13 @@ from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.policy import Policy, Remedy
 from indexledger.ledger.aggregates.correction import Correction
+from indexledger.ledger.alerts.replays import raise_alerts
 from indexledger.ledger.alerts.resolving import resolve_corrected
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.assessment import Assessment, assess
-from indexledger.ledger.corrections.checks import raise_alerts, to_raise, would_hold
+from indexledger.ledger.corrections.checks import to_raise, would_hold
 from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
 from indexledger.ledger.corrections.reviews import dated

@@ -15,6 +15,7 @@ from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.aggregates.alerts import ALERT_EVENTS
+from indexledger.ledger.alerts.replays import fired_in_catching_up
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.checks import newly_fired, to_raise
 from indexledger.ledger.corrections.proposals import correction
@@ -35,7 +36,7 @@ from indexledger.ledger.evidence.recalculation import (
 from indexledger.ledger.imports.changes import recordings
 from indexledger.ledger.imports.published import existing_series
 from indexledger.ledger.live.audit import LiveAudit
-from indexledger.ledger.replay.differences import differences
+from indexledger.ledger.replay.differences import caught_up, differences
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import ALERTS, index_of
@@ -155,6 +156,7 @@ class Audit:
                     if day := differences(replayed, existing_series(self.view.market, code, facts)).first_day:
                         raise Refusal(f"it alters what {code} had published for {day}, with no correction.")
                 change.settlement = Settlement(trial.replay, {})
+                change.fired = fired_in_catching_up(trial.replay)
         except Refusal as problem:
             raise unsupported(change.first, problem) from None
         change.owed = {(code, "taken") for code in change.settlement.taken}
@@ -202,6 +204,8 @@ class Audit:
         replayed = settlement.replay.indices[code]
         if isinstance(part, Step):
             compare(unit, outcomes_in(unit), replayed.new[part])
+            if list(event.caught_up) != (first := caught_up(replayed.old.get(part, ()), replayed.new[part])):
+                raise unsupported(event, f"the series that catch up are: {', '.join(first) or 'none'}.")
         elif part == "taken" and event.correction_taken != settlement.taken[code]:
             raise unsupported(event, f"the correction applies from {settlement.taken[code].applies_from}.")
         elif part == "replay":

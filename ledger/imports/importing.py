@@ -20,6 +20,7 @@ from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.imports.admission import check_admissible
+from indexledger.ledger.imports.cautions import cautions
 from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
 from indexledger.ledger.imports.plausibility import impossible_dividends
 from indexledger.ledger.imports.published import how_to_correct, leave_published_alone
@@ -66,6 +67,7 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
         resolved = resolve_superseded(commit, [change.fact for change in changes])
         warnings += [f"This resolves alert {number}." for number in resolved]
         warnings += _foreseen(view.market, changes)
+        warnings += cautions(view, changes)
         if any(isinstance(change.fact, Judgement | Members) for change in changes):
             warnings += _revise_reviews(commit)
     if len(warnings) > WARNINGS_SHOWN:

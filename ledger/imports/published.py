@@ -18,9 +18,10 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
+from indexledger.ledger.alerts.replays import fired_in_catching_up, raise_alerts
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports.changes import Change, recordings
-from indexledger.ledger.replay.differences import Differences, differences
+from indexledger.ledger.replay.differences import Differences, days_caught_up, differences
 from indexledger.ledger.replay.recording import record_replay
 from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.replay.review_differences import review_differences
@@ -72,9 +73,32 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
                 + how_to_correct(change)
             )
     commit.record_calendars()
+    _check_catching_up(commit, replay, changes)
     for replayed in replay.indices.values():
         record_replay(commit, replayed)
+        warnings += (
+            f"{series} catches up, with {days} close(s)." for series, days in days_caught_up(replayed).items()
+        )
+        warnings += (
+            stop for stop in replayed.state.stops.values() if stop not in replayed.tip.stops.values()
+        )
     return warnings
+
+
+def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]) -> None:
+    """The import publishes those closes, so what would hold them takes a second person."""
+    fired = fired_in_catching_up(replay)
+    for code, found in fired.items():
+        for each in found:
+            alert = commit.view.alerts.matching(each, code)
+            if each.holds and (alert is None or alert.is_open):
+                change = _culprit(commit.view, changes, code, each.finding.day)
+                raise NeedsCorrection(
+                    f"{change.place}: {each.series[0]} would catch up on an input that a check holds. "
+                    f"{each.finding.description} Mend the file, unless that is right.\n"
+                    + how_to_correct(change)
+                )
+    raise_alerts(commit, fired, 0, "")
 
 
 def _only_new_indices(changes: Sequence[Change]) -> bool:

@@ -94,6 +94,12 @@ def outlook(view: LedgerView, index: Definition, now: datetime) -> Iterator[Atte
         )
     if state.day is None:
         return
+    for level in state.levels:
+        if level.stopped_on:
+            text = state.stops[level.series]
+            yield AttentionItem(
+                kind="stopped_series", index=code, date=str(level.stopped_on), description=text
+            )
     for name, since in state.stale.items():
         if name in state.members:
             text = f"{name} still stands at its price of {since}"

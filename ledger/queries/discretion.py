@@ -11,7 +11,9 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.kinds import Fact, Judgement, JudgementType, LastTrade, Trade
 from indexledger.domain.facts.policy import DEFAULT_POLICY, Policy
+from indexledger.domain.index.events import DayClosed
 from indexledger.ledger.corrections.proposals import correction
+from indexledger.ledger.events.codec import decode
 from indexledger.ledger.events.payloads import decode_fact, price_block
 from indexledger.ledger.queries.changes import replaced
 from indexledger.ledger.queries.corrections import indices_in
@@ -65,9 +67,7 @@ def judgements_in(view: LedgerView, event: Event, code: str = "") -> Iterator[Au
         case "publication_controlled":
             control = event.publication_controlled
             yield _entry(event, "control", control_name(control.kind).replace("_", " "), control.reason)
-        case "day_closed" if (
-            len(event.day_closed.stale) == len(event.day_closed.prices) and not event.replayed
-        ):
+        case "day_closed" if not event.replayed and decode(event.day_closed, DayClosed).is_gap:
             yield _entry(event, "gap_close", "closed on the last prices", "no constituent had a price")
         case "correction_applied" if not code or code in indices_in(event.correction_applied.report):
             applied = event.correction_applied

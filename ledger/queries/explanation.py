@@ -4,16 +4,16 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from indexledger.domain.arithmetic import exactly, plain
-from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.definition import Definition, SeriesKind
+from indexledger.domain.facts.kinds import UNDATED, Edition
 from indexledger.domain.index.events import Payout, Phase, Step
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import RateUsed
-from indexledger.domain.market.tax import tax_in_force
+from indexledger.domain.market.tax import tax_in_force, withholding
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries import formulas
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
-from indexledger.ledger.queries.levels import level_of, rounded, unconfirmed_days
+from indexledger.ledger.queries.levels import level_of, no_close, rounded, unconfirmed_days
 from indexledger.ledger.queries.sources import Sources
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.divisors import divisor_history
@@ -33,7 +33,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
     """`day` is one on which the index has a close."""
     history = next((h for h in closes(view.connection, view.position, series, day, day) if h.stands), None)
     if history is None:
-        raise NotFound(f"{series} has no close on {day}: it starts later than {index.code}.")
+        raise no_close(view, index, series, day)
     level, held = (
         level_of(history, history.latest, unconfirmed_days(view, series)),
         composition(view, index, day),
@@ -80,13 +80,15 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
             )
             code = variant.underlying if variant else ""
         taxed = any(link.kind == SeriesKind.NET_RETURN for link in found.chain)
-        found.dividends.extend(_dividend(sources, state, payout, taxed) for payout in state.payouts)
+        found.dividends.extend(
+            _dividend(sources, state, payout, taxed) for payout in state.payouts if not payout.lacks
+        )
     found.stand_ins.extend(_stand_ins(found))
     if level.restated:
         found.notes.append(
             f"Correction {level.correction} restated it. It was first {rounded(history.first.exact)}."
         )
-    if len(close.stale) == len(close.prices):
+    if close.is_gap:
         found.notes.append("No constituent had a price, so the day was closed on the last ones.")
     if close.silent:
         found.notes.append("It rests on last trades, and trades had stopped coming, so it is indicative.")
@@ -109,9 +111,14 @@ def _dividend(sources: Sources, state: IndexState, payout: Payout, taxed: bool) 
         rates=_rates(sources, payout.rates),
     )
     encode(payout.action, found.action)
-    if taxed and (tax := tax_in_force(sources.market, payout.country, payout.action.ex_date)):
-        found.tax_rate, found.tax_position = plain(tax.rate), sources.position_of(tax)
-        found.net_points = plain(payout.value * (1 - tax.rate) / state.divisor)
+    if taxed:
+        action, market = payout.action, sources.market
+        rate = withholding(market, payout.country, action)
+        found.tax_rate, found.net_points = plain(rate), plain(payout.value * (1 - rate) / state.divisor)
+        tax = tax_in_force(market, payout.country, action.ex_date) if action.tax_rate is None else None
+        # A ledger of 1.0.0 has the later defaults through the edition that it adopted.
+        edition = market.versions(Edition, UNDATED, str(market.edition))
+        found.tax_position = sources.position_of(tax or action) or edition[0].position
     return found
 
 

@@ -9,6 +9,7 @@ from indexledger.domain.arithmetic import CONTEXT, plain, published
 from indexledger.domain.checks.alerts import Unconfirmed
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.queries.search import stamp
 from indexledger.ledger.view import LedgerView
@@ -59,6 +60,12 @@ def closed_day(view: LedgerView, index: Definition, day: date | None) -> date:
     if before[0] != day:
         raise NotFound(f"{day} is not a trading day of {code}. The one before it is {before[0]}.")
     return day
+
+
+def no_close(view: LedgerView, index: Definition, series: str, day: date) -> NotFound:
+    """Why a series has none on a day on which its index closed."""
+    why = view.state_at(index.code, Step(day, Phase.CLOSE)).stops.get(series)
+    return NotFound(why or f"{series} has no close on {day}: it starts later than {index.code}.")
 
 
 def started_day(view: LedgerView, index: Definition, day: date | None) -> date:

@@ -21,7 +21,7 @@ class Sources:
         # A correction that left this day alone is on record, but the close does not rest on it.
         self.market = Market(
             view.market.store, frozenset(d.correction for d in deferrals if step <= d.through)
-        )
+        ).for_day(index.code, day)
         self._view, self._index, self._day, self._closed_at = view, index, day, closed_at
 
     def _used(self, equal: list[Version[Fact]]) -> int:

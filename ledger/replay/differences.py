@@ -1,5 +1,6 @@
 """How a replay differs from what was published."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -87,10 +88,29 @@ def _closes(outcomes: Sequence[Outcome]) -> dict[str, Close]:
     }
 
 
+def caught_up(old: Sequence[Outcome], new: Sequence[Outcome]) -> list[str]:
+    """The series that were stopped at a close, and have a level in its replay. That restates nothing."""
+    stopped = {
+        level.series
+        for close in old
+        if isinstance(close, DayClosed)
+        for level in close.levels
+        if level.stopped_on
+    }
+    return [series for series in _closes(new) if series in stopped] if stopped else []
+
+
+def days_caught_up(replayed: IndexReplay) -> Counter[str]:
+    """By series."""
+    return Counter(
+        series for step, old in replayed.old.items() for series in caught_up(old, replayed.new.get(step, ()))
+    )
+
+
 def _levels(day: date, old: Sequence[Outcome], new: Sequence[Outcome]) -> Iterator[LevelDifference]:
-    was, now = _closes(old), _closes(new)
+    was, now, first = _closes(old), _closes(new), caught_up(old, new)
     for series in was | now:
-        if was.get(series) != now.get(series):
+        if was.get(series) != now.get(series) and series not in first:
             yield LevelDifference(series, day, was.get(series), now.get(series))
 
 
@@ -136,8 +156,11 @@ def _live_day(replayed: IndexReplay, existing: Sequence[str]) -> date | None:
         return None
     step = Step(day, Phase.OPEN)
     was, now = (
-        [o for o in history.get(step, ()) if isinstance(o, DayOpened)]
+        [payout for o in history.get(step, ()) if isinstance(o, DayOpened) for payout in o.payouts]
         for history in (replayed.old, replayed.new)
     )
-    # A new return series makes an index count dividends that it had no use for.
-    return day if (was != now and not existing) or replayed.tip.prices != replayed.state.prices else None
+    # No level rests on a dividend that lacked its rate, nor on one that only a new return series counts.
+    unused = {payout.action for payout in was if payout.lacks}
+    was, now = ([payout for payout in payouts if payout.action not in unused] for payouts in (was, now))
+    differs = (step in replayed.new) != (step in replayed.old) or (was != now and not existing)
+    return day if differs or replayed.tip.prices != replayed.state.prices else None

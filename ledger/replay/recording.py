@@ -6,6 +6,7 @@ from indexledger.ledger.aggregates.snapshots import void_snapshots
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.events import Snapshot
+from indexledger.ledger.replay.differences import caught_up
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.projections.streams import index_stream
 from indexledger.v1.events_pb2 import Event
@@ -20,9 +21,12 @@ def record_replay(commit: Commit, replayed: IndexReplay, correction: int = 0) ->
         encode(step, event.steps_replayed.steps.add())
     position = commit.append(index_stream(replayed.code), event)
     for step in steps:
-        commit.append_outcomes(
-            replayed.code, step, replayed.new.get(step, ()), correction=correction, replayed=True
-        )
+        outcomes = replayed.new.get(step, ())
+        first = caught_up(replayed.old.get(step, ()), outcomes)
+        marks = Event(replayed=True, correction=correction, caught_up=first)
+        if first:
+            marks.unconfirmed.extend(commit.view.alerts.unconfirmed_now(replayed.code, step.day, first))
+        commit.append_outcomes(replayed.code, step, outcomes, marks)
     void_snapshots(commit.view.connection, replayed.code, steps[0].day, position)
     before = replayed.before
     for step, state in replayed.trail:

@@ -115,7 +115,9 @@ class Replay:
         opening, closing = Step(day, Phase.OPEN), Step(day, Phase.CLOSE)
         replayed.keep(opening, self._take(replayed, opening))
         if day != replayed.tip.opened:
-            replayed.keep(closing, self._take(replayed, closing, order_of(replayed.old.get(closing, ()))))
+            recorded = replayed.old.get(closing, ())
+            replayed.keep(closing, self._take(replayed, closing, order_of(recorded)))
+            _require_published_series(recorded, replayed.state)
 
     def _review(self, replayed: IndexReplay, step: Step) -> None:
         market = self.market_at(replayed, step)
@@ -245,6 +247,14 @@ class _Restated(Replay):
         return super().state_at(code, step)
 
 
+def _require_published_series(recorded: Sequence[Outcome], state: IndexState) -> None:
+    """A series may stop for want of a rate, but not on a day that it has published."""
+    for series, stop in state.stops.items():
+        levels = (level for close in recorded if isinstance(close, DayClosed) for level in close.levels)
+        if any(level.series == series and level.exact is not None for level in levels):
+            raise Stopped(stop)
+
+
 def _overlapping(
     deferrals: Mapping[str, Sequence[Deferral]], start: date, day: date
 ) -> tuple[date, set[int]]:
@@ -262,7 +272,6 @@ def order_of(recorded: Sequence[Outcome]) -> CloseOrder:
     """The decisions behind a recorded close. Whether it is a gap is for the facts to say again."""
     for close in recorded:
         if isinstance(close, DayClosed):
-            gap = len(close.stale) == len(close.prices)
-            ordered = close.indicative and not (gap or close.silent)
+            ordered = close.indicative and not (close.is_gap or close.silent)
             return CloseOrder(True, ordered, close.trades_known_at, close.silent)
     return CloseOrder(allow_gaps=True)

@@ -8,11 +8,24 @@ from indexledger.domain.facts.kinds import Edition
 from indexledger.ledger.corrections import workflow
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.queries.explanation import explain
 from tests.desk import OPS, Desk
 from tests.ledger.evidence.test_verification import events_of, forged
 from tests.ledger.live.trading_day import TradingDay
 from tests.releases import release_1
-from tests.scenario import MON, THU, TUE, WED, action, by_shares, definition, prices, worked_example
+from tests.scenario import (
+    MON,
+    THU,
+    TUE,
+    WED,
+    action,
+    by_shares,
+    definition,
+    instrument,
+    prices,
+    variant,
+    worked_example,
+)
 
 
 def two_bonuses(day):
@@ -96,3 +109,20 @@ def test_wording_is_no_part_of_what_is_verified(desk):
     changed.value_after = "290001"
     with forged(events) as ledger, pytest.raises(Corrupt, match="value_after is 290001"):
         verify(ledger)
+
+
+def test_the_dutch_tax_of_edition_1_stands_until_the_edition_is_restated(sqlite_db):
+    eve, ex_date = date(2005, 5, 2), date(2005, 5, 3)
+    market = instrument("A"), prices(eve, A=100), prices(ex_date, A=90)
+    with release_1(), Desk(sqlite_db) as old:
+        index = definition(variants=[variant("N", "net_return")], base_date=eve), by_shares(eve, A=1)
+        old.run(market, index, action(ex_date, "A", "dividend", amount=10), through=ex_date)
+    with Desk(sqlite_db) as desk:
+        assert list(verify(desk.ledger).outdated.affected) == ["N"]
+        assert desk.levels("N") == ["1000.00", "985.00"]
+        desk.approve(workflow.propose_edition(desk.ledger, OPS, "it was 25%"), "restate")
+        assert desk.levels("N") == ["1000.00", "975.00"]
+        with desk.ledger.read() as view:
+            [dividend] = explain(view, view.index_of("N"), "N", ex_date).dividends
+            assert view.reader.event(dividend.tax_position).fact_recorded.fact.edition.number == 2
+        assert (dividend.tax_rate, verify(desk.ledger).outdated) == ("0.25", None)

@@ -268,6 +268,7 @@ class Action(_message.Message):
     OFFERED_CURRENCY_FIELD_NUMBER: _builtins.int
     PARENT_ELIGIBLE_FIELD_NUMBER: _builtins.int
     REMAINING_FREE_FLOAT_FIELD_NUMBER: _builtins.int
+    TAX_RATE_FIELD_NUMBER: _builtins.int
     ex_date: _builtins.str
     instrument: _builtins.str
     type: _builtins.str
@@ -284,6 +285,8 @@ class Action(_message.Message):
     offered_currency: _builtins.str
     parent_eligible: _builtins.bool
     remaining_free_float: _builtins.str
+    tax_rate: _builtins.str
+    """Withheld from this dividend, in place of its country's rate."""
     def __init__(
         self,
         *,
@@ -303,10 +306,11 @@ class Action(_message.Message):
         offered_currency: _builtins.str = ...,
         parent_eligible: _builtins.bool = ...,
         remaining_free_float: _builtins.str = ...,
+        tax_rate: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "amount", b"amount", "currency", b"currency", "eligible", b"eligible", "ex_date", b"ex_date", "fungible", b"fungible", "held", b"held", "instrument", b"instrument", "new", b"new", "offered_amount", b"offered_amount", "offered_currency", b"offered_currency", "other", b"other", "parent_eligible", b"parent_eligible", "price", b"price", "remaining_free_float", b"remaining_free_float", "type", b"type"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action_id", b"action_id", "amount", b"amount", "currency", b"currency", "eligible", b"eligible", "ex_date", b"ex_date", "fungible", b"fungible", "held", b"held", "instrument", b"instrument", "new", b"new", "offered_amount", b"offered_amount", "offered_currency", b"offered_currency", "other", b"other", "parent_eligible", b"parent_eligible", "price", b"price", "remaining_free_float", b"remaining_free_float", "tax_rate", b"tax_rate", "type", b"type"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -461,20 +465,24 @@ class Tax(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     COUNTRY_FIELD_NUMBER: _builtins.int
     RATE_FIELD_NUMBER: _builtins.int
+    UNTIL_FIELD_NUMBER: _builtins.int
     start: _builtins.str
     country: _builtins.str
     """Followed by " default" in a row of the built-in table."""
     rate: _builtins.str
+    until: _builtins.str
+    """Its last day, if it has one."""
     def __init__(
         self,
         *,
         start: _builtins.str = ...,
         country: _builtins.str = ...,
         rate: _builtins.str = ...,
+        until: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["country", b"country", "rate", b"rate", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["country", b"country", "rate", b"rate", "start", b"start", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

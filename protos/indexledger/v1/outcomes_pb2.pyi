@@ -153,9 +153,12 @@ class Payout(_message.Message):
     UNITS_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     RATES_FIELD_NUMBER: _builtins.int
+    LACKS_FIELD_NUMBER: _builtins.int
     country: _builtins.str
     units: _builtins.str
     value: _builtins.str
+    lacks: _builtins.str
+    """The exchange rate without which it has no value yet."""
     @_builtins.property
     def action(self) -> _facts_pb2.Action: ...
     @_builtins.property
@@ -168,10 +171,11 @@ class Payout(_message.Message):
         units: _builtins.str = ...,
         value: _builtins.str = ...,
         rates: _abc.Iterable[Global___RateUsed] | None = ...,
+        lacks: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "country", b"country", "rates", b"rates", "units", b"units", "value", b"value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "country", b"country", "lacks", b"lacks", "rates", b"rates", "units", b"units", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -355,9 +359,12 @@ class SeriesLevel(_message.Message):
     EXACT_FIELD_NUMBER: _builtins.int
     TERMS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
+    STOPPED_ON_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     exact: _builtins.str
-    """Empty while a series gathers history before its base date."""
+    """Empty while a series gathers history before its base date, or is stopped."""
+    stopped_on: _builtins.str
+    """The first day for which it lacks a rate. The notes say which."""
     @_builtins.property
     def terms(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """The figures in its formula."""
@@ -371,10 +378,11 @@ class SeriesLevel(_message.Message):
         exact: _builtins.str = ...,
         terms: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
+        stopped_on: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "notes", b"notes", "series", b"series", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "notes", b"notes", "series", b"series", "stopped_on", b"stopped_on", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

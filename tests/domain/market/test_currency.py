@@ -68,9 +68,10 @@ def test_a_dividend_in_pounds_on_a_share_in_pence():
 
 
 @pytest.mark.parametrize("rates", [[], [rate(date(2023, 12, 1), "ECB:USD", 1)]])
-def test_a_foreign_dividend_with_no_recent_ecb_rate_stops_the_index(rates):
-    with pytest.raises(Stopped, match=r"dividend of A on 2024-01-09.*ECB:USD"):
-        Run(foreign(variants=GROSS), FIXINGS, rates, action(TUE, "A", "dividend", amount=5), through=TUE)
+def test_a_foreign_dividend_with_no_recent_ecb_rate_stops_only_the_return_series(rates):
+    run = Run(foreign(variants=GROSS), FIXINGS, rates, action(TUE, "A", "dividend", amount=5), through=TUE)
+    assert (list(run.history()), list(run.history("G"))) == ([MON, TUE], [MON])
+    assert "dividend of A on 2024-01-09 cannot be converted: there is no ECB:USD" in run.state.stops["G"]
 
 
 def test_a_price_index_does_not_wait_for_a_dividends_rate():

@@ -5,7 +5,6 @@ from decimal import Decimal
 import pytest
 
 from indexledger.domain.arithmetic import published
-from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Tax
 from indexledger.domain.index.events import DayClosed
 from indexledger.ledger.calendars import find_calendar
@@ -84,6 +83,10 @@ def test_a_series_with_its_own_base_starts_there():
         ("BE", date(2016, 12, 30), date(2017, 1, 2), "970.00"),
         ("FR", date(2021, 6, 1), date(2021, 6, 2), "973.50"),
         ("GB", MON, TUE, "1000.00"),
+        ("NL", date(2006, 12, 28), date(2006, 12, 29), "975.00"),
+        ("NL", date(2006, 12, 29), date(2007, 1, 2), "985.00"),
+        ("FR", date(2011, 12, 29), date(2011, 12, 30), "975.00"),
+        ("FR", date(2011, 12, 30), date(2012, 1, 2), "970.00"),
     ],
 )
 def test_the_tax_is_that_of_the_country_on_the_ex_date(country, eve, ex_date, net):
@@ -97,10 +100,24 @@ def test_a_users_rate_outranks_later_rows_of_the_default_table():
     assert Run(facts, treaty, action(TUE, "A", "dividend", amount=10), through=TUE).level("N") == "990.00"
 
 
-def test_a_dividend_with_no_tax_rate_stops_the_close_and_names_the_country():
+@pytest.mark.parametrize(("until", "net"), [(TUE, "990.00"), (MON, "975.00")])
+def test_a_users_rate_holds_through_its_last_day(until, net):
+    facts = one_share({MON: 100, TUE: 90}, variant("N", "net_return"), country="FR")
+    treaty = Tax(date(2000, 1, 1), "FR", D("0.1"), until)
+    assert Run(facts, treaty, action(TUE, "A", "dividend", amount=10), through=TUE).level("N") == net
+
+
+@pytest.mark.parametrize(("country", "own", "net"), [("NL", 0, "1000.00"), ("DE", 0.05, "995.00")])
+def test_a_dividends_own_rate_outranks_its_countrys(country, own, net):
+    facts = one_share({MON: 100, TUE: 90}, variant("N", "net_return"), country=country)
+    assert Run(facts, action(TUE, "A", "dividend", amount=10, tax_rate=own), through=TUE).level("N") == net
+
+
+def test_a_dividend_with_no_tax_rate_stops_the_net_series_and_names_the_country():
     facts = one_share({MON: 100, TUE: 90}, variant("N", "net_return"), country="DE")
-    with pytest.raises(Stopped, match="no withholding tax rate for DE"):
-        Run(facts, action(TUE, "A", "dividend", amount=10), through=TUE)
+    run = Run(facts, action(TUE, "A", "dividend", amount=10), through=TUE)
+    assert (run.level(), list(run.history("N"))) == ("900.00", [MON])
+    assert "no withholding tax rate for DE" in run.state.stops["N"]
 
 
 def test_dividend_points_add_up_and_start_again_after_the_december_settlement():
@@ -144,8 +161,9 @@ def test_the_long_window_counts_once_a_move_has_left_the_short_one():
 
 
 def test_a_volatility_target_with_no_rate_at_all_stops():
-    with pytest.raises(Stopped, match="V needs EURIBOR3M"):
-        target([100] * 63)
+    run = target([100] * 63)
+    assert (max(run.history()), max(run.history("V"))) == (DAYS[62], DAYS[61])
+    assert "it needs EURIBOR3M" in run.state.stops["V"]
 
 
 def test_a_hedge_is_set_at_the_base_date_and_again_at_each_months_last_close():
