@@ -10,6 +10,7 @@ from indexledger.cli import context
 from indexledger.cli.commands.administration import accounts, backups, console, serving, simulated_feed
 from indexledger.cli.commands.operations import (
     alerts,
+    calendars,
     corrections,
     decisions,
     definitions,
@@ -25,6 +26,7 @@ from indexledger.cli.overview import Overview
 MODULES = (
     loading,
     definitions,
+    calendars,
     levels,
     outlook,
     reviews,

@@ -162,6 +162,11 @@ class Indices(Calling):
         )
         return self._rows(self.stub.ListComingReviews, request, "reviews", pb.ComingReview)
 
+    def sessions(self, market: str, year: int, *, known_at: Moment = None) -> Rows[pb.SessionEntry]:
+        """A calendar's trading days and their hours, with the days that a user's row removed."""
+        request = pb.ListSessionsRequest(known_at=moment(known_at), market=market, year=year)
+        return self._rows(self.stub.ListSessions, request, "sessions", pb.SessionEntry)
+
     def attention(self, index: str = "", *, known_at: Moment = None) -> Rows[pb.AttentionItem]:
         """Open proposals, decisions due, stale prices, and coming reviews and actions."""
         request = pb.ListAttentionRequest(known_at=moment(known_at), index=index)

@@ -6,8 +6,8 @@ from functools import cache
 from threading import Lock
 from typing import Any
 
-from indexledger.domain.errors import Invalid, Stopped
-from indexledger.domain.facts.calendar import CalendarYear, Hours
+from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.calendar import CalendarYear, Hours, NoTradingDays
 
 EARLIEST, LATEST = 1900, 2200
 _years: dict[tuple[str, int], CalendarYear] = {}
@@ -21,17 +21,27 @@ def is_calendar(name: str) -> bool:
     return name in exchange_calendars.get_calendar_names(include_aliases=True)
 
 
+def other_names(name: str) -> set[str]:
+    """The library's other names for one of its calendars, such as NYSE for XNYS."""
+    import exchange_calendars
+
+    names = exchange_calendars.get_calendar_names(include_aliases=True)
+    own = exchange_calendars.resolve_alias(name)
+    return {other for other in names if exchange_calendars.resolve_alias(other) == own} - {name}
+
+
 def find_calendar(name: str, year: int) -> CalendarYear:
     if not is_calendar(name):
         raise Invalid(
-            f"{name} is not a known calendar. Use an exchange-calendars name, such as XAMS or 24/5."
+            f"{name} is not a known calendar. Use an exchange-calendars name, such as XAMS or 24/5, "
+            "or import your own: indexledger import calendar FILE"
         )
     with _loading:
         if (name, year) not in _years and EARLIEST <= year <= LATEST:
             # Building a calendar costs about the same for one year as for many.
             _load(name, year - 3, max(year + 3, 2030))
     if (name, year) not in _years:
-        raise Stopped(f"the {name} calendar has no trading days in {year}.")
+        raise NoTradingDays(name, year)
     return _years[name, year]
 
 
@@ -57,16 +67,20 @@ def _split(name: str, calendar: Any) -> list[CalendarYear]:
 
     def minutes(column: str) -> list[int]:
         local = schedule[column].dt.tz_convert(calendar.tz).dt.tz_localize(None)
-        return [int(seconds) // 60 for seconds in (local - schedule.index).dt.total_seconds()]
+        return [int(seconds) // 60 for seconds in (local - schedule.index).dt.total_seconds().fillna(0)]
 
     by_year: dict[int, list[Hours]] = {}
-    for day, opens, closes in zip(schedule.index.date, minutes("open"), minutes("close"), strict=True):
-        by_year.setdefault(day.year, []).append(Hours(day, opens, closes))
-    years = []
-    for year, hours in by_year.items():
-        usual = Counter((day.opens, day.closes) for day in hours).most_common(1)[0][0]
-        unusual = tuple(day for day in hours if (day.opens, day.closes) != usual)
-        years.append(
-            CalendarYear(name, year, str(calendar.tz), *usual, tuple(day.day for day in hours), unusual)
-        )
-    return years
+    for hours in map(
+        Hours, schedule.index.date, *map(minutes, ("open", "close", "break_start", "break_end"))
+    ):
+        by_year.setdefault(hours.day.year, []).append(hours)
+    return [_year(name, str(calendar.tz), sessions) for sessions in by_year.values()]
+
+
+def _year(name: str, zone: str, sessions: list[Hours]) -> CalendarYear:
+    def times(hours: Hours) -> tuple[int, int, int, int]:
+        return hours.opens, hours.closes, hours.break_starts, hours.break_ends
+
+    usual = Counter(map(times, sessions)).most_common(1)[0][0]
+    days, unusual = tuple(h.day for h in sessions), tuple(h for h in sessions if times(h) != usual)
+    return CalendarYear(name, days[0].year, zone, *usual[:2], days, unusual, *usual[2:])

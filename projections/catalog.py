@@ -80,6 +80,7 @@ FACT_KINDS = {
     "judgement": "judgements",
     "definition": "definition",
     "calendar_year": "calendars",
+    "calendar_day": "calendar",
     "policy": "policy",
     "trade": "ticks",
     "edition": "edition",

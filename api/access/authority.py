@@ -13,7 +13,7 @@ from indexledger.ledger.commit import Caller
 MARKET_DATA = ("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings")
 IMPORTERS = {
     **dict.fromkeys(MARKET_DATA, OPERATORS | {"feed"}),
-    **dict.fromkeys(("members", "taxes", "reference", "composition", "review"), OPERATORS),
+    **dict.fromkeys(("members", "taxes", "reference", "calendar", "composition", "review"), OPERATORS),
     **dict.fromkeys(("judgements", "policy"), JUDGES),
 }
 

@@ -7,6 +7,7 @@ from indexledger.v1 import indices_pb2 as pb
 
 KINDS = (
     "stopped_series",
+    "calendar_ends",
     "open_proposal",
     "decision_due",
     "publication_control",

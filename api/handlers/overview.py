@@ -4,6 +4,7 @@ from functools import cache
 
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
+from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.roles import READERS, ROLES
 from indexledger.ledger.corrections.proposals import correction_ids
@@ -11,6 +12,7 @@ from indexledger.ledger.editions import adopted
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries.levels import overview, rounded
 from indexledger.ledger.queries.search import record_time, stamp
+from indexledger.ledger.queries.sessions import sessions
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import indices_pb2 as pb
 
@@ -66,3 +68,14 @@ def get_definition(call: Call, request: pb.GetDefinitionRequest) -> pb.GetDefini
         assert version
         definition = encode(index, facts_pb2.Definition())
         return pb.GetDefinitionResponse(position=view.position, definition=definition, event=version.position)
+
+
+@method("LedgerService/ListSessions", READERS)
+def list_sessions(call: Call, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
+    from indexledger.domain.facts.validity import FIRST_DAY, LAST_DAY, LONGEST_ID
+
+    if not FIRST_DAY.year <= request.year <= LAST_DAY.year:
+        raise Invalid(f"year is {request.year}, and must lie between {FIRST_DAY.year} and {LAST_DAY.year}.")
+    with fields.reading(call, request) as view:
+        found = sessions(view.market, request.market[:LONGEST_ID], request.year)
+        return pb.ListSessionsResponse(position=view.position, sessions=found)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from indexledger.domain.arithmetic import plain
-from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.calendar import CalendarDay, CalendarYear
 from indexledger.domain.facts.definition import Definition, RuleVersion, Variant
 from indexledger.domain.facts.kinds import (
     Action,
@@ -76,6 +76,8 @@ def _subject(fact: Fact) -> tuple[str, tuple[str, ...]]:
             return f"the definition of {fact.code}", ("code",)
         case Edition():
             return f"edition {fact.number} of the rules", ("number",)
+        case CalendarDay():
+            return f"the session of {fact.market} on {fact.date}", ("date", "market")
         case CalendarYear():
             return f"the trading days of {fact.calendar} in {fact.year}", ("calendar", "year")
         case _:

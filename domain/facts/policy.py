@@ -10,7 +10,7 @@ from indexledger.domain.facts.kinds import Fact
 
 CORRECTED_KINDS = (
     *("instruments", "reference", "prices", "ticks", "actions", "rates", "shares", "holdings", "members"),
-    *("taxes", "composition", "review", "judgements", "definition", "edition"),
+    *("taxes", "calendar", "composition", "review", "judgements", "definition", "edition"),
 )
 
 

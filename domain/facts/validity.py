@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal, InvalidOperation
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
+from zoneinfo import available_timezones
 
 from indexledger.domain.arithmetic import CONTEXT, ONE, ZERO, exactly, plain
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import kinds
+from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.isin import COUNTRIES, is_valid_isin, looks_like_isin
 from indexledger.domain.facts.kinds import Action, ActionType, Allocation, Fact, JudgementType
 from indexledger.domain.facts.policy import Policy
@@ -20,13 +23,14 @@ FIRST_DAY, LAST_DAY = date(1900, 1, 1), date(2199, 12, 31)
 MAGNITUDE = 18  # Powers of ten, either way.
 LONGEST_ID, LONGEST_TEXT = 100, 2000
 EXCHANGE_RATES = ("ECB", "FIX", "FWD1M")
+CLOCK = "([01][0-9]|2[0-3]):[0-5][0-9]|24:00"
 WIDEST_ROUNDING = Decimal("0.01")
 
 Check = str | None  # What is wrong, if anything.
 
 
 def problems(fact: Fact) -> list[str]:
-    """A definition is checked as its file is read, and a calendar comes from the library."""
+    """A definition is checked as its file is read, and a calendar's year comes from the library."""
     check = _CHECKS.get(type(fact))
     return list(filter(None, check(fact))) if check else []
 
@@ -270,6 +274,27 @@ def _tax(fact: kinds.Tax) -> Iterator[Check]:
         yield f"until ({fact.until}) is before from ({fact.start})."
 
 
+def _calendar_day(fact: CalendarDay) -> Iterator[Check]:
+    yield from (_day("date", fact.date), id_problem("market", fact.market))
+    names = "opens_at", "break_starts", "break_ends", "closes_at"
+    times = {name: clock for name in names if (clock := getattr(fact, name))}
+    if wrong := [name for name, clock in times.items() if not re.fullmatch(CLOCK, clock)]:
+        yield from (
+            f"{name} is {times[name][:40]!r}, and must be a local time such as 09:00." for name in wrong
+        )
+    elif bool(fact.break_starts) != bool(fact.break_ends):
+        yield "break_starts and break_ends go together: give both."
+    else:
+        for early, late in pairwise(times):
+            if times[early] > times[late] or (times[early] == times[late] and early != "break_starts"):
+                yield f"{late} ({times[late]}) is not after {early} ({times[early]})."
+    if fact.timezone and fact.timezone not in _time_zones():
+        yield f"timezone {fact.timezone[:60]!r} is not a name such as Europe/Amsterdam."
+
+
+_time_zones = cache(available_timezones)
+
+
 def allocation_problems(row: Allocation) -> list[str]:
     checks = (
         id_problem("instrument", row.instrument),
@@ -355,6 +380,7 @@ _CHECKS: dict[type[Fact], Callable[[Any], Iterator[Check] | tuple[Check, ...]]] 
     kinds.Shareholdings: _shareholdings,
     kinds.Members: _members,
     kinds.Tax: _tax,
+    CalendarDay: _calendar_day,
     kinds.Composition: _composition,
     kinds.ReviewResult: _composition,
     kinds.Judgement: _judgement,

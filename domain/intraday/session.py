@@ -21,6 +21,7 @@ class Session:
     opens: datetime
     closes: datetime
     ends: datetime
+    lunch: range = range(0)  # The rounds that fall inside its break, and are not published.
 
     @classmethod
     def of(cls, calendar: Calendar, day: date) -> "Session":
@@ -30,7 +31,10 @@ class Session:
         next_starts = (starts.astimezone(zone) + ONE_DAY).astimezone(UTC)
         # A market that never shuts has no auction: those minutes are the next day's.
         ends = max(closes - INSTANT, min(closes + AUCTION, next_starts - INSTANT))
-        return cls(calendar.name, day, starts, opens, closes, ends)
+        lunch = range(0)
+        if pause := calendar.lunch_break(day):
+            lunch = range((pause[0] - opens) // INTERVAL + 1, (pause[1] - opens) // INTERVAL)
+        return cls(calendar.name, day, starts, opens, closes, ends, lunch)
 
     @cached_property
     def last_round(self) -> int:
@@ -40,6 +44,12 @@ class Session:
     def span(self) -> tuple[int, int]:
         """The first and last nanosecond of its trades."""
         return nanoseconds(self.starts), nanoseconds(self.ends) + (999 if self.ends.microsecond else 0)
+
+    def rounds_between(self, after: int, through: int) -> int:
+        """Those of the break aside."""
+        return (
+            through - after - len(range(max(after + 1, self.lunch.start), min(through + 1, self.lunch.stop)))
+        )
 
     def time_of(self, number: int) -> datetime:
         return self.opens + number * INTERVAL

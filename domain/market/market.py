@@ -9,8 +9,8 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from indexledger.domain.editions import FIRST, LATEST, Fix
-from indexledger.domain.errors import NotFound, Stopped
-from indexledger.domain.facts.calendar import Calendar, CalendarYear
+from indexledger.domain.errors import NotFound, Refusal, Stopped
+from indexledger.domain.facts.calendar import Calendar, CalendarDay, CalendarYear, KnownYear, NoTradingDays
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
     UNDATED,
@@ -200,14 +200,32 @@ class Market:
     def calendar(self, name: str) -> Calendar:
         return self.remembered((Calendar, name), lambda: Calendar(name, partial(self._calendar_year, name)))
 
-    def _calendar_year(self, name: str, year: int) -> CalendarYear:
-        if recorded := self.get(CalendarYear, date(year, 1, 1), name):
-            return recorded
-        if self.store.find_calendar is None:
-            raise Stopped(f"The trading days of {name} in {year} are not on record.")
-        if (name, year) not in self.store.unrecorded_calendars:
-            self.store.unrecorded_calendars[name, year] = self.store.find_calendar(name, year)
-        return self.store.unrecorded_calendars[name, year]
+    def _calendar_year(self, name: str, year: int) -> KnownYear:
+        rows, last = self.in_year(CalendarDay, name, year), self.latest(CalendarDay, name, date.max)
+        base = self.get(CalendarYear, date(year, 1, 1), name) or self._unrecorded_year(name, year, last, rows)
+        if not (amended := base.amended(rows)).days:
+            raise NoTradingDays(name, year)
+        return KnownYear(
+            amended, last.date if last and not base.days and last.date.year == year else date.max
+        )
+
+    def _unrecorded_year(
+        self, name: str, year: int, last: CalendarDay | None, rows: Sequence[CalendarDay]
+    ) -> CalendarYear:
+        """It goes on record with the next step, so that a later library cannot change the past."""
+        find, unrecorded = self.store.find_calendar, self.store.unrecorded_calendars
+        if (name, year) not in unrecorded:
+            try:
+                if find is None:
+                    raise NoTradingDays(name, year)
+                unrecorded[name, year] = find(name, year)
+            except Refusal:
+                if not last:
+                    raise
+                if not rows:
+                    raise NoTradingDays(name, year) from None
+                unrecorded[name, year] = self.calendar(name).blank(year)
+        return unrecorded[name, year]
 
     def _price_day(self, day: date) -> PriceDay:
         return self.store.price_month(day.year, day.month).get(day, _NO_PRICES)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
+from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.index.membership import Peers
 from indexledger.domain.index.review_events import (
     Pending,
@@ -41,10 +42,23 @@ def review_step(state: IndexState, market: Market, peers: Peers) -> list[ReviewO
         day = market.calendar(definition.calendar).on_or_before(definition.base_date)
         dates: ReviewDates | None = ReviewDates(day, day, day, day, day)
     else:
-        dates = pending.dates if pending else _beginning(state, market, day)
+        dates = (
+            _on_open_days(pending.dates, state.code, market) if pending else _beginning(state, market, day)
+        )
     if dates is None or (pending and pending.final and day > dates.weights):
         return []
     return take_steps(context_for(state.code, market, dates).on(day), state, peers, day)
+
+
+def _on_open_days(dates: ReviewDates | None, code: str, market: Market) -> ReviewDates | None:
+    """A step that is due on a day which was removed after the review began is taken the day before."""
+    if dates is None or not market.store.years(CalendarDay.kind):
+        return dates
+    calendar = market.calendar(market.definition(code).calendar)
+    announcement, shares, weights = map(
+        calendar.on_or_before, (dates.announcement, dates.shares, dates.weights)
+    )
+    return replace(dates, announcement=announcement, shares=shares, weights=weights)
 
 
 def _beginning(state: IndexState, market: Market, day: date) -> ReviewDates | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from indexledger.domain.arithmetic import exactly
-from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.calendar import ONE_DAY, NoTradingDays
 from indexledger.domain.facts.kinds import Action, ActionType, Judgement, JudgementType
 from indexledger.domain.holdings.basket import Holding
 from indexledger.domain.index.state import IndexState
@@ -55,7 +55,11 @@ def _suspension(state: IndexState, market: Market, holding: Holding) -> Decision
     since = holding.suspended_on
     assert since
     definition = market.definition(state.code)
-    due = market.calendar(definition.calendar).shift(since, definition.rules_on(since).suspension_days)
+    days = definition.rules_on(since).suspension_days
+    try:
+        due = market.calendar(definition.calendar).shift(since, days)
+    except NoTradingDays:
+        due = since + days * ONE_DAY
     for kept in _judgements(state, market, JudgementType.KEEP_SUSPENDED, holding.instrument, since):
         due = kept.until or due
     description = (

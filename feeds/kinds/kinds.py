@@ -5,7 +5,14 @@ from dataclasses import dataclass, replace
 
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds import action_files, company_files, index_files, market_files, rate_files
+from indexledger.feeds.kinds import (
+    action_files,
+    calendar_files,
+    company_files,
+    index_files,
+    market_files,
+    rate_files,
+)
 from indexledger.feeds.kinds.market_files import Rows
 from indexledger.feeds.tables.headings import Form
 
@@ -69,6 +76,11 @@ _KINDS = {
         f"after_close* index* instrument | | {_STATED}", index_files.members, index_files.shape_index
     ),
     "taxes": _kind("from* country* rate | until", company_files.taxes),
+    "calendar": _kind(
+        "date* market* open | opens_at closes_at break_starts break_ends timezone",
+        calendar_files.calendar,
+        calendar_files.shape_calendar,
+    ),
     "reference": _kind(
         f"date* instrument* attribute* value | | {_STATED} currency",
         company_files.reference,

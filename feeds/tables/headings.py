@@ -45,6 +45,9 @@ _NAMES = {
     "size": f"{_QUANTITY} tradesize | volume vol volumen {_SHARES}",
     "trade_id": "tradeno tradenumber transactionid execid | id",
     "market": "mic | exchange markt beurs marche bourse borse | venue venueofexecution",
+    "open": "isopen tradingday geopend ouvert geoffnet",
+    "opens_at": "opens opentime openingtime",
+    "closes_at": "closes closetime closingtime",
     "country": "countrycode land pays",
     "currency": "ccy currencycode valuta munt devise monnaie wahrung waehrung "
     "| pricecurrency tradingcurrency quotecurrency crncy curr cur",

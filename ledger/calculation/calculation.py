@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -85,10 +85,20 @@ class Calculation:
                     self._close(commit, index.code, day)
             for index in today:
                 self._review(commit, index, due)
-        for index in indices:
-            self.runs[index.code].series_stops = view.state(index.code).stops
-        self.position = commit.position
+        self._conclude(view, indices)
         return None
+
+    def _conclude(self, view: LedgerView, indices: Sequence[Definition]) -> None:
+        latest: dict[str, date] = {}
+        for index in indices:
+            run = self.runs[index.code]
+            run.series_stops = view.state(index.code).stops
+            if run.days and run.closed and not run.stop:
+                latest[index.calendar] = max(run.closed, latest.get(index.calendar, date.min))
+        self.warnings += filter(
+            None, (view.market.calendar(name).warning(day) for name, day in latest.items())
+        )
+        self.position = view.position
 
     def _stop(self, code: str, day: date | None, problem: object) -> None:
         self.runs[code].stop, self.runs[code].stopped_on = str(problem), day or date.min
@@ -121,7 +131,8 @@ class Calculation:
             outcomes = steps.review(commit, index.code)
             if outcomes:
                 self._warn_of_review(index.code, outcomes)
-            due[index.code] = next_day(view.state(index.code), view.market)
+            if not run.closed or run.closed < self.through:  # The calendar may end there.
+                due[index.code] = next_day(view.state(index.code), view.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
 

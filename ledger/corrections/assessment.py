@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.errors import Invalid, Stopped
 from indexledger.domain.facts.kinds import Action, Edition, Fact, Trade
-from indexledger.domain.facts.policy import Finding, Policy
+from indexledger.domain.facts.policy import Finding, Policy, Remedy
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.alerts.replays import FiredByIndex
@@ -79,6 +79,9 @@ def assess(
     kinds = frozenset(change.fact.kind for change in changes)
     finding = Finding(cancelled and not trial.affected, bool(first_days), report.age, Decimal(impact), kinds)
     _apply_policy(report, _policy(view, today, proposed), finding)
+    if report.outcome != Remedy.RESTATE and (why := trial.why_only_restated):
+        report.notes.append(f"The policy gives {report.outcome}, but {why}, so it can only be restated.")
+        report.outcome, report.approver = Remedy.RESTATE, "design"
     fired = newly_fired(trial.replay, correction)
     report_checks(report, trial.replay, [change.new for change in changes if change.new], fired)
     return Assessment(versions, trial, report, fired)

@@ -59,10 +59,24 @@ class Trial:
     def reviews(self) -> list[ReviewDifference]:
         return review_differences(self.replay, lambda: Replay(self.view, self.view.market.store, self.starts))
 
+    @cached_property
+    def why_only_restated(self) -> str:
+        """Published levels can stand only if the index would have had the same days."""
+        for code in self.affected:
+            replayed = self.replay.indices[code]
+            old, new = (
+                {s.day for s in steps if s.phase is Phase.OPEN} for steps in (replayed.old, replayed.new)
+            )
+            if replayed.redoes_reviews or old != new:
+                return f"this changes which days {code} has"
+        return ""
+
     def settle(self, correction: int, remedy: Remedy) -> Settlement:
         """An index that has not used the facts yet takes them whatever the outcome."""
         replay, deferrals = self.replay, dict[str, Deferral]()
         affected = set(self.affected) if remedy is not Remedy.RESTATE else set()
+        if affected and (why := self.why_only_restated):
+            raise Invalid(f"{why}, so it can only be restated.")
         while affected:
             deferrals |= {
                 code: self._defer(self.replay.indices[code], correction, remedy) for code in affected
@@ -92,10 +106,6 @@ class Trial:
 
     def _defer(self, replayed: IndexReplay, correction: int, remedy: Remedy) -> Deferral:
         tip = replayed.tip
-        if replayed.redoes_reviews or {s.day for s in replayed.old if s.phase is Phase.OPEN} != {
-            s.day for s in replayed.new if s.phase is Phase.OPEN
-        }:
-            raise Invalid(f"this changes which days {replayed.code} has, so it can only be restated.")
         # A review's step comes after the rebase, and goes on from it with the right facts.
         phase = Phase.REBASE if remedy is Remedy.FORWARD and not self._of_edition_1 else Phase.REVIEW
         if tip.closed and (remedy is Remedy.FORWARD or not tip.opened):

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 from indexledger.domain.facts import kinds
-from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.calendar import CalendarDay, CalendarYear
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import Fact
 from indexledger.domain.facts.policy import Policy
@@ -29,7 +29,9 @@ def _by_field(base: type, *candidates: Any) -> dict[str, Any]:
     return {_field(kind.__name__): kind for kind in classes if hasattr(kind, "__dataclass_fields__")}
 
 
-FACTS: dict[str, type[Fact]] = _by_field(Fact, *vars(kinds).values(), CalendarYear, Definition, Policy)
+FACTS: dict[str, type[Fact]] = _by_field(
+    Fact, *vars(kinds).values(), CalendarDay, CalendarYear, Definition, Policy
+)
 OUTCOMES: dict[str, type[Outcome]] = _by_field(Outcome, *vars(events).values(), *vars(review_events).values())
 
 

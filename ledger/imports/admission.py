@@ -5,6 +5,13 @@ from datetime import date
 from graphlib import CycleError
 
 from indexledger.domain.errors import Invalid, Refusal
+from indexledger.domain.facts.calendar import (
+    CalendarDay,
+    CalendarYear,
+    NoTradingDays,
+    clock_of,
+    how_to_extend,
+)
 from indexledger.domain.facts.definition import Definition, SeriesKind
 from indexledger.domain.facts.kinds import Composition, Judgement, JudgementType, ReviewResult
 from indexledger.domain.facts.policy import Policy
@@ -32,6 +39,8 @@ def check_admissible(view: LedgerView, market: Market, changes: Sequence[Change]
                     _review_result(view, market, change.new)
                 case Judgement():
                     _judgement(view, market, change.new)
+                case CalendarDay():
+                    _session(market, change.new)
                 case Policy() if change.new.start < today:
                     raise Invalid(f"a policy cannot start in the past. Give {today} or a later date.")
         except Refusal as problem:
@@ -97,3 +106,23 @@ def _judgement(view: LedgerView, market: Market, judgement: Judgement) -> None:
         raise Invalid(f"a judgement of type {judgement.type} names its index.")
     for index in [market.definition(judgement.index)] if judgement.index else market.all(Definition):
         check_judgement(judgement, view.state(index.code), market)
+
+
+def _session(market: Market, row: CalendarDay) -> None:
+    try:
+        year = market.calendar(row.market).year(row.date.year)
+    except NoTradingDays:
+        raise Invalid(
+            f"{row.market} would have no session in {row.date.year}. Where the library lacks a year, "
+            f"list every session. {how_to_extend(row.market, row.date.year)}"
+        ) from None
+    base = (
+        market.get(CalendarYear, *year.identity) or market.store.unrecorded_calendars[row.market, year.year]
+    )
+    if row.timezone and row.timezone != (zone := base.timezone if base.days else year.timezone):
+        raise Invalid(f"the time zone of {row.market} is {zone}, not {row.timezone}. Give its times in that.")
+    hours = year.hours(row.date)
+    if row.open and hours.opens >= hours.closes:
+        raise Invalid(
+            f"it would open at {clock_of(hours.opens)} and close at {clock_of(hours.closes)}. Give both."
+        )

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.calendar import ONE_DAY, CalendarDay
+from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import Tax
+from indexledger.domain.market.market import Market
 from indexledger.domain.market.tax import hidden_defaults
+from indexledger.ledger.calendars import is_calendar, other_names
 from indexledger.ledger.imports.changes import Change
 from indexledger.ledger.view import LedgerView
 
@@ -18,4 +21,26 @@ def cautions(view: LedgerView, changes: Sequence[Change]) -> Iterator[str]:
                 yield (
                     f"{change.place}: {tax.rate:%} for {tax.country} also replaces the built-in {rates}. "
                     f"To keep those, give it an until of {hidden[0].start - ONE_DAY}."
+                )
+    yield from _of_calendars(
+        view.market, [change for change in changes if isinstance(change.new, CalendarDay)]
+    )
+
+
+def _of_calendars(market: Market, changes: Sequence[Change]) -> Iterator[str]:
+    first_rows = {change.fact.key: change for change in reversed(changes)}
+    for name, change in first_rows.items():
+        if not is_calendar(name):
+            zone = market.calendar(name).zone(change.fact.day)
+            yield f"{change.place}: {name} is not in the library: it is a calendar of your own, in {zone}."
+        elif others := {index.calendar for index in market.all(Definition)} & other_names(name):
+            yield f"{change.place}: rows for {name} do not reach the indices on {min(others)}. Use that name."
+    for change in changes:
+        row = change.new
+        if isinstance(row, CalendarDay) and not row.open:
+            priced = [n for n in market.closes(row.date) if market.instrument(n).market == row.market]
+            if priced:
+                yield (
+                    f"{change.place}: {len(priced)} close(s) of {row.market} are on record for {row.date}, "
+                    "and still count as last prices. If they are fillers, take them back with --withdraw."
                 )

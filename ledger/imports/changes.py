@@ -9,12 +9,14 @@ from typing import Any, NamedTuple
 
 from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts import validity
-from indexledger.domain.facts.calendar import Calendar
+from indexledger.domain.facts.calendar import Calendar, CalendarDay
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing, cancels
 from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
 from indexledger.domain.market.changes import carry_over
+from indexledger.domain.market.market import Market
+from indexledger.domain.market.versions import Version
 from indexledger.ledger.imports.naming import Names, Unresolved
 from indexledger.ledger.imports.splits import Splits
 from indexledger.ledger.view import LedgerView
@@ -233,7 +235,7 @@ def _distinct(
 ) -> Iterator[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
     names = Names(view.market, filings)
-    market_days = _MarketDays(view, names)
+    market_days = _MarketDays(view.market, names, filings)
     seen: dict[Any, tuple[Filing, Entry]] = {}
     shut: list[str] = []
     for filing in filings:
@@ -248,7 +250,11 @@ def _distinct(
                     row = problem.name if isinstance(problem, Unresolved) else ""
                     problems.append(f"{filing.place(entry, row)}: {problem}{_if_file_name(row, filing)}")
                 continue
-            if isinstance(fact, Price) and not market_days.has(fact.instrument, fact.date):
+            if (
+                isinstance(fact, Price)
+                and not market_days.has(fact.instrument, fact.date)
+                and not (gone and fact.instrument in view.market.closes(fact.date))
+            ):
                 shut.append(f"{filing.place(entry)}: {fact.date}")
                 continue
             entry = entry if fact is entry.fact else Entry(fact, entry.line)
@@ -274,8 +280,13 @@ def _distinct(
 
 
 class _MarketDays:
-    def __init__(self, view: LedgerView, names: Names) -> None:
-        self._market, self._instruments = view.market, names.instruments
+    def __init__(self, market: Market, names: Names, filings: Sequence[Filing]) -> None:
+        """A session that the filings themselves add counts, so that its closes can come with it."""
+        filed = [
+            Version(e.fact, withdrawn=f.withdraw) for f in filings if f.holds(CalendarDay) for e in f.entries
+        ]
+        self._market = Market(market.store.with_proposed(filed)) if filed else market
+        self._instruments = names.instruments
         self._calendars: dict[str, Calendar] = {}
         self._open: dict[tuple[str, date], bool] = {}
 

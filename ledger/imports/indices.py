@@ -1,9 +1,10 @@
 """Defining indices, and changing a definition where nothing published depends on it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 
-from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NotFound, Stopped
+from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NotFound, Refusal, Stopped
 from indexledger.domain.facts.calendar import CalendarYear
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Entry, Filing
@@ -59,8 +60,11 @@ def _require_supervisor(commit: Commit, change: Change, reason: str) -> None:
 def refresh_calendars(commit: Commit) -> Imported:
     """Take on the library's changes from this year on, such as a new holiday, if nothing published moves."""
     recorded = commit.view.market.between(CalendarYear, date(commit.now.year - 1, 12, 31), date.max)
-    entries = tuple(Entry(find_calendar(year.calendar, year.year)) for year in recorded)
-    return import_filings(commit, [Filing("exchange-calendars", "", entries)])
+    entries = []
+    for year in recorded:
+        with suppress(Refusal):  # It is the user's own.
+            entries.append(Entry(find_calendar(year.calendar, year.year)))
+    return import_filings(commit, [Filing("exchange-calendars", "", tuple(entries))])
 
 
 def _record_trading_days(commit: Commit, index: Definition) -> None:

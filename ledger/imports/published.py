@@ -6,6 +6,7 @@ from datetime import date
 
 from indexledger.domain.arithmetic import published
 from indexledger.domain.errors import NeedsCorrection, Stopped
+from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe_change
 from indexledger.domain.facts.kinds import (
@@ -21,6 +22,7 @@ from indexledger.domain.market.market import Market
 from indexledger.ledger.alerts.replays import fired_in_catching_up, raise_alerts
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports.changes import Change, recordings
+from indexledger.ledger.live.open_days import read_published
 from indexledger.ledger.replay.differences import Differences, days_caught_up, differences
 from indexledger.ledger.replay.recording import record_replay
 from indexledger.ledger.replay.replay import Replay
@@ -40,6 +42,7 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
     """The commit already holds the changes, from after position `before`. Returns warnings."""
     view = commit.view
     facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
+    _leave_past_rounds_alone(view, changes)
     starts = replay_starts(view, view.market, facts)
     if not starts:
         return []
@@ -63,6 +66,8 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
         name = f"the review of {review.code} effective {review.effective}"
         if not review.announced:
             warnings.append(f"This changes {name}: {review.description}.")
+        elif not review.changed and _only_coming_days(view.state(review.code), changes):
+            warnings.append(f"This comes too late for {name}, which stands as announced.")
         elif not (
             _only_new_indices(changes) or _will_be_revised(view.state(review.code), review.effective, changes)
         ):
@@ -85,6 +90,18 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
     return warnings
 
 
+def _leave_past_rounds_alone(view: LedgerView, changes: Sequence[Change]) -> None:
+    """A replay of closes does not show what other hours would do to a day's rounds."""
+    for change in (change for change in changes if isinstance(change.fact, CalendarDay)):
+        day, calendar = change.fact.identity
+        for code in (index.code for index in view.market.all(Definition) if index.calendar == calendar):
+            if day <= (view.state(code).closed or date.min) and read_published(view, code, day).time:
+                raise NeedsCorrection(
+                    f"{change.place}: {_what(change)}, and {code} has published that day's rounds.\n"
+                    + how_to_correct(change)
+                )
+
+
 def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]) -> None:
     """The import publishes those closes, so what would hold them takes a second person."""
     fired = fired_in_catching_up(replay)
@@ -99,6 +116,11 @@ def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]
                     + how_to_correct(change)
                 )
     raise_alerts(commit, fired, 0, "")
+
+
+def _only_coming_days(state: IndexState, changes: Sequence[Change]) -> bool:
+    """A market can shut at short notice, whatever was announced."""
+    return all(isinstance(c.fact, CalendarDay) and c.fact.day > (state.day or date.min) for c in changes)
 
 
 def _only_new_indices(changes: Sequence[Change]) -> bool:

@@ -27,11 +27,11 @@ def is_on_time(time: datetime, now: datetime) -> bool:
 
 
 def next_round(session: Session, latest: Published, controls: Sequence[Control]) -> int:
-    """The first round after the latest one that is not suspended. It may be past the session's last."""
+    """The next that is neither suspended nor in the lunch break. It may be past the session's last."""
     number = session.round_at(latest.time) + 1 if latest.time else 0
-    while controls and number <= session.last_round:
+    while (controls or number in session.lunch) and number <= session.last_round:
         control = in_force(controls, session.time_of(number))
-        if control is None or control.kind is not ControlKind.SUSPEND:
+        if number not in session.lunch and (control is None or control.kind is not ControlKind.SUSPEND):
             break
         number += 1
     return number

@@ -9,7 +9,7 @@ import numpy as np
 from indexledger.domain.checks.findings import Check
 from indexledger.domain.checks.silence import ENOUGH_ROUNDS, ENOUGH_TRADES, Pace
 from indexledger.domain.intraday.rounds import OpenedIndex
-from indexledger.domain.intraday.session import INTERVAL
+from indexledger.domain.intraday.session import INTERVAL, Session
 from indexledger.domain.intraday.trades import Column
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.live.open_days import OpenDays
@@ -41,10 +41,13 @@ class Silence:
         times = self._table.trading_times(names, number)
         if not (last := int(times.max())):
             return None  # The index has not opened.
-        since = max(moment_of(last), self._session.opens)
-        if (self._session.time_of(number) - since).total_seconds() < self._rules.silence_seconds:
+        session = self._session
+        since = max(moment_of(last), session.opens)
+        if session.lunch and number >= session.lunch.stop:
+            since = max(since, session.time_of(session.lunch.stop))
+        if (session.time_of(number) - since).total_seconds() < self._rules.silence_seconds:
             return None
-        empty, today = number - self._table.row_of(last), _pace(times)
+        empty, today = session.rounds_between(self._table.row_of(last), number), _pace(session, times)
         is_unusual = bool(self._yesterday and self._yesterday.rules_out(empty))
         if not is_unusual and (today.rounds >= ENOUGH_ROUNDS or not self._yesterday):
             is_unusual = today.rules_out(empty) and self._has_enough(self._playback, times)
@@ -73,9 +76,9 @@ class Silence:
             return None
         playback = self._open_days.playback(self._open_days.session(self._session.calendar, closed))
         times = playback.last_prices.trading_times(self._index.trading, playback.last_prices.auction)
-        return _pace(times) if self._has_enough(playback, times) else None
+        return _pace(playback.session, times) if self._has_enough(playback, times) else None
 
 
-def _pace(times: Column) -> Pace:
+def _pace(session: Session, times: Column) -> Pace:
     rows = np.flatnonzero(times.any(axis=1))
-    return Pace(int(rows[-1] - rows[0]) + 1, len(rows))
+    return Pace(max(len(rows), session.rounds_between(int(rows[0]), int(rows[-1])) + 1), len(rows))

@@ -1,9 +1,11 @@
 """What operations should look at."""
 
 from collections.abc import Iterable, Iterator, Set
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 from indexledger.domain.checks.findings import Check
+from indexledger.domain.facts.calendar import NoTradingDays
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.kinds import ActionType, Price
@@ -106,9 +108,12 @@ def outlook(view: LedgerView, index: Definition, now: datetime) -> Iterator[Atte
             yield AttentionItem(
                 kind="stale_price", index=code, instrument=name, date=str(since), description=text
             )
-    for dates in coming_reviews(index, view.market, state.day - timedelta(days=1), index.is_reviewed):
-        text = f"The review effective {dates.effective} has its cut-off on {dates.cut_off}"
-        yield AttentionItem(kind="coming_review", index=code, date=str(dates.effective), description=text)
+    if warning := view.market.calendar(index.calendar).warning(state.day, now.date()):
+        yield AttentionItem(kind="calendar_ends", index=code, description=warning)
+    with suppress(NoTradingDays):
+        for dates in coming_reviews(index, view.market, state.day - timedelta(days=1), index.is_reviewed):
+            text = f"The review effective {dates.effective} has its cut-off on {dates.cut_off}"
+            yield AttentionItem(kind="coming_review", index=code, date=str(dates.effective), description=text)
     for action, _, _ in notices(view, [code], state.day, state.day + ACTIONS_AHEAD, held=True, coming=True):
         yield AttentionItem(
             kind="coming_action",

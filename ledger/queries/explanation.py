@@ -12,6 +12,7 @@ from indexledger.domain.market.currency import RateUsed
 from indexledger.domain.market.tax import tax_in_force, withholding
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries import formulas
+from indexledger.ledger.queries.circumstances import circumstances
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
 from indexledger.ledger.queries.levels import level_of, no_close, rounded, unconfirmed_days
 from indexledger.ledger.queries.sources import Sources
@@ -84,6 +85,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
             _dividend(sources, state, payout, taxed) for payout in state.payouts if not payout.lacks
         )
     found.stand_ins.extend(_stand_ins(found))
+    found.notes.extend(circumstances(sources, index, day_before.closed, day))
     if level.restated:
         found.notes.append(
             f"Correction {level.correction} restated it. It was first {rounded(history.first.exact)}."

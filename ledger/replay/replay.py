@@ -90,12 +90,11 @@ class Replay:
         return take(step, replayed.state, market, peers, order or CloseOrder())
 
     def _due(self, replayed: IndexReplay) -> date | None:
-        if replayed.state.opened or replayed.tip.day is None:
+        state, last = replayed.state, min(replayed.tip.day or date.min, self._until or date.max)
+        if state.opened or (state.closed or date.min) >= last:
             return None
-        day = next_day(
-            replayed.state, self.market_at(replayed, Step(replayed.state.day or replayed.start, Phase.SELECT))
-        )
-        return day if day <= min(replayed.tip.day, self._until or date.max) else None
+        day = next_day(state, self.market_at(replayed, Step(state.day or replayed.start, Phase.SELECT)))
+        return day if day <= last else None
 
     def _run(self) -> None:
         while due := {code: day for code, replayed in self.indices.items() if (day := self._due(replayed))}:

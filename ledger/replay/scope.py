@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 
 from indexledger.domain.editions import Fix
-from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.calendar import CalendarDay, CalendarYear
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
     UNDATED,
@@ -50,6 +50,11 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
             elif isinstance(fact, Members) and not predates(view, market, Fix.REVIEWS_IN_REPLAYS):
                 day -= LONGEST_NOTICE  # A review reads the members that its underlying will have.
             by_index[key] = min(by_index.get(key, day), day)
+        elif isinstance(fact, CalendarDay):
+            for index in market.all(Definition):
+                if index.calendar == key:  # The day moves a review's dates, and a base date next to it.
+                    first = day - (LONGEST_NOTICE if index.is_reviewed else SLACK)
+                    by_index[index.code] = min(by_index.get(index.code, first), first)
         elif isinstance(fact, Judgement) and fact.index:
             by_index[fact.index] = min(by_index.get(fact.index, day), day)
         elif fact.instruments:

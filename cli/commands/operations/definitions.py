@@ -1,4 +1,4 @@
-"""Defining indices, and the rulebooks and calendars that they rest on."""
+"""Defining indices, and the rulebooks that they rest on."""
 
 import json
 import sys
@@ -41,8 +41,6 @@ def register(app: typer.Typer) -> None:
     rulebook = subcommands(app, "rulebook", "Read the built-in rulebooks.", "rulebook list")
     command(rulebook, "list", list_rulebooks, "rulebook list")
     command(rulebook, "show", show_rulebook, "rulebook show aex > my-rulebook.toml")
-    calendar = subcommands(app, "calendar", "Keep the trading days up to date.", "calendar refresh")
-    command(calendar, "refresh", refresh_calendars, "calendar refresh --dry-run")
 
 
 @reads_files
@@ -157,12 +155,3 @@ def show_rulebook(
     else:
         settings = _flat(json.loads(json.dumps(tomllib.loads(text), default=str)))
         show(format, Sheet(("key", "value"), ({"key": k, "value": v} for k, v in settings.items())))
-
-
-def refresh_calendars(
-    ctx: typer.Context, dry_run: DryRun = False, format: FormatOption = Format.TABLE
-) -> None:
-    """Take on the calendar library's changes to this and later years."""
-    with connect(ctx) as client:
-        done = client.refresh_calendars(dry_run=dry_run, request_id=request_id(ctx))
-    show_summary(format, done.summary, done.position)

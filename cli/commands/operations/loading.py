@@ -18,7 +18,7 @@ from indexledger.feeds.exports.wording import when
 
 KINDS = (
     *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),
-    *("reference", "composition", "review", "judgements", "policy"),
+    *("reference", "calendar", "composition", "review", "judgements", "policy"),
 )
 TRIAL = "series date level exact status unconfirmed"
 Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]

@@ -764,19 +764,26 @@ class Hours(_message.Message):
     DAY_FIELD_NUMBER: _builtins.int
     OPENS_FIELD_NUMBER: _builtins.int
     CLOSES_FIELD_NUMBER: _builtins.int
+    BREAK_STARTS_FIELD_NUMBER: _builtins.int
+    BREAK_ENDS_FIELD_NUMBER: _builtins.int
     day: _builtins.str
     opens: _builtins.int
     closes: _builtins.int
+    break_starts: _builtins.int
+    """Both are 0 on a day with no break."""
+    break_ends: _builtins.int
     def __init__(
         self,
         *,
         day: _builtins.str = ...,
         opens: _builtins.int = ...,
         closes: _builtins.int = ...,
+        break_starts: _builtins.int = ...,
+        break_ends: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "day", b"day", "opens", b"opens"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["break_ends", b"break_ends", "break_starts", b"break_starts", "closes", b"closes", "day", b"day", "opens", b"opens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -793,11 +800,15 @@ class CalendarYear(_message.Message):
     CLOSES_FIELD_NUMBER: _builtins.int
     DAYS_FIELD_NUMBER: _builtins.int
     UNUSUAL_FIELD_NUMBER: _builtins.int
+    BREAK_STARTS_FIELD_NUMBER: _builtins.int
+    BREAK_ENDS_FIELD_NUMBER: _builtins.int
     calendar: _builtins.str
     year: _builtins.int
     timezone: _builtins.str
     opens: _builtins.int
     closes: _builtins.int
+    break_starts: _builtins.int
+    break_ends: _builtins.int
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -812,14 +823,58 @@ class CalendarYear(_message.Message):
         closes: _builtins.int = ...,
         days: _abc.Iterable[_builtins.str] | None = ...,
         unusual: _abc.Iterable[Global___Hours] | None = ...,
+        break_starts: _builtins.int = ...,
+        break_ends: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar", b"calendar", "closes", b"closes", "days", b"days", "opens", b"opens", "timezone", b"timezone", "unusual", b"unusual", "year", b"year"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["break_ends", b"break_ends", "break_starts", b"break_starts", "calendar", b"calendar", "closes", b"closes", "days", b"days", "opens", b"opens", "timezone", b"timezone", "unusual", b"unusual", "year", b"year"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___CalendarYear: _TypeAlias = CalendarYear  # noqa: Y015
+
+@_typing.final
+class CalendarDay(_message.Message):
+    """A row of a user's calendar, which outranks the library's. Times are local, as 09:00."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    MARKET_FIELD_NUMBER: _builtins.int
+    OPEN_FIELD_NUMBER: _builtins.int
+    OPENS_AT_FIELD_NUMBER: _builtins.int
+    CLOSES_AT_FIELD_NUMBER: _builtins.int
+    BREAK_STARTS_FIELD_NUMBER: _builtins.int
+    BREAK_ENDS_FIELD_NUMBER: _builtins.int
+    TIMEZONE_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    market: _builtins.str
+    open: _builtins.bool
+    opens_at: _builtins.str
+    closes_at: _builtins.str
+    break_starts: _builtins.str
+    break_ends: _builtins.str
+    timezone: _builtins.str
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        market: _builtins.str = ...,
+        open: _builtins.bool = ...,
+        opens_at: _builtins.str = ...,
+        closes_at: _builtins.str = ...,
+        break_starts: _builtins.str = ...,
+        break_ends: _builtins.str = ...,
+        timezone: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["break_ends", b"break_ends", "break_starts", b"break_starts", "closes_at", b"closes_at", "date", b"date", "market", b"market", "open", b"open", "opens_at", b"opens_at", "timezone", b"timezone"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CalendarDay: _TypeAlias = CalendarDay  # noqa: Y015
 
 @_typing.final
 class PolicyRow(_message.Message):
@@ -959,6 +1014,7 @@ class Fact(_message.Message):
     TRADE_FIELD_NUMBER: _builtins.int
     LATE_TRADE_FIELD_NUMBER: _builtins.int
     EDITION_FIELD_NUMBER: _builtins.int
+    CALENDAR_DAY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instrument(self) -> Global___Instrument: ...
     @_builtins.property
@@ -997,6 +1053,8 @@ class Fact(_message.Message):
     def late_trade(self) -> Global___LateTrade: ...
     @_builtins.property
     def edition(self) -> Global___Edition: ...
+    @_builtins.property
+    def calendar_day(self) -> Global___CalendarDay: ...
     def __init__(
         self,
         *,
@@ -1019,12 +1077,13 @@ class Fact(_message.Message):
         trade: Global___Trade | None = ...,
         late_trade: Global___LateTrade | None = ...,
         edition: Global___Edition | None = ...,
+        calendar_day: Global___CalendarDay | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade", "edition"]  # noqa: Y015
+    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade", "edition", "calendar_day"]  # noqa: Y015
     _WhichOneofArgType_fact: _TypeAlias = _typing.Literal["fact", b"fact"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_fact) -> _WhichOneofReturnType_fact | None: ...
 

@@ -160,6 +160,11 @@ class LedgerServiceStub:
                 request_serializer=indexledger_dot_v1_dot_indices__pb2.ListComingReviewsRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_indices__pb2.ListComingReviewsResponse.FromString,
                 _registered_method=True)
+        self.ListSessions = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListSessions',
+                request_serializer=indexledger_dot_v1_dot_indices__pb2.ListSessionsRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_indices__pb2.ListSessionsResponse.FromString,
+                _registered_method=True)
         self.ListAttention = channel.unary_unary(
                 '/indexledger.v1.LedgerService/ListAttention',
                 request_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
@@ -433,6 +438,13 @@ class LedgerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListSessions(self, request, context):
+        """A calendar's trading days and hours in one year.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListAttention(self, request, context):
         """What operations should look at.
         """
@@ -698,6 +710,11 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.ListComingReviews,
                     request_deserializer=indexledger_dot_v1_dot_indices__pb2.ListComingReviewsRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_indices__pb2.ListComingReviewsResponse.SerializeToString,
+            ),
+            'ListSessions': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListSessions,
+                    request_deserializer=indexledger_dot_v1_dot_indices__pb2.ListSessionsRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_indices__pb2.ListSessionsResponse.SerializeToString,
             ),
             'ListAttention': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAttention,
@@ -1459,6 +1476,33 @@ class LedgerService:
             '/indexledger.v1.LedgerService/ListComingReviews',
             indexledger_dot_v1_dot_indices__pb2.ListComingReviewsRequest.SerializeToString,
             indexledger_dot_v1_dot_indices__pb2.ListComingReviewsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListSessions(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListSessions',
+            indexledger_dot_v1_dot_indices__pb2.ListSessionsRequest.SerializeToString,
+            indexledger_dot_v1_dot_indices__pb2.ListSessionsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -74,6 +74,8 @@ class LedgerServiceStub:
     PreviewReview: _grpc.UnaryUnaryMultiCallable[_indices_pb2.PreviewReviewRequest, _indices_pb2.PreviewReviewResponse]
     """The next review, on the data of the latest close."""
     ListComingReviews: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListComingReviewsRequest, _indices_pb2.ListComingReviewsResponse]
+    ListSessions: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListSessionsRequest, _indices_pb2.ListSessionsResponse]
+    """A calendar's trading days and hours in one year."""
     ListAttention: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]
     """What operations should look at."""
     ListAlerts: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]
@@ -146,6 +148,8 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     PreviewReview: _aio.UnaryUnaryMultiCallable[_indices_pb2.PreviewReviewRequest, _indices_pb2.PreviewReviewResponse]  # type: ignore[assignment]
     """The next review, on the data of the latest close."""
     ListComingReviews: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListComingReviewsRequest, _indices_pb2.ListComingReviewsResponse]  # type: ignore[assignment]
+    ListSessions: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListSessionsRequest, _indices_pb2.ListSessionsResponse]  # type: ignore[assignment]
+    """A calendar's trading days and hours in one year."""
     ListAttention: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]  # type: ignore[assignment]
     """What operations should look at."""
     ListAlerts: _aio.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]  # type: ignore[assignment]
@@ -359,6 +363,14 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _indices_pb2.ListComingReviewsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_indices_pb2.ListComingReviewsResponse, _abc.Awaitable[_indices_pb2.ListComingReviewsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListSessions(
+        self,
+        request: _indices_pb2.ListSessionsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_indices_pb2.ListSessionsResponse, _abc.Awaitable[_indices_pb2.ListSessionsResponse]]:
+        """A calendar's trading days and hours in one year."""
 
     @_abc_1.abstractmethod
     def ListAttention(

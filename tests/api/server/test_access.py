@@ -38,6 +38,7 @@ MAY_CALL = {
     "reader auditor operations design supervisor": """
         ListIndices GetDefinition ListLevels ListLevelVersions ListIntradayLevels GetComposition ListDivisors
         PreviewOpening Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
+        ListSessions
         ListCorrections GetCorrection GetPolicy ListEvents GetEvent ListTicks ListChanges ListJudgements
         ListDisregarded ListAlerts Subscribe""",
     "auditor operations design supervisor": """
