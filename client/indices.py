@@ -6,7 +6,7 @@ from indexledger.client.calling import Calling, Day, Moment, day, moment
 from indexledger.client.rows import Rows
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.explanation_pb2 import ExplainRequest, Explanation
-from indexledger.v1.facts_pb2 import Definition
+from indexledger.v1.facts_pb2 import Definition, Ending
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +26,11 @@ class Indices(Calling):
     def definition(self, index: str, *, known_at: Moment = None) -> Definition:
         request = pb.GetDefinitionRequest(known_at=moment(known_at), index=index)
         return self._ask(self.stub.GetDefinition, request).definition
+
+    def endings(self, index: str, *, known_at: Moment = None) -> Rows[Ending]:
+        """Of an index and its series."""
+        request = pb.GetDefinitionRequest(known_at=moment(known_at), index=index)
+        return self._rows(self.stub.GetDefinition, request, "endings", Ending)
 
     def levels(
         self,

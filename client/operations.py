@@ -58,6 +58,27 @@ class Operations(Calling):
         first = pb.UpdateIndicesRequest(request_id=new_id(request_id), dry_run=dry_run, reason=reason)
         return self._send(self.stub.UpdateIndices, Sending(first, files, "definition", False, options))
 
+    def end_series(
+        self,
+        series: str,
+        after: Day,
+        reason: str,
+        *,
+        withdraw: bool = False,
+        dry_run: bool = False,
+        request_id: str = "",
+    ) -> pb.EndSeriesResponse:
+        """End an index or one series after a close. With `withdraw` it goes on, and `after` is not read."""
+        request = pb.EndSeriesRequest(
+            request_id=new_id(request_id),
+            series=series,
+            after=day(after),
+            reason=reason,
+            withdraw=withdraw,
+            dry_run=dry_run,
+        )
+        return self._ask(self.stub.EndSeries, request)
+
     def record_judgements(
         self, *judgements: Judgement, withdraw: bool = False, dry_run: bool = False, request_id: str = ""
     ) -> pb.RecordJudgementsResponse:

@@ -21,6 +21,7 @@ class Fix(Enum):
     VOLUME_UNITS = 2, "volume taken over from another company is counted in this one's shares of that day"
     CORRECTED_FIELDS = 2, "a later change to a fact leaves an earlier correction of it out of the past"
     REVIEWS_IN_REPLAYS = 2, "only what a review announced stands in a replay, and actions reach through that"
+    IDENTITY = 2, "a new main market brings its holidays, and a company that comes back is a new listing"
     EARLY_TAX = 2, "withholding tax was 25% in the Netherlands until 2006, and in France until 2011"
     CHECKS = 2, "inputs are checked: a wild trade or rate is set aside, and a silent feed is indicative"
 

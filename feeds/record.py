@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from indexledger.domain.facts.isin import is_valid_isin, looks_like_isin
-from indexledger.domain.facts.kinds import Instrument
+from indexledger.domain.facts.kinds import Instrument, Reference
 from indexledger.feeds.cells import units
 from indexledger.feeds.cells.numbers import is_null
 
@@ -32,7 +32,13 @@ NAMED = 5  # Values, in one warning.
 
 class Record(Protocol):
     def listings(self, name: str) -> Sequence[Instrument]:
-        """The instrument with this id, or else those with this ISIN."""
+        """The instruments that have had this id or alias, or else this ISIN, as they were first listed."""
+
+    def changes(self, instrument: str) -> Sequence[Reference]:
+        """Of its identity, oldest first."""
+
+    def is_passed_on(self, name: str) -> bool:
+        """Whether it has meant more than one company, so that the import goes by each row's date."""
 
     def zone(self, market: str) -> str:
         """Its time zone, or "" if that is not known."""
@@ -62,6 +68,16 @@ def is_on(markets: str, listing: Instrument) -> bool:
     return any(_OPERATORS.get(code, code) == own for code in markets.upper().split())
 
 
+def history(record: Record, listing: Instrument) -> list[Instrument]:
+    """As it was first listed, and after each change."""
+    changes = record.changes(listing.instrument)
+    return [listing, *(listing.on(change.date, changes) for change in changes)]
+
+
+def was_on(record: Record, markets: str, listing: Instrument) -> bool:
+    return any(is_on(markets, version) for version in history(record, listing))
+
+
 def identified(record: Record, name: str, isin: str = "", markets: str = "") -> Identified:
     """The instrument that a row is about, given the ISIN and the markets that stand beside its name."""
     isin, markets = ("" if is_null(cell) else cell.upper() for cell in (isin, markets))
@@ -69,24 +85,31 @@ def identified(record: Record, name: str, isin: str = "", markets: str = "") -> 
     listings = record.listings(name) or by_isin
     if not listings:
         return Identified(name, unknown=name or isin or "no name")
-    there = [listing for listing in listings if not markets or is_on(markets, listing)]
+    if record.is_passed_on(name) and len(by_isin) == 1 and by_isin[0] in listings:
+        name, listings = isin, by_isin
+    there = [listing for listing in listings if not markets or was_on(record, markets, listing)]
     if len(there or listings) > 1:
         return Identified(name if record.listings(name) else isin)  # The import asks for its id.
     [listing] = there or listings
     own, problem, doubt = listing.instrument, "", ""
-    recorded = listing.isin or (own if is_valid_isin(own) else "")
-    if isin and isin != recorded:
+    isins = [version.isin or (own if is_valid_isin(own) else "") for version in history(record, listing)]
+    recorded = isins[-1]
+    if isin and isin not in isins:
         if recorded and looks_like_isin(isin):
             problem = f"{own} has the ISIN {isin} here, but {recorded} on record."
         elif by_isin and listing not in by_isin:
             problem = f"{own} has the ISIN {isin} here, which is that of {by_isin[0].instrument} on record."
         else:
             doubt = f"{own} {isin[:40]}"
-    return Identified(own, listing, "" if there else f"{own} on {markets[:40]}", problem, doubt)
+    # An id that has passed on would be read again as the later company's.
+    given = (name if record.listings(name) else isin) if record.is_passed_on(own) else own
+    return Identified(given, listing, "" if there else f"{own} on {markets[:40]}", problem, doubt)
 
 
 def isin_advice(heading: str) -> str:
-    return f"Mend the row or the instrument. If it is the same company, give --ignore {heading!r}."
+    return (
+        f"Mend the row, or import the new ISIN as reference data. To pass over it, give --ignore {heading!r}."
+    )
 
 
 def currency_problem(stated: str, listing: Instrument) -> str:

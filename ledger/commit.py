@@ -101,7 +101,8 @@ class Commit:
         recorded = []
         for stream, event in events:
             self.append(stream, event)
-            recorded.append(event)
+            if not event.HasField("ending_announced"):
+                recorded.append(event)
         self.flush()
         for event in recorded:
             self.view.market.store.learn(

@@ -81,6 +81,8 @@ FACT_KINDS = {
     "definition": "definition",
     "calendar_year": "calendars",
     "calendar_day": "calendar",
+    "ending": "endings",
+    "outside_level": "levels",
     "policy": "policy",
     "trade": "ticks",
     "edition": "edition",

@@ -13,6 +13,7 @@ from indexledger.domain.facts.kinds import (
     Instrument,
     Price,
     Rate,
+    Reference,
 )
 from indexledger.domain.index.events import DayClosed, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
@@ -39,7 +40,7 @@ def _decimals(fields):
     }
 
 
-def instrument(name, currency="EUR", country="NL", market="XAMS", **fields):
+def instrument(name, /, currency="EUR", country="NL", market="XAMS", **fields):
     return Instrument(name, market, country, currency, **fields)
 
 
@@ -53,6 +54,10 @@ def action(day, name, type, **fields):
 
 def rate(day, series, value):
     return Rate(day, series, D(value))
+
+
+def reference(day, name, /, **attributes):
+    return [Reference(day, name, attribute, str(value)) for attribute, value in attributes.items()]
 
 
 def variant(code, kind, underlying="X", **fields):

@@ -7,14 +7,15 @@ from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import UNDATED, Judgement, JudgementType
 from indexledger.domain.market.market import Market
-from indexledger.domain.roles import JUDGES, OPERATORS, in_order
+from indexledger.domain.roles import JUDGES, OPERATORS, STAFF, in_order
 from indexledger.ledger.commit import Caller
 
-MARKET_DATA = ("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings")
+MARKET_DATA = ("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "levels")
 IMPORTERS = {
     **dict.fromkeys(MARKET_DATA, OPERATORS | {"feed"}),
     **dict.fromkeys(("members", "taxes", "reference", "calendar", "composition", "review"), OPERATORS),
     **dict.fromkeys(("judgements", "policy"), JUDGES),
+    "endings": STAFF,
 }
 
 

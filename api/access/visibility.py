@@ -22,7 +22,7 @@ PUBLIC_EVENTS = frozenset(
         *("day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed"),
         *("index_rebased", "selection_announced", "weights_announced", "review_effected"),
         *("ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded"),
-        *("levels_published", "publication_controlled"),
+        *("levels_published", "publication_controlled", "ending_announced", "levels_rescaled"),
         *ALERT_EVENTS,
     }
 )

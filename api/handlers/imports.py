@@ -1,6 +1,7 @@
 """Recording facts: files, definitions, judgements and calendars."""
 
 from collections.abc import Callable, Iterable, Sequence
+from datetime import date
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, TypeVar
 
@@ -12,7 +13,7 @@ from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NeedsCorrection, OverLimit
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Entry, Filing
-from indexledger.domain.facts.kinds import Judgement, JudgementType
+from indexledger.domain.facts.kinds import Ending, Judgement, JudgementType
 from indexledger.domain.roles import JUDGES, OPERATORS, STAFF
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
@@ -154,6 +155,23 @@ def update_indices(call: Call, requests: Iterable[pb.UpdateIndicesRequest]) -> p
     from indexledger.ledger.imports import indices
 
     return _define(call, requests, pb.UpdateIndicesResponse, indices.update_indices)
+
+
+@method("LedgerService/EndSeries", STAFF, writes=True)
+def end_series(call: Call, request: pb.EndSeriesRequest) -> pb.EndSeriesResponse:
+    write = Write(call, request, pb.EndSeriesResponse)
+    after = date.min if request.withdraw else fields.day("after", request.after)
+    entry = Entry(Ending(after, request.series, request.reason))
+
+    def work(commit: Commit) -> pb.EndSeriesResponse:
+        fields.index_of(call, commit.view, request.series)
+        if request.withdraw and not commit.view.market.get(Ending, *entry.fact.identity):
+            raise Invalid(f"{request.series} has no ending of its own to withdraw.")
+        filing = Filing(request.series, "", (entry,), request.withdraw)
+        imported = _record(call, commit, [filing], request.reason)
+        return pb.EndSeriesResponse(summary=_summary(imported, (), request.dry_run))
+
+    return write.run(work)
 
 
 def _number(name: str, text: str) -> Decimal | None:

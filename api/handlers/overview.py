@@ -6,6 +6,7 @@ from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED, Ending
 from indexledger.domain.roles import READERS, ROLES
 from indexledger.ledger.corrections.proposals import correction_ids
 from indexledger.ledger.editions import adopted
@@ -43,7 +44,8 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
             level = state.levels[0].exact if state.levels and call.caller.role in READERS else None
             response.indices.add(
                 index=index.code,
-                name=index.name,
+                name=index.on(state.day or index.base_date).name,
+                ends_after=str(view.market.last_days(index.code).get(index.code, "")),
                 closed=str(state.closed or ""),
                 opened=str(state.opened or ""),
                 level="" if level is None else rounded(level),
@@ -67,7 +69,13 @@ def get_definition(call: Call, request: pb.GetDefinitionRequest) -> pb.GetDefini
         version = view.market.version(Definition, *index.identity)
         assert version
         definition = encode(index, facts_pb2.Definition())
-        return pb.GetDefinitionResponse(position=view.position, definition=definition, event=version.position)
+        endings = (ending for ending in view.market.on(Ending, UNDATED) if ending.index == index.code)
+        return pb.GetDefinitionResponse(
+            position=view.position,
+            definition=definition,
+            event=version.position,
+            endings=[encode(ending, facts_pb2.Ending()) for ending in endings],
+        )
 
 
 @method("LedgerService/ListSessions", READERS)

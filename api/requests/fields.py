@@ -117,7 +117,7 @@ def indices_of(call: Call, view: LedgerView, code: str = "") -> list[Definition]
 
 
 def instrument_of(view: LedgerView, name: str) -> str:
-    """Its id, given that or its ISIN."""
+    """Its id, given that, an ISIN or an alias."""
     from indexledger.ledger.imports.naming import Names
 
     try:

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
-from indexledger.api.requests.record import LedgerRecord
+from indexledger.api.requests.record import A_RECENT_YEAR, LedgerRecord
 from indexledger.api.requests.uploads import Received
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import Composition
 from indexledger.feeds.options import ReadOptions
+from indexledger.feeds.record import history
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.imports.naming import Names
 from indexledger.ledger.view import LedgerView
@@ -60,13 +62,18 @@ def read_ticks(view: LedgerView, file: Received) -> "TickFile":
     record = LedgerRecord(lambda: nullcontext(view))
 
     def zone_of(name: str) -> str:
-        if len(listings := record.listings(name)) != 1:
+        listings = record.listings(name)
+        if len(listings) != 1 and not record.is_passed_on(name):
             return "UTC"  # Its trades are refused next, with their line.
-        if zone := record.zone(listings[0].market):
-            return zone
-        raise Invalid(
-            f"{file.upload.name}: the time zone of {listings[0].market} is not known. Give --timezone."
-        )
+        markets = sorted({version.market for listing in listings for version in history(record, listing)})
+        zones = [record.zone(market) for market in markets]
+        if "" in zones:
+            problem = f"the time zone of {markets[zones.index('')]} is not known"
+        elif len({datetime(A_RECENT_YEAR, 1, 1, tzinfo=ZoneInfo(zone)) for zone in zones}) > 1:
+            problem = f"{name} has traded on {' and '.join(markets)}, in different time zones"
+        else:
+            return zones[0]
+        raise Invalid(f"{file.upload.name}: {problem}. Give --timezone.")
 
     return files.read_ticks(file.upload.name, file.path, _options(file), zone_of, record)
 

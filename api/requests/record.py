@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 
-from indexledger.domain.facts.calendar import CalendarYear
+from indexledger.domain.facts.calendar import CalendarDay, CalendarYear
 from indexledger.domain.facts.filings import Filing
-from indexledger.domain.facts.kinds import Instrument
+from indexledger.domain.facts.kinds import Instrument, Reference
 from indexledger.ledger.calendars import find_calendar, is_calendar
 from indexledger.ledger.imports.naming import Names
 from indexledger.ledger.view import LedgerView
@@ -30,10 +30,17 @@ class LedgerRecord:
     @cached_property
     def _zones(self) -> dict[str, str]:
         with self._read() as view:
-            return {year.calendar: year.timezone for year in view.market.all(CalendarYear)}
+            years = {year.calendar: year.timezone for year in view.market.all(CalendarYear)}
+            return years | {row.market: row.timezone for row in view.market.all(CalendarDay) if row.timezone}
 
     def listings(self, name: str) -> Sequence[Instrument]:
         return self._names.listings(name)
+
+    def changes(self, instrument: str) -> Sequence[Reference]:
+        return self._names.changes.get(instrument, ())
+
+    def is_passed_on(self, name: str) -> bool:
+        return name in self._names.passed_on
 
     def zone(self, market: str) -> str:
         if market not in self._zones:

@@ -8,6 +8,7 @@ from sqlalchemy import select
 from indexledger.api.subscriptions.selection import Selection
 from indexledger.api.subscriptions.updates import LEVELS, STAGES, updates_of
 from indexledger.domain.checks.findings import Check
+from indexledger.domain.facts.kinds import UNDATED, Ending
 from indexledger.ledger.events.reader import STORED
 from indexledger.ledger.live.reads import latest_round
 from indexledger.ledger.queries.levels import unconfirmed_days
@@ -32,6 +33,8 @@ def snapshot(view: LedgerView, selection: Selection) -> list[pb.Update]:
             event.unconfirmed[:] = [code for code in series if day in unconfirmed_days(view, code)]
     investigations = (a for a in view.alerts.open.values() if a.finding.check is Check.INVESTIGATION)
     events += [view.reader.event(alert.position) for alert in investigations]
+    for ending in view.market.on(Ending, UNDATED):  # Each announcement follows its fact.
+        events.append(view.reader.event(view.market.versions(Ending, *ending.identity)[-1].position + 1))
     if pb.UPDATE_KIND_ALERTS in selection.kinds and (still_open := view.alerts.open):
         since = catalog.c.position >= min(alert.position for alert in still_open.values())
         reached = view.reader.where(catalog.c.stream == ALERTS, catalog.c.name == "alert_reached", since)

@@ -19,7 +19,7 @@ from indexledger.projections.streams import ALERTS, index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
 from indexledger.v1.alerts_pb2 import AlertSpan, Finding
 from indexledger.v1.corrections_pb2 import CorrectionApplied
-from indexledger.v1.events_pb2 import Event
+from indexledger.v1.events_pb2 import EndingAnnounced, Event
 from indexledger.v1.live_pb2 import RoundStatus
 
 STAGES = {
@@ -35,7 +35,7 @@ NAMES: dict[int, tuple[str, ...]] = {
     pb.UPDATE_KIND_COMPOSITIONS: ("composition_changed",),
     pb.UPDATE_KIND_DIVISORS: ("divisor_changed",),
     pb.UPDATE_KIND_REVIEWS: tuple(STAGES),
-    pb.UPDATE_KIND_CORRECTIONS: ("correction_applied", "alert_raised"),
+    pb.UPDATE_KIND_CORRECTIONS: ("correction_applied", "alert_raised", "ending_announced"),
     pb.UPDATE_KIND_ALERTS: ("alert_reached", "alert_confirmed", "alert_resolved"),
 }
 WIDEST_SCAN = 50_000  # Positions: a rare kind must not make one read go through the whole log.
@@ -108,6 +108,8 @@ def _update(event: Event) -> pb.Update | None:
         update.review.CopyFrom(_announcement(name, payload))
     elif name == "correction_applied":
         update.notice.CopyFrom(_notice(payload))
+    elif name == "ending_announced":
+        update.notice.CopyFrom(_ending_notice(payload))
     elif name == "alert_raised" and payload.finding.check == Check.INVESTIGATION:
         update.notice.CopyFrom(_early_notice(payload.finding))
     elif name == "alert_reached" and payload.effect in (Effect.FLAGGED, Effect.LASTING):
@@ -201,6 +203,17 @@ def _early_notice(finding: Finding) -> pb.CorrectionNotice:
     notice = pb.CorrectionNotice(outcome=Check.INVESTIGATION, summary=summary, reason=figures["reason"])
     for series in figures["series"].split():
         notice.series.add(index=figures["index"], series=series, first_day=finding.day)
+    return notice
+
+
+def _ending_notice(announced: EndingAnnounced) -> pb.CorrectionNotice:
+    ending = announced.ending
+    outcome, summary = "ending", f"These series have no level after the close of {ending.after_close}."
+    if announced.withdrawn:
+        outcome, summary = "ending_withdrawn", f"These series go on after {ending.after_close} after all."
+    notice = pb.CorrectionNotice(outcome=outcome, summary=summary, reason=ending.reason)
+    for series in (ending.series, *ending.resting):
+        notice.series.add(index=ending.index, series=series, last_day=ending.after_close)
     return notice
 
 

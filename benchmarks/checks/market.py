@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
-from functools import cache
 from math import exp
 from random import Random
 
-from indexledger.domain.facts.calendar import Calendar, friday
+from indexledger.domain.facts.calendar import Calendar, KnownYear, friday
 from indexledger.domain.facts.definition import Definition, RuleVersion, SeriesKind, Variant
 from indexledger.domain.facts.kinds import (
     Allocation,
@@ -26,7 +25,7 @@ from indexledger.ledger.calendars import find_calendar
 INDEX, GROSS, UNDERLYING = "SIM", "SIMG", "UNDERLYING"
 COMPANIES = 25
 REVIEW_MONTHS = (3, 6, 9, 12)
-CALENDAR = Calendar("XAMS", cache(lambda year: find_calendar("XAMS", year)))
+CALENDAR = Calendar("XAMS", lambda year: KnownYear(find_calendar("XAMS", year)))
 # The range that a currency starts in, in units per EUR.
 NEAR_ONE = {"USD": (0.96, 1.25), "GBP": (0.83, 0.93), "CHF": (0.93, 1.12)}
 FAR_FROM_ONE = {"SEK": (9.5, 12.0), "JPY": (115.0, 170.0)}

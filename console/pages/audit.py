@@ -14,17 +14,8 @@ EVENTS_A_PAGE = 50
 ROWS_SHOWN = 1000  # Of each list in an event. Its download has them all.
 FACT_KINDS = (
     *("prices", "actions", "rates", "shares", "holdings", "instruments", "reference", "members", "taxes"),
-    *(
-        "calendar",
-        "composition",
-        "review",
-        "judgements",
-        "definition",
-        "policy",
-        "last_trades",
-        "late_trades",
-    ),
-    "edition",
+    *("composition", "review", "judgements", "definition", "policy", "last_trades", "late_trades"),
+    *("calendar", "levels", "endings", "edition"),
 )
 EVENT_NAMES = sorted(field.name for field in Event.DESCRIPTOR.oneofs_by_name["payload"].fields)
 

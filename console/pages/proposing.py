@@ -18,7 +18,7 @@ from indexledger.feeds.exports.tables import write_table
 pages = Blueprint("proposing", __name__)
 KINDS = (
     *("prices", "actions", "rates", "shares", "ticks", "instruments", "reference", "holdings", "members"),
-    *("taxes", "calendar", "judgements", "composition", "review", "definition"),
+    *("taxes", "calendar", "judgements", "composition", "review", "definition", "levels", "endings"),
 )
 ACTIONS = (
     *("dividend", "special_dividend", "split", "bonus", "rights", "other_rights", "spin_off", "takeover"),

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from decimal import Decimal
 from itertools import takewhile
 
+from indexledger.domain.actions.listing import ending, relisted_on
 from indexledger.domain.actions.treatments import Issues, Terms, evening_order, treat
 from indexledger.domain.arithmetic import ONE, ZERO
 from indexledger.domain.editions import Fix
@@ -13,11 +14,12 @@ from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, ActionType, LastTrade, Reference
 from indexledger.domain.holdings.basket import Holding
-from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.currency import closing_fx, requoted
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.rules import Rules
 
 LOOK_BACK = timedelta(days=400)
+BEFORE_LISTING = timedelta(days=7)  # An index may take a company in at its reference price so long ahead.
 MOVES_PRICE = frozenset(
     {
         ActionType.SPECIAL_DIVIDEND,
@@ -31,20 +33,26 @@ MOVES_PRICE = frozenset(
 _ANY_RULES = Rules()  # An adjusted close is the same under all rules.
 
 
-def adjusted_close(market: Market, close: Decimal, actions: Iterable[Action]) -> Decimal:
-    """A close of one company, after some of its later actions."""
-    issues: Issues = {}
+def adjusted_close(
+    market: Market, name: str, quote: tuple[date, Decimal], day: date, actions: Iterable[Action] | None = None
+) -> Decimal:
+    """A company's price, after its actions and any change of currency through a later day.
+
+    `actions` are those to take, if not all.
+    """
+    (since, close), issues = quote, Issues()
+    if actions is None:
+        actions = (action for action in market.actions(since, day) if action.instrument == name)
     for action in sorted(actions, key=evening_order):
         if action.type in MOVES_PRICE:
             action = replace(action, parent_eligible=True)
-            currency = market.instrument(action.instrument).currency
-            day_before = action.ex_date - ONE_DAY
+            close, since = requoted(market, name, close, since, action.ex_date), action.ex_date
+            currency, day_before = market.currency_on(name, since), since - ONE_DAY
             terms = Terms(market, _ANY_RULES, day_before, currency, closing_fx(market, day_before), _nobody)
-            holding = Holding(action.instrument, currency, close, ONE)
             close = (
-                treat({action.instrument: holding}, action, terms, issues).holdings[action.instrument].price
+                treat({name: Holding(name, currency, close, ONE)}, action, terms, issues).holdings[name].price
             )
-    return close
+    return requoted(market, name, close, since, day)
 
 
 def _nobody(instrument: str) -> Holding:
@@ -55,23 +63,35 @@ def last_quote(market: Market, instrument: str, day: date) -> tuple[date, Decima
     """The latest official close or last trade, else a new listing's reference price."""
     if (close := market.closes(day).get(instrument)) is not None:
         return day, close
-    days = takewhile(lambda priced: day - priced <= LOOK_BACK, market.priced_days(day))
+    oldest = oldest_quote(market, instrument, day)
+    days = takewhile(lambda priced: priced >= oldest, market.priced_days(day))
     closed = next((priced for priced in days if instrument in market.closes(priced)), None)
-    since = market.between(LastTrade, closed or day - LOOK_BACK, day)
+    since = market.between(LastTrade, closed or max(day - LOOK_BACK, oldest - ONE_DAY), day)
     if trades := [trade for trade in since if trade.instrument == instrument]:
         return trades[-1].date, trades[-1].price
     if closed:
         return closed, market.closes(closed)[instrument]
-    reference = market.latest(Reference, f"{instrument} reference_price", day + timedelta(days=7))
-    return (min(reference.date, day), Decimal(reference.value)) if reference else None
+    reference = market.latest(Reference, f"{instrument} reference_price", day + BEFORE_LISTING)
+    if reference is None or (oldest > day - LOOK_BACK and reference.date < oldest - BEFORE_LISTING):
+        return None  # That of an earlier listing does not count.
+    price = Decimal(reference.value)
+    if reference.date > day:  # It is in the currency of its own date.
+        currencies = (market.currency_on(instrument, at) for at in (reference.date, day))
+        price = closing_fx(market, day).convert(price, *currencies)
+    return min(reference.date, day), price
+
+
+def oldest_quote(market: Market, instrument: str, day: date) -> date:
+    """The first day whose price can be a company's last. One that comes back leaves its old prices behind."""
+    back = relisted_on(market, instrument, day + BEFORE_LISTING)
+    if back and (back <= day or ending(market, instrument, day)):
+        return max(back, day - LOOK_BACK)
+    return day - LOOK_BACK
 
 
 def last_price(market: Market, instrument: str, day: date) -> Decimal | None:
     quote = last_quote(market, instrument, day)
-    if quote is None:
-        return None
-    since = (action for action in market.actions(quote[0], day) if action.instrument == instrument)
-    return adjusted_close(market, quote[1], since)
+    return adjusted_close(market, instrument, quote, day) if quote else None
 
 
 def suspensions(market: Market, day: date) -> dict[str, date]:
@@ -82,16 +102,23 @@ def suspensions(market: Market, day: date) -> dict[str, date]:
             since.setdefault(action.instrument, action.ex_date)
         elif action.type is ActionType.RESUMPTION:
             since.pop(action.instrument, None)
-    return since
+    return {name: first for name, first in since.items() if first >= oldest_quote(market, name, day)}
 
 
 def outsider(market: Market, instrument: str, day: date) -> Holding:
     """A holding of no shares yet, at the company's last price."""
-    currency = market.instrument(instrument).currency
+    currency = market.currency_on(instrument, day)
     price = last_price(market, instrument, day)
     if price is None:
         raise Stopped(f"{instrument} has no price on or before {day}. Import its close.")
     return Holding(instrument, currency, price, ZERO)
+
+
+def quoted(market: Market, holding: Holding, price: Decimal, day: date) -> Holding:
+    """At a price of that day, which is in the company's currency of that day."""
+    return replace(
+        holding, price=price, currency=market.currency_on(holding.instrument, day, holding.currency)
+    )
 
 
 def close_while_shut(market: Market, instrument: str, closed: date, day: date) -> tuple[date, Decimal] | None:
@@ -99,8 +126,7 @@ def close_while_shut(market: Market, instrument: str, closed: date, day: date) -
     between = day - ONE_DAY
     while between > closed:
         if (close := market.closes(between).get(instrument)) is not None:
-            since = (action for action in market.actions(between, day) if action.instrument == instrument)
-            return between, adjusted_close(market, close, since)
+            return between, adjusted_close(market, instrument, (between, close), day)
         between -= ONE_DAY
     return None
 

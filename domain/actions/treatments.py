@@ -10,7 +10,7 @@ from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.domain.holdings.basket import Holding
-from indexledger.domain.market.currency import Fx, dividend_fx, major
+from indexledger.domain.market.currency import Fx, dividend_fx, major, notice_currency
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.rules import Rules
 
@@ -67,7 +67,7 @@ def cash_amount(holding: Holding, action: Action, currency: str, terms: Terms, f
         and not terms.market.predates(Fix.NOTICE_CURRENCY)
     ):
         return fx.convert(action.offered_amount, action.offered_currency, currency)
-    return fx.convert(action.amount, action.currency or holding.currency, currency)
+    return fx.convert(action.amount, notice_currency(terms.market, action, holding.currency), currency)
 
 
 def _with(holdings: Holdings, *changed: Holding) -> Holdings:
@@ -120,7 +120,9 @@ def _bonus(holdings: Holdings, holding: Holding, action: Action, terms: Terms, i
 
 def _rights(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     assert action.new and action.held and action.price is not None
-    subscription = terms.fx.convert(action.price, action.currency or holding.currency, holding.currency)
+    subscription = terms.fx.convert(
+        action.price, notice_currency(terms.market, action, holding.currency), holding.currency
+    )
     if subscription >= issued.close:
         return Treatment(holdings, "nothing: the subscription price is not below the close")
     in_issue, in_index = action.held * issued.in_issue, action.held * issued.in_index
@@ -151,9 +153,11 @@ def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms,
         )
 
     def newcomer() -> Holding:
-        currency = terms.market.instrument(action.other).currency
-        default = currency if terms.market.predates(Fix.NOTICE_CURRENCY) else parent.currency
-        price = terms.fx.convert(action.price or ZERO, action.currency or default, currency)
+        currency = terms.market.currency_on(action.other, action.ex_date)
+        source = notice_currency(terms.market, action, parent.currency)
+        if terms.market.predates(Fix.NOTICE_CURRENCY):
+            source = action.currency or currency
+        price = terms.fx.convert(action.price or ZERO, source, currency)
         return Holding(
             action.other, currency, price, ZERO, spun_off_on=action.ex_date, eligible=action.eligible
         )
@@ -167,7 +171,9 @@ def _spin_off(holdings: Holdings, parent: Holding, action: Action, terms: Terms,
 
 def _removal(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:
     if action.price is not None:
-        price = terms.fx.convert(action.price, action.currency or holding.currency, holding.currency)
+        price = terms.fx.convert(
+            action.price, notice_currency(terms.market, action, holding.currency), holding.currency
+        )
     else:
         price = ZERO if holding.suspended_on else holding.price
     remaining = _without(holdings, holding.instrument)
@@ -182,8 +188,9 @@ def is_share_bid(action: Action, market: Market, rules: Rules, fx: Fx) -> bool:
     assert action.price is not None
     cash = action.amount
     if market.predates(Fix.NOTICE_CURRENCY):  # The price was taken to be in the buyer's currency.
-        source = action.currency or market.instrument(action.instrument).currency
-        cash = fx.convert(cash, source, market.instrument(action.other).currency)
+        cash = fx.convert(
+            cash, notice_currency(market, action), market.currency_on(action.other, action.ex_date)
+        )
     # For `held` shares, as a ratio such as a third would round a bid of exactly the minimum below it.
     assert action.new and action.held
     in_shares, cash = action.new * action.price, action.held * cash
@@ -198,7 +205,9 @@ def _takeover(holdings: Holdings, target: Holding, action: Action, terms: Terms,
     if not terms.takes_buyer(action):
         return Treatment(remaining, f"{removal}, as {action.other} is not eligible for this index", True)
     buyer = _received(holdings, target, action, lambda: terms.outsider(action.other))
-    cash = terms.fx.convert(action.amount or ZERO, action.currency or target.currency, target.currency)
+    cash = terms.fx.convert(
+        action.amount or ZERO, notice_currency(terms.market, action, target.currency), target.currency
+    )
     worth = terms.fx.convert(buyer.price * action.ratio, buyer.currency, target.currency) + cash
     description = f"replaced by {buyer.instrument}, in a bid worth {plain(worth)} a share"
     return Treatment(_with(remaining, buyer), description, bool(cash), replace(target, price=worth))

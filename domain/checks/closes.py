@@ -26,11 +26,12 @@ from indexledger.domain.checks.findings import (
 )
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import ActionType
+from indexledger.domain.facts.kinds import ActionType, OutsideLevel
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 
 BORNE_OUT = Decimal("0.05")  # How near the day's last accepted trade must be.
+NO_INDEX_MOVES = 5  # By this factor in a day.
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,7 +155,7 @@ def _first_close(
     for action in market.actions(day - 30 * ONE_DAY, day) if rules.is_on(Check.JUMP) else ():
         if action.type is ActionType.SPIN_OFF and action.other == instrument and action.price:
             try:
-                estimate = in_own_currency(market, action, action.price, instrument)
+                estimate = in_own_currency(market, action, action.price, day, instrument)
             except Stopped:
                 continue
             if is_off_by_a_unit(close, estimate, rules):
@@ -168,3 +169,21 @@ def _first_close(
                 figures = {"close": plain(close), "expected": shown(estimate)}
                 return replace(found, kinds=("prices", "actions"), figures=figures)
     return None
+
+
+def check_level(market: Market, series: str, day: date, rules: CheckRules) -> Finding | None:
+    """Of a series that is calculated elsewhere."""
+    now, before = market.get(OutsideLevel, day, series), market.latest(OutsideLevel, series, day - ONE_DAY)
+    if not (
+        now and before and rules.is_on(Check.JUMP) and is_beyond(now.level, before.level, rules.jump_limit)
+    ):
+        return None
+    text = (
+        f"{series} closed at {plain(now.level)} on {day}, {move(now.level, before.level)} "
+        f"{shown(before.level)} on {before.date}. "
+        "A wrong level, or a rebasing by its provider, would explain it."
+    )
+    figures = {"close": plain(now.level), "previous": plain(before.level), "expected": shown(before.level)}
+    cause = cause_of(Check.JUMP, series, day, now.level, before.level)
+    is_far = distance(now.level, before.level) >= NO_INDEX_MOVES
+    return Finding(Check.JUMP, cause, day, series, text, (OutsideLevel.kind,), figures, is_far)

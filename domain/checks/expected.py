@@ -5,12 +5,12 @@ from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
-from indexledger.domain.actions.last_price import LOOK_BACK, MOVES_PRICE, adjusted_close
+from indexledger.domain.actions.last_price import MOVES_PRICE, adjusted_close, oldest_quote
 from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, LastTrade
-from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.currency import closing_fx, notice_currency, requoted
 from indexledger.domain.market.market import Market
 
 LOWERS_PRICE = MOVES_PRICE | ORDINARY
@@ -34,24 +34,25 @@ def last_trades(market: Market, day: date) -> dict[str, Decimal]:
 
 def previous_price(market: Market, instrument: str, day: date) -> tuple[date, Decimal] | None:
     """The latest official close or last trade before a day."""
-    oldest = day - LOOK_BACK
+    oldest = oldest_quote(market, instrument, day)
     while (day := day - ONE_DAY) >= oldest:
         if price := market.closes(day).get(instrument) or last_trades(market, day).get(instrument):
             return day, price
     return None
 
 
-def in_own_currency(market: Market, action: Action, amount: Decimal, instrument: str = "") -> Decimal:
-    """A term of a notice, in the currency that a company is quoted in. By default, the notice's company."""
-    source = action.currency or market.instrument(action.instrument).currency
-    target = market.instrument(instrument or action.instrument).currency
+def in_own_currency(
+    market: Market, action: Action, amount: Decimal, day: date, instrument: str = ""
+) -> Decimal:
+    """A term of a notice, in a company's currency of a day. By default, the notice's company."""
+    source, target = notice_currency(market, action), market.currency_on(instrument or action.instrument, day)
     return closing_fx(market, action.ex_date - ONE_DAY).convert(amount, source, target)
 
 
 def _dividend(market: Market, action: Action, price: Decimal) -> Decimal:
     if action.amount is None:
         return price * action.ratio / (1 + action.ratio)
-    return in_own_currency(market, action, action.amount)
+    return in_own_currency(market, action, action.amount, action.ex_date)
 
 
 def expected_price(market: Market, instrument: str, day: date, *, dividends: bool = True) -> Expected | None:
@@ -61,14 +62,16 @@ def expected_price(market: Market, instrument: str, day: date, *, dividends: boo
     since, previous = before
     types = LOWERS_PRICE if dividends else MOVES_PRICE
     actions = [a for a in market.actions(since, day) if a.instrument == instrument and a.type in types]
-    price, used = previous, list[Action]()
-    for _, same_day in groupby(actions, key=lambda action: action.ex_date):
+    price, at, used = previous, since, list[Action]()
+    for ex_date, same_day in groupby(actions, key=lambda action: action.ex_date):
         together = list(same_day)
+        price, at = requoted(market, instrument, price, at, ex_date), ex_date
         try:
             paid = sum(_dividend(market, action, price) for action in together if action.type in ORDINARY)
             if paid < price:
-                price = adjusted_close(market, price - paid, together)
+                price = adjusted_close(market, instrument, (at, price - paid), at, together)
                 used += together
         except Stopped:
             continue
-    return Expected(since, previous, price, tuple(used))
+    previous = requoted(market, instrument, previous, since, day)
+    return Expected(since, previous, requoted(market, instrument, price, at, day), tuple(used))

@@ -8,7 +8,7 @@ from indexledger.domain.actions.last_price import suspensions
 from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.checks import notices
-from indexledger.domain.checks.closes import Use, check_close
+from indexledger.domain.checks.closes import Use, check_close, check_level
 from indexledger.domain.checks.expected import LOWERS_PRICE, previous_price
 from indexledger.domain.checks.findings import Check, Finding
 from indexledger.domain.checks.rates import check_rate
@@ -21,6 +21,7 @@ from indexledger.domain.facts.kinds import (
     Judgement,
     JudgementType,
     Members,
+    OutsideLevel,
     Price,
     Rate,
 )
@@ -55,8 +56,9 @@ class _Closes:
             self._day, market = price.date, self._market
             before = next(market.priced_days(price.date - ONE_DAY), None)
             self._before = market.closes(before) if before else None
-            self._acted = (
-                {action.instrument for action in market.actions(before, price.date)} if before else ()
+            self._acted = set(market.currency_changes())
+            self._acted.update(
+                action.instrument for action in market.actions(before or price.date, price.date)
             )
         if self._before is None:
             return True
@@ -69,6 +71,8 @@ def _of_fact(market: Market, fact: Fact, use: Use) -> Iterator[Finding | None]:
     match fact:
         case Price():
             yield check_close(market, fact.instrument, fact.date, use)
+        case OutsideLevel():
+            yield check_level(market, fact.series, fact.date, use.rules)
         case Rate():
             yield check_rate(market, fact, use.rules)
         case Action():
@@ -114,6 +118,9 @@ def _again(
     if finding.check is Check.RATE:
         rate = market.get(Rate, day, name)
         yield check_rate(market, rate, rules) if rate else None
+        return
+    if OutsideLevel.kind in finding.kinds:
+        yield check_level(market, name, day, rules)
         return
     if Composition.kind in finding.kinds:
         given = market.get(Composition, day, name)

@@ -27,7 +27,7 @@ def _is_old(calendar: Calendar, since: date, day: date, rules: CheckRules) -> bo
 
 def _own_calendar(market: Market, instrument: str, day: date, index: Calendar) -> Calendar:
     """Its market's, or the index's if that market has none."""
-    calendar = market.calendar(market.instrument(instrument).market)
+    calendar = market.calendar(market.instrument_on(instrument, day).market)
     try:
         calendar.year(day.year)
     except Refusal:

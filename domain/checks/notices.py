@@ -14,13 +14,13 @@ from indexledger.domain.checks.findings import Check, Finding, cause_of, is_beyo
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, ActionType, Composition, Fact, Judgement
-from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.currency import closing_fx, notice_currency, requoted
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 
 
 def _terms(market: Market, action: Action) -> tuple[object, ...]:
-    currency = action.currency or market.instrument(action.instrument).currency
+    currency = notice_currency(market, action)
     return action.type, action.amount, currency, action.ratio, action.price, action.other
 
 
@@ -75,6 +75,7 @@ def _given_price(
     market: Market, fact: Action | Judgement, what: str, price: Decimal, rules: CheckRules
 ) -> Finding | None:
     last = last_price(market, fact.instrument, fact.day - ONE_DAY)
+    last = last and requoted(market, fact.instrument, last, fact.day - ONE_DAY, fact.day)
     if not last or not is_beyond(price, last, rules.override_limit):
         return None
     too_high = price >= last * rules.hold_factor
@@ -100,7 +101,11 @@ def check_leaving(market: Market, action: Action, rules: CheckRules) -> Finding 
     try:
         if action.type is ActionType.REMOVAL and action.price is not None and rules.is_on(Check.OVERRIDE):
             return _given_price(
-                market, action, "removed", in_own_currency(market, action, action.price), rules
+                market,
+                action,
+                "removed",
+                in_own_currency(market, action, action.price, action.ex_date),
+                rules,
             )
         if action.type is ActionType.TAKEOVER and action.ratio and rules.is_on(Check.ACTION):
             return _bid(market, action, rules)
@@ -114,9 +119,9 @@ def _bid(market: Market, bid: Action, rules: CheckRules) -> Finding | None:
     last, buyer = last_price(market, bid.instrument, before), last_price(market, bid.other, before)
     if not last or not buyer:
         return None
-    currencies = (market.instrument(name).currency for name in (bid.other, bid.instrument))
+    currencies = (market.currency_on(name, before) for name in (bid.other, bid.instrument))
     worth = closing_fx(market, before).convert(buyer * bid.ratio, *currencies)
-    worth += in_own_currency(market, bid, bid.amount or ZERO)
+    worth += in_own_currency(market, bid, bid.amount or ZERO, before)
     if not is_beyond(worth, last, rules.action_limit):
         return None
     return Finding(

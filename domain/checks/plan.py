@@ -21,9 +21,9 @@ class Plan:
 
     @classmethod
     def of(cls, index: Definition, rules: CheckRules, market: Market, year: int) -> "Plan":
-        # A plan keeps its rules alive, so no other object can take their id.
+        # A plan keeps its index and rules alive, so no other object can take their ids.
         return market.remembered(
-            ("plan", index.code, id(rules), year), lambda: cls(index, rules, market, year)
+            ("plan", id(index), id(rules), year), lambda: cls(index, rules, market, year)
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.arithmetic import ZERO, exactly
 from indexledger.domain.checks import gaps, notices
 from indexledger.domain.checks.alerts import Fired
-from indexledger.domain.checks.closes import Use, check_close
+from indexledger.domain.checks.closes import Use, check_close, check_level
 from indexledger.domain.checks.findings import Check, Finding
 from indexledger.domain.checks.plan import Plan
 from indexledger.domain.checks.rates import check_rate
@@ -59,7 +59,7 @@ class _StepChecks:
         self._step, self._day, self._state, self._market = step, step.day, state, market
         index = self._index = market.definition(state.code)
         rules = self._rules = index.rules_on(step.day).checks
-        self._plan = Plan.of(index, rules, market, step.day.year)
+        self._plan = Plan.of(index.on(step.day), rules, market, step.day.year)
         self._calendar = self._plan.calendar
 
     def _fire(self, finding: Finding | None, series: Sequence[str] = (), day: date | None = None) -> None:
@@ -99,18 +99,20 @@ class _StepChecks:
             self._fire(notices.check_composition(market, given, rules))
 
     def _converting(self, action: Action, closed: date) -> Iterator[Rate]:
-        own = major(self._market.instrument(action.instrument).currency)
+        own = major(self._market.currency_on(action.instrument, action.ex_date))
         if action.currency and major(action.currency) != own:
             for currency in sorted({own, major(action.currency)} - {"EUR"}):
                 if rate := self._market.latest(Rate, f"ECB:{currency}", closed):
                     yield rate
 
     def close(self, close: DayClosed, now: datetime | None) -> None:
+        index = self._index
         if closed := self._state.closed:
-            for name in self._worth_a_look(close, closed):
+            if index.underlying and not index.underlying_index:
+                self._fire(check_level(self._market, index.underlying, self._day, self._rules))
+            for name in () if index.underlying else self._worth_a_look(close, closed):
                 if (day := close.stale.get(name, self._day)) > closed:
-                    index, known_at = self._index, close.trades_known_at
-                    use = Use(self._rules, index.calendar, index.counts_dividends, known_at)
+                    use = Use(self._rules, index.calendar, index.counts_dividends, close.trades_known_at)
                     self._fire(check_close(self._market, name, day, use))
             self._formula_rates(close, closed)
         if close.rates:
@@ -118,7 +120,7 @@ class _StepChecks:
             for used in close.rates:
                 hedged = [v.code for v in self._index.variants if v.hedge == used.currency]
                 self._rate(used.rate, self._day, () if used.currency in currencies else hedged)
-        if close.stale:
+        if close.stale and not index.underlying:
             self._unpriced(close)
         if now and (now.date() - self._day).days <= 1:
             self._fire(gaps.check_early(self._calendar, self._day, now, self._rules))
@@ -168,6 +170,8 @@ class _StepChecks:
     def _formula_rates(self, close: DayClosed, closed: date) -> None:
         for code, series, calm in self._plan.formula_rates:
             if closed in calm or (before := self._state.level(code)) is None or before.exact is None:
+                continue
+            if self._day > self._market.last_days(self._index.code).get(code, self._day):
                 continue
             if "forward" in before.terms and closed.month == close.day.month:
                 continue  # The month's forward was checked when it was set.

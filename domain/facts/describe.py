@@ -8,18 +8,20 @@ from typing import Any
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.calendar import CalendarDay, CalendarYear
-from indexledger.domain.facts.definition import Definition, RuleVersion, Variant
+from indexledger.domain.facts.definition import Amendment, Definition, RuleVersion, Variant
 from indexledger.domain.facts.kinds import (
     Action,
     Allocation,
     Composition,
     Edition,
+    Ending,
     Fact,
     Instrument,
     Judgement,
     LastDay,
     LastTrade,
     Members,
+    OutsideLevel,
     Price,
     Rate,
     Reference,
@@ -48,7 +50,9 @@ def _subject(fact: Fact) -> tuple[str, tuple[str, ...]]:
             )
         case LastTrade():
             return f"the last trade in {fact.instrument} on {fact.date}", ("date", "calendar", "instrument")
-        case Rate():
+        case Ending():
+            return f"the ending of {fact.series}", ("series", "index")
+        case Rate() | OutsideLevel():
             return f"{fact.series} on {fact.date}", ("date", "series")
         case Tax():
             return f"the withholding tax of {fact.country} from {fact.start}", ("start", "country")
@@ -102,6 +106,8 @@ def _text(value: Any) -> str:
         case Allocation() | Stake() | Variant():
             (_, name), *rest = _given(value).items()
             return f"{name} ({_pairs(dict(rest))})"
+        case Amendment():
+            return f"{value.series} from {value.start} ({_pairs(_given(value, ('start', 'series')))})"
         case LastDay():
             return f"{value.day} in {value.index}"
         case RuleVersion():

@@ -1,14 +1,16 @@
 """Facts: what comes from outside. Within its kind, a fact is identified by its `day` and `key`."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date as Day
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import ClassVar
+from typing import Any, ClassVar
 
 UNDATED = Day.min
+IDENTITY = frozenset({"market", "currency", "isin", "name", "alias"})  # Attributes of `Reference`.
 
 
 class Fact(ABC):
@@ -49,6 +51,13 @@ class Instrument(Fact):
     @property
     def identity(self) -> tuple[Day, str]:
         return UNDATED, self.instrument
+
+    def on(self, day: Day, changes: Iterable["Reference"]) -> "Instrument":
+        """With those changes of its identity, oldest first, that had taken effect by a day."""
+        made: dict[str, Any] = {
+            c.attribute: c.value for c in changes if c.date <= day and c.attribute != "alias"
+        }
+        return replace(self, **made) if made else self
 
 
 @dataclass(frozen=True, slots=True)
@@ -205,6 +214,20 @@ class Rate(Fact):
 
 
 @dataclass(frozen=True, slots=True)
+class OutsideLevel(Fact):
+    """A close of a series that is calculated elsewhere."""
+
+    kind = "levels"
+    date: Day
+    series: str
+    level: Decimal
+
+    @property
+    def identity(self) -> tuple[Day, str]:
+        return self.date, self.series
+
+
+@dataclass(frozen=True, slots=True)
 class Shares(Fact):
     kind = "shares"
     date: Day
@@ -331,6 +354,22 @@ class ReviewResult(Fact):
     @property
     def instruments(self) -> tuple[str, ...]:
         return tuple(row.instrument for row in self.rows)
+
+
+@dataclass(frozen=True, slots=True)
+class Ending(Fact):
+    """An index or one series has no level after this close. Nor have the series that rest on it."""
+
+    kind = "endings"
+    after_close: Day
+    series: str
+    reason: str
+    index: str = ""  # The import fills in this and the next.
+    resting: tuple[str, ...] = ()
+
+    @property
+    def identity(self) -> tuple[Day, str]:
+        return UNDATED, self.series
 
 
 @dataclass(frozen=True, slots=True)

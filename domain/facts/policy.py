@@ -11,6 +11,7 @@ from indexledger.domain.facts.kinds import Fact
 CORRECTED_KINDS = (
     *("instruments", "reference", "prices", "ticks", "actions", "rates", "shares", "holdings", "members"),
     *("taxes", "calendar", "composition", "review", "judgements", "definition", "edition"),
+    *("levels", "endings"),
 )
 
 

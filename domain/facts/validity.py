@@ -129,6 +129,12 @@ def _attribute_value(fact: kinds.Reference, form: Form) -> Check:
             return _market(fact.value)
         case Form.COUNTRY:
             return _country(fact.value)
+        case Form.CURRENCY:
+            return _currency(fact.attribute, fact.value)
+        case Form.ISIN:
+            return None if is_valid_isin(fact.value) else f"{wrong} Its form or check digit is wrong."
+        case Form.ID:
+            return id_problem(fact.attribute, fact.value)
         case Form.INSTRUMENT if fact.value == fact.instrument:
             return f"{fact.attribute} names the instrument itself."
         case Form.INSTRUMENT:
@@ -236,6 +242,15 @@ def _rate(fact: kinds.Rate) -> Iterator[Check]:
             yield f"series {fact.series!r} is not a name such as EURIBOR3M or ECB:USD."
     elif source not in EXCHANGE_RATES or _currency("", currency) or currency == "EUR":
         yield f"series {fact.series!r} must be ECB:, FIX: or FWD1M: and a foreign currency, as in ECB:USD."
+
+
+def _outside_level(fact: kinds.OutsideLevel) -> tuple[Check, ...]:
+    return _day("date", fact.date), id_problem("series", fact.series), _number("level", fact.level)
+
+
+def _ending(fact: kinds.Ending) -> Iterator[Check]:
+    yield from (_day("after_close", fact.after_close), id_problem("series", fact.series))
+    yield _text("reason", fact.reason) if fact.reason.strip() else "an ending needs a reason."
 
 
 def _shares(fact: kinds.Shares) -> Iterator[Check]:
@@ -376,6 +391,8 @@ _CHECKS: dict[type[Fact], Callable[[Any], Iterator[Check] | tuple[Check, ...]]] 
     kinds.LateTrade: _last_trade,
     kinds.Action: _action,
     kinds.Rate: _rate,
+    kinds.OutsideLevel: _outside_level,
+    kinds.Ending: _ending,
     kinds.Shares: _shares,
     kinds.Shareholdings: _shareholdings,
     kinds.Members: _members,

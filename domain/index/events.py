@@ -46,6 +46,7 @@ class Cause(StrEnum):
     FAMILY = "joined_higher_index"
     BY_HAND = "by_hand"
     CORRECTION = "correction"
+    REBASING = "rebasing"
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +110,7 @@ class SeriesLevel:
     terms: Mapping[str, Decimal] = field(default_factory=dict)  # The figures in its formula.
     notes: tuple[str, ...] = field(default=(), compare=False)
     stopped_on: date | None = None  # The first day for which it lacks a rate. The notes say which.
+    scale: Decimal | None = None  # What all its rebasings have multiplied it by.
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,3 +140,11 @@ class IndexRebased(Outcome):
 
     stale: Mapping[str, date]
     rates: tuple[RateUsed, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class LevelsRescaled(Outcome):
+    """A rebasing: the previous closes from which the day's levels go on. Published closes stand."""
+
+    levels: tuple[SeriesLevel, ...]
+    factors: Mapping[str, Decimal]  # By series.

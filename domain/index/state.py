@@ -15,6 +15,7 @@ from indexledger.domain.index.events import (
     DayOpened,
     DivisorChanged,
     IndexRebased,
+    LevelsRescaled,
     Outcome,
     Payout,
     SeriesLevel,
@@ -137,6 +138,8 @@ def fold(state: IndexState, outcomes: Iterable[Outcome]) -> IndexState:
                 )
             case IndexRebased():
                 state = _with(state, stale=outcome.stale, rates=outcome.rates)
+            case LevelsRescaled():
+                state = _with(state, levels=outcome.levels)
             case FamilyAdjusted():
                 state = _with(state, review=fold_family(state.review, outcome))
             case ReviewOutcome():

@@ -37,9 +37,8 @@ def late_prices(
     found = {}
     for trade in _recorded(state, market, known_at):
         if is_newest(trade, state, market):
-            actions = market.actions(trade.date, trade.counts_on)
-            since = (action for action in actions if action.instrument == trade.instrument)
-            found[trade.instrument] = trade.date, adjusted_close(market, trade.price, since)
+            price = adjusted_close(market, trade.instrument, (trade.date, trade.price), trade.counts_on)
+            found[trade.instrument] = trade.date, price
     return found
 
 

@@ -21,6 +21,7 @@ from indexledger.domain.intraday.controls import ControlKind
 from indexledger.domain.intraday.late_trades import late_prices
 from indexledger.domain.market.currency import Fx, RateUsed, closing_rate
 from indexledger.domain.market.market import Market
+from indexledger.domain.series.closes import running_variants
 from indexledger.domain.series.formulas import Formula, formula
 
 
@@ -80,7 +81,7 @@ class OpenedIndex:
             late = {name: price for name, (_, price) in late_prices(state, market, known_at).items()}
             late |= _closes_while_shut(state, market)
             self._untraded_prices = list(map(late.get, self._names, state.prices))
-            for variant in definition.variants:
+            for variant in running_variants(definition, market, state.opened):
                 try:
                     if today := formula(variant, state, definition, market):
                         self._formulas.append((variant.code, variant.underlying, today))

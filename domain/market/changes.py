@@ -4,7 +4,7 @@ import json
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
 
-from indexledger.domain.facts.definition import RuleVersion
+from indexledger.domain.facts.definition import Amendment, RuleVersion
 
 T = TypeVar("T")
 
@@ -31,6 +31,8 @@ def carry_over(base: T, before: T, after: T, *, overrule: bool = True) -> T:
         merged = _by_key(*versions, overrule=overrule)
     elif all(isinstance(version, tuple) and all(map(is_dataclass, version)) for version in versions):
         merged = tuple(_by_key(*map(_keyed, versions), overrule=overrule).values())
+        if merged and isinstance(merged[0], Amendment):
+            merged = tuple(sorted(merged, key=_key))
     result: T = merged
     return result
 
@@ -39,10 +41,14 @@ _ABSENT: Any = object()
 
 
 def _keyed(rows: tuple[Any, ...]) -> dict[Any, Any]:
-    """A rule version goes by its start, and any other row by its first field, such as its instrument."""
-    return {
-        row.start if isinstance(row, RuleVersion) else getattr(row, fields(row)[0].name): row for row in rows
-    }
+    return {_key(row): row for row in rows}
+
+
+def _key(row: Any) -> Any:
+    """A row goes by its first field, such as its instrument, unless it is dated."""
+    if isinstance(row, Amendment):
+        return row.start, row.series
+    return row.start if isinstance(row, RuleVersion) else getattr(row, fields(row)[0].name)
 
 
 def _by_key(

@@ -7,7 +7,8 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.kinds import Rate
+from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.kinds import Action, Rate
 from indexledger.domain.market.market import Market
 
 HUNDREDTHS = {"GBX": "GBP", "ZAC": "ZAR", "ILA": "ILS", "USX": "USD"}
@@ -77,6 +78,20 @@ def closing_rate(market: Market, currency: str, day: date) -> RateUsed:
 
 def closing_fx(market: Market, day: date, known: Iterable[RateUsed] = ()) -> Fx:
     return Fx(lambda currency: closing_rate(market, currency, day), known)
+
+
+def requoted(market: Market, instrument: str, price: Decimal, since: date, day: date) -> Decimal:
+    """A price of one day, in the company's currency of a later one. Each change takes the close before it."""
+    for change in market.currency_changes().get(instrument, ()):
+        if since < change.date <= day:
+            eve = change.date - ONE_DAY
+            price = closing_fx(market, eve).convert(price, market.currency_on(instrument, eve), change.value)
+    return price
+
+
+def notice_currency(market: Market, action: Action, held_in: str = "") -> str:
+    """By default, its company's on the ex-date."""
+    return action.currency or market.currency_on(action.instrument, action.ex_date, held_in)
 
 
 def dividend_fx(market: Market, day_before: date) -> Fx:

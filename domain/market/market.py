@@ -13,9 +13,11 @@ from indexledger.domain.errors import NotFound, Refusal, Stopped
 from indexledger.domain.facts.calendar import Calendar, CalendarDay, CalendarYear, KnownYear, NoTradingDays
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
+    IDENTITY,
     UNDATED,
     Action,
     Edition,
+    Ending,
     Fact,
     Instrument,
     LastTrade,
@@ -29,6 +31,8 @@ F = TypeVar("F", bound=Fact)
 T = TypeVar("T")
 MOST_REMEMBERED = 20_000
 _NO_PRICES = PriceDay()
+_NO_CHANGES: Mapping[str, Sequence[Reference]] = {}
+_NO_ENDINGS: Mapping[str, date] = {}
 
 
 class Market:
@@ -184,6 +188,46 @@ class Market:
             )
         return found
 
+    def identity_changes(self) -> Mapping[str, Sequence[Reference]]:
+        """By instrument, oldest first: the changes of what it is called, and where and how it trades."""
+        if not self.store.years(Reference.kind):
+            return _NO_CHANGES
+
+        def by_instrument() -> dict[str, list[Reference]]:
+            found: dict[str, list[Reference]] = {}
+            for change in self.all(Reference):
+                if change.attribute in IDENTITY:
+                    found.setdefault(change.instrument, []).append(change)
+            return found
+
+        return self.remembered("identities", by_instrument)
+
+    def instrument_on(self, instrument: str, day: date) -> Instrument:
+        changes = self.identity_changes().get(instrument, ())
+        if changes and self.predates(Fix.IDENTITY):
+            changes = [change for change in changes if change.attribute != "market"]
+        return self.instrument(instrument).on(day, changes)
+
+    def currency_changes(self) -> Mapping[str, Sequence[Reference]]:
+        """The same, of currencies alone."""
+        if not (changes := self.identity_changes()):
+            return changes
+
+        def of_currency() -> dict[str, list[Reference]]:
+            found = {name: [c for c in own if c.attribute == "currency"] for name, own in changes.items()}
+            return {name: own for name, own in found.items() if own}
+
+        return self.remembered("currencies", of_currency)
+
+    def currency_on(self, instrument: str, day: date, otherwise: str = "") -> str:
+        """That of its prices of a day. If it never changes, `otherwise`, where a holding has its own."""
+        changes = self.currency_changes().get(instrument)
+        return (
+            otherwise
+            if otherwise and not changes
+            else self.instrument(instrument).on(day, changes or ()).currency
+        )
+
     def attribute(self, instrument: str, name: str, day: date) -> str | None:
         found = self.latest(Reference, f"{instrument} {name}", day)
         return found.value if found else None
@@ -193,6 +237,24 @@ class Market:
         if found is None:
             raise NotFound(f"There is no index {code}. To list them: indexledger index list")
         return found
+
+    def last_days(self, code: str) -> Mapping[str, date]:
+        """For those of an index's series that end, the last day on which each has a close."""
+        if not self.store.years(Ending.kind):
+            return _NO_ENDINGS
+
+        def find() -> dict[str, date]:
+            index, found = self.definition(code), dict[str, date]()
+            endings = filter(None, (self.get(Ending, UNDATED, series) for series in index.series))
+            for ending in sorted(endings, key=lambda ending: ending.after_close, reverse=True):
+                found |= dict.fromkeys(index.resting_on([ending.series]), ending.after_close)
+            return found
+
+        return self.remembered((Ending, code), find)
+
+    def has_ended(self, code: str, day: date) -> bool:
+        """Whether an index's last close was before a day."""
+        return day > self.last_days(code).get(code, day)
 
     def actions(self, after: date, through: date) -> list[Action]:
         return self.between(Action, after, through)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.holdings.basket import Holding, in_order
 from indexledger.domain.index.events import Outcome
 from indexledger.domain.index.membership import Peers
@@ -22,7 +23,6 @@ from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.judgements import Judgements
-from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.revisions import among_relatives, changed_keys, revised_holdings, set_afresh
 from indexledger.domain.review.selection.decision import CORRECTION, judgement_key
 from indexledger.domain.review.selection.family import find_incumbents

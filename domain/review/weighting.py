@@ -5,7 +5,8 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions.last_price import outsider
+from indexledger.domain.actions.last_price import outsider, quoted
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.actions.treatments import ORDINARY, Holdings, Issues, Terms, in_evening_order, treat
 from indexledger.domain.arithmetic import ONE, TOLERANCE, ZERO
 from indexledger.domain.editions import Fix
@@ -19,7 +20,6 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.review.capping import capping_factors, weights_of
 from indexledger.domain.review.context import ReviewContext
-from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.selection.buyers import admits_buyer
 
 WEIGHT = Decimal("1e-12")
@@ -64,7 +64,7 @@ class Weights:
         assert day
 
         def priced(name: str) -> Holding:
-            return Holding(name, context.data.instrument(name).currency, self.price(name, day), ZERO)
+            return Holding(name, market.currency_on(name, day), self.price(name, day), ZERO)
 
         rows = [row for row in result.rows if not ending(market, row.instrument, day)]
         return self._carried(
@@ -120,7 +120,7 @@ class Weights:
             lambda name: outsider(market, name, day_before),
             lambda bid: self.takes_buyer(bid, holdings.keys()),
         )
-        priced = {n: replace(holdings[n], price=self.price(n, day_before)) for n in unpriced}
+        priced = {n: quoted(market, holdings[n], self.price(n, day_before), day_before) for n in unpriced}
         return treat({**holdings, **priced}, action, terms, issues).holdings
 
     def with_shares(self, pending: Pending, among: Sequence[str] = ()) -> tuple[Holding, ...]:
@@ -139,7 +139,7 @@ class Weights:
         if among and (whole := self._scores(sorted(among), pending.workings.scores)):
             weights = {name: scores[name] / sum(whole.values(), ZERO) for name in weights}
         for name, weight in weights.items():
-            currency, price = context.data.instrument(name).currency, self.price(name, day)
+            currency, price = context.market.currency_on(name, day), self.price(name, day)
             unset = Holding(name, currency, price, ZERO)
             shares = shares_for_weight(unset, weight, notional, context.definition.currency, fx)
             holdings.append(Holding(name, currency, price, shares))
@@ -160,9 +160,9 @@ class Weights:
         """With capping factors, at the day's closes."""
         context = self.context
         fx, currency = closing_fx(context.market, self.day), context.definition.currency
-        prices = {holding.instrument: self.price(holding.instrument, self.day) for holding in holdings}
+        holdings = [quoted(context.market, h, self.price(h.instrument, self.day), self.day) for h in holdings]
         values = {
-            h.instrument: fx.convert(h.shares * h.free_float * prices[h.instrument], h.currency, currency)
+            h.instrument: fx.convert(h.shares * h.free_float * h.price, h.currency, currency)
             for h in holdings
         }
         if not any(values.values()):
@@ -181,7 +181,7 @@ class Weights:
                 Holding(
                     h.instrument,
                     h.currency,
-                    prices[h.instrument],
+                    h.price,
                     h.shares,
                     h.free_float,
                     factors[h.instrument],

@@ -9,11 +9,18 @@ class Form(Enum):
     COUNTRY = "a two-letter country code"
     INSTRUMENT = "an instrument, or empty"
     NUMBER = "a positive number"
+    CURRENCY = "a three-letter currency code"
+    ISIN = "an ISIN"
+    ID = "an id"
     TEXT = "text"
 
 
 ATTRIBUTES: dict[str, Form] = {
     "market": Form.MIC,  # Its market of reference moved.
+    "currency": Form.CURRENCY,  # That of its prices.
+    "isin": Form.ISIN,
+    "name": Form.TEXT,
+    "alias": Form.ID,  # Another id, such as a new ticker.
     "moved_by_merger": Form.FLAG,
     "country": Form.COUNTRY,
     "icb": Form.TEXT,

@@ -1,5 +1,8 @@
 """Every series of an index at a close. One that lacks a rate stops, with what rests on it."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.errors import Stopped
@@ -15,8 +18,9 @@ from indexledger.domain.series.volatility import volatility_terms
 def closing_levels(
     state: IndexState, definition: Definition, market: Market, price_level: Decimal, fx: Fx
 ) -> tuple[SeriesLevel, ...]:
+    assert state.opened
     levels = {definition.code: SeriesLevel(definition.code, price_level)}
-    for variant in definition.variants:
+    for variant in running_variants(definition, market, state.opened):
         underlying, own = levels.get(variant.underlying), state.level(variant.code)
         level = None
         if own and own.stopped_on:
@@ -28,7 +32,16 @@ def closing_levels(
             level = _level(variant, state, definition, market, underlying.exact, fx)
         if level:
             levels[variant.code] = level
+    for before in state.levels:
+        if before.scale and before.series in levels:
+            levels[before.series] = replace(levels[before.series], scale=before.scale)
     return tuple(levels.values())
+
+
+def running_variants(definition: Definition, market: Market, day: date) -> Sequence[Variant]:
+    """Those that have not ended, with the terms of the day."""
+    variants, last_days = definition.on(day).variants, market.last_days(definition.code)
+    return [v for v in variants if day <= last_days.get(v.code, day)] if last_days else variants
 
 
 def _level(

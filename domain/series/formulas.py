@@ -81,7 +81,7 @@ def _net_return(variant: Variant, previous: PreviousClose) -> Formula:
 
 def _decrement(variant: Variant, previous: PreviousClose) -> Formula:
     assert variant.rate is not None
-    charge = variant.rate * previous.days / 365
+    charge = variant.rate * previous.days / variant.days_a_year
     return Formula(
         lambda underlying, _: max(ZERO, previous.level * (previous.growth(underlying) - charge)), {}
     )
@@ -89,7 +89,7 @@ def _decrement(variant: Variant, previous: PreviousClose) -> Formula:
 
 def _decrement_points(variant: Variant, previous: PreviousClose) -> Formula:
     assert variant.points is not None
-    charge = variant.points * previous.days / 365
+    charge = variant.points * previous.days / variant.days_a_year
     return Formula(lambda underlying, _: max(ZERO, previous.level * previous.growth(underlying) - charge), {})
 
 

@@ -9,16 +9,18 @@ from decimal import DecimalException
 
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.errors import Stopped
-from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.events import DayOpened, Outcome, Phase, Step
 from indexledger.domain.index.membership import Peers, no_peers
 from indexledger.domain.index.review_events import TierMembers
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.standing import Reworked, rework
 from indexledger.domain.review.steps import decide_again, review_step
+from indexledger.domain.steps import following
 from indexledger.domain.steps.closing import CloseOrder, close_day
 from indexledger.domain.steps.launch import base_composition, base_day, launch
 from indexledger.domain.steps.opening import open_day
+from indexledger.domain.steps.rescaling import rescale
 
 STRICT = CloseOrder()
 
@@ -33,6 +35,14 @@ def next_day(state: IndexState, market: Market) -> date:
     return market.calendar(definition.calendar).after(state.closed)
 
 
+def has_ended(state: IndexState, market: Market) -> bool:
+    """Whether it has no day left to close."""
+    last = market.last_days(state.code).get(state.code)
+    if last is None or state.opened:
+        return False
+    return (state.closed or date.min) >= last or next_day(state, market) > last
+
+
 def take(
     step: Step, state: IndexState, market: Market, peers: Peers = no_peers, order: CloseOrder = STRICT
 ) -> list[Outcome]:
@@ -40,13 +50,28 @@ def take(
     definition = market.definition(state.code)
     with _Taking(state, step):
         match step.phase:
+            case Phase.OPEN if market.has_ended(state.code, step.day):
+                raise Stopped(f"it has ended, after {market.last_days(state.code)[state.code]}.")
             case Phase.OPEN if state.closed:
-                return open_day(state, definition, market, peers, step.day)
+                outcomes: list[Outcome] = [DayOpened(step.day)]
+                if not definition.underlying:
+                    outcomes = open_day(state, definition, market, peers, step.day)
+                return (
+                    outcomes + rescale(state, outcomes, definition, market)
+                    if definition.amendments
+                    else outcomes
+                )
+            case Phase.OPEN if definition.underlying:
+                return following.launch(definition, market, peers, step.day)
             case Phase.OPEN:
                 return launch(state, definition, market)
+            case Phase.CLOSE if definition.underlying:
+                return [following.close_day(state, definition, market, peers, order)]
             case Phase.CLOSE:
                 return [close_day(state, definition, market, order)]
-            case Phase.SELECT if base_composition(definition, market) or state.review.pending:
+            case Phase.SELECT if (
+                definition.underlying or base_composition(definition, market) or state.review.pending
+            ):
                 return []
             case Phase.SELECT | Phase.REVIEW:
                 return list(review_step(state, market, peers))

@@ -77,6 +77,22 @@ class Evening:
         revalued = [treat(self.holdings, action, self.terms, {}).revalued for action in leaving]
         self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
 
+    def requote(self, day: date) -> None:
+        """Convert last prices to the currencies of a day. At the close's rates, that moves no level."""
+        terms = self.terms
+        if not terms.market.currency_changes():
+            return
+
+        def converted(holding: Holding) -> Holding:
+            currency = terms.market.currency_on(holding.instrument, day, holding.currency)
+            price = terms.fx.convert(holding.price, holding.currency, currency)
+            return (
+                holding if currency == holding.currency else replace(holding, currency=currency, price=price)
+            )
+
+        self.holdings = {name: converted(holding) for name, holding in self.holdings.items()}
+        self.terms = replace(terms, outsider=lambda name: converted(terms.outsider(name)))
+
     def reprice(self, day: date) -> None:
         """Take the closes of a day on which the index's own market was shut. The next level shows them."""
         market = self.terms.market

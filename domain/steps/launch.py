@@ -67,6 +67,6 @@ def lacks_base_price(market: Market, instrument: str, day: date) -> bool:
     if quote is None or quote[0] == day or instrument in suspensions(market, day):
         return quote is None
     try:
-        return market.calendar(market.instrument(instrument).market).on_or_before(day) > quote[0]
+        return market.calendar(market.instrument_on(instrument, day).market).on_or_before(day) > quote[0]
     except Refusal:
         return True

@@ -6,6 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from indexledger.domain.actions.last_price import days_priced_while_shut, outsider
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.actions.treatments import (
     HALTS,
     LEAVING,
@@ -26,11 +27,10 @@ from indexledger.domain.index.events import Cause, DayOpened, Outcome, Payout
 from indexledger.domain.index.membership import Peers, leavers, underlying
 from indexledger.domain.index.review_events import Pending, ReviewEffected
 from indexledger.domain.index.state import IndexState
-from indexledger.domain.market.currency import NoEcbRate, closing_fx, dividend_fx
+from indexledger.domain.market.currency import NoEcbRate, closing_fx, dividend_fx, notice_currency
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import unadjusted_result
 from indexledger.domain.review.judgements import adjustments_by_hand
-from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.selection.buyers import admits_buyer
 from indexledger.domain.review.selection.universe import taken_out_of_underlying
 from indexledger.domain.steps.evening import ByHand, Evening
@@ -62,6 +62,7 @@ def open_day(
         _followed_out(state, terms, peers, day),
         [] if state.basket.is_plain else _ineligible(state),
         family,
+        _changes_currency(state, market, day),
     )
     outcomes: list[Outcome]
     if tonight.leaves_alone(state):
@@ -100,6 +101,7 @@ class _Tonight(NamedTuple):
     gone: frozenset[str]  # From the indices that it follows.
     ineligible: Sequence[str]  # After a spin-off.
     family: FamilyEvening | None
+    changes_currency: bool
 
     def leaves_alone(self, state: IndexState) -> bool:
         return not (
@@ -108,6 +110,7 @@ class _Tonight(NamedTuple):
             or self.by_hand
             or self.gone
             or self.ineligible
+            or self.changes_currency
             or any(a.type not in ORDINARY and a.instrument in state.members for a in self.actions)
             or (self.family and self.family.promoted & state.members)
         )
@@ -131,11 +134,13 @@ def _adjust(evening: Evening, tonight: _Tonight, definition: Definition, peers: 
     # A close made while the index was shut already shows the actions that went ex by then.
     payouts, after = [], close
     for shut in days_priced_while_shut(market, close, evening.day):
+        evening.requote(shut)
         payouts += _apply_actions(
             evening, [a for a in tonight.actions if after < a.ex_date <= shut], definition
         )
         evening.reprice(shut)
         after = shut
+    evening.requote(evening.day)
     payouts += _apply_actions(evening, [a for a in tonight.actions if after < a.ex_date], definition, tonight)
     for name in sorted(evening.holdings) if family else ():
         if family and (name in family.promoted or (name not in settled and family.outranked(name))):
@@ -154,6 +159,15 @@ def _due_composition(definition: Definition, market: Market, close: date, day: d
     found = market.latest(Composition, definition.code, day - ONE_DAY)
     return (
         found if found and found.after_close >= close and found.after_close > definition.base_date else None
+    )
+
+
+def _changes_currency(state: IndexState, market: Market, day: date) -> bool:
+    changing = market.currency_changes()
+    return bool(changing) and any(
+        market.currency_on(h.instrument, day) != h.currency
+        for h in state.basket.holdings
+        if h.instrument in changing
     )
 
 
@@ -184,7 +198,7 @@ def _followed_out(state: IndexState, terms: Terms, peers: Peers, day: date) -> f
         review = terms.rules.review
         elsewhere = {largest.market for largest in review.universe.largest} if review else set()
         fresh = {h.instrument for h in state.basket.holdings if h.spun_off_on == terms.close}
-        spun_off = {n for n in spun_off & fresh if terms.market.instrument(n).market not in elsewhere}
+        spun_off = {n for n in spun_off & fresh if terms.market.instrument_on(n, day).market not in elsewhere}
     if spun_off:
         gone |= spun_off - underlying(terms.market, peers, follows, day)
     return gone
@@ -221,7 +235,7 @@ def _apply_actions(
 
 def _payout(holding: Holding, action: Action, definition: Definition, terms: Terms) -> Payout | None:
     counted = definition.counts_dividends
-    if not counted and action.currency not in ("", holding.currency):
+    if not counted and notice_currency(terms.market, action, holding.currency) != holding.currency:
         return None  # A price index does not wait for a rate that it has no use for.
     market, fx = terms.market, dividend_fx(terms.market, terms.close)
     currency = terms.currency if counted else holding.currency

@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions.last_price import days_priced_while_shut, outsider
+from indexledger.domain.actions.last_price import days_priced_while_shut, outsider, quoted
 from indexledger.domain.actions.treatments import ORDINARY, Issues, Terms, treat
 from indexledger.domain.editions import Fix
 from indexledger.domain.facts.kinds import Action, ActionType
@@ -35,7 +35,7 @@ class PendingEvening:
             for name in action.instruments:
                 day = max((day for day in shut if name in market.closes(day)), default=close)
                 if name in self.holdings and priced.get(name) != day:
-                    self.holdings[name] = self.holdings[name].at(self._price(name, day))
+                    self.holdings[name] = quoted(market, self.holdings[name], self._price(name, day), day)
                     priced[name] = day
             self.holdings = dict(treat(self.holdings, action, self._terms, issues).holdings)
             self._applied.append(str(action))
@@ -95,7 +95,8 @@ class PendingEvening:
         """Target weights are bought for a notional sum, which is not what the index is worth."""
         terms, state = self._terms, self._state
         coming = [
-            holding.at(self._price(holding.instrument, terms.close)) for holding in self._pending.holdings
+            quoted(terms.market, h, self._price(h.instrument, terms.close), terms.close)
+            for h in self._pending.holdings
         ]
         return market_value(coming, terms.currency, terms.fx) / market_value(
             state.holdings, terms.currency, terms.fx

@@ -1,5 +1,7 @@
 """Carries a correction forward: takes the right holdings, with a divisor that keeps the published close."""
 
+from dataclasses import replace
+
 from indexledger.domain.arithmetic import exactly
 from indexledger.domain.index.events import Cause, CompositionChanged, DivisorChanged, IndexRebased, Outcome
 from indexledger.domain.index.review_events import PendingAdjusted
@@ -11,10 +13,12 @@ from indexledger.domain.market.market import Market
 def rebase(published: IndexState, right: IndexState, market: Market) -> list[Outcome]:
     """Both states are those of the same close."""
     day, level = published.closed, published.levels[0].exact
-    assert day and level
+    assert day and level is not None
     definition = market.definition(published.code)
     effective = market.calendar(definition.calendar).after(day)
     outcomes: list[Outcome] = []
+    if definition.underlying_index:  # That index goes on from its own published close.
+        right = replace(right, prices=published.prices)
     if (right.stale, right.rates) != (published.stale, published.rates):
         outcomes.append(IndexRebased(right.stale, right.rates))
     with exactly():
@@ -22,7 +26,7 @@ def rebase(published: IndexState, right: IndexState, market: Market) -> list[Out
             state.basket.value(state.prices, definition.currency, closing_fx(market, day, state.rates))
             for state in (published, right)
         )
-        if after != before:
+        if after != before and level:
             detail = f"a correction, carried forward from the close of {day}"
             outcomes.append(
                 DivisorChanged(

@@ -1,10 +1,12 @@
 """Reads what a table says beside its facts: second identifiers, markets, currencies and statuses."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.isin import is_valid_isin
+from indexledger.domain.facts.kinds import Instrument
 from indexledger.feeds import record as on_record
 from indexledger.feeds.cells import units, words
 from indexledger.feeds.cells.numbers import SIGN, is_null
@@ -21,7 +23,15 @@ def _identified(table: Table, record: Record, name: str, isin: str, ticker: str,
     if found.problem:
         return found._replace(problem=f"{found.problem} {on_record.isin_advice(table.heading('isin'))}")
     others = record.listings(ticker) if ticker and is_valid_isin(name) else ()
-    if found.listing and others and all(other.isin != name != other.instrument for other in others):
+    if (
+        found.listing
+        and others
+        and all(
+            version.isin != name != version.instrument
+            for other in others
+            for version in on_record.history(record, other)
+        )
+    ):
         problem = f"{ticker} has the ISIN {name} here, which is that of {found.name} on record."
         return found._replace(problem=f"{problem} {on_record.isin_advice(table.heading('ticker'))}")
     return found
@@ -82,15 +92,24 @@ def _stated_currencies(table: Table, name: str) -> Iterator[tuple[list[str], str
         yield [sign[0] if (sign := SIGN.search(cell)) else "" for cell in table.cells[name]], "take it out"
 
 
-def check_currency(table: Table, name: str) -> None:
+def listings_by_row(table: Table, days: Sequence[date | None]) -> list[Instrument | None]:
+    """Each row's instrument, as it was on the row's day."""
+    record, names = table.record, table.cells.get("instrument", [""] * len(days))
+    changes = {name: record.changes(each.instrument) for name, each in table.listings.items() if record}
+    if not any(changes.values()):
+        return list(map(table.listings.get, names))
+    return [
+        listing.on(day, changes[name]) if (listing := table.listings.get(name)) and day else listing
+        for name, day in zip(names, days, strict=True)
+    ]
+
+
+def check_currency(table: Table, name: str, days: Sequence[date]) -> None:
     """Refuses prices that the file gives in another currency than the instrument's."""
     problems, unchecked = [], dict[str, None]()
     for stated, remedy in _stated_currencies(table, name) if name in table.cells else ():
-        first_lines = dict(
-            reversed(list(zip(zip(table.cells["instrument"], stated, strict=True), table.lines, strict=True)))
-        )
-        for (instrument, currency), line in first_lines.items():
-            listing = table.listings.get(instrument)
+        rows = zip(listings_by_row(table, days), stated, strict=True)
+        for (listing, currency), line in dict(reversed(list(zip(rows, table.lines, strict=True)))).items():
             if is_null(currency):
                 continue
             if listing is None or units.fits(currency, listing.currency) is None:

@@ -13,8 +13,8 @@ from indexledger.domain.facts.isin import is_valid_isin
 
 # For each kind, the keys that it requires and those that it may have.
 KIND_KEYS: dict[SeriesKind, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    SeriesKind.DECREMENT: (("rate",), ()),
-    SeriesKind.DECREMENT_POINTS: (("points",), ()),
+    SeriesKind.DECREMENT: (("rate",), ("day_count",)),
+    SeriesKind.DECREMENT_POINTS: (("points",), ("day_count",)),
     SeriesKind.VOLATILITY_TARGET: (("target",), ("cap", "rate_series")),
     SeriesKind.CURRENCY_HEDGED: (("hedge",), ()),
 }
@@ -65,34 +65,68 @@ Amount = Annotated[Decimal, Field(ge=0, lt=10**15)]
 Positive = Annotated[Decimal, Field(gt=0, lt=10**15)]
 
 
-class IndexKeys(BaseModel):
+Statement = Annotated[str, Field(max_length=2000)]
+
+
+class Statements(BaseModel):
+    """What an index is called, and who stands behind it."""
+
     model_config = ConfigDict(extra="forbid")
 
-    code: Code
     name: str = ""
+    administrator: Statement = ""
+    supervisor: Statement = ""
+    rulebook_version: Statement = ""
+    esg: Statement = ""
+
+
+class IndexKeys(Statements):
+    code: Code
     isin: Isin = ""
     currency: Currency
     calendar: str = Field(min_length=1)
     base_date: Day
     base_value: Positive
     composition: str = ""
+    underlying: str = Field("", max_length=100)
 
 
-class VariantKeys(BaseModel):
+class IndexChanges(Statements):
+    """Those keys of a [[version]] that are not rules."""
+
+    rebase_to: Positive | None = None
+
+
+class VariantTerms(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     code: Code
-    kind: SeriesKind
-    underlying: str = ""
     name: str = ""
-    isin: Isin = ""
-    base_date: Day | None = None
-    base_value: Amount | None = None
     rate: Annotated[Amount, AfterValidator(_fraction)] | None = None
     points: Amount | None = None
     target: Annotated[Positive, AfterValidator(_fraction)] | None = None
     cap: Annotated[Decimal, Field(gt=0, le=10)] | None = None
     rate_series: str = ""
+    day_count: Annotated[int, Field(ge=360, le=366)] | None = None
+
+    def foreign_keys(self, kind: SeriesKind) -> Iterator[tuple[str, str]]:
+        """Each key that is not for this kind, and why."""
+        for key in sorted(self.model_fields_set):
+            kinds = [other for other, keys in KIND_KEYS.items() if key in (*keys[0], *keys[1])]
+            if kinds and kind not in kinds:
+                yield key, f"{key} belongs to a {kinds[0]} variant, not to {kind}. Take it out."
+
+
+class VariantChanges(VariantTerms):
+    rebase_to: Positive | None = None
+
+
+class VariantKeys(VariantTerms):
+    kind: SeriesKind
+    underlying: str = ""
+    isin: Isin = ""
+    base_date: Day | None = None
+    base_value: Amount | None = None
     hedge: Currency = ""
 
     def variant(self, index: IndexKeys) -> Variant:
@@ -103,16 +137,19 @@ class VariantKeys(BaseModel):
 
     def faults(self, index: IndexKeys, others: Sequence["VariantKeys"]) -> Iterator[tuple[str, str]]:
         """Each key that is wrong for this kind or this index, and why."""
-        required, optional = KIND_KEYS.get(self.kind, ((), ()))
-        for kind, keys in KIND_KEYS.items():
-            for key in (*keys[0], *keys[1]):
-                if key in self.model_fields_set and key not in (*required, *optional):
-                    yield key, f"{key} belongs to a {kind} variant, not to {self.kind}. Take it out."
-        for key in required:
+        yield from self.foreign_keys(self.kind)
+        for key in KIND_KEYS.get(self.kind, ((), ()))[0]:
             if key not in self.model_fields_set:
                 yield "kind", f"{self.code} is a {self.kind} variant, which requires {key}."
         if self.kind is SeriesKind.VOLATILITY_TARGET and not self.rate_series and index.currency != "EUR":
             yield "kind", f"{self.code} requires rate_series: the default, {EURO_RATE}, is for EUR."
+        if self.kind in ON_DIVIDENDS and index.underlying:
+            yield (
+                "kind",
+                f"{self.code} needs constituents' dividends, and this index follows {index.underlying}.",
+            )
+        if self.code == index.underlying:
+            yield "code", f"{self.code} is the series that this index follows."
         if self.hedge == index.currency:
             yield "hedge", f"{self.hedge} is the index's own currency, so there is nothing to hedge."
         if self.base_value == 0 and self.kind is not SeriesKind.DIVIDEND_POINTS:

@@ -165,16 +165,29 @@ def _present(value: Any, path: Sequence[str | int]) -> KeyPath:
 
 
 def overlay(under: Table, over: Table) -> Table:
-    """Tables merge key by key, `false` takes a table away, and any other value replaces."""
+    """Tables merge key by key, `false` takes a table away, and any other value replaces.
+
+    A table over a family's list amends the indices that it names, as in `family.below.AMX.count = 30`.
+    """
     merged = dict(under)
     for key, value in over.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and _names_indices(value, merged.get(key)):
+            merged[key] = [overlay(tier, value.get(tier["index"], {})) for tier in merged[key]]
+        elif isinstance(value, dict):
             merged[key] = overlay(merged[key] if isinstance(merged.get(key), dict) else {}, value)
         elif value is False and not isinstance(merged.get(key, False), bool):
             del merged[key]
         else:
             merged[key] = value
     return merged
+
+
+def _names_indices(table: Table, tiers: Any) -> bool:
+    if not isinstance(tiers, list) or not all(isinstance(tier, dict) for tier in tiers):
+        return False
+    codes = [tier.get("index") for tier in tiers]
+    are_codes = all(isinstance(code, str) for code in codes)
+    return are_codes and all(code in codes and isinstance(keys, dict) for code, keys in table.items())
 
 
 def unknown_key(key: str, known: Sequence[str]) -> str:

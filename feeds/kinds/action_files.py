@@ -1,5 +1,7 @@
 """Files of corporate actions: notices, lists of one type, and histories with dividends and splits."""
 
+from collections.abc import Sequence
+from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.errors import Invalid
@@ -9,6 +11,7 @@ from indexledger.feeds.cells.numbers import SIGN, is_null
 from indexledger.feeds.cells.ratios import Notation, Ratio, ratio
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.number_columns import Unit
+from indexledger.feeds.columns.statements import listings_by_row
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.kinds.market_files import Rows, is_none, supply, supply_instrument
 from indexledger.feeds.record import instrument_id, some
@@ -203,16 +206,17 @@ def _ratios(columns: Columns) -> tuple[list[Decimal | None], list[Decimal | None
     return new, held
 
 
-def _currencies(columns: Columns) -> list[str]:
+def _currencies(columns: Columns, days: Sequence[date]) -> list[str]:
     """From their column, or else from a heading or a sign beside the figure. They must all agree."""
     table, currencies = columns.table, columns.words("currency", units.currency_code, nulls=True)
+    listings = listings_by_row(table, days)
     for name in ("amount", "price"):
         heading, cells = table.heading(name), columns.text(name)
         above = units.heading_unit(heading).currency
         for at, (cell, instrument, line) in enumerate(
             zip(cells, columns.text("instrument"), columns.lines, strict=True)
         ):
-            listing, sign = table.listings.get(instrument), SIGN.search(cell)
+            listing, sign = listings[at], SIGN.search(cell)
             for stated in filter(None, (above, sign and sign[0])) if not is_null(cell) else ():
                 known = currencies[at] or (listing.currency if listing else "")
                 where = repr(heading if stated == above else cell)
@@ -252,12 +256,12 @@ def actions(columns: Columns) -> Rows:
     rows: Rows = columns.sound(
         map(
             Action,
-            columns.days("ex_date"),
+            days := columns.days("ex_date"),
             columns.words("instrument", instrument_id),
             columns.choices("type", _TYPES, ActionType.DIVIDEND),
             columns.words("action_id", nulls=True),
             columns.optional_numbers("amount", Unit.PRICE),
-            _currencies(columns),
+            _currencies(columns, days),
             *_ratios(columns),
             columns.optional_numbers("price", Unit.PRICE),
             _others(columns),

@@ -29,6 +29,7 @@ from indexledger.feeds.tables.headings import folded
 from indexledger.feeds.vendors import euronext
 
 _ATTRIBUTES = {folded(name): name for name in ATTRIBUTES}
+_SPELLINGS = {**_ATTRIBUTES, "ticker": "alias"}
 _HOLDER_TYPES = {str(holder_type): holder_type for holder_type in HolderType}
 
 
@@ -59,7 +60,7 @@ def shape_instruments(table: Table, withdraw: bool) -> None:
     if "country" not in table.cells and not withdraw:
         _supply_country(table)
     for heading in () if table.layout.complete else table.spare().values():
-        if folded(heading) in _ATTRIBUTES:
+        if folded(heading) in _ATTRIBUTES.keys() - {"name", "isin", "currency", "alias"}:
             raise Invalid(
                 f"{table.place}: {heading!r} can change over time, so it goes in a reference file "
                 f"(date,instrument,attribute,value). Import that, and give --ignore {heading!r} here."
@@ -101,29 +102,33 @@ def instruments(columns: Columns) -> Rows:
     )
 
 
-def _attribute_text(form: Form | None, cell: str) -> str:
+def _attribute_text(name: str, cell: str) -> str:
+    form = ATTRIBUTES.get(name)
     if form is Form.FLAG and (value := flag(cell)) is not None:
         return str(value).lower()
-    if form in (Form.MIC, Form.COUNTRY):
+    if form in (Form.MIC, Form.COUNTRY, Form.ISIN):
         return cell.upper()
-    return instrument_id(cell) if form is Form.INSTRUMENT else _icb(cell)
+    if form is Form.CURRENCY:
+        return currency_code(cell)
+    if form in (Form.INSTRUMENT, Form.ID):
+        return instrument_id(cell)
+    return cell if name == "name" else _icb(cell)
 
 
 def reference(columns: Columns) -> Rows:
-    names = columns.words("attribute", lambda text: _ATTRIBUTES.get(folded(text), text))
+    names = columns.words("attribute", lambda text: _SPELLINGS.get(folded(text), text))
     forms = [ATTRIBUTES.get(name) for name in names]
-    values = list(map(_attribute_text, forms, columns.words("value")))
+    values = list(map(_attribute_text, names, columns.words("value")))
     _check_icb(columns, [value if name == "icb" else "" for name, value in zip(names, values, strict=True)])
     figures = [
         cell if form is Form.NUMBER else "" for form, cell in zip(forms, columns.text("value"), strict=True)
     ]
     columns.table.cells["value"] = figures
-    check_currency(columns.table, "value")
+    check_currency(columns.table, "value", days := columns.days("date"))
     for at, number in enumerate(columns.optional_numbers("value", Unit.PRICE)):
         if number is not None:
             values[at] = plain(number)
-    days, ids = columns.days("date"), columns.words("instrument", instrument_id)
-    return columns.sound(map(Reference, days, ids, names, values))
+    return columns.sound(map(Reference, days, columns.words("instrument", instrument_id), names, values))
 
 
 def shares(columns: Columns) -> Rows:

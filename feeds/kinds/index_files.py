@@ -10,6 +10,7 @@ from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import (
     Allocation,
     Composition,
+    Ending,
     Fact,
     Judgement,
     JudgementType,
@@ -157,6 +158,12 @@ def judgements(columns: Columns) -> Rows:
             columns.optional_numbers("capping", Unit.FRACTION),
             columns.optional_numbers("price", Unit.AMOUNT),
         )
+    )
+
+
+def endings(columns: Columns) -> Rows:
+    return columns.sound(
+        map(Ending, columns.days("after_close"), columns.words("series"), columns.words("reason"))
     )
 
 

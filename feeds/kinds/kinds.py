@@ -95,6 +95,12 @@ _KINDS = {
         index_files.judgements,
         index_files.shape_judgements,
     ),
+    "levels": _kind(
+        "date* series* level | | status cancelled",
+        market_files.outside_levels,
+        market_files.shape_outside_levels,
+    ),
+    "endings": _kind("series* after_close reason", index_files.endings),
     "policy": _kind("from* outcome approver | case kind max_age min_impact_bp", index_files.policy),
 }
 BY_NAME = {name: _named(name, kind) for name, kind in _KINDS.items()}

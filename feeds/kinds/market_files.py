@@ -7,7 +7,7 @@ from dataclasses import replace
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.filings import Entry
 from indexledger.domain.facts.isin import looks_like_isin
-from indexledger.domain.facts.kinds import Action, ActionType, Fact, Price
+from indexledger.domain.facts.kinds import Action, ActionType, Fact, OutsideLevel, Price
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.cells.ratios import ratio
 from indexledger.feeds.columns.columns import Columns
@@ -152,11 +152,11 @@ def prices(columns: Columns) -> Rows:
     if _has_actions(columns.table):
         columns.actions_beside = _actions_beside(columns)
         columns.table.skip_empty("close")
-    check_currency(columns.table, "close")
+    check_currency(columns.table, "close", days := columns.days("date"))
     return columns.sound(
         map(
             Price,
-            columns.days("date"),
+            days,
             columns.words("instrument", instrument_id),
             columns.numbers("close", Unit.PRICE),
             columns.optional_numbers("volume", Unit.COUNT),
@@ -183,3 +183,24 @@ def levels(columns: Columns) -> Rows:
     """As prices of one nameless instrument, so that they get the same checks."""
     days, values = columns.days("date"), columns.numbers("level", Unit.PRICE)
     return columns.sound(Price(day, "the index", value) for day, value in zip(days, values, strict=True))
+
+
+def shape_outside_levels(table: Table, withdraw: bool) -> None:
+    """A download is of one series, a wide table has a column for each, and ours names them in a column."""
+    refuse_adjusted(table, "level")
+    wanted = table.options.series or table.options.index
+    if is_wide(table) and table.spare():
+        spare = table.spare()
+        names = {at: name for at, name in spare.items() if name == wanted} or spare
+        table.melt("series", "level", dict.fromkeys(names, wanted) if wanted and len(names) == 1 else names)
+    else:
+        table.take_stated()
+    supply(table, "series", wanted)
+    if "series" not in table.cells and "date" in table.cells:
+        raise Invalid(f"{table.place}: there is no series column. Add one, or name the series with --series.")
+    table.skip_empty("level")
+
+
+def outside_levels(columns: Columns) -> Rows:
+    days, names = columns.days("date"), columns.words("series")
+    return columns.sound(map(OutsideLevel, days, names, columns.numbers("level", Unit.PRICE)))

@@ -119,6 +119,9 @@ class TickInstruments:
             listing, currency = found[key // len(cells)].listing, cells[key % len(cells)]
             if is_null(currency):
                 continue
+            if listing and self._record:  # A block's times are not read yet, so any that it has had will do.
+                versions = on_record.history(self._record, listing)
+                listing = next((v for v in versions if units.fits(currency, v.currency)), versions[-1])
             if listing and (problem := on_record.currency_problem(currency, listing)):
                 advice = f"Give prices in {listing.currency}. If only the label is wrong, {remedy}."
                 block.refuse_places(keys, key, f"price {problem} {advice}")

@@ -9,7 +9,7 @@ from indexledger.feeds.cells.dates import is_date
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
-from indexledger.feeds.record import Record, is_on
+from indexledger.feeds.record import Record, was_on
 from indexledger.feeds.tables.body import Body, body_of, drop_footer, wrong_width
 from indexledger.feeds.tables.grids import Grid, Row, filled_rows, trimmed
 from indexledger.feeds.tables.headings import Form, folded, means
@@ -35,7 +35,9 @@ def id_on_record(record: Record, name: str) -> str:
     if exchange and record.listings(f"{ticker} {exchange}"):
         return f"{ticker} {exchange}"
     markets = " ".join(market for code, market in _EXCHANGES if code == exchange)
-    listings = [each for each in record.listings(ticker) if not exchange or is_on(markets, each)]
+    listings = [each for each in record.listings(ticker) if not exchange or was_on(record, markets, each)]
+    if listings and (record.is_passed_on(ticker) or record.is_passed_on(listings[0].instrument)):
+        return ticker
     return listings[0].instrument if len(listings) == 1 else name
 
 

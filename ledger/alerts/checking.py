@@ -43,7 +43,18 @@ def fired_at(
             ):
                 [investigation] = at_close(view.market.definition(state.code), step.day, [alert.finding])
                 fired.append(investigation._replace(series=alert.spans[0].series))
+        fired += _on_the_underlying(view, state.code, close)
     return fired
+
+
+def _on_the_underlying(view: LedgerView, code: str, close: DayClosed) -> list[Fired]:
+    """An index that follows another's series rests on whatever that level rests on."""
+    index = view.market.definition(code)
+    if not index.underlying_index:
+        return []
+    theirs = index.underlying_index, close.stale.get(index.underlying, close.day), index.underlying
+    found = (alert.finding for alert in view.alerts.open.values() if alert.covers(*theirs))
+    return [Fired(finding, Phase.CLOSE, close.day, holds=False) for finding in found]
 
 
 def _one_for_a_dead_feed(fired: list[Fired]) -> list[Fired]:

@@ -7,14 +7,14 @@ from indexledger.domain.checks.closes import Use
 from indexledger.domain.checks.facts import check_facts
 from indexledger.domain.checks.findings import Finding
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Action, Fact, Judgement, Price, Rate
+from indexledger.domain.facts.kinds import Action, Fact, Judgement, OutsideLevel, Price, Rate
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 
 
 def foresee(market: Market, facts: Sequence[Fact]) -> list[tuple[Finding, bool]]:
     """Each finding and whether it would hold, under any index's latest settings, or else the defaults."""
-    facts = [fact for fact in facts if isinstance(fact, Price | Rate | Action | Judgement)]
+    facts = [fact for fact in facts if isinstance(fact, Price | Rate | OutsideLevel | Action | Judgement)]
     if not facts:
         return []
     settings = dict.fromkeys(index.rules_on(date.max).checks for index in market.all(Definition))

@@ -22,11 +22,14 @@ def stands(view: LedgerView, alert: Alert) -> bool:
     """Whether its check would still fire, for any index that it has reached."""
     finding = alert.finding
     indices = [index for code in alert.indices if (index := view.market.get(Definition, UNDATED, code))]
+    if Price.kind in finding.kinds or finding.check is Check.TRADE:  # It reached these only through another.
+        indices = [index for index in indices if not index.underlying]
     if finding.check is Check.TRADE:
         return any(finding.cause in _causes_in_trades(view, index, finding.day) for index in indices)
     if finding.check is Check.SILENCE and alert.spans:
         closes = view.market.closes(finding.day)
-        states = (view.state_at(span.index, Step(finding.day, Phase.OPEN)) for span in alert.spans)
+        codes = {span.index for span in alert.spans if not view.market.definition(span.index).underlying}
+        states = (view.state_at(code, Step(finding.day, Phase.OPEN)) for code in codes)
         return any(
             not h.suspended_on and h.instrument not in closes for state in states for h in state.holdings
         )

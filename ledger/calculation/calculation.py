@@ -13,7 +13,7 @@ from indexledger.domain.errors import NotFound, Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
 from indexledger.domain.index.review_events import ReviewDecided, SelectionRevised
-from indexledger.domain.steps.engine import next_day
+from indexledger.domain.steps.engine import has_ended, next_day
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
 from indexledger.ledger.commit import Caller, Commit
@@ -93,7 +93,11 @@ class Calculation:
         for index in indices:
             run = self.runs[index.code]
             run.series_stops = view.state(index.code).stops
-            if run.days and run.closed and not run.stop:
+            ends = index.code in view.market.last_days(index.code)
+            if ends and run.stop and not run.closed:  # It was given up before it could start.
+                self.warnings.append(f"{index.code} has an ending, and never started. {run.stop}")
+                run.stop = ""
+            if run.days and run.closed and not run.stop and not ends:
                 latest[index.calendar] = max(run.closed, latest.get(index.calendar, date.min))
         self.warnings += filter(
             None, (view.market.calendar(name).warning(day) for name, day in latest.items())
@@ -122,7 +126,9 @@ class Calculation:
         view, run = commit.view, self.runs[index.code]
         due.pop(index.code, None)
         run.closed = view.state(index.code).closed
-        if run.stop:
+        if run.stop or view.market.last_days(index.code).get(index.code, date.max) <= (
+            run.closed or date.min
+        ):
             return
         try:
             for other in self.runs.values():
@@ -131,8 +137,10 @@ class Calculation:
             outcomes = steps.review(commit, index.code)
             if outcomes:
                 self._warn_of_review(index.code, outcomes)
-            if not run.closed or run.closed < self.through:  # The calendar may end there.
-                due[index.code] = next_day(view.state(index.code), view.market)
+            state = view.state(index.code)
+            # The next day is not asked for unless it is wanted, as the calendar may end before it.
+            if (not run.closed or run.closed < self.through) and not has_ended(state, view.market):
+                due[index.code] = next_day(state, view.market)
         except Stopped as problem:
             self._stop(index.code, run.closed, problem)
 

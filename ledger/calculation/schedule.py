@@ -13,7 +13,7 @@ from indexledger.domain.checks.wording import with_remedies
 from indexledger.domain.errors import Corrupt, Refusal, Unavailable
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.intraday.session import INTERVAL, Session
-from indexledger.domain.steps.engine import next_day
+from indexledger.domain.steps.engine import has_ended, next_day
 from indexledger.ledger.alerts.gate import watch
 from indexledger.ledger.alerts.resolving import resolve_trades
 from indexledger.ledger.application import Ledger
@@ -169,6 +169,8 @@ class _Turn:
             with self._alone(index.code):
                 state = self._view.state(index.code)
                 self.problems.update(state.stops)
+                if index.underlying or has_ended(state, self._view.market):
+                    continue
                 if index.code in self._earlier and not state.opened:
                     steps.review(self._commit, index.code)
                 session = self._open_days.session(index.calendar, next_day(state, self._view.market))
@@ -239,6 +241,9 @@ class _Turn:
             if self._is_due(session.ends + self._schedule.grace + self._schedule.close_after):
                 by_day.setdefault(session.day, set()).add(code)
         for day in sorted(by_day):
+            for index in self._open_days.definitions():  # One that follows another has only closes.
+                if index.underlying_index in by_day[day]:
+                    by_day[day].add(index.code)
             calculation = Calculation(day, codes=by_day[day])
             calculation.advance(self._commit)
             self.news += [(logging.WARNING, warning, "") for warning in calculation.warnings]

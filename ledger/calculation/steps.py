@@ -10,7 +10,7 @@ from indexledger.domain.steps.engine import STRICT, next_day, take
 from indexledger.ledger.alerts.gate import Taken, admit
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.live import closing
-from indexledger.ledger.replay.peers import peers_at
+from indexledger.ledger.replay.peers import following_order, peers_at
 from indexledger.ledger.view import LedgerView
 
 Steps = list[tuple[Step, list[Outcome]]]
@@ -82,7 +82,7 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     steps, state = opening(view, code)
     assert state.opened
     step = Step(state.opened, Phase.CLOSE)
-    outcomes = outcomes_of(view, step, state, closing.close_order(commit, state, allow_gaps))
+    outcomes = outcomes_of(view, step, state, _close_order(commit, state, step, allow_gaps))
     close = outcomes[0]
     assert isinstance(close, DayClosed)
     if close.from_trades or close.is_gap:
@@ -93,6 +93,14 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     closing.finish(commit, state)
     commit.record_step(code, step, outcomes, unconfirmed)
     return close
+
+
+def _close_order(commit: Commit, state: IndexState, step: Step, allow_gaps: bool) -> CloseOrder:
+    index = commit.view.market.definition(state.code)
+    if not index.underlying:
+        return closing.close_order(commit, state, allow_gaps)
+    theirs = commit.view.steps(index.underlying_index, step, step) if index.underlying_index else {}
+    return following_order(CloseOrder(allow_gaps), theirs.get(step, ()))
 
 
 def review(commit: Commit, code: str) -> list[Outcome]:

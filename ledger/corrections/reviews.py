@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, ReviewResult
 from indexledger.domain.index.events import Phase, Step
-from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.imports.changes import Change
 from indexledger.ledger.view import LedgerView

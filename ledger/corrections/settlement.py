@@ -6,7 +6,7 @@ from functools import cached_property
 
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Invalid
-from indexledger.domain.facts.kinds import Fact
+from indexledger.domain.facts.kinds import Ending, Fact
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
@@ -39,6 +39,7 @@ class Trial:
     ) -> None:
         self.view, self.store = view, store
         self._market = Market(store)
+        self._ended = {fact.index for fact in facts if isinstance(fact, Ending)}
         self._of_edition_1 = predates(view, self._market, Fix.REVIEWS_IN_REPLAYS)
         self.starts = replay_starts(view, self._market, facts)
         self._changed = ChangedFacts(self._market, facts, correcting=correcting)
@@ -69,6 +70,10 @@ class Trial:
             )
             if replayed.redoes_reviews or old != new:
                 return f"this changes which days {code} has"
+            if code in self._ended:
+                return f"this changes when a series of {code} ends"
+            if replayed.state.members != replayed.tip.members and self._market.definition(code).underlying:
+                return f"this changes what {code} follows"
         return ""
 
     def settle(self, correction: int, remedy: Remedy) -> Settlement:

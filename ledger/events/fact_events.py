@@ -5,8 +5,9 @@ from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from indexledger.domain.facts.kinds import Fact, Price
+from indexledger.domain.facts.kinds import Ending, Fact, Price
 from indexledger.domain.market.versions import PriceBlock
+from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.payloads import encode_fact, stream_of
 from indexledger.projections.streams import market_stream
 from indexledger.v1.events_pb2 import Event
@@ -33,6 +34,8 @@ def fact_events(
             events.append(
                 fact_event(fact, correction, withdrawn=withdrawn, file=file, line=line, reason=reason)
             )
+            if isinstance(fact, Ending):
+                events.append(_announcement(fact, withdrawn, correction))
     prices.sort(key=lambda row: row[:3])
     for (day, withdrawn), group in groupby(prices, key=lambda row: row[:2]):
         *_, files, closes = zip(*group, strict=True)
@@ -45,6 +48,13 @@ def fact_event(fact: Fact, correction: int = 0, **recorded: Any) -> tuple[str, E
     event = Event(day=fact.day.isoformat(), correction=correction, fact_recorded=recorded)  # type: ignore[arg-type]
     encode_fact(fact, event.fact_recorded.fact)
     return stream_of(fact), event
+
+
+def _announcement(ending: Ending, withdrawn: bool, correction: int) -> tuple[str, Event]:
+    event = Event(day=ending.after_close.isoformat(), correction=correction)
+    event.ending_announced.withdrawn = withdrawn
+    encode(ending, event.ending_announced.ending)
+    return stream_of(ending), event
 
 
 def _prices_event(

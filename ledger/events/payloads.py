@@ -51,7 +51,10 @@ def stream_of(fact: Fact) -> str:
         return LEDGER
     if isinstance(fact, Definition):
         return index_stream(fact.code)
-    if isinstance(fact, kinds.Composition | kinds.ReviewResult | kinds.Judgement) and fact.index:
+    if (
+        isinstance(fact, kinds.Composition | kinds.ReviewResult | kinds.Judgement | kinds.Ending)
+        and fact.index
+    ):
         return index_stream(fact.index)
     return market_stream(fact.kind)
 

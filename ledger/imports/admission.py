@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from datetime import date
 from graphlib import CycleError
 
-from indexledger.domain.errors import Invalid, Refusal
+from indexledger.domain.arithmetic import ONE
+from indexledger.domain.errors import Invalid, Refusal, Stopped
 from indexledger.domain.facts.calendar import (
+    ONE_DAY,
     CalendarDay,
     CalendarYear,
     NoTradingDays,
@@ -13,10 +15,19 @@ from indexledger.domain.facts.calendar import (
     how_to_extend,
 )
 from indexledger.domain.facts.definition import Definition, SeriesKind
-from indexledger.domain.facts.kinds import Composition, Judgement, JudgementType, ReviewResult
+from indexledger.domain.facts.kinds import (
+    Composition,
+    Ending,
+    Judgement,
+    JudgementType,
+    OutsideLevel,
+    Reference,
+    ReviewResult,
+)
 from indexledger.domain.facts.policy import Policy
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.index.review_events import ReviewEffected
+from indexledger.domain.market.currency import closing_fx
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.judgement_checks import check_judgement
 from indexledger.domain.review.judgements import REVISIONS
@@ -27,7 +38,7 @@ from indexledger.ledger.view import LedgerView, in_running_order
 
 
 def check_admissible(view: LedgerView, market: Market, changes: Sequence[Change], today: date) -> None:
-    problems = []
+    problems: dict[str, str] = {}  # Each is told once, at its first row.
     for change in changes:
         try:
             match change.new:
@@ -39,14 +50,20 @@ def check_admissible(view: LedgerView, market: Market, changes: Sequence[Change]
                     _review_result(view, market, change.new)
                 case Judgement():
                     _judgement(view, market, change.new)
+                case Reference():
+                    _reference(market, change.new)
+                case Ending():
+                    _ending(market, change.new)
+                case OutsideLevel():
+                    _outside_level(market, change.new)
                 case CalendarDay():
                     _session(market, change.new)
                 case Policy() if change.new.start < today:
                     raise Invalid(f"a policy cannot start in the past. Give {today} or a later date.")
         except Refusal as problem:
-            problems.append(f"{change.place}: {problem}")
+            problems.setdefault(str(problem), f"{change.place}: {problem}")
     if problems:
-        raise Invalid.of(problems)
+        raise Invalid.of(problems.values())
 
 
 def _definition(view: LedgerView, market: Market, index: Definition, is_new: bool) -> None:
@@ -65,7 +82,11 @@ def _definition(view: LedgerView, market: Market, index: Definition, is_new: boo
     except CycleError as cycle:
         raise Invalid(f"these indices would each wait for the next: {', '.join(cycle.args[1])}.") from None
     first = {index.code: base_day(index, market)}
-    if not base_composition(index, market) and not index.rules_on(first[index.code]).review:
+    _underlyings(market, index, others)
+    if (
+        not (index.underlying or base_composition(index, market))
+        and not index.rules_on(first[index.code]).review
+    ):
         raise Invalid(
             f"{index.code} has no composition after the close of its base date, {first[index.code]}."
         )
@@ -83,6 +104,8 @@ def _definition(view: LedgerView, market: Market, index: Definition, is_new: boo
 
 def _composition(market: Market, composition: Composition) -> None:
     index = market.definition(composition.index)
+    if index.underlying:
+        raise Invalid(f"{index.code} follows {index.underlying}, and has no composition.")
     if composition.after_close < base_day(index, market):
         raise Invalid(
             f"{composition.after_close} is before the base date of {index.code}, {index.base_date}."
@@ -126,3 +149,59 @@ def _session(market: Market, row: CalendarDay) -> None:
         raise Invalid(
             f"it would open at {clock_of(hours.opens)} and close at {clock_of(hours.closes)}. Give both."
         )
+
+
+def _underlyings(market: Market, index: Definition, others: Sequence[Definition]) -> None:
+    for other in others:
+        if other.underlying_index == index.code and other.underlying not in index.series:
+            raise Invalid(f"{other.code} follows {other.underlying}, so that series must stay.")
+    if not index.underlying_index:
+        return
+    owner = market.definition(index.underlying_index)
+    variant = owner.variant(index.underlying)
+    if variant and variant.kind is SeriesKind.DIVIDEND_POINTS:
+        raise Invalid(f"{variant.code} starts again from zero each year, so nothing can follow it.")
+    start = market.calendar(owner.calendar).on_or_before((variant and variant.base_date) or owner.base_date)
+    if base_day(index, market) < start:
+        raise Invalid(f"{index.code} cannot start before {index.underlying} does, on {start}.")
+
+
+def _ending(market: Market, ending: Ending) -> None:
+    """Another index is not ended unasked."""
+    for other in market.all(Definition):
+        follows = other.underlying_index and other.underlying in (ending.series, *ending.resting)
+        if follows and market.last_days(other.code).get(other.code, date.max) > ending.after_close:
+            raise Invalid(
+                f"{other.code} follows {other.underlying}. End it first: "
+                f'indexledger index end {other.code} --after {ending.after_close} --reason "..."'
+            )
+
+
+def _outside_level(market: Market, level: OutsideLevel) -> None:
+    def unused() -> set[str]:
+        indices = market.all(Definition)
+        imported = {index.underlying for index in indices if not index.underlying_index}
+        return {code for index in indices for code in index.series} - imported
+
+    if level.series in market.remembered(OutsideLevel, unused):
+        raise Invalid(
+            f"{level.series} is calculated here, so nothing would use these levels. Give them another name, "
+            "or compare them with: indexledger reconcile"
+        )
+
+
+def _reference(market: Market, change: Reference) -> None:
+    name, eve = change.instrument, change.date - ONE_DAY
+    if change.attribute == "currency":
+        try:
+            closing_fx(market, eve).convert(ONE, market.currency_on(name, eve), change.value)
+        except Stopped as problem:
+            raise Invalid(
+                f"the last price of {name} cannot be converted to {change.value}: {problem}"
+            ) from None
+    if change.attribute == "alias":
+        for other in market.on(Reference, change.date):
+            if (other.attribute, other.value) == ("alias", change.value) and other.instrument != name:
+                raise Invalid(
+                    f"{change.value} would mean both {other.instrument} and {name} from {change.date}."
+                )

@@ -1,10 +1,12 @@
 """Warns of facts that can be right, and reach further than their file may mean them to."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
+from itertools import takewhile
 
 from indexledger.domain.facts.calendar import ONE_DAY, CalendarDay
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Tax
+from indexledger.domain.facts.kinds import UNDATED, Instrument, OutsideLevel, Reference, Tax
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.tax import hidden_defaults
 from indexledger.ledger.calendars import is_calendar, other_names
@@ -22,9 +24,27 @@ def cautions(view: LedgerView, changes: Sequence[Change]) -> Iterator[str]:
                     f"{change.place}: {tax.rate:%} for {tax.country} also replaces the built-in {rates}. "
                     f"To keep those, give it an until of {hidden[0].start - ONE_DAY}."
                 )
+            case Reference(attribute="alias") as alias if alias.value != alias.instrument:
+                yield from _of_alias(view.market, alias, change.place)
+            case Definition() as index if index.underlying and not index.underlying_index:
+                if not view.market.latest(OutsideLevel, index.underlying, date.max):
+                    yield (
+                        f"{change.place}: {index.underlying} is no series here, and has no levels yet. "
+                        "Import them, or create its index and then update this one."
+                    )
     yield from _of_calendars(
         view.market, [change for change in changes if isinstance(change.new, CalendarDay)]
     )
+
+
+def _of_alias(market: Market, alias: Reference, place: str) -> Iterator[str]:
+    if market.get(Instrument, UNDATED, alias.value):
+        days = takewhile(lambda day: day >= alias.date, market.priced_days(date.max))
+        if count := sum(alias.value in market.closes(day) for day in days):
+            yield (
+                f"{place}: {count} close(s) since {alias.date} are on record for the instrument "
+                f"{alias.value}, and stay with it. Those that are of {alias.instrument} need importing again."
+            )
 
 
 def _of_calendars(market: Market, changes: Sequence[Change]) -> Iterator[str]:
@@ -38,7 +58,9 @@ def _of_calendars(market: Market, changes: Sequence[Change]) -> Iterator[str]:
     for change in changes:
         row = change.new
         if isinstance(row, CalendarDay) and not row.open:
-            priced = [n for n in market.closes(row.date) if market.instrument(n).market == row.market]
+            priced = [
+                n for n in market.closes(row.date) if market.instrument_on(n, row.date).market == row.market
+            ]
             if priced:
                 yield (
                     f"{change.place}: {len(priced)} close(s) of {row.market} are on record for {row.date}, "

@@ -13,11 +13,12 @@ from indexledger.domain.facts.calendar import Calendar, CalendarDay
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing, cancels
-from indexledger.domain.facts.kinds import Action, Composition, Fact, Instrument, Price, Trade
+from indexledger.domain.facts.kinds import Action, Composition, Ending, Fact, Instrument, Price, Trade
 from indexledger.domain.market.changes import carry_over
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.imports.naming import Names, Unresolved
+from indexledger.ledger.imports.series import Owners
 from indexledger.ledger.imports.splits import Splits
 from indexledger.ledger.view import LedgerView
 
@@ -186,6 +187,8 @@ def _classify(
         _cancel(Change(old, None, filing, entry.line), entry.fact, comparison)
         return
     new = _completed(entry.fact, old) if old or type(entry.fact) is Trade else entry.fact
+    if isinstance(new, Instrument) and isinstance(old, Instrument) and not correcting:
+        new = _as_first_listed(record.market, new, old)
     change = Change(old, new, filing, entry.line)
     if old and new != old and not correcting and isinstance(new, Instrument | Definition):
         change = _keeping_corrections(record, change, comparison)
@@ -199,6 +202,13 @@ def _classify(
         )
     else:
         comparison.changes.append(change)
+
+
+def _as_first_listed(market: Market, new: Instrument, old: Instrument) -> Instrument:
+    """A current list has the name, ISIN, market or currency that a company has taken since a known date."""
+    changes = (c for c in market.identity_changes().get(new.instrument, ()) if c.attribute != "alias")
+    since = {c.attribute: getattr(old, c.attribute) for c in changes if getattr(new, c.attribute) == c.value}
+    return replace(new, **since)
 
 
 def _keeping_corrections(record: OnRecord, change: Change, comparison: Comparison) -> Change:
@@ -234,14 +244,15 @@ def _distinct(
     view: LedgerView, filings: Sequence[Filing], comparison: Comparison, problems: list[str]
 ) -> Iterator[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
-    names = Names(view.market, filings)
+    names, owners = Names(view.market, filings), Owners(view, filings)
     market_days = _MarketDays(view.market, names, filings)
     seen: dict[Any, tuple[Filing, Entry]] = {}
     shut: list[str] = []
     for filing in filings:
+        has_series = filing.holds(Ending) or filing.holds(Definition)
         for entry in filing.entries:
             try:
-                fact = names.resolved(entry.fact)
+                fact = owners.resolved(entry.fact) if has_series else names.resolved(entry.fact)
                 gone = filing.withdraw or entry.line in filing.cancelled
                 if not gone and not (isinstance(fact, Price) and fact.close > 0):
                     problems += [f"{filing.place(entry)}: {problem}" for problem in validity.problems(fact)]
@@ -272,6 +283,10 @@ def _distinct(
                     f"{filing.place(entry)}: {describe(fact)}, but {first[0].place(first[1])} "
                     f"has {describe(first[1].fact)}. Keep one."
                 )
+    comparison.warnings += (
+        f"From the date of its alias, the rows for {name} were taken to be about {meant}."
+        for name, meant in names.redirected.items()
+    )
     if shut:
         comparison.skipped += len(shut)
         comparison.warnings.append(
@@ -286,15 +301,16 @@ class _MarketDays:
             Version(e.fact, withdrawn=f.withdraw) for f in filings if f.holds(CalendarDay) for e in f.entries
         ]
         self._market = Market(market.store.with_proposed(filed)) if filed else market
-        self._instruments = names.instruments
+        self._names = names
         self._calendars: dict[str, Calendar] = {}
         self._open: dict[tuple[str, date], bool] = {}
 
     def has(self, instrument: str, day: date) -> bool:
         calendar = self._calendars.get(instrument)
         if calendar is None:
-            calendar = self._market.calendar(self._instruments[instrument].market)
-            self._calendars[instrument] = calendar
+            calendar = self._market.calendar(self._names.on(instrument, day).market)
+            if instrument not in self._names.changes:
+                self._calendars[instrument] = calendar
         if (calendar.name, day) not in self._open:
             try:
                 self._open[calendar.name, day] = calendar.is_open(day)

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
 from indexledger.domain.errors import AlreadyExists, Denied, Invalid, NotFound, Refusal, Stopped
 from indexledger.domain.facts.calendar import CalendarYear
-from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.definition import STATEMENTS, Definition
 from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.kinds import Fact
 from indexledger.domain.steps.launch import base_composition, base_day, lacks_base_price
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Commit
@@ -19,8 +21,15 @@ from indexledger.ledger.live.open_days import OpenDays
 def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
     """The filings are definitions and their compositions. Creating the same index again does nothing."""
     comparison = compare_with_record(commit.view, filings)
-    for change in comparison.changes:
-        if isinstance(change.old, Definition):
+    for change in list(comparison.changes):
+        if isinstance(change.old, Definition) and _only_adds_statements(change.old, change.fact):
+            comparison.changes.remove(change)
+            comparison.known.append(change)
+            comparison.warnings.append(
+                f"{change.place}: {change.old.code} is on record without who stands behind it. To add that: "
+                f'indexledger index update {change.filing.name} --reason "..."'
+            )
+        elif isinstance(change.old, Definition):
             raise AlreadyExists(
                 f"{change.place}: the index {change.old.code} exists, with another definition. "
                 f'To change it: indexledger index update {change.filing.name} --reason "..."'
@@ -33,6 +42,11 @@ def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
     return imported
 
 
+def _only_adds_statements(old: Definition, new: Fact) -> bool:
+    """The built-in rulebooks have gained those since 1.0.0, whose scripts create their indices again."""
+    return replace(old, **{name: getattr(old, name) or getattr(new, name) for name in STATEMENTS}) == new
+
+
 def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Imported:
     """An added series is calculated back to its base date. A new rule version needs the supervisor."""
     comparison = compare_with_record(commit.view, filings)
@@ -42,7 +56,7 @@ def update_indices(commit: Commit, filings: Sequence[Filing], reason: str) -> Im
                 raise NotFound(
                     f"{change.place}: there is no index {change.new.code}. Use: indexledger index create FILE"
                 )
-            if change.old.versions != change.new.versions:
+            if (change.old.versions, change.old.amendments) != (change.new.versions, change.new.amendments):
                 _require_supervisor(commit, change, reason)
     return record_changes(commit, comparison, reason)
 

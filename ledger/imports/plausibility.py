@@ -19,7 +19,7 @@ def impossible_dividend(market: Market, action: Action) -> str | None:
     try:
         with exactly():
             close = last_price(market, action.instrument, action.ex_date - ONE_DAY)
-            amount = in_own_currency(market, action, action.amount)
+            amount = in_own_currency(market, action, action.amount, action.ex_date - ONE_DAY)
     except Stopped:
         return None  # The rate may come later; the index's own opening checks again.
     if close is None or amount < close:

@@ -12,7 +12,9 @@ from indexledger.domain.facts.describe import describe_change
 from indexledger.domain.facts.kinds import (
     UNDATED,
     Composition,
+    Ending,
     Fact,
+    Instrument,
     Members,
     Price,
     ReviewResult,
@@ -175,5 +177,11 @@ def how_to_correct(change: Change) -> str:
     fact = change.fact
     options = " --withdraw" if change.filing.withdraw else ""
     options += f" --index {fact.index}" if isinstance(fact, Composition | ReviewResult) else ""
-    name = shlex.quote(change.filing.name)
-    return f'To change it: indexledger correction propose {fact.kind} {name}{options} --reason "..."'
+    name, advice = shlex.quote(change.filing.name), ""
+    if isinstance(fact, Ending) and not change.filing.sha256:
+        name, advice = "FILE", "\nFILE has the columns after_close,series,reason."
+    elif isinstance(change.old, Instrument):
+        advice = (
+            "\nIf it changed on a date, import it as reference data instead: date,instrument,attribute,value."
+        )
+    return f'To change it: indexledger correction propose {fact.kind} {name}{options} --reason "..."{advice}'

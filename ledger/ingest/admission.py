@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from indexledger.domain.errors import Invalid
+from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.facts.validity import LONGEST_ID
 from indexledger.domain.intraday.ticks import NO_ID, Condition, Ticks
@@ -43,12 +43,12 @@ class Directory:
         self._market, self._revision, self._unknown = view.market, -1, 0
         self._recent: tuple[Sequence[str], list[str], Column | None, dict[int, str]] | None = None
 
-    def id_of(self, name: str) -> str:
+    def id_of(self, name: str, day: date | None = None) -> str:
         if self._revision != self._market.store.revision:
             self._names, self._revision = Names(self._market), self._market.store.revision
             self._recent = None
         try:
-            return self._names.id_of(name)
+            return self._names.id_of(name, day)
         except Invalid:
             self._unknown += 1
             if not self._unknown % 10_000:  # `Names` remembers every unknown name.
@@ -68,6 +68,27 @@ class Directory:
                     problems[place] = str(problem)
             self._recent = (names, list(ids), None if len(ids) == len(names) else np.array(places), problems)
         return self._recent[1:]
+
+    def by_time(self, given: Sequence[str], places: Column, trades: Trades) -> Trades:
+        """The trades under a ticker that has passed on go to the company that had it on their local day."""
+        if not given or self._names.passed_on.keys().isdisjoint(given):
+            return trades
+        ids, instrument = (
+            {name: at for at, name in enumerate(trades.names)},
+            trades.instrument.astype(np.int64),
+        )
+        for place, name in enumerate(given):
+            for turn, (day, company) in enumerate(self._names.passed_on.get(name, ())):
+                since = self._start_of(day, company) if turn else 0
+                instrument[(places == place) & (trades.time >= since)] = ids.setdefault(company, len(ids))
+        return replace(trades, names=list(ids), instrument=instrument)
+
+    def _start_of(self, day: date, company: str) -> int:
+        try:
+            zone: tzinfo = self._market.calendar(self._names.on(company, day).market).zone(day)
+        except Refusal:
+            zone = UTC
+        return nanoseconds(datetime.combine(day, datetime.min.time(), zone))
 
 
 class Admission:
@@ -114,9 +135,10 @@ class Admission:
         names, renamed, unknown = self.directory.resolve(ticks.names)
         trades, places = Trades.of(ticks), np.arange(len(ticks))
         self._check(trades, unknown, rejected)
-        trades = replace(trades, names=names)
+        given, trades = trades.instrument, replace(trades, names=names)
         if renamed is not None:
             trades = replace(trades, instrument=renamed[trades.instrument])
+        trades = self.directory.by_time(ticks.names, given, trades)
         if rejected:
             places = np.delete(places, list(rejected))
             trades = trades.take(places)

@@ -207,7 +207,7 @@ class _Batch:
 
     def _revision(self, given: Cancellation | Amendment) -> tuple[int, Revision]:
         """With the origin of its trade."""
-        name, terms = self._admission.directory.id_of(given.instrument[: LONGEST_ID + 1]), None
+        terms = None
         if isinstance(given, Amendment):
             terms = self._terms(given.terms)
             day = utc_day(terms.time)
@@ -216,6 +216,7 @@ class _Batch:
                 day = date.fromisoformat(given.day) if given.day else self._admission.commit.now.date()
             except ValueError:
                 raise Invalid("the day must be a date such as 2024-01-09.") from None
+        name = self._admission.directory.id_of(given.instrument[: LONGEST_ID + 1], day)
         if not given.trade_id or not 1970 < day.year < 2200:
             what = "an amendment" if terms else "a cancellation"
             raise Invalid(f"{what} names a trade by its instrument, its id and its day.")

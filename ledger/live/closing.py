@@ -29,7 +29,7 @@ def _session(open_days: OpenDays, code: str, day: date) -> Session:
 
 
 def ticks_of(open_days: OpenDays, code: str, day: date) -> "Playback | None":
-    if not open_days.may_have_ticks(day):
+    if not open_days.may_have_ticks(day) or open_days.view.market.definition(code).underlying:
         return None
     playback = open_days.playback(_session(open_days, code, day))
     return playback if playback.through or playback.corrected else None

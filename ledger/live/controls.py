@@ -34,7 +34,11 @@ def control(commit: Commit, code: str, kind: str, reason: str, until: datetime |
 
 def _check(commit: Commit, code: str, kind: ControlKind, reason: str, until: datetime | None) -> None:
     view, open_days = commit.view, commit.view.kept(OpenDays)
-    calendar = view.market.definition(code).calendar
+    index = view.market.definition(code)
+    if index.underlying:
+        raise Invalid(
+            f"{code} has only closes, which follow {index.underlying}. There is nothing to control."
+        )
     if not reason.strip() or len(reason) > LONGEST_TEXT:
         raise Invalid(f"A control needs a reason, of at most {LONGEST_TEXT} characters.")
     if until and kind is ControlKind.RESUME:
@@ -44,7 +48,7 @@ def _check(commit: Commit, code: str, kind: ControlKind, reason: str, until: dat
     if kind is ControlKind.RESUME and not in_force(open_days.controls().get(code, ()), commit.now):
         raise Invalid(f"{code} is not delayed, suspended or indicative, so there is nothing to resume.")
     if kind is ControlKind.DELAY_OPENING and (day := view.state(code).opened):
-        trading = commit.now < open_days.session(calendar, day).closes
+        trading = commit.now < open_days.session(index.calendar, day).closes
         if trading and open_days.published(code, day).opened:
             raise Invalid(f"{code} has had its official opening. Suspend it, or mark it indicative.")
 

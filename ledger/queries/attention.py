@@ -11,6 +11,7 @@ from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.kinds import ActionType, Price
 from indexledger.domain.review.dates import coming_reviews
 from indexledger.domain.steps.decisions import decisions_due
+from indexledger.domain.steps.engine import has_ended
 from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.queries.actions import notices
@@ -75,8 +76,14 @@ def open_proposals(view: LedgerView, code: str = "") -> Iterator[AttentionItem]:
             )
 
 
+def _is_over(view: LedgerView, index: Definition) -> bool:
+    with suppress(NoTradingDays):
+        return has_ended(view.state(index.code), view.market)
+    return False
+
+
 def decisions(view: LedgerView, index: Definition) -> Iterator[AttentionItem]:
-    for due in decisions_due(view.state(index.code), view.market):
+    for due in () if _is_over(view, index) else decisions_due(view.state(index.code), view.market):
         yield AttentionItem(
             kind="decision_due",
             index=due.index,
@@ -89,6 +96,8 @@ def decisions(view: LedgerView, index: Definition) -> Iterator[AttentionItem]:
 def outlook(view: LedgerView, index: Definition, now: datetime) -> Iterator[AttentionItem]:
     """What holds an index back, and what is ahead of it. None of it is confidential."""
     code, state = index.code, view.state(index.code)
+    if _is_over(view, index):
+        return
     if control := current_control(view, code, now):
         text = f"{control.kind.replace('_', ' ')}: {control.reason}"
         yield AttentionItem(
@@ -103,7 +112,7 @@ def outlook(view: LedgerView, index: Definition, now: datetime) -> Iterator[Atte
                 kind="stopped_series", index=code, date=str(level.stopped_on), description=text
             )
     for name, since in state.stale.items():
-        if name in state.members:
+        if name in state.members and not index.underlying:
             text = f"{name} still stands at its price of {since}"
             yield AttentionItem(
                 kind="stale_price", index=code, instrument=name, date=str(since), description=text

@@ -40,6 +40,7 @@ def constituents(
                 market.get(Instrument, UNDATED, holding.instrument),
                 holding.value(index.currency, fx),
             )
+            known = known and known.on(day, market.identity_changes().get(holding.instrument, ()))
             row = pb.Constituent(
                 instrument=holding.instrument,
                 name=known.name if known else "",
@@ -71,7 +72,7 @@ def composition(view: LedgerView, index: Definition, day: date) -> pb.GetComposi
     state, close, _ = close_on(view, index.code, day)
     rows, value = constituents(view.market, index, state, day)
     for row, holding in zip(rows, state.basket.holdings, strict=True):
-        row.price_source = _source(holding, close)
+        row.price_source = "underlying" if index.underlying else _source(holding, close)
     found, level = composition_on(view.connection, view.position, index.code, day), close.levels[0].exact
     assert found and level is not None
     return pb.GetCompositionResponse(
@@ -126,8 +127,14 @@ def opening(
     view: LedgerView, index: Definition, closed: date
 ) -> tuple[pb.PreviewOpeningResponse, list[Outcome]]:
     """With the outcomes in it that are not on record yet."""
-    outcomes, state, recorded = _opening_after(view, index, closed)
+    from indexledger.domain.steps.engine import has_ended  # It loads pydantic, which other reads do without.
+
     before = view.state_at(index.code, Step(closed, Phase.CLOSE))
+    if has_ended(before, view.market):
+        none = pb.PreviewOpeningResponse(position=view.position, index=index.code, closed=str(closed))
+        none.ended, none.previous_divisor = True, plain(before.divisor)
+        return none, []
+    outcomes, state, recorded = _opening_after(view, index, closed)
     assert state.opened
     rows, value = constituents(view.market, index, state, closed)
     changes = divisor_history(view.connection, view.position, index.code, state.opened, state.opened)

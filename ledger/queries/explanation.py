@@ -26,6 +26,7 @@ _PRICES = {
     "earlier_close": "{} has no new price: that of {} stands.",
     "adjusted_close": "{} has no new price: that of {} stands, adjusted for what has happened since.",
     "suspended": "{} is suspended: its price of {} stands.",
+    "underlying": "{} has no level of this day: that of {} stands.",
     "estimate": "{} has not traded since it was spun off: its estimated price stands.",
 }
 
@@ -44,6 +45,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
     sources = Sources(view, index, day, event.position)
     if series in (used := sources.market.definition(index.code)).series:
         index = used
+    in_force = index.on(day)
     changes = divisor_history(view.connection, view.position, index.code, last=day)
     found = pb.Explanation(
         series=series,
@@ -72,7 +74,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
         while code and (own := state.level(code)):
             work, variant = (
                 formulas.Working(view, index, sources, day_before, state, own, event.position),
-                index.variant(code),
+                in_force.variant(code),
             )
             found.chain.append(
                 formulas.derived(variant, work)
@@ -85,13 +87,16 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
             _dividend(sources, state, payout, taxed) for payout in state.payouts if not payout.lacks
         )
     found.stand_ins.extend(_stand_ins(found))
-    found.notes.extend(circumstances(sources, index, day_before.closed, day))
+    found.notes.extend(circumstances(sources, index, day_before))
     if level.restated:
         found.notes.append(
             f"Correction {level.correction} restated it. It was first {rounded(history.first.exact)}."
         )
     if close.is_gap:
-        found.notes.append("No constituent had a price, so the day was closed on the last ones.")
+        what = f"{index.underlying} had no level" if index.underlying else "No constituent had a price"
+        found.notes.append(
+            f"{what}, so the day was closed on the last {'one' if index.underlying else 'ones'}."
+        )
     if close.silent:
         found.notes.append("It rests on last trades, and trades had stopped coming, so it is indicative.")
     return found
@@ -126,7 +131,7 @@ def _dividend(sources: Sources, state: IndexState, payout: Payout, taxed: bool) 
 
 def _stand_ins(found: pb.Explanation) -> Iterator[str]:
     for row in found.constituents:
-        if row.price_source in _PRICES:
+        if row.price_source in _PRICES and (row.price_source != "underlying" or row.price_date != found.date):
             yield _PRICES[row.price_source].format(row.instrument, row.price_date)
     for used in found.rates:
         if used.stand_in:

@@ -50,8 +50,9 @@ class Working:
     def previous(self, name: str, series: str) -> None:
         level, day = self.day_before.level(series), self.day_before.closed
         assert level and level.exact is not None and day
-        position = closes(self.view.connection, self.view.position, series, day, day)[0].latest.position
-        self.term(name, level.exact, f"{series} on {day}", position)
+        close = closes(self.view.connection, self.view.position, series, day, day)[0].latest
+        rescaled = "" if close.exact == level.exact else f", rescaled from {rounded(close.exact)}"
+        self.term(name, level.exact, f"{series} on {day}{rescaled}", close.position)
 
     def chain(self, variant: Variant) -> None:
         today = self.state.level(variant.underlying)
@@ -102,9 +103,9 @@ def _decrement(variant: Variant, work: Working) -> str:
     work.days()
     if variant.kind is SeriesKind.DECREMENT:
         work.setting("rate", variant.rate, "the decrement a year")
-        return "max(0, previous × (underlying / previous_underlying − rate × days / 365))"
+        return f"max(0, previous × (underlying / previous_underlying − rate × days / {variant.days_a_year}))"
     work.setting("points", variant.points, "the decrement a year")
-    return "max(0, previous × underlying / previous_underlying − points × days / 365)"
+    return f"max(0, previous × underlying / previous_underlying − points × days / {variant.days_a_year})"
 
 
 def _volatility_target(variant: Variant, work: Working) -> str:
@@ -120,8 +121,9 @@ def _volatility_target(variant: Variant, work: Working) -> str:
     for name, count in (("vol20", 20), ("vol60", 60)):
         window = f"the volatility of {variant.underlying} over {count} returns through {set_on}"
         work.term(name, basis.terms[name], window, event.position)
-    work.setting("target", variant.target, "the volatility aimed at")
-    work.setting("cap", ONE if variant.cap is None else variant.cap, "the highest weight")
+    terms = work.index.on(set_on).variant(variant.code) or variant
+    work.setting("target", terms.target, "the volatility aimed at")
+    work.setting("cap", ONE if terms.cap is None else terms.cap, "the highest weight")
     rate = work.sources.market.latest(Rate, variant.rate_series, work.day_before.closed)
     assert rate
     interest = work.level.terms["interest_percent"] / 100
@@ -177,6 +179,10 @@ def derived(variant: Variant, work: Working) -> SeriesWorking:
 
 
 def price_index(work: Working, market_value: Decimal, divisor_position: int) -> SeriesWorking:
-    work.term("market_value", market_value, "Σ shares × free float × capping × price × fx", work.position)
+    meaning = "Σ shares × free float × capping × price × fx"
+    if work.index.underlying:
+        meaning = f"the level of {work.index.underlying} × fx, with any rebasing of it undone"
+    work.term("market_value", market_value, meaning, work.position)
     work.term("divisor", work.state.divisor, "in force that day", divisor_position)
-    return work.finish("price", "", "market_value / divisor")
+    kind = "following" if work.index.underlying else "price"
+    return work.finish(kind, work.index.underlying, "market_value / divisor")

@@ -52,6 +52,8 @@ def closed_day(view: LedgerView, index: Definition, day: date | None) -> date:
         raise NotFound(f"{code} has no close yet. Run: indexledger calculate --through DATE")
     if day is None:
         return last
+    if view.market.has_ended(code, day):
+        raise no_close(view, index, code, day)
     if day > last:
         raise NotFound(f"{code} has no close on {day}: it is calculated through {last}.")
     before = [found.latest.day for found in latest_closes(view, code, day, 1)]
@@ -64,6 +66,8 @@ def closed_day(view: LedgerView, index: Definition, day: date | None) -> date:
 
 def no_close(view: LedgerView, index: Definition, series: str, day: date) -> NotFound:
     """Why a series has none on a day on which its index closed."""
+    if day > (last := view.market.last_days(index.code).get(series, day)):
+        return NotFound(f"{series} has no close on {day}: it ended after {last}.")
     why = view.state_at(index.code, Step(day, Phase.CLOSE)).stops.get(series)
     return NotFound(why or f"{series} has no close on {day}: it starts later than {index.code}.")
 
@@ -152,7 +156,9 @@ def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.Seri
 
     newest, control = latest_round(view, index.code), current_control(view, index.code, now)
     rounds = {level.series: level for level in levels_of(newest)} if newest else {}
-    found = []
+    found, last_days = [], view.market.last_days(index.code)
+    is_rebased = any(amendment.rebase_to for amendment in index.amendments)
+    index = index.on(view.state(index.code).day or index.base_date)
     for series in index.series:
         variant = index.variant(series)
         row = pb.SeriesOverview(
@@ -161,10 +167,11 @@ def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.Seri
             name=(variant.name or f"{index.name}, {variant.kind.replace('_', ' ')}")
             if variant
             else index.name,
-            kind=variant.kind if variant else "price",
+            kind=variant.kind if variant else "following" if index.underlying else "price",
             isin=(variant or index).isin,
             currency=index.currency,
-            underlying=variant.underlying if variant else "",
+            underlying=variant.underlying if variant else index.underlying,
+            ends_after=str(last_days.get(series, "")),
             control=control.kind if control else "",
         )
         last = latest_closes(view, series, date.max, 2)
@@ -177,6 +184,10 @@ def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.Seri
             moves.insert(0, live.exact)
         row.status = row.live.status or row.close.status
         if len(moves) > 1:
+            if is_rebased:  # The move is from the close as it was rescaled.
+                day = live.day if live and row.live.status else last[0].latest.day
+                before = view.state_at(index.code, Step(day, Phase.OPEN)).level(series)
+                moves[1] = (before and before.exact) or moves[1]
             change = CONTEXT.subtract(published(moves[0]), published(moves[1]))
             row.change = f"{change:f}"
             if moves[1]:

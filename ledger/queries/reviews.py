@@ -73,10 +73,12 @@ def previewed(view: LedgerView, code: str) -> Review:
 def _described(view: LedgerView, code: str, summary: ReviewSummary) -> Review:
     review = encode(summary, Review(index=code))
     review.turnover = "" if summary.turnover is None else plain(summary.turnover)
+    effective = date.fromisoformat(review.dates.effective) if review.dates.effective else date.max
     for name in {
         *(candidate.instrument for candidate in summary.candidates),
         *(h.instrument for h in summary.holdings),
     }:
-        if (known := view.market.get(Instrument, UNDATED, name)) and known.name:
-            review.names[name] = known.name
+        known = view.market.get(Instrument, UNDATED, name)
+        if known and (called := known.on(effective, view.market.identity_changes().get(name, ())).name):
+            review.names[name] = called
     return review

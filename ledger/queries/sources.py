@@ -5,12 +5,13 @@ from decimal import Decimal
 
 from indexledger.domain.actions.last_price import last_quote
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Fact, LastTrade, LateTrade, Price, Reference
+from indexledger.domain.facts.kinds import Fact, LastTrade, LateTrade, OutsideLevel, Price, Reference
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.ledger.replay.history import recorded_deferrals
 from indexledger.ledger.view import LedgerView
+from indexledger.projections.levels import closes
 from indexledger.v1.indices_pb2 import Constituent
 
 
@@ -39,9 +40,19 @@ class Sources:
             [v for v in trades if v.fact.price == price]
         )
 
+    def _underlying(self, day: date) -> int:
+        view, series = self._view, self._index.underlying
+        if self._index.underlying_index:
+            return closes(view.connection, view.position, series, day, day)[0].latest.position
+        level = self.market.get(OutsideLevel, day, series)
+        return self.position_of(level) if level else 0
+
     def trace(self, row: Constituent, composition: int) -> None:
         """Give a constituent its price's position. One that no quote is behind came with the composition."""
         name, price, day = row.instrument, Decimal(row.price), date.fromisoformat(row.price_date)
+        if self._index.underlying:
+            row.price_position = self._underlying(day)
+            return
         row.price_position = self._quote(name, day, price, row.price_source == "last_trade")
         if row.price_position or row.price_source == "estimate":
             row.price_position = row.price_position or composition

@@ -89,6 +89,11 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
         f"Replayed {counted(len(p.steps), 'step')}, {p.steps[0].day} to {p.steps[-1].day}"
     ),
     "index_rebased": lambda p: "Took on a correction's prices and rates",
+    "levels_rescaled": lambda p: f"Rebased {listed(sorted(p.factors))}, to go on from: {_levels(p)}",
+    "ending_announced": lambda p: (
+        f"Told subscribers that {p.ending.series} "
+        + ("goes on" if p.withdrawn else f"ends after {p.ending.after_close}")
+    ),
     "review_decided": _review("was decided"),
     "selection_announced": _review("was announced"),
     "selection_revised": lambda p: f"The review of {p.effective} was revised: {p.reason}",

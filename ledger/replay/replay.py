@@ -13,11 +13,11 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
 from indexledger.domain.steps.closing import CloseOrder
-from indexledger.domain.steps.engine import next_day, take
+from indexledger.domain.steps.engine import has_ended, next_day, take
 from indexledger.domain.steps.rebase import rebase
 from indexledger.ledger.events.payloads import fact_version
 from indexledger.ledger.replay.history import Deferral, IndexReplay, recorded_deferrals
-from indexledger.ledger.replay.peers import peers_at
+from indexledger.ledger.replay.peers import following_order, peers_at
 from indexledger.ledger.replay.reviews import (
     ChangedFacts,
     ReviewStep,
@@ -84,6 +84,13 @@ class Replay:
             else self.view.state_at(code, step)
         )
 
+    def _outcomes(self, code: str, step: Step) -> Sequence[Outcome]:
+        replayed = self.indices.get(code)
+        history = (
+            replayed.new if replayed and step.day >= replayed.start else self.view.steps(code, step, step)
+        )
+        return history.get(step, ())
+
     def _take(self, replayed: IndexReplay, step: Step, order: CloseOrder | None = None) -> list[Outcome]:
         market = self.market_at(replayed, step)
         peers = peers_at(replayed.code, step, market, self.state_at)
@@ -93,8 +100,9 @@ class Replay:
         state, last = replayed.state, min(replayed.tip.day or date.min, self._until or date.max)
         if state.opened or (state.closed or date.min) >= last:
             return None
-        day = next_day(state, self.market_at(replayed, Step(state.day or replayed.start, Phase.SELECT)))
-        return day if day <= last else None
+        market = self.market_at(replayed, Step(state.day or replayed.start, Phase.SELECT))
+        day = None if has_ended(state, market) else next_day(state, market)
+        return day if day and day <= last else None
 
     def _run(self) -> None:
         while due := {code: day for code, replayed in self.indices.items() if (day := self._due(replayed))}:
@@ -115,7 +123,10 @@ class Replay:
         replayed.keep(opening, self._take(replayed, opening))
         if day != replayed.tip.opened:
             recorded = replayed.old.get(closing, ())
-            replayed.keep(closing, self._take(replayed, closing, order_of(recorded)))
+            order = order_of(recorded)
+            if followed_index := self.market.definition(replayed.code).underlying_index:
+                order = following_order(order, self._outcomes(followed_index, closing))
+            replayed.keep(closing, self._take(replayed, closing, order))
             _require_published_series(recorded, replayed.state)
 
     def _review(self, replayed: IndexReplay, step: Step) -> None:

@@ -11,10 +11,12 @@ from indexledger.domain.facts.kinds import (
     UNDATED,
     Composition,
     Edition,
+    Ending,
     Fact,
     Instrument,
     Judgement,
     Members,
+    OutsideLevel,
     Price,
     Reference,
     ReviewResult,
@@ -34,6 +36,7 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
     """It errs on the wide side, as the replay decides. `market` already holds the changed facts."""
     by_instrument: dict[str, date] = {}
     by_index: dict[str, date] = {}
+    by_series: dict[str, date] = {}
     everyone = date.max
     for fact in facts:
         day, key = fact.identity
@@ -50,6 +53,11 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
             elif isinstance(fact, Members) and not predates(view, market, Fix.REVIEWS_IN_REPLAYS):
                 day -= LONGEST_NOTICE  # A review reads the members that its underlying will have.
             by_index[key] = min(by_index.get(key, day), day)
+        elif isinstance(fact, Ending):
+            day = min(version.fact.after_close for version in market.versions(Ending, day, key))
+            by_index[fact.index] = min(by_index.get(fact.index, day), day)
+        elif isinstance(fact, OutsideLevel):
+            by_series[key] = min(by_series.get(key, day), day)
         elif isinstance(fact, CalendarDay):
             for index in market.all(Definition):
                 if index.calendar == key:  # The day moves a review's dates, and a base date next to it.
@@ -64,7 +72,7 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
                 by_instrument[name] = min(by_instrument.get(name, day), day)
         else:
             everyone = min(everyone, day)
-    earliest = min(everyone, *by_instrument.values(), *by_index.values(), date.max)
+    earliest = min(everyone, *by_instrument.values(), *by_index.values(), *by_series.values(), date.max)
     if earliest == date.max:
         return {}
     running = {d.code: d for d in market.all(Definition) if view.state(d.code).day}
@@ -73,6 +81,7 @@ def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> di
         last = view.state(code).day
         assert last
         days = [everyone, *(by_index.get(index, date.max) for index in (code, *definition.reads))]
+        days.append(by_series.get(definition.underlying, date.max))
         if by_instrument and min(by_instrument.values()) <= last:
             # A review reads every company; otherwise only those that were ever held can matter.
             held = (
@@ -106,6 +115,8 @@ def _can_matter(market: Market, fact: Fact) -> bool:
     if isinstance(fact, Instrument):
         earlier = market.versions(Instrument, UNDATED, fact.key)[-2:-1]
         return any(replace(old.fact, name=fact.name, isin=fact.isin) != fact for old in earlier)
+    if isinstance(fact, Reference):
+        return fact.attribute not in ("name", "isin", "alias")
     if isinstance(fact, CalendarYear):
         return len(market.versions(CalendarYear, fact.day, fact.key)) > 1
     return not isinstance(fact, Policy | Trade)  # A trade reaches a close as a LastTrade.

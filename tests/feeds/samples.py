@@ -28,6 +28,9 @@ CLEAN = {
     "composition": "after_close,index,instrument,weight\n2020-06-19,I,B,0.75\n2020-06-19,I,A,0.25\n",
     "review": "effective,index,instrument,shares,capping\n2020-06-19,I,A,1000,0.5\n",
     "judgements": "date,type,instrument,reason,until\n2020-06-26,exclude,A,Under inquiry,2020-09-01\n",
+    "calendar": "date,market,open,opens_at\n2020-06-26,XAMS,false,\n2020-06-29,XAMS,true,10:30\n",
+    "levels": "date,series,level\n2020-06-26,CAC,4909.64\n2020-06-29,CAC,4945.46\n",
+    "endings": "series,after_close,reason\nI,2020-06-26,Nothing tracks it\n",
     "policy": "from,case,outcome,approver,max_age\n2020-06-26,any,restate,operations,2\n"
     "2020-06-26,,forward,design,\n",
 }
@@ -49,6 +52,12 @@ class MadeUpRecord:
 
     def listings(self, name):
         return [each for each in self.instruments if name and name in (each.instrument, each.isin)]
+
+    def changes(self, instrument):
+        return ()
+
+    def is_passed_on(self, name):
+        return False
 
     def zone(self, market):
         zones = {"XAMS": "Europe/Amsterdam", "XTKS": "Asia/Tokyo", "XNYS": "America/New_York"}

@@ -3,12 +3,13 @@
 import json
 import sys
 import tomllib
+from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from indexledger.cli.context import command, connect, request_id, subcommands
-from indexledger.cli.options import Code, DryRun, KnownAt, Reason
+from indexledger.cli.options import Code, DryRun, KnownAt, Reason, day_option
 from indexledger.cli.output.records import listing, record, sheet
 from indexledger.cli.output.summaries import show_summary
 from indexledger.cli.output.tables import (
@@ -29,13 +30,16 @@ if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import CreateIndicesResponse, UpdateIndicesResponse
 
 Definitions = Annotated[list[str], typer.Argument(metavar="FILE", help="Definitions, in TOML.")]
-VARIANTS = "code kind underlying name isin base_date base_value rate points target cap rate_series hedge"
+VARIANTS = (
+    "code kind underlying name isin base_date base_value rate points target cap rate_series hedge day_count"
+)
 
 
 def register(app: typer.Typer) -> None:
     index = subcommands(app, "index", "Define indices, and list them.", "index create index.toml")
     command(index, "create", create, "index create aex.toml amx.toml")
     command(index, "update", update, 'index update aex.toml --reason "Adds a decrement series"')
+    command(index, "end", end, 'index end AEXNR --after 2026-12-31 --reason "No product tracks it"')
     command(index, "list", list_series, "index list")
     command(index, "show", show_definition, "index show AEX --known-at 120")
     rulebook = subcommands(app, "rulebook", "Read the built-in rulebooks.", "rulebook list")
@@ -74,6 +78,28 @@ def update(
     _show_defined(format, done)
 
 
+def end(
+    ctx: typer.Context,
+    code: Code,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. Subscribers are told.")],
+    after: Annotated[date | None, day_option("--after", "Its last close.")] = None,
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="Take its ending back.")] = False,
+    dry_run: DryRun = False,
+    format: FormatOption = Format.TABLE,
+) -> None:
+    """End an index or one series, with what rests on it. Its history stays readable."""
+    if (after is None) != withdraw:
+        raise typer.BadParameter("give either --after or --withdraw.")
+    with connect(ctx) as client:
+        done = client.end_series(
+            code, after, reason, withdraw=withdraw, dry_run=dry_run, request_id=request_id(ctx)
+        )
+    if format is Format.TABLE and not dry_run:
+        for change in done.summary.changes:
+            say(f"This {'changes ' * done.summary.superseded}{one_line(change)}.")
+    show_summary(format, done.summary, done.position)
+
+
 def _show_defined(format: Format, done: "CreateIndicesResponse | UpdateIndicesResponse") -> None:
     if format is Format.TABLE:
         for index in done.definitions:
@@ -88,26 +114,36 @@ def list_series(ctx: typer.Context, known_at: KnownAt = None, format: FormatOpti
         found = client.indices(known_at=known_at)
     columns = (
         "series index name kind isin currency underlying date=close.date level=close.level live=live.level "
-        "change change_percent status control"
+        "change change_percent status control ends_after"
     )
-    brief = "series index kind currency date level live change status control name"
+    brief = "series index kind currency date level live change status control ends_after name"
     listing(format, found, known_at, columns, brief, "There is no index yet.")
 
 
 def show_definition(
     ctx: typer.Context, code: Code, known_at: KnownAt = None, format: FormatOption = Format.TABLE
 ) -> None:
-    """Show an index's definition: its series and its rule versions."""
+    """Show an index's definition: who stands behind it, its series and its versions."""
     with connect(ctx) as client:
-        found = client.definition(code, known_at=known_at)
+        endings = client.endings(code, known_at=known_at)
+        found = client.definition(code, known_at=endings.position)
     versions = [{"start": v.start or None, "settings": json.loads(v.settings)} for v in found.versions]
     plain = {key: value for key, value in record(found).items() if key != "versions"}
-    show_one(format, {**plain, "versions": Sheet((), versions).rows})
+    if not versions[0]["settings"]["supervisor"]:
+        plain["supervisor"] = "none"
+    ended = sheet(endings, "series after_close reason resting")
+    show_one(format, {**plain, "versions": Sheet((), versions).rows, "endings": ended.rows})
     if format is not Format.TABLE:
         return
     if found.variants:
         heading("Derived series")
         show(format, sheet(found.variants, VARIANTS))
+    for amendment in found.amendments:
+        heading(f"{amendment.series} from {amendment.start}")
+        fields(((field.name, value) for field, value in amendment.ListFields()[2:]), "  ")
+    if endings:
+        heading("Endings")
+        show(format, ended)
     before: dict[str, str] = {}
     for version in versions:
         heading(f"Rules that change on {version['start']}" if version["start"] else "Rules")

@@ -18,7 +18,7 @@ from indexledger.feeds.exports.wording import when
 
 KINDS = (
     *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),
-    *("reference", "calendar", "composition", "review", "judgements", "policy"),
+    *("reference", "calendar", "composition", "review", "judgements", "policy", "levels", "endings"),
 )
 TRIAL = "series date level exact status unconfirmed"
 Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]
@@ -145,7 +145,7 @@ def status(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = 
     )
     if found.indices:
         say()
-        show(format, sheet(found.indices, "index name series closed level opened"))
+        show(format, sheet(found.indices, "index name series closed level opened ends_after"))
     else:
         heading("There is no index yet. Define one: indexledger index create FILE")
 

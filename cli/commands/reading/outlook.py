@@ -61,6 +61,9 @@ def preview(
 
 
 def _print_opening(found: "PreviewOpeningResponse") -> None:
+    if found.ended:
+        say(f"{found.index} ended with the close of {found.closed}, and does not open again.")
+        return
     opens = "opened" if found.recorded else "will open"
     say(f"{found.index} {opens} on {found.date}, after the close of {found.closed}.")
     was = f"was {figure(found.previous_divisor)}" if found.divisor != found.previous_divisor else "unchanged"

@@ -170,7 +170,8 @@ def _summary(body: str, payload: Any) -> dict[str, str]:
     if body == "notice":
         series = " ".join(impact.series for impact in payload.series)
         detail = f"{payload.summary} Reason: {payload.reason}"
-        kind = "investigation" if payload.outcome == "investigation" else "correction"
+        kind = payload.outcome.partition("_")[0]
+        kind = kind if kind in ("investigation", "ending") else "correction"
         return {"kind": kind, "series": series, "status": payload.outcome, "detail": detail}
     if body == "alert":
         series = " ".join(

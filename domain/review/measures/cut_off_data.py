@@ -2,13 +2,13 @@
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
 from indexledger.domain.actions.last_price import last_price
-from indexledger.domain.actions.treatments import LEAVING, ORDINARY, evening_order
+from indexledger.domain.actions.listing import actions_by_company, ending, relisted_on
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
@@ -34,29 +34,6 @@ class Lacking(Exception):
     """A company lacks the data for a measure. The text says which."""
 
 
-def _actions_by_company(market: Market) -> Mapping[str, Sequence[Action]]:
-    def by_company() -> dict[str, list[Action]]:
-        found: dict[str, list[Action]] = {}
-        for action in sorted((a for a in market.all(Action) if a.type not in ORDINARY), key=evening_order):
-            for name in action.instruments:
-                found.setdefault(name, []).append(action)
-        return found
-
-    return market.remembered("actions", by_company)
-
-
-def ending(market: Market, name: str, day: date) -> str | None:
-    """How the company had ceased to be listed by a day, if it had."""
-    said = market.latest(Reference, f"{name} delisted", day)
-    if said and said.value.lower() == "true":
-        return f"delisted on {said.date}"
-    for action in _actions_by_company(market).get(name, ()):
-        ends = action.instrument == name and action.type in LEAVING
-        if ends and action.ex_date <= day and not (said and said.date >= action.ex_date):
-            return f"gone since the {action}"
-    return None
-
-
 @dataclass(frozen=True)
 class CutOffData:
     market: Market
@@ -80,7 +57,7 @@ class CutOffData:
 
     @cached_property
     def _actions(self) -> Mapping[str, Sequence[Action]]:
-        return _actions_by_company(self.market)
+        return actions_by_company(self.market)
 
     def actions(self, name: str) -> list[Action]:
         """All up to the cut-off in which the company has a part, ordinary dividends aside."""
@@ -92,10 +69,17 @@ class CutOffData:
 
     @cached_property
     def instruments(self) -> Mapping[str, Instrument]:
+        """With the currency of the cut-off. One that came back counts as listed since then."""
         market = self.market
-        return market.remembered(
+        known = market.remembered(
             "instruments", lambda: {i.instrument: i for i in market.on(Instrument, UNDATED)}
         )
+        return {name: self._at_cut_off(known[name]) for name in known} if self._has_reference else known
+
+    def _at_cut_off(self, company: Instrument) -> Instrument:
+        company = company.on(self.day, self.market.currency_changes().get(company.instrument, ()))
+        back = relisted_on(self.market, company.instrument, self.day)
+        return replace(company, listed_on=back) if back else company
 
     @cached_property
     def _has_reference(self) -> bool:
@@ -127,10 +111,10 @@ class CutOffData:
             raise Lacking("no close is on record")
         return price
 
-    def rate(self, name: str) -> Decimal:
-        """One unit of the company's currency, in the index's."""
+    def rate(self, name: str, day: date | None = None) -> Decimal:
+        """One unit of the company's currency, or of the one that it had on another day, in the index's."""
         try:
-            return self.fx.convert(ONE, self.instrument(name).currency, self.currency)
+            return self.fx.convert(ONE, self.market.currency_on(name, day or self.day), self.currency)
         except Stopped as problem:
             raise Lacking(str(problem).rstrip(".")) from None
 

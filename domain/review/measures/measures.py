@@ -129,10 +129,12 @@ def _volatility(measurements: Measurements, name: str) -> Decimal:
     if len(closes) <= count:
         raise Lacking(f"it has {max(0, len(closes) - 1)} returns of the {count} needed")
     actions = [a for a in data.actions(name) if a.instrument == name and a.type in MOVES_PRICE]
-    squares = []
+    squares, requotings = [], data.market.currency_changes().get(name)
     for (day_before, before), (day, close) in pairwise(closes):
-        if actions and (since := [action for action in actions if day_before < action.ex_date <= day]):
-            before = float(adjusted_close(data.market, data.market.closes(day_before)[name], since))
+        since = actions and [action for action in actions if day_before < action.ex_date <= day]
+        if since or (requotings and any(day_before < change.date <= day for change in requotings)):
+            quote = day_before, data.market.closes(day_before)[name]
+            before = float(adjusted_close(data.market, name, quote, day, since))
         if not before or not close:
             raise Lacking(f"it has a close of zero by {day}")
         change = log(close / before)

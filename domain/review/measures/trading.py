@@ -46,7 +46,9 @@ class TradingPeriod:
 
     def _own(self, name: str) -> Flows:
         data = self.data
-        rate = float(data.rate(name))
+        rates = [float(data.rate(name))] * len(self.days)
+        if name in data.market.currency_changes():
+            rates = [float(data.rate(name, day)) for day in self.days]
         rows = [row.get(name, _NO_TRADING) for row in self.rows]
         for company, day in data.disregarded:
             if company == name and day in self.days:
@@ -55,7 +57,9 @@ class TradingPeriod:
         first = 0
         if listed_on and listed_on >= self.days[0]:
             first = bisect_left(self.days, listed_on) + data.settings.new_listing_days
-        return Flows([row[1] for row in rows], [row[2] * rate for row in rows], first)
+        return Flows(
+            [row[1] for row in rows], [row[2] * rate for row, rate in zip(rows, rates, strict=True)], first
+        )
 
     def _flows(self, name: str, before: date) -> Flows:
         """With what it gained or gave up through the actions that went ex before a day."""
@@ -122,6 +126,7 @@ class TradingPeriod:
 
     def _first_close(self, name: str, day: date) -> Decimal:
         market = self.data.market
-        closes = (market.closes(later).get(name) for later in self.days[bisect_left(self.days, day) :])
-        close = next(filter(None, closes), None) or last_price(market, name, day)
-        return close * self.data.rate(name) if close else ZERO
+        days = self.days[bisect_left(self.days, day) :]
+        day = next((later for later in days if name in market.closes(later)), day)
+        close = last_price(market, name, day)
+        return close * self.data.rate(name, day) if close else ZERO

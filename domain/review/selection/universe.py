@@ -4,6 +4,7 @@ from collections.abc import Iterable, Set
 from dataclasses import dataclass, field
 from datetime import date
 
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
@@ -12,7 +13,6 @@ from indexledger.domain.index.membership import Peers, members_after
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext
 from indexledger.domain.review.judgements import adjustments_by_hand
-from indexledger.domain.review.measures.cut_off_data import ending
 from indexledger.domain.review.selection.screens import not_a_company
 from indexledger.domain.rulebook.review_rules import Largest, Universe
 from indexledger.domain.rulebook.rules import Rules

@@ -73,6 +73,7 @@ class Event(_message.Message):
     FACT_RECORDED_FIELD_NUMBER: _builtins.int
     PRICES_RECORDED_FIELD_NUMBER: _builtins.int
     WARNING_RECORDED_FIELD_NUMBER: _builtins.int
+    ENDING_ANNOUNCED_FIELD_NUMBER: _builtins.int
     DAY_OPENED_FIELD_NUMBER: _builtins.int
     ACTION_APPLIED_FIELD_NUMBER: _builtins.int
     DIVISOR_CHANGED_FIELD_NUMBER: _builtins.int
@@ -80,6 +81,7 @@ class Event(_message.Message):
     DAY_CLOSED_FIELD_NUMBER: _builtins.int
     STEPS_REPLAYED_FIELD_NUMBER: _builtins.int
     INDEX_REBASED_FIELD_NUMBER: _builtins.int
+    LEVELS_RESCALED_FIELD_NUMBER: _builtins.int
     WEIGHTS_ANNOUNCED_FIELD_NUMBER: _builtins.int
     PENDING_ADJUSTED_FIELD_NUMBER: _builtins.int
     REVIEW_EFFECTED_FIELD_NUMBER: _builtins.int
@@ -145,6 +147,8 @@ class Event(_message.Message):
     @_builtins.property
     def warning_recorded(self) -> Global___WarningRecorded: ...
     @_builtins.property
+    def ending_announced(self) -> Global___EndingAnnounced: ...
+    @_builtins.property
     def day_opened(self) -> _outcomes_pb2.DayOpened: ...
     @_builtins.property
     def action_applied(self) -> _outcomes_pb2.ActionApplied: ...
@@ -158,6 +162,8 @@ class Event(_message.Message):
     def steps_replayed(self) -> _outcomes_pb2.StepsReplayed: ...
     @_builtins.property
     def index_rebased(self) -> _outcomes_pb2.IndexRebased: ...
+    @_builtins.property
+    def levels_rescaled(self) -> _outcomes_pb2.LevelsRescaled: ...
     @_builtins.property
     def weights_announced(self) -> _review_pb2.WeightsAnnounced: ...
     @_builtins.property
@@ -232,6 +238,7 @@ class Event(_message.Message):
         fact_recorded: Global___FactRecorded | None = ...,
         prices_recorded: Global___PricesRecorded | None = ...,
         warning_recorded: Global___WarningRecorded | None = ...,
+        ending_announced: Global___EndingAnnounced | None = ...,
         day_opened: _outcomes_pb2.DayOpened | None = ...,
         action_applied: _outcomes_pb2.ActionApplied | None = ...,
         divisor_changed: _outcomes_pb2.DivisorChanged | None = ...,
@@ -239,6 +246,7 @@ class Event(_message.Message):
         day_closed: _outcomes_pb2.DayClosed | None = ...,
         steps_replayed: _outcomes_pb2.StepsReplayed | None = ...,
         index_rebased: _outcomes_pb2.IndexRebased | None = ...,
+        levels_rescaled: _outcomes_pb2.LevelsRescaled | None = ...,
         weights_announced: _review_pb2.WeightsAnnounced | None = ...,
         pending_adjusted: _review_pb2.PendingAdjusted | None = ...,
         review_effected: _review_pb2.ReviewEffected | None = ...,
@@ -267,11 +275,11 @@ class Event(_message.Message):
         alert_confirmed: _alerts_pb2.AlertConfirmed | None = ...,
         alert_resolved: _alerts_pb2.AlertResolved | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "composition_changed", b"composition_changed", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "ending_announced", b"ending_announced", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "levels_rescaled", b"levels_rescaled", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "caught_up", b"caught_up", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "unconfirmed", b"unconfirmed", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account_changed", b"account_changed", "account_created", b"account_created", "action_applied", b"action_applied", "actor", b"actor", "alert_confirmed", b"alert_confirmed", "alert_raised", b"alert_raised", "alert_reached", b"alert_reached", "alert_resolved", b"alert_resolved", "caught_up", b"caught_up", "composition_changed", b"composition_changed", "correction", b"correction", "correction_applied", b"correction_applied", "correction_proposed", b"correction_proposed", "correction_reassessed", b"correction_reassessed", "correction_rejected", b"correction_rejected", "correction_taken", b"correction_taken", "day", b"day", "day_closed", b"day_closed", "day_opened", b"day_opened", "divisor_changed", b"divisor_changed", "ending_announced", b"ending_announced", "fact_recorded", b"fact_recorded", "family_adjusted", b"family_adjusted", "file_imported", b"file_imported", "index_rebased", b"index_rebased", "input_disregarded", b"input_disregarded", "ledger_created", b"ledger_created", "levels_published", b"levels_published", "levels_rescaled", b"levels_rescaled", "payload", b"payload", "pending_adjusted", b"pending_adjusted", "phase", b"phase", "position", b"position", "prices_recorded", b"prices_recorded", "publication_controlled", b"publication_controlled", "rates_quoted", b"rates_quoted", "recorded_at", b"recorded_at", "replayed", b"replayed", "request_id", b"request_id", "review_decided", b"review_decided", "review_effected", b"review_effected", "selection_announced", b"selection_announced", "selection_revised", b"selection_revised", "shares_set", b"shares_set", "steps_replayed", b"steps_replayed", "stream", b"stream", "ticks_recorded", b"ticks_recorded", "token_issued", b"token_issued", "token_revoked", b"token_revoked", "trades_cancelled", b"trades_cancelled", "unconfirmed", b"unconfirmed", "version", b"version", "warning_recorded", b"warning_recorded", "weights_announced", b"weights_announced"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "family_adjusted", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled", "account_created", "account_changed", "token_issued", "token_revoked", "alert_raised", "alert_reached", "alert_confirmed", "alert_resolved"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["ledger_created", "file_imported", "fact_recorded", "prices_recorded", "warning_recorded", "ending_announced", "day_opened", "action_applied", "divisor_changed", "composition_changed", "day_closed", "steps_replayed", "index_rebased", "levels_rescaled", "weights_announced", "pending_adjusted", "review_effected", "review_decided", "selection_announced", "selection_revised", "shares_set", "family_adjusted", "correction_proposed", "correction_reassessed", "correction_applied", "correction_rejected", "correction_taken", "ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded", "levels_published", "publication_controlled", "account_created", "account_changed", "token_issued", "token_revoked", "alert_raised", "alert_reached", "alert_confirmed", "alert_resolved"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 
@@ -402,6 +410,31 @@ class PricesRecorded(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PricesRecorded: _TypeAlias = PricesRecorded  # noqa: Y015
+
+@_typing.final
+class EndingAnnounced(_message.Message):
+    """The notice to subscribers that follows the fact."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ENDING_FIELD_NUMBER: _builtins.int
+    WITHDRAWN_FIELD_NUMBER: _builtins.int
+    withdrawn: _builtins.bool
+    @_builtins.property
+    def ending(self) -> _facts_pb2.Ending: ...
+    def __init__(
+        self,
+        *,
+        ending: _facts_pb2.Ending | None = ...,
+        withdrawn: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["ending", b"ending"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ending", b"ending", "withdrawn", b"withdrawn"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EndingAnnounced: _TypeAlias = EndingAnnounced  # noqa: Y015
 
 @_typing.final
 class WarningRecorded(_message.Message):

@@ -344,6 +344,33 @@ class Rate(_message.Message):
 Global___Rate: _TypeAlias = Rate  # noqa: Y015
 
 @_typing.final
+class OutsideLevel(_message.Message):
+    """A close of a series that is calculated elsewhere."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DATE_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    LEVEL_FIELD_NUMBER: _builtins.int
+    date: _builtins.str
+    series: _builtins.str
+    level: _builtins.str
+    def __init__(
+        self,
+        *,
+        date: _builtins.str = ...,
+        series: _builtins.str = ...,
+        level: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "level", b"level", "series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OutsideLevel: _TypeAlias = OutsideLevel  # noqa: Y015
+
+@_typing.final
 class Shares(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -646,6 +673,7 @@ class Variant(_message.Message):
     CAP_FIELD_NUMBER: _builtins.int
     RATE_SERIES_FIELD_NUMBER: _builtins.int
     HEDGE_FIELD_NUMBER: _builtins.int
+    DAY_COUNT_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     kind: _builtins.str
     underlying: _builtins.str
@@ -659,6 +687,8 @@ class Variant(_message.Message):
     cap: _builtins.str
     rate_series: _builtins.str
     hedge: _builtins.str
+    day_count: _builtins.int
+    """Of a decrement: 365, unless it is given."""
     def __init__(
         self,
         *,
@@ -675,14 +705,82 @@ class Variant(_message.Message):
         cap: _builtins.str = ...,
         rate_series: _builtins.str = ...,
         hedge: _builtins.str = ...,
+        day_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_day_count", b"_day_count", "day_count", b"day_count"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_date", b"base_date", "base_value", b"base_value", "cap", b"cap", "code", b"code", "hedge", b"hedge", "isin", b"isin", "kind", b"kind", "name", b"name", "points", b"points", "rate", b"rate", "rate_series", b"rate_series", "target", b"target", "underlying", b"underlying"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day_count", b"_day_count", "base_date", b"base_date", "base_value", b"base_value", "cap", b"cap", "code", b"code", "day_count", b"day_count", "hedge", b"hedge", "isin", b"isin", "kind", b"kind", "name", b"name", "points", b"points", "rate", b"rate", "rate_series", b"rate_series", "target", b"target", "underlying", b"underlying"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__day_count: _TypeAlias = _typing.Literal["day_count"]  # noqa: Y015
+    _WhichOneofArgType__day_count: _TypeAlias = _typing.Literal["_day_count", b"_day_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_count) -> _WhichOneofReturnType__day_count | None: ...
 
 Global___Variant: _TypeAlias = Variant  # noqa: Y015
+
+@_typing.final
+class SeriesAmendment(_message.Message):
+    """What changes for one series from a date on. A field that is empty stays as it was."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    START_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    REBASE_TO_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    TARGET_FIELD_NUMBER: _builtins.int
+    CAP_FIELD_NUMBER: _builtins.int
+    RATE_SERIES_FIELD_NUMBER: _builtins.int
+    DAY_COUNT_FIELD_NUMBER: _builtins.int
+    ADMINISTRATOR_FIELD_NUMBER: _builtins.int
+    SUPERVISOR_FIELD_NUMBER: _builtins.int
+    RULEBOOK_VERSION_FIELD_NUMBER: _builtins.int
+    ESG_FIELD_NUMBER: _builtins.int
+    start: _builtins.str
+    series: _builtins.str
+    name: _builtins.str
+    rebase_to: _builtins.str
+    """Its previous close is rescaled to this."""
+    rate: _builtins.str
+    """The terms of a variant."""
+    points: _builtins.str
+    target: _builtins.str
+    cap: _builtins.str
+    rate_series: _builtins.str
+    day_count: _builtins.int
+    administrator: _builtins.str
+    """Of the index itself."""
+    supervisor: _builtins.str
+    rulebook_version: _builtins.str
+    esg: _builtins.str
+    def __init__(
+        self,
+        *,
+        start: _builtins.str = ...,
+        series: _builtins.str = ...,
+        name: _builtins.str = ...,
+        rebase_to: _builtins.str = ...,
+        rate: _builtins.str = ...,
+        points: _builtins.str = ...,
+        target: _builtins.str = ...,
+        cap: _builtins.str = ...,
+        rate_series: _builtins.str = ...,
+        day_count: _builtins.int | None = ...,
+        administrator: _builtins.str = ...,
+        supervisor: _builtins.str = ...,
+        rulebook_version: _builtins.str = ...,
+        esg: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_day_count", b"_day_count", "day_count", b"day_count"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_day_count", b"_day_count", "administrator", b"administrator", "cap", b"cap", "day_count", b"day_count", "esg", b"esg", "name", b"name", "points", b"points", "rate", b"rate", "rate_series", b"rate_series", "rebase_to", b"rebase_to", "rulebook_version", b"rulebook_version", "series", b"series", "start", b"start", "supervisor", b"supervisor", "target", b"target"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__day_count: _TypeAlias = _typing.Literal["day_count"]  # noqa: Y015
+    _WhichOneofArgType__day_count: _TypeAlias = _typing.Literal["_day_count", b"_day_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__day_count) -> _WhichOneofReturnType__day_count | None: ...
+
+Global___SeriesAmendment: _TypeAlias = SeriesAmendment  # noqa: Y015
 
 @_typing.final
 class RuleVersion(_message.Message):
@@ -721,6 +819,13 @@ class Definition(_message.Message):
     VARIANTS_FIELD_NUMBER: _builtins.int
     ISIN_FIELD_NUMBER: _builtins.int
     RULEBOOK_FIELD_NUMBER: _builtins.int
+    ADMINISTRATOR_FIELD_NUMBER: _builtins.int
+    SUPERVISOR_FIELD_NUMBER: _builtins.int
+    RULEBOOK_VERSION_FIELD_NUMBER: _builtins.int
+    ESG_FIELD_NUMBER: _builtins.int
+    AMENDMENTS_FIELD_NUMBER: _builtins.int
+    UNDERLYING_FIELD_NUMBER: _builtins.int
+    UNDERLYING_INDEX_FIELD_NUMBER: _builtins.int
     code: _builtins.str
     name: _builtins.str
     currency: _builtins.str
@@ -729,10 +834,24 @@ class Definition(_message.Message):
     base_value: _builtins.str
     isin: _builtins.str
     rulebook: _builtins.str
+    administrator: _builtins.str
+    supervisor: _builtins.str
+    """Who it is. A rule version says whether there is one."""
+    rulebook_version: _builtins.str
+    esg: _builtins.str
+    """How environmental, social and governance factors count."""
+    underlying: _builtins.str
+    """The series that it follows, in place of a composition."""
+    underlying_index: _builtins.str
+    """The index of that series. If empty, its levels are imported."""
     @_builtins.property
     def versions(self) -> _containers.RepeatedCompositeFieldContainer[Global___RuleVersion]: ...
     @_builtins.property
     def variants(self) -> _containers.RepeatedCompositeFieldContainer[Global___Variant]: ...
+    @_builtins.property
+    def amendments(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesAmendment]:
+        """Oldest first."""
+
     def __init__(
         self,
         *,
@@ -746,10 +865,17 @@ class Definition(_message.Message):
         variants: _abc.Iterable[Global___Variant] | None = ...,
         isin: _builtins.str = ...,
         rulebook: _builtins.str = ...,
+        administrator: _builtins.str = ...,
+        supervisor: _builtins.str = ...,
+        rulebook_version: _builtins.str = ...,
+        esg: _builtins.str = ...,
+        amendments: _abc.Iterable[Global___SeriesAmendment] | None = ...,
+        underlying: _builtins.str = ...,
+        underlying_index: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["base_date", b"base_date", "base_value", b"base_value", "calendar", b"calendar", "code", b"code", "currency", b"currency", "isin", b"isin", "name", b"name", "rulebook", b"rulebook", "variants", b"variants", "versions", b"versions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["administrator", b"administrator", "amendments", b"amendments", "base_date", b"base_date", "base_value", b"base_value", "calendar", b"calendar", "code", b"code", "currency", b"currency", "esg", b"esg", "isin", b"isin", "name", b"name", "rulebook", b"rulebook", "rulebook_version", b"rulebook_version", "supervisor", b"supervisor", "underlying", b"underlying", "underlying_index", b"underlying_index", "variants", b"variants", "versions", b"versions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -943,6 +1069,42 @@ class Policy(_message.Message):
 Global___Policy: _TypeAlias = Policy  # noqa: Y015
 
 @_typing.final
+class Ending(_message.Message):
+    """An index or one series has no level after this close."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AFTER_CLOSE_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    INDEX_FIELD_NUMBER: _builtins.int
+    RESTING_FIELD_NUMBER: _builtins.int
+    after_close: _builtins.str
+    series: _builtins.str
+    reason: _builtins.str
+    index: _builtins.str
+    @_builtins.property
+    def resting(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The series that are derived from it, and end with it."""
+
+    def __init__(
+        self,
+        *,
+        after_close: _builtins.str = ...,
+        series: _builtins.str = ...,
+        reason: _builtins.str = ...,
+        index: _builtins.str = ...,
+        resting: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_close", b"after_close", "index", b"index", "reason", b"reason", "resting", b"resting", "series", b"series"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Ending: _TypeAlias = Ending  # noqa: Y015
+
+@_typing.final
 class LastDay(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1015,6 +1177,8 @@ class Fact(_message.Message):
     LATE_TRADE_FIELD_NUMBER: _builtins.int
     EDITION_FIELD_NUMBER: _builtins.int
     CALENDAR_DAY_FIELD_NUMBER: _builtins.int
+    ENDING_FIELD_NUMBER: _builtins.int
+    OUTSIDE_LEVEL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instrument(self) -> Global___Instrument: ...
     @_builtins.property
@@ -1055,6 +1219,10 @@ class Fact(_message.Message):
     def edition(self) -> Global___Edition: ...
     @_builtins.property
     def calendar_day(self) -> Global___CalendarDay: ...
+    @_builtins.property
+    def ending(self) -> Global___Ending: ...
+    @_builtins.property
+    def outside_level(self) -> Global___OutsideLevel: ...
     def __init__(
         self,
         *,
@@ -1078,12 +1246,14 @@ class Fact(_message.Message):
         late_trade: Global___LateTrade | None = ...,
         edition: Global___Edition | None = ...,
         calendar_day: Global___CalendarDay | None = ...,
+        ending: Global___Ending | None = ...,
+        outside_level: Global___OutsideLevel | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "ending", b"ending", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "outside_level", b"outside_level", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "calendar_day", b"calendar_day", "calendar_year", b"calendar_year", "composition", b"composition", "definition", b"definition", "edition", b"edition", "ending", b"ending", "fact", b"fact", "instrument", b"instrument", "judgement", b"judgement", "last_trade", b"last_trade", "late_trade", b"late_trade", "members", b"members", "outside_level", b"outside_level", "policy", b"policy", "price", b"price", "rate", b"rate", "reference", b"reference", "review_result", b"review_result", "shareholdings", b"shareholdings", "shares", b"shares", "tax", b"tax", "trade", b"trade"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade", "edition", "calendar_day"]  # noqa: Y015
+    _WhichOneofReturnType_fact: _TypeAlias = _typing.Literal["instrument", "reference", "price", "last_trade", "action", "rate", "shares", "shareholdings", "members", "tax", "composition", "review_result", "judgement", "definition", "calendar_year", "policy", "trade", "late_trade", "edition", "calendar_day", "ending", "outside_level"]  # noqa: Y015
     _WhichOneofArgType_fact: _TypeAlias = _typing.Literal["fact", b"fact"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_fact) -> _WhichOneofReturnType_fact | None: ...
 

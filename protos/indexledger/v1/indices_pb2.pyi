@@ -57,6 +57,7 @@ class IndexStatus(_message.Message):
     OPENED_FIELD_NUMBER: _builtins.int
     LEVEL_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
+    ENDS_AFTER_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     name: _builtins.str
     closed: _builtins.str
@@ -66,6 +67,8 @@ class IndexStatus(_message.Message):
     level: _builtins.str
     series: _builtins.int
     """How many it has."""
+    ends_after: _builtins.str
+    """Its last close, if it has an ending."""
     def __init__(
         self,
         *,
@@ -75,10 +78,11 @@ class IndexStatus(_message.Message):
         opened: _builtins.str = ...,
         level: _builtins.str = ...,
         series: _builtins.int = ...,
+        ends_after: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed", b"closed", "index", b"index", "level", b"level", "name", b"name", "opened", b"opened", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closed", b"closed", "ends_after", b"ends_after", "index", b"index", "level", b"level", "name", b"name", "opened", b"opened", "series", b"series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -175,6 +179,7 @@ class SeriesOverview(_message.Message):
     CHANGE_PERCENT_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     CONTROL_FIELD_NUMBER: _builtins.int
+    ENDS_AFTER_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     index: _builtins.str
     name: _builtins.str
@@ -190,6 +195,8 @@ class SeriesOverview(_message.Message):
     """That level's; empty if there is none."""
     control: _builtins.str
     """What operations have ordered, if anything."""
+    ends_after: _builtins.str
+    """Its last close, if it has an ending."""
     @_builtins.property
     def close(self) -> Global___Level:
         """The latest."""
@@ -214,10 +221,11 @@ class SeriesOverview(_message.Message):
         change_percent: _builtins.str = ...,
         status: _builtins.str = ...,
         control: _builtins.str = ...,
+        ends_after: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["close", b"close", "live", b"live"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "change_percent", b"change_percent", "close", b"close", "control", b"control", "currency", b"currency", "index", b"index", "isin", b"isin", "kind", b"kind", "live", b"live", "name", b"name", "series", b"series", "status", b"status", "underlying", b"underlying"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change", b"change", "change_percent", b"change_percent", "close", b"close", "control", b"control", "currency", b"currency", "ends_after", b"ends_after", "index", b"index", "isin", b"isin", "kind", b"kind", "live", b"live", "name", b"name", "series", b"series", "status", b"status", "underlying", b"underlying"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -277,21 +285,25 @@ class GetDefinitionResponse(_message.Message):
     POSITION_FIELD_NUMBER: _builtins.int
     DEFINITION_FIELD_NUMBER: _builtins.int
     EVENT_FIELD_NUMBER: _builtins.int
+    ENDINGS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     event: _builtins.int
     """The position at which this version was recorded."""
     @_builtins.property
     def definition(self) -> _facts_pb2.Definition: ...
+    @_builtins.property
+    def endings(self) -> _containers.RepeatedCompositeFieldContainer[_facts_pb2.Ending]: ...
     def __init__(
         self,
         *,
         position: _builtins.int = ...,
         definition: _facts_pb2.Definition | None = ...,
         event: _builtins.int = ...,
+        endings: _abc.Iterable[_facts_pb2.Ending] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "event", b"event", "position", b"position"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definition", b"definition", "endings", b"endings", "event", b"event", "position", b"position"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -639,7 +651,7 @@ class Constituent(_message.Message):
     """Its contribution: value / divisor."""
     price_date: _builtins.str
     price_source: _builtins.str
-    """close, last_trade, earlier_close, suspended, adjusted_close or estimate."""
+    """close, last_trade, earlier_close, suspended, adjusted_close, estimate or underlying."""
     price_position: _builtins.int
     """Of the event behind the price. Only Explain gives it."""
     def __init__(
@@ -900,6 +912,7 @@ class PreviewOpeningResponse(_message.Message):
     DIVIDENDS_FIELD_NUMBER: _builtins.int
     JOINERS_FIELD_NUMBER: _builtins.int
     LEAVERS_FIELD_NUMBER: _builtins.int
+    ENDED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     index: _builtins.str
     closed: _builtins.str
@@ -912,6 +925,8 @@ class PreviewOpeningResponse(_message.Message):
     market_value: _builtins.str
     level: _builtins.str
     """At those prices."""
+    ended: _builtins.bool
+    """It has no day after that close, so there is no opening."""
     @_builtins.property
     def adjustments(self) -> _containers.RepeatedCompositeFieldContainer[_outcomes_pb2.ActionApplied]: ...
     @_builtins.property
@@ -944,10 +959,11 @@ class PreviewOpeningResponse(_message.Message):
         dividends: _abc.Iterable[_outcomes_pb2.Payout] | None = ...,
         joiners: _abc.Iterable[_builtins.str] | None = ...,
         leavers: _abc.Iterable[_builtins.str] | None = ...,
+        ended: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closed", b"closed", "constituents", b"constituents", "date", b"date", "dividends", b"dividends", "divisor", b"divisor", "divisor_changes", b"divisor_changes", "index", b"index", "joiners", b"joiners", "leavers", b"leavers", "level", b"level", "market_value", b"market_value", "position", b"position", "previous_divisor", b"previous_divisor", "recorded", b"recorded"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adjustments", b"adjustments", "closed", b"closed", "constituents", b"constituents", "date", b"date", "dividends", b"dividends", "divisor", b"divisor", "divisor_changes", b"divisor_changes", "ended", b"ended", "index", b"index", "joiners", b"joiners", "leavers", b"leavers", "level", b"level", "market_value", b"market_value", "position", b"position", "previous_divisor", b"previous_divisor", "recorded", b"recorded"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

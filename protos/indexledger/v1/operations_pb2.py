@@ -29,7 +29,7 @@ from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 from indexledger.v1 import live_pb2 as indexledger_dot_v1_dot_live__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1findexledger/v1/operations.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/alerts.proto\x1a\x1bindexledger/v1/common.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x19indexledger/v1/live.proto\"B\n\x0b\x46ileReading\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06sha256\x18\x02 \x01(\t\x12\x15\n\runderstanding\x18\x03 \x03(\t\"\xda\x01\n\rImportSummary\x12\x10\n\x08recorded\x18\x01 \x01(\x03\x12\x12\n\nsuperseded\x18\x02 \x01(\x03\x12\x11\n\twithdrawn\x18\x03 \x01(\x03\x12\x11\n\tunchanged\x18\x04 \x01(\x03\x12\x0f\n\x07skipped\x18\x05 \x01(\x03\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12*\n\x05\x66iles\x18\x07 \x03(\x0b\x32\x1b.indexledger.v1.FileReading\x12\x0f\n\x07\x63hanges\x18\x08 \x03(\t\x12\x0f\n\x07\x64ry_run\x18\t \x01(\x08\x12\x0c\n\x04late\x18\n \x01(\x03\"y\n\rImportRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x0e\n\x06reason\x18\x05 \x01(\t\"R\n\x0eImportResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\"p\n\x14\x43reateIndicesRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\"\x8a\x01\n\x15\x43reateIndicesResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\x12/\n\x0b\x64\x65\x66initions\x18\x03 \x03(\x0b\x32\x1a.indexledger.v1.Definition\"\x80\x01\n\x14UpdateIndicesRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x0e\n\x06reason\x18\x05 \x01(\t\"\x8a\x01\n\x15UpdateIndicesResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\x12/\n\x0b\x64\x65\x66initions\x18\x03 \x03(\x0b\x32\x1a.indexledger.v1.Definition\"\x7f\n\x17RecordJudgementsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12-\n\njudgements\x18\x02 \x03(\x0b\x32\x19.indexledger.v1.Judgement\x12\x10\n\x08withdraw\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\"\\\n\x18RecordJudgementsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\">\n\x17RefreshCalendarsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x02 \x01(\x08\"\\\n\x18RefreshCalendarsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\"m\n\x10\x43\x61lculateRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07through\x18\x02 \x01(\t\x12\x12\n\nallow_gaps\x18\x03 \x01(\x08\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\"E\n\x08IndexRun\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\x05\x12\x0e\n\x06\x63losed\x18\x03 \x01(\t\x12\x0c\n\x04stop\x18\x04 \x01(\t\"\xcc\x01\n\x0b\x43\x61lculation\x12\x10\n\x08position\x18\x01 \x01(\x03\x12&\n\x04runs\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.IndexRun\x12\r\n\x05stops\x18\x03 \x03(\t\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12%\n\x06\x61lerts\x18\x05 \x03(\x0b\x32\x15.indexledger.v1.Alert\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12*\n\x06levels\x18\x07 \x03(\x0b\x32\x1a.indexledger.v1.TrialClose\"m\n\nTrialClose\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\r\n\x05level\x18\x03 \x01(\t\x12\r\n\x05\x65xact\x18\x04 \x01(\t\x12\x0e\n\x06status\x18\x05 \x01(\t\x12\x13\n\x0bunconfirmed\x18\x06 \x01(\x08\"z\n\x11\x43\x61lculateResponse\x12,\n\x08progress\x18\x01 \x01(\x0b\x32\x18.indexledger.v1.ProgressH\x00\x12-\n\x06result\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.CalculationH\x00\x42\x08\n\x06update\"\x99\x01\n\x0e\x43ontrolRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12)\n\x04kind\x18\x03 \x01(\x0e\x32\x1b.indexledger.v1.ControlKind\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12)\n\x05until\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"#\n\x0f\x43ontrolResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\"$\n\x0eRebuildRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\"\x1b\n\x07Rebuilt\x12\x10\n\x08position\x18\x01 \x01(\x03\"t\n\x0fRebuildResponse\x12,\n\x08progress\x18\x01 \x01(\x0b\x32\x18.indexledger.v1.ProgressH\x00\x12)\n\x06result\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.RebuiltH\x00\x42\x08\n\x06updateb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1findexledger/v1/operations.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/alerts.proto\x1a\x1bindexledger/v1/common.proto\x1a\x1aindexledger/v1/facts.proto\x1a\x19indexledger/v1/live.proto\"B\n\x0b\x46ileReading\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0e\n\x06sha256\x18\x02 \x01(\t\x12\x15\n\runderstanding\x18\x03 \x03(\t\"\xda\x01\n\rImportSummary\x12\x10\n\x08recorded\x18\x01 \x01(\x03\x12\x12\n\nsuperseded\x18\x02 \x01(\x03\x12\x11\n\twithdrawn\x18\x03 \x01(\x03\x12\x11\n\tunchanged\x18\x04 \x01(\x03\x12\x0f\n\x07skipped\x18\x05 \x01(\x03\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12*\n\x05\x66iles\x18\x07 \x03(\x0b\x32\x1b.indexledger.v1.FileReading\x12\x0f\n\x07\x63hanges\x18\x08 \x03(\t\x12\x0f\n\x07\x64ry_run\x18\t \x01(\x08\x12\x0c\n\x04late\x18\n \x01(\x03\"y\n\rImportRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x0e\n\x06reason\x18\x05 \x01(\t\"R\n\x0eImportResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\"p\n\x14\x43reateIndicesRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\"\x8a\x01\n\x15\x43reateIndicesResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\x12/\n\x0b\x64\x65\x66initions\x18\x03 \x03(\x0b\x32\x1a.indexledger.v1.Definition\"\x80\x01\n\x14UpdateIndicesRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x0e\n\x06reason\x18\x05 \x01(\t\"\x8a\x01\n\x15UpdateIndicesResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\x12/\n\x0b\x64\x65\x66initions\x18\x03 \x03(\x0b\x32\x1a.indexledger.v1.Definition\"x\n\x10\x45ndSeriesRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0e\n\x06series\x18\x02 \x01(\t\x12\r\n\x05\x61\x66ter\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x10\n\x08withdraw\x18\x05 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\"U\n\x11\x45ndSeriesResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\"\x7f\n\x17RecordJudgementsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12-\n\njudgements\x18\x02 \x03(\x0b\x32\x19.indexledger.v1.Judgement\x12\x10\n\x08withdraw\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\"\\\n\x18RecordJudgementsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\">\n\x17RefreshCalendarsRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07\x64ry_run\x18\x02 \x01(\x08\"\\\n\x18RefreshCalendarsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\x07summary\x18\x02 \x01(\x0b\x32\x1d.indexledger.v1.ImportSummary\"m\n\x10\x43\x61lculateRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07through\x18\x02 \x01(\t\x12\x12\n\nallow_gaps\x18\x03 \x01(\x08\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x0f\n\x07\x64ry_run\x18\x05 \x01(\x08\"E\n\x08IndexRun\x12\r\n\x05index\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61ys\x18\x02 \x01(\x05\x12\x0e\n\x06\x63losed\x18\x03 \x01(\t\x12\x0c\n\x04stop\x18\x04 \x01(\t\"\xcc\x01\n\x0b\x43\x61lculation\x12\x10\n\x08position\x18\x01 \x01(\x03\x12&\n\x04runs\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.IndexRun\x12\r\n\x05stops\x18\x03 \x03(\t\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12%\n\x06\x61lerts\x18\x05 \x03(\x0b\x32\x15.indexledger.v1.Alert\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12*\n\x06levels\x18\x07 \x03(\x0b\x32\x1a.indexledger.v1.TrialClose\"m\n\nTrialClose\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\x12\r\n\x05level\x18\x03 \x01(\t\x12\r\n\x05\x65xact\x18\x04 \x01(\t\x12\x0e\n\x06status\x18\x05 \x01(\t\x12\x13\n\x0bunconfirmed\x18\x06 \x01(\x08\"z\n\x11\x43\x61lculateResponse\x12,\n\x08progress\x18\x01 \x01(\x0b\x32\x18.indexledger.v1.ProgressH\x00\x12-\n\x06result\x18\x02 \x01(\x0b\x32\x1b.indexledger.v1.CalculationH\x00\x42\x08\n\x06update\"\x99\x01\n\x0e\x43ontrolRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12)\n\x04kind\x18\x03 \x01(\x0e\x32\x1b.indexledger.v1.ControlKind\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12)\n\x05until\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"#\n\x0f\x43ontrolResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\"$\n\x0eRebuildRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\"\x1b\n\x07Rebuilt\x12\x10\n\x08position\x18\x01 \x01(\x03\"t\n\x0fRebuildResponse\x12,\n\x08progress\x18\x01 \x01(\x0b\x32\x18.indexledger.v1.ProgressH\x00\x12)\n\x06result\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.RebuiltH\x00\x42\x08\n\x06updateb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -52,32 +52,36 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_UPDATEINDICESREQUEST']._serialized_end=1077
   _globals['_UPDATEINDICESRESPONSE']._serialized_start=1080
   _globals['_UPDATEINDICESRESPONSE']._serialized_end=1218
-  _globals['_RECORDJUDGEMENTSREQUEST']._serialized_start=1220
-  _globals['_RECORDJUDGEMENTSREQUEST']._serialized_end=1347
-  _globals['_RECORDJUDGEMENTSRESPONSE']._serialized_start=1349
-  _globals['_RECORDJUDGEMENTSRESPONSE']._serialized_end=1441
-  _globals['_REFRESHCALENDARSREQUEST']._serialized_start=1443
-  _globals['_REFRESHCALENDARSREQUEST']._serialized_end=1505
-  _globals['_REFRESHCALENDARSRESPONSE']._serialized_start=1507
-  _globals['_REFRESHCALENDARSRESPONSE']._serialized_end=1599
-  _globals['_CALCULATEREQUEST']._serialized_start=1601
-  _globals['_CALCULATEREQUEST']._serialized_end=1710
-  _globals['_INDEXRUN']._serialized_start=1712
-  _globals['_INDEXRUN']._serialized_end=1781
-  _globals['_CALCULATION']._serialized_start=1784
-  _globals['_CALCULATION']._serialized_end=1988
-  _globals['_TRIALCLOSE']._serialized_start=1990
-  _globals['_TRIALCLOSE']._serialized_end=2099
-  _globals['_CALCULATERESPONSE']._serialized_start=2101
-  _globals['_CALCULATERESPONSE']._serialized_end=2223
-  _globals['_CONTROLREQUEST']._serialized_start=2226
-  _globals['_CONTROLREQUEST']._serialized_end=2379
-  _globals['_CONTROLRESPONSE']._serialized_start=2381
-  _globals['_CONTROLRESPONSE']._serialized_end=2416
-  _globals['_REBUILDREQUEST']._serialized_start=2418
-  _globals['_REBUILDREQUEST']._serialized_end=2454
-  _globals['_REBUILT']._serialized_start=2456
-  _globals['_REBUILT']._serialized_end=2483
-  _globals['_REBUILDRESPONSE']._serialized_start=2485
-  _globals['_REBUILDRESPONSE']._serialized_end=2601
+  _globals['_ENDSERIESREQUEST']._serialized_start=1220
+  _globals['_ENDSERIESREQUEST']._serialized_end=1340
+  _globals['_ENDSERIESRESPONSE']._serialized_start=1342
+  _globals['_ENDSERIESRESPONSE']._serialized_end=1427
+  _globals['_RECORDJUDGEMENTSREQUEST']._serialized_start=1429
+  _globals['_RECORDJUDGEMENTSREQUEST']._serialized_end=1556
+  _globals['_RECORDJUDGEMENTSRESPONSE']._serialized_start=1558
+  _globals['_RECORDJUDGEMENTSRESPONSE']._serialized_end=1650
+  _globals['_REFRESHCALENDARSREQUEST']._serialized_start=1652
+  _globals['_REFRESHCALENDARSREQUEST']._serialized_end=1714
+  _globals['_REFRESHCALENDARSRESPONSE']._serialized_start=1716
+  _globals['_REFRESHCALENDARSRESPONSE']._serialized_end=1808
+  _globals['_CALCULATEREQUEST']._serialized_start=1810
+  _globals['_CALCULATEREQUEST']._serialized_end=1919
+  _globals['_INDEXRUN']._serialized_start=1921
+  _globals['_INDEXRUN']._serialized_end=1990
+  _globals['_CALCULATION']._serialized_start=1993
+  _globals['_CALCULATION']._serialized_end=2197
+  _globals['_TRIALCLOSE']._serialized_start=2199
+  _globals['_TRIALCLOSE']._serialized_end=2308
+  _globals['_CALCULATERESPONSE']._serialized_start=2310
+  _globals['_CALCULATERESPONSE']._serialized_end=2432
+  _globals['_CONTROLREQUEST']._serialized_start=2435
+  _globals['_CONTROLREQUEST']._serialized_end=2588
+  _globals['_CONTROLRESPONSE']._serialized_start=2590
+  _globals['_CONTROLRESPONSE']._serialized_end=2625
+  _globals['_REBUILDREQUEST']._serialized_start=2627
+  _globals['_REBUILDREQUEST']._serialized_end=2663
+  _globals['_REBUILT']._serialized_start=2665
+  _globals['_REBUILT']._serialized_end=2692
+  _globals['_REBUILDRESPONSE']._serialized_start=2694
+  _globals['_REBUILDRESPONSE']._serialized_end=2810
 # @@protoc_insertion_point(module_scope)

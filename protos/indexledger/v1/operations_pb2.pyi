@@ -281,6 +281,66 @@ class UpdateIndicesResponse(_message.Message):
 Global___UpdateIndicesResponse: _TypeAlias = UpdateIndicesResponse  # noqa: Y015
 
 @_typing.final
+class EndSeriesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    AFTER_FIELD_NUMBER: _builtins.int
+    REASON_FIELD_NUMBER: _builtins.int
+    WITHDRAW_FIELD_NUMBER: _builtins.int
+    DRY_RUN_FIELD_NUMBER: _builtins.int
+    request_id: _builtins.str
+    series: _builtins.str
+    """An index ends with all its series."""
+    after: _builtins.str
+    """Its last close."""
+    reason: _builtins.str
+    withdraw: _builtins.bool
+    """It goes on after all."""
+    dry_run: _builtins.bool
+    def __init__(
+        self,
+        *,
+        request_id: _builtins.str = ...,
+        series: _builtins.str = ...,
+        after: _builtins.str = ...,
+        reason: _builtins.str = ...,
+        withdraw: _builtins.bool = ...,
+        dry_run: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "dry_run", b"dry_run", "reason", b"reason", "request_id", b"request_id", "series", b"series", "withdraw", b"withdraw"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EndSeriesRequest: _TypeAlias = EndSeriesRequest  # noqa: Y015
+
+@_typing.final
+class EndSeriesResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    POSITION_FIELD_NUMBER: _builtins.int
+    SUMMARY_FIELD_NUMBER: _builtins.int
+    position: _builtins.int
+    @_builtins.property
+    def summary(self) -> Global___ImportSummary: ...
+    def __init__(
+        self,
+        *,
+        position: _builtins.int = ...,
+        summary: Global___ImportSummary | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["position", b"position", "summary", b"summary"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___EndSeriesResponse: _TypeAlias = EndSeriesResponse  # noqa: Y015
+
+@_typing.final
 class RecordJudgementsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/outcomes.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/facts.proto\"9\n\x04Step\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12$\n\x05phase\x18\x02 \x01(\x0e\x32\x15.indexledger.v1.Phase\"\xb0\x01\n\x07Holding\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08\x63urrency\x18\x02 \x01(\t\x12\r\n\x05price\x18\x03 \x01(\t\x12\x0e\n\x06shares\x18\x04 \x01(\t\x12\x12\n\nfree_float\x18\x05 \x01(\t\x12\x0f\n\x07\x63\x61pping\x18\x06 \x01(\t\x12\x14\n\x0csuspended_on\x18\x07 \x01(\t\x12\x13\n\x0bspun_off_on\x18\x08 \x01(\t\x12\x10\n\x08\x65ligible\x18\t \x01(\x08\"R\n\x08RateUsed\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\"\n\x04rate\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Rate\x12\x10\n\x08stand_in\x18\x03 \x01(\x08\"\x97\x01\n\x06Payout\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x0f\n\x07\x63ountry\x18\x02 \x01(\t\x12\r\n\x05units\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\'\n\x05rates\x18\x05 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\r\n\x05lacks\x18\x06 \x01(\t\"A\n\tDayOpened\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\'\n\x07payouts\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Payout\"J\n\rActionApplied\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x11\n\ttreatment\x18\x02 \x01(\t\"\xe6\x01\n\x0e\x44ivisorChanged\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x02 \x01(\t\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x14\n\x0cvalue_before\x18\x04 \x01(\t\x12\x13\n\x0bvalue_after\x18\x05 \x01(\t\x12\x10\n\x08previous\x18\x06 \x01(\t\x12&\n\x06\x61\x63tion\x18\x07 \x01(\x0b\x32\x16.indexledger.v1.Action\x12,\n\tjudgement\x18\x08 \x01(\x0b\x32\x19.indexledger.v1.Judgement\x12\x0e\n\x06\x64\x65tail\x18\t \x01(\t\"\xcb\x01\n\x12\x43ompositionChanged\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\x0e\n\x06joined\x18\x03 \x03(\t\x12:\n\x04left\x18\x04 \x03(\x0b\x32,.indexledger.v1.CompositionChanged.LeftEntry\x1a+\n\tLeftEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xb4\x01\n\x0bSeriesLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05\x65xact\x18\x02 \x01(\t\x12\x35\n\x05terms\x18\x03 \x03(\x0b\x32&.indexledger.v1.SeriesLevel.TermsEntry\x12\r\n\x05notes\x18\x04 \x03(\t\x12\x12\n\nstopped_on\x18\x05 \x01(\t\x1a,\n\nTermsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc9\x02\n\tDayClosed\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x0e\n\x06prices\x18\x02 \x03(\t\x12\x14\n\x0cmarket_value\x18\x03 \x01(\t\x12+\n\x06levels\x18\x04 \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12\x12\n\nindicative\x18\x05 \x01(\x08\x12\x33\n\x05stale\x18\x06 \x03(\x0b\x32$.indexledger.v1.DayClosed.StaleEntry\x12\x13\n\x0b\x66rom_trades\x18\x07 \x03(\t\x12\'\n\x05rates\x18\x08 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\x17\n\x0ftrades_known_at\x18\t \x01(\x03\x12\x0e\n\x06silent\x18\n \x01(\x08\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x9d\x01\n\x0cIndexRebased\x12\x36\n\x05stale\x18\x01 \x03(\x0b\x32\'.indexledger.v1.IndexRebased.StaleEntry\x12\'\n\x05rates\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"4\n\rStepsReplayed\x12#\n\x05steps\x18\x01 \x03(\x0b\x32\x14.indexledger.v1.Step*u\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_SELECT\x10\x01\x12\x0e\n\nPHASE_OPEN\x10\x02\x12\x0f\n\x0bPHASE_CLOSE\x10\x03\x12\x10\n\x0cPHASE_REBASE\x10\x04\x12\x10\n\x0cPHASE_REVIEW\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/outcomes.proto\x12\x0eindexledger.v1\x1a\x1aindexledger/v1/facts.proto\"9\n\x04Step\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12$\n\x05phase\x18\x02 \x01(\x0e\x32\x15.indexledger.v1.Phase\"\xb0\x01\n\x07Holding\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08\x63urrency\x18\x02 \x01(\t\x12\r\n\x05price\x18\x03 \x01(\t\x12\x0e\n\x06shares\x18\x04 \x01(\t\x12\x12\n\nfree_float\x18\x05 \x01(\t\x12\x0f\n\x07\x63\x61pping\x18\x06 \x01(\t\x12\x14\n\x0csuspended_on\x18\x07 \x01(\t\x12\x13\n\x0bspun_off_on\x18\x08 \x01(\t\x12\x10\n\x08\x65ligible\x18\t \x01(\x08\"R\n\x08RateUsed\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\"\n\x04rate\x18\x02 \x01(\x0b\x32\x14.indexledger.v1.Rate\x12\x10\n\x08stand_in\x18\x03 \x01(\x08\"\x97\x01\n\x06Payout\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x0f\n\x07\x63ountry\x18\x02 \x01(\t\x12\r\n\x05units\x18\x03 \x01(\t\x12\r\n\x05value\x18\x04 \x01(\t\x12\'\n\x05rates\x18\x05 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\r\n\x05lacks\x18\x06 \x01(\t\"A\n\tDayOpened\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\'\n\x07payouts\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Payout\"J\n\rActionApplied\x12&\n\x06\x61\x63tion\x18\x01 \x01(\x0b\x32\x16.indexledger.v1.Action\x12\x11\n\ttreatment\x18\x02 \x01(\t\"\xe6\x01\n\x0e\x44ivisorChanged\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x02 \x01(\t\x12\r\n\x05\x63\x61use\x18\x03 \x01(\t\x12\x14\n\x0cvalue_before\x18\x04 \x01(\t\x12\x13\n\x0bvalue_after\x18\x05 \x01(\t\x12\x10\n\x08previous\x18\x06 \x01(\t\x12&\n\x06\x61\x63tion\x18\x07 \x01(\x0b\x32\x16.indexledger.v1.Action\x12,\n\tjudgement\x18\x08 \x01(\x0b\x32\x19.indexledger.v1.Judgement\x12\x0e\n\x06\x64\x65tail\x18\t \x01(\t\"\xcb\x01\n\x12\x43ompositionChanged\x12\x11\n\teffective\x18\x01 \x01(\t\x12)\n\x08holdings\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12\x0e\n\x06joined\x18\x03 \x03(\t\x12:\n\x04left\x18\x04 \x03(\x0b\x32,.indexledger.v1.CompositionChanged.LeftEntry\x1a+\n\tLeftEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc3\x01\n\x0bSeriesLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05\x65xact\x18\x02 \x01(\t\x12\x35\n\x05terms\x18\x03 \x03(\x0b\x32&.indexledger.v1.SeriesLevel.TermsEntry\x12\r\n\x05notes\x18\x04 \x03(\t\x12\x12\n\nstopped_on\x18\x05 \x01(\t\x12\r\n\x05scale\x18\x06 \x01(\t\x1a,\n\nTermsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xc9\x02\n\tDayClosed\x12\x0b\n\x03\x64\x61y\x18\x01 \x01(\t\x12\x0e\n\x06prices\x18\x02 \x03(\t\x12\x14\n\x0cmarket_value\x18\x03 \x01(\t\x12+\n\x06levels\x18\x04 \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12\x12\n\nindicative\x18\x05 \x01(\x08\x12\x33\n\x05stale\x18\x06 \x03(\x0b\x32$.indexledger.v1.DayClosed.StaleEntry\x12\x13\n\x0b\x66rom_trades\x18\x07 \x03(\t\x12\'\n\x05rates\x18\x08 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x12\x17\n\x0ftrades_known_at\x18\t \x01(\x03\x12\x0e\n\x06silent\x18\n \x01(\x08\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x9d\x01\n\x0cIndexRebased\x12\x36\n\x05stale\x18\x01 \x03(\x0b\x32\'.indexledger.v1.IndexRebased.StaleEntry\x12\'\n\x05rates\x18\x02 \x03(\x0b\x32\x18.indexledger.v1.RateUsed\x1a,\n\nStaleEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xab\x01\n\x0eLevelsRescaled\x12+\n\x06levels\x18\x01 \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12<\n\x07\x66\x61\x63tors\x18\x02 \x03(\x0b\x32+.indexledger.v1.LevelsRescaled.FactorsEntry\x1a.\n\x0c\x46\x61\x63torsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"4\n\rStepsReplayed\x12#\n\x05steps\x18\x01 \x03(\x0b\x32\x14.indexledger.v1.Step*u\n\x05Phase\x12\x15\n\x11PHASE_UNSPECIFIED\x10\x00\x12\x10\n\x0cPHASE_SELECT\x10\x01\x12\x0e\n\nPHASE_OPEN\x10\x02\x12\x0f\n\x0bPHASE_CLOSE\x10\x03\x12\x10\n\x0cPHASE_REBASE\x10\x04\x12\x10\n\x0cPHASE_REVIEW\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,8 +40,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_DAYCLOSED_STALEENTRY']._serialized_options = b'8\001'
   _globals['_INDEXREBASED_STALEENTRY']._loaded_options = None
   _globals['_INDEXREBASED_STALEENTRY']._serialized_options = b'8\001'
-  _globals['_PHASE']._serialized_start=1864
-  _globals['_PHASE']._serialized_end=1981
+  _globals['_LEVELSRESCALED_FACTORSENTRY']._loaded_options = None
+  _globals['_LEVELSRESCALED_FACTORSENTRY']._serialized_options = b'8\001'
+  _globals['_PHASE']._serialized_start=2053
+  _globals['_PHASE']._serialized_end=2170
   _globals['_STEP']._serialized_start=77
   _globals['_STEP']._serialized_end=134
   _globals['_HOLDING']._serialized_start=137
@@ -61,17 +63,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COMPOSITIONCHANGED_LEFTENTRY']._serialized_start=1090
   _globals['_COMPOSITIONCHANGED_LEFTENTRY']._serialized_end=1133
   _globals['_SERIESLEVEL']._serialized_start=1136
-  _globals['_SERIESLEVEL']._serialized_end=1316
-  _globals['_SERIESLEVEL_TERMSENTRY']._serialized_start=1272
-  _globals['_SERIESLEVEL_TERMSENTRY']._serialized_end=1316
-  _globals['_DAYCLOSED']._serialized_start=1319
-  _globals['_DAYCLOSED']._serialized_end=1648
-  _globals['_DAYCLOSED_STALEENTRY']._serialized_start=1604
-  _globals['_DAYCLOSED_STALEENTRY']._serialized_end=1648
-  _globals['_INDEXREBASED']._serialized_start=1651
-  _globals['_INDEXREBASED']._serialized_end=1808
-  _globals['_INDEXREBASED_STALEENTRY']._serialized_start=1604
-  _globals['_INDEXREBASED_STALEENTRY']._serialized_end=1648
-  _globals['_STEPSREPLAYED']._serialized_start=1810
-  _globals['_STEPSREPLAYED']._serialized_end=1862
+  _globals['_SERIESLEVEL']._serialized_end=1331
+  _globals['_SERIESLEVEL_TERMSENTRY']._serialized_start=1287
+  _globals['_SERIESLEVEL_TERMSENTRY']._serialized_end=1331
+  _globals['_DAYCLOSED']._serialized_start=1334
+  _globals['_DAYCLOSED']._serialized_end=1663
+  _globals['_DAYCLOSED_STALEENTRY']._serialized_start=1619
+  _globals['_DAYCLOSED_STALEENTRY']._serialized_end=1663
+  _globals['_INDEXREBASED']._serialized_start=1666
+  _globals['_INDEXREBASED']._serialized_end=1823
+  _globals['_INDEXREBASED_STALEENTRY']._serialized_start=1619
+  _globals['_INDEXREBASED_STALEENTRY']._serialized_end=1663
+  _globals['_LEVELSRESCALED']._serialized_start=1826
+  _globals['_LEVELSRESCALED']._serialized_end=1997
+  _globals['_LEVELSRESCALED_FACTORSENTRY']._serialized_start=1951
+  _globals['_LEVELSRESCALED_FACTORSENTRY']._serialized_end=1997
+  _globals['_STEPSREPLAYED']._serialized_start=1999
+  _globals['_STEPSREPLAYED']._serialized_end=2051
 # @@protoc_insertion_point(module_scope)

@@ -244,8 +244,8 @@ class DivisorChanged(_message.Message):
     """The first day that it applies."""
     divisor: _builtins.str
     cause: _builtins.str
-    """base, composition, review, action, ineligible_spin_off, left_underlying, joined_higher_index, by_hand
-    or correction.
+    """base, composition, review, action, ineligible_spin_off, left_underlying, joined_higher_index, by_hand,
+    correction or rebasing.
     """
     value_before: _builtins.str
     value_after: _builtins.str
@@ -360,11 +360,14 @@ class SeriesLevel(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     NOTES_FIELD_NUMBER: _builtins.int
     STOPPED_ON_FIELD_NUMBER: _builtins.int
+    SCALE_FIELD_NUMBER: _builtins.int
     series: _builtins.str
     exact: _builtins.str
     """Empty while a series gathers history before its base date, or is stopped."""
     stopped_on: _builtins.str
     """The first day for which it lacks a rate. The notes say which."""
+    scale: _builtins.str
+    """What all its rebasings have multiplied it by, if it has had any."""
     @_builtins.property
     def terms(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """The figures in its formula."""
@@ -379,10 +382,11 @@ class SeriesLevel(_message.Message):
         terms: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         notes: _abc.Iterable[_builtins.str] | None = ...,
         stopped_on: _builtins.str = ...,
+        scale: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "notes", b"notes", "series", b"series", "stopped_on", b"stopped_on", "terms", b"terms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["exact", b"exact", "notes", b"notes", "scale", b"scale", "series", b"series", "stopped_on", b"stopped_on", "terms", b"terms"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -510,6 +514,54 @@ class IndexRebased(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___IndexRebased: _TypeAlias = IndexRebased  # noqa: Y015
+
+@_typing.final
+class LevelsRescaled(_message.Message):
+    """A rebasing: the previous closes from which the day's levels go on. Published closes stand."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class FactorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    LEVELS_FIELD_NUMBER: _builtins.int
+    FACTORS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___SeriesLevel]: ...
+    @_builtins.property
+    def factors(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """By series."""
+
+    def __init__(
+        self,
+        *,
+        levels: _abc.Iterable[Global___SeriesLevel] | None = ...,
+        factors: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["factors", b"factors", "levels", b"levels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LevelsRescaled: _TypeAlias = LevelsRescaled  # noqa: Y015
 
 @_typing.final
 class StepsReplayed(_message.Message):

@@ -55,6 +55,11 @@ class LedgerServiceStub:
                 request_serializer=indexledger_dot_v1_dot_operations__pb2.UpdateIndicesRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_operations__pb2.UpdateIndicesResponse.FromString,
                 _registered_method=True)
+        self.EndSeries = channel.unary_unary(
+                '/indexledger.v1.LedgerService/EndSeries',
+                request_serializer=indexledger_dot_v1_dot_operations__pb2.EndSeriesRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_operations__pb2.EndSeriesResponse.FromString,
+                _registered_method=True)
         self.RecordJudgements = channel.unary_unary(
                 '/indexledger.v1.LedgerService/RecordJudgements',
                 request_serializer=indexledger_dot_v1_dot_operations__pb2.RecordJudgementsRequest.SerializeToString,
@@ -296,6 +301,13 @@ class LedgerServiceServicer:
 
     def UpdateIndices(self, request_iterator, context):
         """Adds a series or a rule version, where nothing published moves.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def EndSeries(self, request, context):
+        """Ends an index or one series after a close, and tells subscribers.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -606,6 +618,11 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     request_deserializer=indexledger_dot_v1_dot_operations__pb2.UpdateIndicesRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_operations__pb2.UpdateIndicesResponse.SerializeToString,
             ),
+            'EndSeries': grpc.unary_unary_rpc_method_handler(
+                    servicer.EndSeries,
+                    request_deserializer=indexledger_dot_v1_dot_operations__pb2.EndSeriesRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_operations__pb2.EndSeriesResponse.SerializeToString,
+            ),
             'RecordJudgements': grpc.unary_unary_rpc_method_handler(
                     servicer.RecordJudgements,
                     request_deserializer=indexledger_dot_v1_dot_operations__pb2.RecordJudgementsRequest.FromString,
@@ -909,6 +926,33 @@ class LedgerService:
             '/indexledger.v1.LedgerService/UpdateIndices',
             indexledger_dot_v1_dot_operations__pb2.UpdateIndicesRequest.SerializeToString,
             indexledger_dot_v1_dot_operations__pb2.UpdateIndicesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def EndSeries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/EndSeries',
+            indexledger_dot_v1_dot_operations__pb2.EndSeriesRequest.SerializeToString,
+            indexledger_dot_v1_dot_operations__pb2.EndSeriesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -43,6 +43,8 @@ class LedgerServiceStub:
     CreateIndices: _grpc.StreamUnaryMultiCallable[_operations_pb2.CreateIndicesRequest, _operations_pb2.CreateIndicesResponse]
     UpdateIndices: _grpc.StreamUnaryMultiCallable[_operations_pb2.UpdateIndicesRequest, _operations_pb2.UpdateIndicesResponse]
     """Adds a series or a rule version, where nothing published moves."""
+    EndSeries: _grpc.UnaryUnaryMultiCallable[_operations_pb2.EndSeriesRequest, _operations_pb2.EndSeriesResponse]
+    """Ends an index or one series after a close, and tells subscribers."""
     RecordJudgements: _grpc.UnaryUnaryMultiCallable[_operations_pb2.RecordJudgementsRequest, _operations_pb2.RecordJudgementsResponse]
     RefreshCalendars: _grpc.UnaryUnaryMultiCallable[_operations_pb2.RefreshCalendarsRequest, _operations_pb2.RefreshCalendarsResponse]
     """Takes on the calendar library's changes to this and later years."""
@@ -117,6 +119,8 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     CreateIndices: _aio.StreamUnaryMultiCallable[_operations_pb2.CreateIndicesRequest, _operations_pb2.CreateIndicesResponse]  # type: ignore[assignment]
     UpdateIndices: _aio.StreamUnaryMultiCallable[_operations_pb2.UpdateIndicesRequest, _operations_pb2.UpdateIndicesResponse]  # type: ignore[assignment]
     """Adds a series or a rule version, where nothing published moves."""
+    EndSeries: _aio.UnaryUnaryMultiCallable[_operations_pb2.EndSeriesRequest, _operations_pb2.EndSeriesResponse]  # type: ignore[assignment]
+    """Ends an index or one series after a close, and tells subscribers."""
     RecordJudgements: _aio.UnaryUnaryMultiCallable[_operations_pb2.RecordJudgementsRequest, _operations_pb2.RecordJudgementsResponse]  # type: ignore[assignment]
     RefreshCalendars: _aio.UnaryUnaryMultiCallable[_operations_pb2.RefreshCalendarsRequest, _operations_pb2.RefreshCalendarsResponse]  # type: ignore[assignment]
     """Takes on the calendar library's changes to this and later years."""
@@ -206,6 +210,14 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operations_pb2.UpdateIndicesResponse, _abc.Awaitable[_operations_pb2.UpdateIndicesResponse]]:
         """Adds a series or a rule version, where nothing published moves."""
+
+    @_abc_1.abstractmethod
+    def EndSeries(
+        self,
+        request: _operations_pb2.EndSeriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_operations_pb2.EndSeriesResponse, _abc.Awaitable[_operations_pb2.EndSeriesResponse]]:
+        """Ends an index or one series after a close, and tells subscribers."""
 
     @_abc_1.abstractmethod
     def RecordJudgements(

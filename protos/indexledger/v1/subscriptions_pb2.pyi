@@ -35,7 +35,7 @@ class _UpdateKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_UpdateKind
     UPDATE_KIND_DIVISORS: _UpdateKind.ValueType  # 3
     UPDATE_KIND_REVIEWS: _UpdateKind.ValueType  # 4
     UPDATE_KIND_CORRECTIONS: _UpdateKind.ValueType  # 5
-    """Also the notice that a series is under investigation."""
+    """Also the notices that a series is under investigation, or ends."""
     UPDATE_KIND_ALERTS: _UpdateKind.ValueType  # 6
     """Changes to `unconfirmed`."""
 
@@ -47,7 +47,7 @@ UPDATE_KIND_COMPOSITIONS: UpdateKind.ValueType  # 2
 UPDATE_KIND_DIVISORS: UpdateKind.ValueType  # 3
 UPDATE_KIND_REVIEWS: UpdateKind.ValueType  # 4
 UPDATE_KIND_CORRECTIONS: UpdateKind.ValueType  # 5
-"""Also the notice that a series is under investigation."""
+"""Also the notices that a series is under investigation, or ends."""
 UPDATE_KIND_ALERTS: UpdateKind.ValueType  # 6
 """Changes to `unconfirmed`."""
 Global___UpdateKind: _TypeAlias = UpdateKind  # noqa: Y015
@@ -418,9 +418,11 @@ class CorrectionNotice(_message.Message):
     DIVISORS_FIELD_NUMBER: _builtins.int
     HOLDINGS_FIELD_NUMBER: _builtins.int
     outcome: _builtins.str
-    """restate, forward or record. In an early notice: investigation."""
+    """restate, forward or record. In other notices: investigation, ending or"""
     levels_replaced: _builtins.bool
-    """If not, every published close stands."""
+    """ending_withdrawn. With the last two, each series' `last_day` is the last close that the ending names.
+    If not, every published close stands.
+    """
     intraday_replaced: _builtins.bool
     """Read those days' intraday levels again."""
     summary: _builtins.str

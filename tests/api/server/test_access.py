@@ -49,7 +49,7 @@ MAY_CALL = {
     "operations design": """
         CreateIndices RefreshCalendars Calculate Control
         ProposeCorrection ApproveCorrection RejectCorrection""",
-    "operations design supervisor": "UpdateIndices ConfirmAlerts RaiseAlert",
+    "operations design supervisor": "UpdateIndices EndSeries ConfirmAlerts RaiseAlert",
     "operations design admin": "Rebuild",
     "design supervisor": "RecordJudgements",
     "auditor admin": "ListAccounts",

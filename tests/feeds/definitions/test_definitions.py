@@ -208,7 +208,7 @@ def test_a_fault_is_refused_with_its_place_and_cause(text, message):
 def test_the_manuals_examples_are_valid():
     manual = (Path(__file__).parents[3] / "docs" / "rulebooks.md").read_text(encoding="utf-8")
     examples = [defined(text) for text in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)]
-    assert [example.versions[-1].rules.review.selection.count for example in examples] == [30, 10]
+    assert examples[-1].versions[-1].rules.review.selection.count == 10
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from decimal import Decimal as D
 import pytest
 
 from indexledger.domain.facts import kinds as fact
+from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.kinds import Action, ActionType, Allocation, HolderType, JudgementType, Stake
 from indexledger.domain.facts.policy import Case, Policy, PolicyRow, Remedy
 from indexledger.feeds.files import KINDS, read_composition
@@ -32,9 +33,12 @@ LAST = {
     "judgements": fact.Judgement(
         JUNE_26, JudgementType.EXCLUDE, "A", "Under inquiry", until=date(2020, 9, 1)
     ),
+    "calendar": CalendarDay(JUNE_29, "XAMS", True, "10:30"),
+    "levels": fact.OutsideLevel(JUNE_29, "CAC", D("4945.46")),
+    "endings": fact.Ending(JUNE_26, "I", "Nothing tracks it"),
     "policy": Policy(JUNE_26, POLICY),
 }
-IDENTIFYING = {"instruments": 1, "policy": 1, "actions": 3, "reference": 3, "judgements": 3}
+IDENTIFYING = {"instruments": 1, "policy": 1, "endings": 1, "actions": 3, "reference": 3, "judgements": 3}
 
 
 def weights(*cells):
