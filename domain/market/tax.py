@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
+from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, Tax
 from indexledger.domain.market.market import Market
 
@@ -52,9 +53,11 @@ def withholding(market: Market, country: str, dividend: Action) -> Decimal:
         return dividend.tax_rate
     tax = tax_in_force(market, country, dividend.ex_date)
     if tax is None:
+        starts = [row.start for row in _rows(market, country) if row.start > dividend.ex_date]
+        until = f", with an until of {min(starts) - ONE_DAY} to keep the later rates" if starts else ""
         raise Stopped(
-            f"there is no withholding tax rate for {country} on {dividend.ex_date}. Import it with the "
-            "taxes, as from,country,rate,until."
+            f"there is no withholding tax rate for {country} on {dividend.ex_date}. "
+            f"Import it with the taxes{until}."
         )
     return tax.rate
 

@@ -18,7 +18,7 @@ def test_every_series_agrees_with_separate_arithmetic_on_every_day():
     cli(f"index end ONWORLD --after {market.HEDGE_ENDS} --reason 'The licence has run out'")
 
     stops = cli("calculate --through 2003-12-31", status=1).err
-    assert "NET stops at 1999-05-10" in stops and "tax rate for BE" in stops and "CALM stops" in stops
+    assert "NET stops at 1999-05-10" in stops and "until of 2015-12-31" in stops and "CALM stops" in stops
     assert "NET catches up" in cli("import taxes taxes.csv").err
     assert "CALM catches up" in cli("import rates interest.csv").err
     cli("calculate --through 2003-12-31")
