@@ -1,5 +1,7 @@
 """Reviews: those on record, the next one on today's data, and the dates to come."""
 
+from datetime import date
+
 from indexledger.api.access.visibility import Visibility
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
@@ -45,6 +47,12 @@ def get_review(call: Call, request: pb.GetReviewRequest) -> pb.GetReviewResponse
         if not found:
             raise NotFound(f"{code} has no review on record. For the next: indexledger review calendar")
         effective = str(wanted or max(found))
+        if wanted and effective not in found:  # It keeps its announced date, if that day is removed later.
+            calendar = view.market.calendar(view.market.definition(code).calendar)
+            later = min((day for day in found if day > effective), default="")
+            effective = (
+                later if later and calendar.on_or_before(date.fromisoformat(later)) == wanted else effective
+            )
         if effective not in found:
             before, after = (
                 [day for day in found if day < effective],

@@ -167,7 +167,13 @@ class Calendar:
     def after(self, day: date) -> date:
         days = self.year(day.year).days
         at = bisect_right(days, day)
-        return days[at] if at < len(days) else self.year(day.year + 1).days[0]
+        if at < len(days):
+            return days[at]
+        try:
+            return self.year(day.year + 1).days[0]
+        except NoTradingDays:
+            self.is_open(date(day.year, 12, 31))  # It may end within this year already.
+            raise
 
     def before(self, day: date) -> date:
         days = self.year(day.year).days

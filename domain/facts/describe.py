@@ -126,6 +126,8 @@ def _pairs(values: dict[str, Any]) -> str:
 def describe(fact: Fact) -> str:
     if isinstance(fact, Price):
         return f"{fact.instrument} closing at {plain(fact.close)} on {fact.date}"
+    if isinstance(fact, CalendarDay) and not fact.open:
+        return f"the holiday of {fact.market} on {fact.date}"
     subject, given = _subject(fact)
     values = {} if isinstance(fact, Definition | CalendarYear) else _given(fact, given)
     return f"{subject} ({_pairs(values)})" if values else subject
@@ -165,6 +167,9 @@ def describe_change(old: Fact | None, new: Fact | None) -> str:
                 )
                 if field.name == "versions" and [v.start for v in was] == [v.start for v in now]:
                     changes += map(_rule_changes, was, now)
+                    continue
+                if not (was and now):
+                    changes.append(f"{field.name} {'gain' if now else 'lose'} {_text(now or was)}")
                     continue
             changes.append(f"{field.name} {_text(was)} becomes {_text(now)}")
     return f"{_subject(old)[0]}: {'; '.join(changes)}" if changes else f"confirms {describe(old)}"

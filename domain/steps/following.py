@@ -69,6 +69,10 @@ def _quote(index: Definition, market: Market, peers: Peers, day: date, allow_gap
 
 def launch(index: Definition, market: Market, peers: Peers, day: date) -> list[Outcome]:
     if not index.underlying_index and not market.get(OutsideLevel, day, index.underlying):
+        if any(index.underlying in other.series for other in market.all(Definition)):
+            raise Stopped(
+                f"{index.underlying} was created after it. To follow that: indexledger index update FILE"
+            )
         raise Stopped(f"{index.underlying} has no level on the base date. Import it with the levels.")
     currency = (
         market.definition(index.underlying_index).currency if index.underlying_index else index.currency

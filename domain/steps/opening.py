@@ -1,12 +1,12 @@
 """The step from one close to the next opening: review, removals, dividends and the other actions."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from indexledger.domain.actions.last_price import days_priced_while_shut, outsider
-from indexledger.domain.actions.listing import ending
+from indexledger.domain.actions.listing import ending, relisted_on
 from indexledger.domain.actions.treatments import (
     HALTS,
     LEAVING,
@@ -20,7 +20,7 @@ from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Action, Composition, Judgement
+from indexledger.domain.facts.kinds import Action, ActionType, Composition, Judgement
 from indexledger.domain.holdings.allocation import allocate
 from indexledger.domain.holdings.basket import Holding, turnover
 from indexledger.domain.index.events import Cause, DayOpened, Outcome, Payout
@@ -52,7 +52,7 @@ def open_day(
         fx,
         lambda name: outsider(market, name, close),
     )
-    actions = in_evening_order(market.actions(close, day))
+    actions = in_evening_order([*market.actions(close, day), *_relistings(state, market, day)])
     family = FamilyEvening.of(state, terms, peers, day, actions)
     tonight = _Tonight(
         actions,
@@ -89,6 +89,14 @@ def open_day(
         outcomes += waiting.outcomes()
         coming = waiting.holdings.keys()
     return [*outcomes, *family.adjusted(members, coming)] if family else outcomes
+
+
+def _relistings(state: IndexState, market: Market, day: date) -> Iterator[Action]:
+    """A company that is listed anew trades again, as if its suspension had been lifted."""
+    for holding in () if state.basket.is_plain else state.basket.holdings:
+        back = holding.suspended_on and relisted_on(market, holding.instrument, day)
+        if back and holding.suspended_on and back > holding.suspended_on:
+            yield Action(back, holding.instrument, ActionType.RESUMPTION)
 
 
 class _Tonight(NamedTuple):

@@ -22,6 +22,8 @@ def stands(view: LedgerView, alert: Alert) -> bool:
     """Whether its check would still fire, for any index that it has reached."""
     finding = alert.finding
     indices = [index for code in alert.indices if (index := view.market.get(Definition, UNDATED, code))]
+    if finding.check is Check.EARLY:  # It is about the clock, which no input changes.
+        return True
     if Price.kind in finding.kinds or finding.check is Check.TRADE:  # It reached these only through another.
         indices = [index for index in indices if not index.underlying]
     if finding.check is Check.TRADE:

@@ -1,6 +1,7 @@
 """Turns facts into the events that record them. Closes go a day to an event, and all else one by one."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -35,7 +36,9 @@ def fact_events(
                 fact_event(fact, correction, withdrawn=withdrawn, file=file, line=line, reason=reason)
             )
             if isinstance(fact, Ending):
-                events.append(_announcement(fact, withdrawn, correction))
+                events.append(
+                    _announcement(replace(fact, reason=reason) if withdrawn else fact, withdrawn, correction)
+                )
     prices.sort(key=lambda row: row[:3])
     for (day, withdrawn), group in groupby(prices, key=lambda row: row[:2]):
         *_, files, closes = zip(*group, strict=True)

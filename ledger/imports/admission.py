@@ -16,8 +16,10 @@ from indexledger.domain.facts.calendar import (
 )
 from indexledger.domain.facts.definition import Definition, SeriesKind
 from indexledger.domain.facts.kinds import (
+    UNDATED,
     Composition,
     Ending,
+    Instrument,
     Judgement,
     JudgementType,
     OutsideLevel,
@@ -199,6 +201,16 @@ def _reference(market: Market, change: Reference) -> None:
             raise Invalid(
                 f"the last price of {name} cannot be converted to {change.value}: {problem}"
             ) from None
+    if change.attribute == "isin" and change.value != name:
+        twin = market.get(Instrument, UNDATED, change.value)
+        is_claimed = any(
+            c.attribute == "alias" and c.value == change.value for c in market.identity_changes()[name]
+        )
+        if twin and not is_claimed and twin.market == market.instrument_on(name, change.date).market:
+            raise Invalid(
+                f"{change.value} is an instrument of its own, which would get the prices of {name}. "
+                f"Add a row that makes it an alias too: {change.date},{name},alias,{change.value}"
+            )
     if change.attribute == "alias":
         for other in market.on(Reference, change.date):
             if (other.attribute, other.value) == ("alias", change.value) and other.instrument != name:

@@ -26,15 +26,35 @@ def cautions(view: LedgerView, changes: Sequence[Change]) -> Iterator[str]:
                 )
             case Reference(attribute="alias") as alias if alias.value != alias.instrument:
                 yield from _of_alias(view.market, alias, change.place)
+            case Reference(attribute="market") as move if not _has_calendar(view.market, move.value):
+                yield f"{change.place}: {move.value} has no calendar, so no day counts as its holiday."
             case Definition() as index if index.underlying and not index.underlying_index:
                 if not view.market.latest(OutsideLevel, index.underlying, date.max):
                     yield (
                         f"{change.place}: {index.underlying} is no series here, and has no levels yet. "
                         "Import them, or create its index and then update this one."
                     )
+    yield from _of_twins(view.market, [c for c in changes if isinstance(c.new, Instrument) and not c.old])
     yield from _of_calendars(
         view.market, [change for change in changes if isinstance(change.new, CalendarDay)]
     )
+
+
+def _has_calendar(market: Market, name: str) -> bool:
+    return is_calendar(name) or any(row.market == name for row in market.all(CalendarDay))
+
+
+def _of_twins(market: Market, added: Sequence[Change]) -> Iterator[str]:
+    """A new ticker that nobody announced would leave the constituent at its last price."""
+    places = {change.fact.key: change.place for change in added}
+    listed = [market.instrument_on(one.key, date.max) for one in market.all(Instrument)] if added else []
+    known = {(one.isin, one.market, one.currency): one.key for one in listed if one.key not in places}
+    for new in (one for one in listed if one.key in places and one.isin):
+        if old := known.get((new.isin, new.market, new.currency)):
+            yield (
+                f"{places[new.key]}: {new.key} has the ISIN and market of {old}, and is recorded as another "
+                f"company. If it is a new ticker, import the reference row: DATE,{old},alias,{new.key}"
+            )
 
 
 def _of_alias(market: Market, alias: Reference, place: str) -> Iterator[str]:

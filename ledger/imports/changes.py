@@ -13,7 +13,16 @@ from indexledger.domain.facts.calendar import Calendar, CalendarDay
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing, cancels
-from indexledger.domain.facts.kinds import Action, Composition, Ending, Fact, Instrument, Price, Trade
+from indexledger.domain.facts.kinds import (
+    UNDATED,
+    Action,
+    Composition,
+    Ending,
+    Fact,
+    Instrument,
+    Price,
+    Trade,
+)
 from indexledger.domain.market.changes import carry_over
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
@@ -178,7 +187,8 @@ def _classify(
     old = record.current(entry.fact)
     if filing.withdraw:
         if old is None:
-            raise Invalid(f"there is nothing on record to withdraw for {entry.fact.key} on {entry.fact.day}.")
+            day = "" if entry.fact.day == UNDATED else f" on {entry.fact.day}"
+            raise Invalid(f"there is nothing on record to withdraw for {entry.fact.key}{day}.")
         if old.kind in ("instruments", "definition", "policy"):
             raise Invalid(f"{describe(old)} cannot be withdrawn, only changed.")
         comparison.changes.append(Change(old, None, filing, entry.line))
@@ -255,7 +265,8 @@ def _distinct(
                 fact = owners.resolved(entry.fact) if has_series else names.resolved(entry.fact)
                 gone = filing.withdraw or entry.line in filing.cancelled
                 if not gone and not (isinstance(fact, Price) and fact.close > 0):
-                    problems += [f"{filing.place(entry)}: {problem}" for problem in validity.problems(fact)]
+                    found = validity.problems(entry.fact if isinstance(fact, Instrument) else fact)
+                    problems += [f"{filing.place(entry)}: {problem}" for problem in found]
             except Invalid as problem:
                 if names.is_first(problem):
                     row = problem.name if isinstance(problem, Unresolved) else ""

@@ -7,6 +7,7 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
+from indexledger.domain.actions.listing import ending
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import (
@@ -21,6 +22,8 @@ from indexledger.domain.facts.kinds import (
     ReviewResult,
 )
 from indexledger.domain.market.market import Market
+
+NAMING = ("isin", "alias")
 
 
 class Unresolved(Invalid):
@@ -39,9 +42,13 @@ class Names:
             for entry in filing.entries
             if isinstance(entry.fact, Instrument)
         ]
-        instruments = {known.instrument: known for known in (*market.all(Instrument), *filed)}
+        instruments = {known.instrument: known for known in market.all(Instrument)}
         self.instruments = instruments
         self.changes = market.identity_changes()
+        latest = {(name, c.attribute): c.value for name, some in self.changes.items() for c in some if filed}
+        taken = {value: name for (name, attribute), value in latest.items() if attribute in NAMING}
+        new = [row for row in filed if not self._is_renamed(market, row, taken.get(row.instrument, ""))]
+        instruments.update((row.instrument, row) for row in new)
         self._ids = frozenset(instruments)
         self._by_isin: dict[str, list[str]] = {}
         self._claims: dict[str, list[tuple[date, str]]] = {}  # By alias: from when it means whom.
@@ -58,6 +65,15 @@ class Names:
         self.redirected: dict[str, str] = {}  # The ids that rows have used for another company.
         self._problems: dict[str, str] = {}
         self._told: set[str] = set()
+
+    def _is_renamed(self, market: Market, row: Instrument, holder: str) -> bool:
+        """A current list has a company under the ticker or ISIN that it has taken. That is no new company."""
+        if row.instrument in self.instruments or not holder or ending(market, holder, date.max):
+            return False
+        versions = [self.on(holder, day) for day in (UNDATED, *(c.date for c in self.changes[holder]))]
+        isins = {version.isin for version in versions} - {""}
+        is_alike = not (row.isin and isins) or row.isin in isins
+        return is_alike and any(version.market == row.market for version in versions)
 
     def listings(self, name: str) -> list[Instrument]:
         """The instruments that have had this id or alias, or else this ISIN."""
@@ -110,7 +126,8 @@ class Names:
         if isinstance(fact, Price) and name in self._plain:
             return fact
         # Reference data gives the aliases, so there an id is always itself.
-        day = None if isinstance(fact, Instrument | Reference) and name in self._ids else fact.day
+        is_undated = isinstance(fact, Instrument) or (isinstance(fact, Reference) and name in self._ids)
+        day = None if is_undated else fact.day
         if isinstance(fact, Members):
             changes["members"] = self._each_once([self.id_of(name, day) for name in fact.members])
         elif isinstance(fact, Composition | ReviewResult):

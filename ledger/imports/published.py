@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from indexledger.domain.arithmetic import published
+from indexledger.domain.checks.wording import with_remedies
 from indexledger.domain.errors import NeedsCorrection, Stopped
 from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.definition import Definition
@@ -80,7 +81,7 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
                 + how_to_correct(change)
             )
     commit.record_calendars()
-    _check_catching_up(commit, replay, changes)
+    warnings += _check_catching_up(commit, replay, changes)
     for replayed in replay.indices.values():
         record_replay(commit, replayed)
         warnings += (
@@ -104,8 +105,8 @@ def _leave_past_rounds_alone(view: LedgerView, changes: Sequence[Change]) -> Non
                 )
 
 
-def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]) -> None:
-    """The import publishes those closes, so what would hold them takes a second person."""
+def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]) -> list[str]:
+    """The import publishes those closes, so what would hold them takes a second person. Returns the flags."""
     fired = fired_in_catching_up(replay)
     for code, found in fired.items():
         for each in found:
@@ -117,7 +118,9 @@ def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]
                     f"{each.finding.description} Mend the file, unless that is right.\n"
                     + how_to_correct(change)
                 )
+    known = len(commit.view.alerts.by_id)
     raise_alerts(commit, fired, 0, "")
+    return [f"Alert {a.id}: {with_remedies(a)}" for a in commit.view.alerts.open.values() if a.id > known]
 
 
 def _only_coming_days(state: IndexState, changes: Sequence[Change]) -> bool:

@@ -50,6 +50,12 @@ class Replay:
         self.market = self._market(frozenset())
         definitions: list[Definition] = [self.market.definition(code) for code in starts]
         self.indices = {index.code: self._load(index.code) for index in in_running_order(definitions)}
+        self._last_days = {code: replayed.tip.day or date.min for code, replayed in self.indices.items()}
+        for index in reversed(in_running_order(definitions)):
+            # A session may be added on a day that only its follower has closed so far.
+            if (followed_index := index.underlying_index) in self._last_days:
+                days = self._last_days[followed_index], self._last_days[index.code]
+                self._last_days[followed_index] = max(days)
         self._run()
 
     def deferrals(self, code: str) -> list[Deferral]:
@@ -97,7 +103,7 @@ class Replay:
         return take(step, replayed.state, market, peers, order or CloseOrder())
 
     def _due(self, replayed: IndexReplay) -> date | None:
-        state, last = replayed.state, min(replayed.tip.day or date.min, self._until or date.max)
+        state, last = replayed.state, min(self._last_days[replayed.code], self._until or date.max)
         if state.opened or (state.closed or date.min) >= last:
             return None
         market = self.market_at(replayed, Step(state.day or replayed.start, Phase.SELECT))

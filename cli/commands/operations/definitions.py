@@ -131,6 +131,9 @@ def show_definition(
     plain = {key: value for key, value in record(found).items() if key != "versions"}
     if not versions[0]["settings"]["supervisor"]:
         plain["supervisor"] = "none"
+    names = [a.name for a in found.amendments if a.name and a.series == found.code]
+    if names and format is Format.TABLE:
+        plain["name"] = f"{names[-1]} (at first {found.name})"
     ended = sheet(endings, "series after_close reason resting")
     show_one(format, {**plain, "versions": Sheet((), versions).rows, "endings": ended.rows})
     if format is not Format.TABLE:
@@ -146,10 +149,11 @@ def show_definition(
         show(format, ended)
     before: dict[str, str] = {}
     for version in versions:
-        heading(f"Rules that change on {version['start']}" if version["start"] else "Rules")
         now = _flat(version["settings"])
         changed = [key for key in {**now, **before} if now.get(key) != before.get(key)]
-        fields(((key, now.get(key, "no longer set")) for key in changed), "  ")
+        if changed:
+            heading(f"Rules that change on {version['start']}" if version["start"] else "Rules")
+            fields(((key, now.get(key, "no longer set")) for key in changed), "  ")
         before = now
 
 

@@ -238,3 +238,9 @@ def test_a_year_recorded_without_its_breaks_gets_them_from_a_refresh(sqlite_db):
             assert commit.view.market.calendar("XTKS").lunch_break(WED) is None
             refresh_calendars(commit)
             assert commit.view.market.calendar("XTKS").lunch_break(WED)[0].time().isoformat() == "02:30:00"
+
+
+def test_a_calendar_of_ones_own_that_ends_within_a_year_asks_for_the_rest_of_that_year(desk):
+    desk.record([session(day, "MINE") for day in (MON, TUE)])
+    with desk.ledger.read() as seen, pytest.raises(NoTradingDays, match=r"after 2024-01-09.*draft MINE 2024"):
+        seen.market.calendar("MINE").after(TUE)

@@ -5,6 +5,8 @@ import pytest
 from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.kinds import Ending
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.imports.importing import import_filings
+from tests.desk import OPS, filings
 from tests.ledger.live.trading_day import TradingDay
 from tests.scenario import (
     FRI,
@@ -130,3 +132,12 @@ def test_an_ending_names_a_series_and_a_reason(desk, fact, cause):
     desk.record(worked_example())
     with pytest.raises(Invalid, match=cause):
         desk.record(fact)
+
+
+def test_the_notice_of_a_withdrawn_ending_gives_the_reason_for_withdrawing_it(desk):
+    desk.run(worked_example(), ending("X", TUE), through=MON)
+    before = desk.position
+    with desk.ledger.write(OPS) as commit:
+        import_filings(commit, filings(ending("X", TUE), withdraw=True), "a fund has signed")
+    assert [update.notice.reason for update in desk.updates(before)] == ["a fund has signed"]
+    verify(desk.ledger)

@@ -1,6 +1,7 @@
 """F follows another series, from 100. FD takes 36.5 points a year off it: 0.1 a day."""
 
 from dataclasses import replace
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -8,8 +9,9 @@ from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.definition import Amendment
 from indexledger.domain.facts.kinds import Ending, OutsideLevel
 from indexledger.ledger.evidence.verification import verify
+from tests.desk import Desk
 from tests.ledger.alerts.records import brief, confirm, unconfirmed
-from tests.ledger.calculation.test_calendars import holiday
+from tests.ledger.calculation.test_calendars import holiday, session
 from tests.ledger.live.trading_day import TradingDay
 from tests.scenario import (
     FRI,
@@ -190,3 +192,24 @@ def test_what_cannot_be_followed_is_refused(desk, fact, cause):
     desk.record(own(100))
     with pytest.raises(Invalid, match=cause):
         desk.record(fact)
+
+
+def test_a_session_can_be_added_on_a_day_that_only_the_follower_has_closed(desk):
+    """New York was shut on Monday 15 January, and Amsterdam was open."""
+    monday = date(2024, 1, 15)
+    index = definition(base_date=THU, calendar="XNYS"), by_shares(THU, A=10), instrument("A", market="XNYS")
+    desk.record(index, prices(THU, A=100), prices(FRI, A=110))
+    desk.run(follower("X", base_date=THU), through=monday)
+    assert desk.levels("F") == ["100.00", "110.00", "110.00"]
+    desk.correct(session(monday, "XNYS"), prices(monday, A=120))
+    assert (desk.levels()[-1], desk.levels("F")[-1]) == ("1200.00", "120.00")
+    assert desk.run(prices(date(2024, 1, 16), A=130), through=date(2024, 1, 16)).levels("F")[-1] == "130.00"
+    verify(desk.ledger)
+
+
+def test_no_import_resolves_the_alert_on_a_followers_early_close():
+    with Desk(clock=lambda: datetime(2024, 1, 8, 12, tzinfo=UTC)) as desk:
+        desk.run(follower("OUT"), outside(50), through=MON)
+        assert desk.record(holiday(FRI)).warnings == []
+        with desk.ledger.read() as view:
+            assert [alert.finding.check for alert in view.alerts.open.values()] == ["early"]

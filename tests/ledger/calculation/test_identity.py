@@ -229,3 +229,46 @@ def test_a_review_counts_its_days_of_listing_from_its_return(desk, listed_days, 
         instrument("A"), instrument("B"), index, by_shares(JANUARY[0], B=1), closes, life, through=JANUARY[-1]
     )
     assert desk.state().members == members
+
+
+OLD_ISIN, NEW_ISIN = "NL0000009538", "NL0010273215"
+
+
+def by_isin(desk):
+    first = (
+        instrument(OLD_ISIN, isin=OLD_ISIN),
+        by_shares(MON, **{OLD_ISIN: 10}),
+        prices(MON, **{OLD_ISIN: 100}),
+    )
+    return desk.run(definition(), *first, through=MON)
+
+
+@pytest.mark.parametrize(("attribute", "new"), [("isin", NEW_ISIN), ("alias", "NEW")])
+def test_a_list_that_has_a_company_under_its_new_id_adds_no_second_company(desk, attribute, new):
+    by_isin(desk).record(reference(TUE, OLD_ISIN, **{attribute: new}))
+    row = instrument(new, isin=NEW_ISIN if attribute == "isin" else OLD_ISIN)
+    assert desk.record(row).changes == []
+    assert desk.run(prices(TUE, **{new: 110}), through=TUE).levels() == ["1000.00", "1100.00"]
+
+
+def test_a_new_isin_that_came_first_as_an_instrument_needs_an_alias(desk):
+    by_isin(desk).record(instrument(NEW_ISIN, isin=NEW_ISIN))
+    with pytest.raises(Invalid, match=f"2024-01-09,{OLD_ISIN},alias,{NEW_ISIN}"):
+        desk.record(reference(TUE, OLD_ISIN, isin=NEW_ISIN))
+    desk.record(reference(TUE, OLD_ISIN, isin=NEW_ISIN, alias=NEW_ISIN))
+    assert desk.run(prices(TUE, **{NEW_ISIN: 110}), through=TUE).levels()[-1] == "1100.00"
+
+
+def test_a_new_id_with_a_known_isin_and_market_is_warned_of(desk):
+    [warning] = by_isin(desk).record(instrument("NEW", isin=OLD_ISIN)).warnings
+    assert f"DATE,{OLD_ISIN},alias,NEW" in warning
+    assert desk.record(instrument("LONDON", isin=OLD_ISIN, market="XLON")).warnings == []
+
+
+def test_a_company_that_comes_back_is_no_longer_suspended_in_an_index_that_kept_it(desk):
+    gone = action(TUE, "A", "suspension"), reference(WED, "A", delisted="true")
+    others = [prices(day, B=100, C=100) for day in (TUE, WED, THU)]
+    back = reference(THU, "A", delisted="false"), prices(THU, A=115)
+    desk.run(worked_example(), gone, others, back, through=THU)
+    assert desk.levels() == ["1000.00", "1000.00", "1000.00", "1050.00"]
+    verify(desk.ledger)
