@@ -15,7 +15,8 @@ from indexledger.api import handlers  # noqa: F401  (It fills METHODS.)
 from indexledger.api.calls import METHODS, Call, Method
 from indexledger.domain.errors import Invalid, NotFound, Refusal
 from indexledger.domain.roles import ROLES
-from indexledger.ledger.application import Clock, Ledger, system_clock
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.clock import Clock, system_clock
 from indexledger.ledger.commit import Caller
 
 LONGEST_ACCOUNT = 128

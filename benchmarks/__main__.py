@@ -13,6 +13,7 @@ from benchmarks.measure import Result, run_one
 
 BENCHMARKS = (
     "ingest",
+    "long_work",
     "back_calculation",
     "day_replay",
     "long_history",

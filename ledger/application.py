@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime
-from threading import Lock
+from datetime import datetime
 from typing import Self
 
 from eventsourcing.application import Application
@@ -18,15 +17,17 @@ from indexledger.domain.market.tax import default_table
 from indexledger.domain.timestamps import microseconds
 from indexledger.ledger.aggregates.repository import CurrentRepository
 from indexledger.ledger.aggregates.snapshots import SnapshotRecorder
+from indexledger.ledger.clock import Clock, system_clock
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.editions import adopted, adoption, require_known_edition
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.events.mapper import MAPPER
-from indexledger.ledger.log import FORMAT_VERSION, Log
+from indexledger.ledger.log import FORMAT_VERSION, Append, Log
 from indexledger.ledger.log.recorder import Recorder
 from indexledger.ledger.log.transfer import private_copy
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import catch_up
+from indexledger.ledger.turns import Turns
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
@@ -34,12 +35,7 @@ from indexledger.projections.follower import APPLICATION
 from indexledger.projections.streams import LEDGER
 from indexledger.v1.events_pb2 import Event, LedgerCreated
 
-Clock = Callable[[], datetime]
 KnownAt = int | datetime | None
-
-
-def system_clock() -> datetime:
-    return datetime.now(UTC)
 
 
 class Ledger(Application[str]):
@@ -54,7 +50,8 @@ class Ledger(Application[str]):
         self._log = log
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
-        self._writing, self._next_to_write = Lock(), Lock()
+        self._turn = Turns()
+        self.commands = Turns()  # Work that is drafted holds it, to keep other commands from overtaking it.
         self._view: LedgerView | None = None
         super().__init__()
 
@@ -121,10 +118,25 @@ class Ledger(Application[str]):
 
     def rebuild(self, progress: Progress = silent, *, afresh: bool = True) -> int:
         """Makes the projections again in one transaction, and gives the position that they reach."""
-        with self._turn(), self.log.write() as append:
-            self._view = None
+        with self.repair() as append:
             catch_up(append.connection, append.position, self.snapshots, progress, afresh=afresh)
         return append.position
+
+    @contextmanager
+    def repair(self, *, snapshots_only: bool = False) -> Iterator[Append]:
+        """A transaction that changes projections and adds no event."""
+        with self._turn, self.log.write() as append:
+            if snapshots_only and self._view:
+                self._view.forget_indices()  # The day's ticks would be slow to read again.
+            else:
+                self._view = None
+            yield append
+
+    @property
+    def is_served(self) -> bool:
+        """Whether a server has ever led it, and so may be publishing now."""
+        head = self.log.head_row()
+        return bool(head.fence and head.position)
 
     @contextmanager
     def read(self, known_at: KnownAt = None) -> Iterator[LedgerView]:
@@ -158,19 +170,9 @@ class Ledger(Application[str]):
         return connection.scalar(last.order_by(*order).limit(1)) or 0
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
-        """A plain lock can go back to the thread that just left it, so a busy feed would starve rounds."""
-        with self._next_to_write:
-            self._writing.acquire()
-        try:
-            yield
-        finally:
-            self._writing.release()
-
-    @contextmanager
     def write(self, caller: Caller) -> Iterator[Commit]:
         """Durable once the block is left. An exception leaves the ledger as it was."""
-        with self._turn():
+        with self._turn:
             view, self._view = self._view, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
                 start = append.head.position
@@ -183,7 +185,7 @@ class Ledger(Application[str]):
                 if not start:
                     self._begin(commit)
                 if not is_kept:
-                    self._adopt_edition(commit)
+                    self.adopt_edition(commit)
                 yield commit
                 commit.flush()
             self._view, position = view, view.position
@@ -196,7 +198,7 @@ class Ledger(Application[str]):
         commit.append(LEDGER, Event(day=commit.now.date().isoformat(), ledger_created=created))
         commit.record_facts(fact_event(fact) for fact in (DEFAULT_POLICY, *default_table()))
 
-    def _adopt_edition(self, commit: Commit) -> None:
+    def adopt_edition(self, commit: Commit) -> None:
         require_known_edition(commit.view)
         if adopted(commit.view) < LATEST:
             commit.record_facts([fact_event(adoption(commit.view))])

@@ -12,6 +12,7 @@ from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.timestamps import microseconds
 from indexledger.ledger.aggregates.alerts import encode_alert_event
 from indexledger.ledger.aggregates.index import wants_snapshot
+from indexledger.ledger.aggregates.snapshots import void_snapshots
 from indexledger.ledger.events.events import DomainEvent, MessageEvent, OutcomeEvent, Snapshot
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.events.payloads import (
@@ -154,6 +155,10 @@ class Commit:
             self._waiting.append(OutcomeEvent(stream, *self._place(stream), step, outcome, envelope))
         if len(self._waiting) >= MOST_WAITING:
             self.flush()
+
+    def note_replay(self, code: str, steps: Sequence[Step], position: int) -> None:
+        """The event at that position has replaced these steps."""
+        void_snapshots(self.view.connection, code, steps[0].day, position)
 
     def snapshot(self, snapshot: Snapshot) -> None:
         self._snapshots.append(snapshot)

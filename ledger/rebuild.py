@@ -1,5 +1,7 @@
 """Brings projections up to the end of the log, and takes the snapshots again when the catalog is new."""
 
+from collections.abc import Iterator
+
 from eventsourcing.application import LocalNotificationLog
 from eventsourcing.persistence import EventStore
 from sqlalchemy import Connection
@@ -36,14 +38,16 @@ def catch_up(
         for position in follower.catch_up(notification_log_on(connection), head):
             progress("Rebuilding", position, head)
     if Catalog in anew:
-        _take_snapshots(LedgerView(connection, head), snapshots)
+        for taken in fresh_snapshots(LedgerView(connection, head)):
+            snapshots.put(taken, connection=connection, position=head)
 
 
-def _take_snapshots(view: LedgerView, snapshots: EventStore[str]) -> None:
+def fresh_snapshots(view: LedgerView) -> Iterator[list[Snapshot]]:
+    """Each index's, from its events alone."""
     for definition in view.definitions():
         index, taken = Index.new(definition.code), []
         for event in view.history(definition.code):
             before, index = index, project_index(index, [event]) or index
             if event.step.phase is Phase.CLOSE and wants_snapshot(before.state, index.state):
                 taken.append(Snapshot(index.id, index.version, index.state))
-        snapshots.put(taken, connection=view.connection, position=view.position)
+        yield taken

@@ -33,9 +33,11 @@ def last_step_before(day: date) -> Step:
 
 
 class LedgerView:
-    def __init__(self, connection: Connection, position: int, *, auditing: bool = False) -> None:
+    def __init__(
+        self, connection: Connection, position: int, *, auditing: bool = False, reader: Reader | None = None
+    ) -> None:
         """An auditing view trusts the log alone: no snapshots, and no calendar library."""
-        self.reader = Reader(connection, position)
+        self.reader = reader or Reader(connection, position)
         calendars: Callable[[str, int], CalendarYear] | None = None if auditing else find_calendar
         self.market = Market(FactStore(self.reader, find_calendar=calendars))
         self.is_auditing = auditing
@@ -84,7 +86,11 @@ class LedgerView:
         raise NotFound(f"There is no series {series}.{hint} To list them: indexledger index list")
 
     def repository(self, through: Step = END) -> Repository:
-        return Repository(self.reader, through, snapshots=not self.is_auditing)
+        return Repository(self.reader, through, snapshots=None if self.is_auditing else END)
+
+    def _index(self, code: str, through: Step = END) -> Index:
+        snapshots = None if self.is_auditing else self.reader.snapshots_through(code)
+        return Repository(self.reader, through, snapshots=snapshots).index(code)
 
     def history(self, code: str, first: Step = BEGINNING, last: Step = END) -> list[OutcomeEvent]:
         """An index's events from one step through another, less those that a replay has replaced."""
@@ -97,7 +103,7 @@ class LedgerView:
 
     def state(self, code: str) -> IndexState:
         if code not in self._recent:
-            index = self.repository().index(code)
+            index = self._index(code)
             self._recent[code] = deque([(index.step, index.state)], RECENT_STEPS)
         return self._recent[code][-1][1]
 
@@ -114,7 +120,7 @@ class LedgerView:
             or index.step > step
             or ((step.day - index.step.day).days > 62 and not self.is_auditing)
         ):
-            index = self.repository(step).index(code)
+            index = self._index(code, step)
         else:
             later = (event for event in self.history(code, index.step, step) if event.step > index.step)
             index = project_index(index, later) or index
@@ -124,6 +130,9 @@ class LedgerView:
     def advance(self, code: str, step: Step, state: IndexState) -> None:
         """Note the state after an index's newest step. Its `state` must have been read before."""
         self._recent[code].append((step, state))
+
+    def forget_indices(self) -> None:
+        self._recent, self._cursors = {}, {}
 
     def forget(self, code: str) -> None:
         """After a replay changed its history."""

@@ -7,8 +7,9 @@ from indexledger.domain.arithmetic import published
 from indexledger.domain.facts.filings import Entry, Filing
 from indexledger.domain.facts.policy import Remedy
 from indexledger.ledger.alerts.decisions import confirm
-from indexledger.ledger.application import Ledger, system_clock
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.calculation import calculate
+from indexledger.ledger.clock import system_clock
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.corrections import workflow
 from indexledger.ledger.imports.importing import import_filings

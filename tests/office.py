@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from indexledger.api.local import LocalChannel
 from indexledger.client import Client, File
-from indexledger.ledger.application import system_clock
+from indexledger.ledger.clock import system_clock
 from tests.desk import Desk
 from tests.scenario import THU, TUE, WED, prices, variant, worked_example
 

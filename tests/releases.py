@@ -17,7 +17,7 @@ def release_1():
     dutch = [Tax(LONG_AGO, "NL default", Decimal("0.15"))]
     taxes = dutch + [tax for tax in default_table() if tax.country != "NL default"]
     with (
-        patch.object(Ledger, "_adopt_edition", lambda *_: None),
+        patch.object(Ledger, "adopt_edition", lambda *_: None),
         patch.object(application, "default_table", lambda: taxes),
     ):
         yield

@@ -15,8 +15,9 @@ from pathlib import Path
 from indexledger.api.server import Server, Settings
 from indexledger.client import Client
 from indexledger.ledger.accounts import create_account
-from indexledger.ledger.application import Ledger, system_clock
+from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.schedule import Schedule
+from indexledger.ledger.clock import system_clock
 from indexledger.ledger.commit import Caller
 from tests.desk import Desk
 

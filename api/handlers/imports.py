@@ -79,7 +79,7 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
 
         def act() -> pb.ImportResponse:
             filings = read_filings(call.ledger, [file for file in files if file.upload.kind != "ticks"])
-            return write.commit(lambda commit: record(commit, filings))
+            return write.prepare(lambda commit: record(commit, filings))
 
         def record(commit: Commit, filings: Sequence[Filing]) -> pb.ImportResponse:
             summary = _summary(_record(call, commit, filings, first.reason), filings, first.dry_run)
@@ -128,7 +128,7 @@ def _define(
                 encode(fact, facts_pb2.Definition()) for fact in facts if isinstance(fact, Definition)
             ]
             reason = getattr(first, "reason", "")
-            return write.commit(
+            return write.prepare(
                 lambda commit: kind(
                     summary=_summary(define(commit, filings, reason), filings, first.dry_run),
                     definitions=definitions,
@@ -171,7 +171,7 @@ def end_series(call: Call, request: pb.EndSeriesRequest) -> pb.EndSeriesResponse
         imported = _record(call, commit, [filing], request.reason)
         return pb.EndSeriesResponse(summary=_summary(imported, (), request.dry_run))
 
-    return write.run(work)
+    return write.run(work, long=True)
 
 
 def _number(name: str, text: str) -> Decimal | None:
@@ -215,7 +215,8 @@ def record_judgements(call: Call, request: pb.RecordJudgementsRequest) -> pb.Rec
     return write.run(
         lambda commit: pb.RecordJudgementsResponse(
             summary=_summary(_record(call, commit, filings), (), request.dry_run)
-        )
+        ),
+        long=True,
     )
 
 
@@ -226,5 +227,6 @@ def refresh_calendars(call: Call, request: pb.RefreshCalendarsRequest) -> pb.Ref
     return Write(call, request, pb.RefreshCalendarsResponse).run(
         lambda commit: pb.RefreshCalendarsResponse(
             summary=_summary(indices.refresh_calendars(commit), (), request.dry_run)
-        )
+        ),
+        long=True,
     )

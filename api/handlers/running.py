@@ -62,7 +62,7 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
         return answer
 
     if request.dry_run:
-        return reported(pb.CalculateResponse, lambda _: write.run(trial))
+        return reported(pb.CalculateResponse, lambda _: write.run(trial, long=True))
     return reported(pb.CalculateResponse, lambda progress: write.once(lambda: run(progress)))
 
 
@@ -84,10 +84,13 @@ def control(call: Call, request: pb.ControlRequest) -> pb.ControlResponse:
 
 @method("LedgerService/Rebuild", OPERATORS | {"admin"}, writes=True)
 def rebuild(call: Call, request: pb.RebuildRequest) -> Iterator[pb.RebuildResponse]:
+    from indexledger.ledger.drafts import rebuilding
 
     write = Write(call, request, pb.Rebuilt)
 
     def run(progress: Progress) -> pb.Rebuilt:
-        return write.once(lambda: write.conclude(pb.Rebuilt(position=call.ledger.rebuild(progress))))
+        return write.once(
+            lambda: write.conclude(pb.Rebuilt(position=rebuilding.rebuild(call.ledger, progress)))
+        )
 
     return reported(pb.RebuildResponse, run)

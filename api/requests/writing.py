@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from google.protobuf.message import Message
 
@@ -69,20 +69,35 @@ class Write(Generic[R]):
                 raise
             return first
 
+    def _finish(self, commit: Commit, answer: Any) -> R:
+        if self._dry_run:
+            answer.position = commit.log.head.position
+            raise _Undo(answer)
+        answer.position = commit.position
+        self.remember(commit, answer)
+        return cast(R, answer)
+
     def commit(self, work: Callable[[Commit], R]) -> R:
         """Inside `once`: one commit, which a dry run rolls back. It fills in the answer's position."""
         with self._ledger.write(self.caller) as commit:
-            answer: Any = work(commit)
-            if self._dry_run:
-                answer.position = commit.log.head.position
-                raise _Undo(answer)
-            answer.position = commit.position
-            self.remember(commit, answer)
-        kept: R = answer
-        return kept
+            return self._finish(commit, work(commit))
 
-    def run(self, work: Callable[[Commit], R]) -> R:
-        return self.once(lambda: self.commit(work))
+    def prepare(self, work: Callable[[Commit], R]) -> R:
+        """As `commit`, for work that may be long. It may be run more than once."""
+        from indexledger.ledger.drafts.draft import drafting
+        from indexledger.ledger.drafts.preparing import record
+
+        if not self._ledger.is_served:  # Nothing waits, and a draft would write everything twice.
+            return self.commit(work)
+        if self._dry_run:
+            with drafting(self._ledger, self.caller) as draft:
+                answer: Any = work(draft)
+                answer.position = draft.base
+                return cast(R, answer)
+        return record(self._ledger, self.caller, work, self._finish)
+
+    def run(self, work: Callable[[Commit], R], *, long: bool = False) -> R:
+        return self.once(lambda: self.prepare(work) if long else self.commit(work))
 
     def conclude(self, answer: R) -> R:
         """Inside `once`: keep the answer of work that took several commits, each safe to repeat."""

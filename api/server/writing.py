@@ -92,9 +92,10 @@ class Writing:
             registry = CollectorRegistry()
             ingestor = term.enter_context(Ingestor(self._ledger, registry))
             if self._settings.schedule.run != "never":
-                self.day = LiveDay(self._ledger, self._settings.schedule, registry).start(
-                    self._settings.speed
+                day = LiveDay(
+                    self._ledger, self._settings.schedule, registry, backlog_since=ingestor.backlog_since
                 )
+                self.day = day.start(self._settings.speed)
                 term.callback(self.day.stop)
             self._metrics.registry.register(registry)
             term.callback(self._metrics.registry.unregister, registry)

@@ -1,7 +1,7 @@
 """Keeps every version of every fact, loading a year (of prices: a month) when it is first asked for."""
 
 from bisect import insort
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -174,6 +174,18 @@ class FactStore:
                 group = (version.fact.date, version.position, version.correction, version.withdrawn)
                 groups.setdefault(group, []).append(version.fact)
         return [PriceBlock.of(prices, *group[1:]) for group, prices in groups.items()]
+
+    def forget(self, kinds: Collection[str]) -> None:
+        """The source has grown by many facts of these kinds: they are loaded again when asked for."""
+        self.revision += 1
+        self._years = {kind: years for kind, years in self._years.items() if kind not in kinds}
+        self._fact_years = {key: year for key, year in self._fact_years.items() if key[0] not in kinds}
+        if Price.kind in kinds:
+            self._months = {}
+        if CalendarYear.kind in kinds:
+            for key in list(self.unrecorded_calendars):
+                if key[0] in self.fact_year(CalendarYear.kind, key[1]).days_of:
+                    del self.unrecorded_calendars[key]
 
     def learn(self, recorded: Version[Fact] | PriceBlock) -> None:
         """Keep what is loaded in step with a source that has just grown."""

@@ -54,8 +54,9 @@ class HistoryRecorder(Recorder):
 class Repository(application.Repository[str]):
     """As known at the reader's position. It gives an index as it stood after the step `through`."""
 
-    def __init__(self, reader: Reader, through: Step = END, *, snapshots: bool = True) -> None:
-        cache = SnapshotRecorder(asking(reader.connection), reader.position, through)
+    def __init__(self, reader: Reader, through: Step = END, *, snapshots: Step | None = END) -> None:
+        """It starts from no snapshot that is later than the step `snapshots`, and with None from none."""
+        cache = SnapshotRecorder(asking(reader.connection), reader.position, min(through, snapshots or END))
         super().__init__(
             EventStore(MAPPER, HistoryRecorder(reader, through)),
             snapshot_store=EventStore(MAPPER, cache) if snapshots else None,

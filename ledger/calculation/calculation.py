@@ -196,7 +196,7 @@ def calculate(
     calculation = Calculation(through, allow_gaps, codes)
     start = None
     while True:
-        with _collector_paused(), ledger.write(caller) as commit:
+        with ledger.commands, _collector_paused(), ledger.write(caller) as commit:
             require_an_index(commit.view)
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
         if day is None:

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple, Self
@@ -20,8 +20,9 @@ from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
 from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.calculation.metrics import DayMetrics
+from indexledger.ledger.clock import trouble_with
 from indexledger.ledger.commit import Caller, Commit
-from indexledger.ledger.live.closing import ticks_of
+from indexledger.ledger.live.closing import lacking_closes, ticks_of
 from indexledger.ledger.live.late_trades import record_late_trades
 from indexledger.ledger.live.open_days import OpenDays, read_published
 from indexledger.ledger.live.rounds import next_round, publish
@@ -31,6 +32,8 @@ from indexledger.v1.events_pb2 import Event
 SERVER = Caller("server", "operations")
 ROUNDS_A_COMMIT = 4000  # While catching up, others get their turn to write.
 MOST_COMMITS = 100_000
+LOOK_AGAIN = timedelta(seconds=1)
+SOON = timedelta(milliseconds=10)
 
 logger = logging.getLogger("indexledger.live")
 
@@ -42,7 +45,8 @@ class Schedule:
     run: Literal["fed", "always", "never"] = "fed"
     open_before: timedelta = timedelta(minutes=30)
     grace: timedelta = timedelta(seconds=1)  # For ticks in flight.
-    close_after: timedelta = timedelta()  # After the auction, to wait for official closes.
+    close_after: timedelta = timedelta()  # After the auction.
+    close_by: timedelta = timedelta()  # Until this long after it, a close waits for every official close.
     catch_up: timedelta = timedelta(days=7)  # An older day that was never opened is left to `calculate`.
 
 
@@ -53,7 +57,10 @@ class LiveDay:
         schedule: Schedule | None = None,
         registry: CollectorRegistry | None = None,
         caller: Caller = SERVER,
+        backlog_since: Callable[[], datetime | None] = lambda: None,
     ) -> None:
+        """`backlog_since` gives the arrival time of the oldest ticks that are not recorded yet."""
+        self._backlog_since = backlog_since
         self.problems: Mapping[str, str] = {}  # Why an index or a series is stopped, as of the last step.
         self._ledger, self._schedule, self._caller = ledger, schedule or Schedule(), caller
         self._metrics, self._stopping = DayMetrics(registry), threading.Event()
@@ -65,7 +72,9 @@ class LiveDay:
             return self._ledger.clock() + INTERVAL
         for _ in range(MOST_COMMITS):
             with self._ledger.write(self._caller) as commit:
-                turn = _Turn(commit, self._schedule, self.problems)
+                if trouble_with(self._ledger.clock):
+                    return commit.now + LOOK_AGAIN
+                turn = _Turn(commit, self._schedule, self.problems, self._backlog_since() or commit.now)
                 turn.take()
             self._report(turn)
             if not turn.has_more or self._stopping.is_set():
@@ -136,9 +145,12 @@ class _Alone(NamedTuple):
 class _Turn:
     """One commit's worth of what is due."""
 
-    def __init__(self, commit: Commit, schedule: Schedule, earlier: Mapping[str, str]) -> None:
+    def __init__(
+        self, commit: Commit, schedule: Schedule, earlier: Mapping[str, str], complete_to: datetime
+    ) -> None:
+        """All ticks that arrived before `complete_to` are on record, so it goes no further in the day."""
         self._commit, self._view, self._schedule, self._earlier = commit, commit.view, schedule, earlier
-        self._open_days, self._now = commit.view.kept(OpenDays), commit.now
+        self._open_days, self._now = commit.view.kept(OpenDays), min(commit.now, complete_to)
         self.wake, self.has_more = commit.now + INTERVAL, False
         self.rounds: list[Event] = []
         self.problems: dict[str, str] = {}
@@ -149,7 +161,9 @@ class _Turn:
 
     def _is_due(self, moment: datetime) -> bool:
         if moment > self._now:
-            self.wake = min(self.wake, moment)
+            self.wake = min(
+                self.wake, max(moment, self._commit.now + SOON) if moment <= self._commit.now else moment
+            )
         return moment <= self._now
 
     def take(self) -> None:
@@ -184,7 +198,7 @@ class _Turn:
 
     def _is_wanted(self, index: Definition, session: Session) -> bool:
         state, schedule = self._view.state(index.code), self._schedule
-        age = self._now - session.ends - schedule.close_after
+        age = self._now - session.ends - max(schedule.close_after, schedule.close_by)
         is_today = age < timedelta(hours=1)
         if not is_today and (state.closed is None or age > schedule.catch_up):
             return False
@@ -235,10 +249,19 @@ class _Turn:
                     text = f"Alert {number}: {with_remedies(self._view.alerts.by_id[number])}"
                     self.news.append((logging.WARNING, text, code))
 
+    def _may_close(self, code: str, session: Session) -> bool:
+        schedule, state = self._schedule, self._view.state(code)
+        if not self._is_due(session.ends + schedule.grace + schedule.close_after):
+            return False
+        if self._is_due(session.ends + schedule.close_by):
+            return True
+        self._is_due(self._commit.now + LOOK_AGAIN)
+        return bool(state.opened) and not lacking_closes(state, self._view.market)
+
     def _close(self, opened: Mapping[str, Session]) -> None:
         by_day: dict[date, set[str]] = {}
         for code, session in opened.items():
-            if self._is_due(session.ends + self._schedule.grace + self._schedule.close_after):
+            if self._may_close(code, session):
                 by_day.setdefault(session.day, set()).add(code)
         for day in sorted(by_day):
             for index in self._open_days.definitions():  # One that follows another has only closes.

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import or_
-
 from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
 from indexledger.domain.facts.filings import Filing
@@ -21,19 +19,18 @@ from indexledger.ledger.corrections.editions import edition_change
 from indexledger.ledger.corrections.proposals import correction, next_id
 from indexledger.ledger.corrections.reviews import dated
 from indexledger.ledger.corrections.settlement import UNNUMBERED, Settlement
+from indexledger.ledger.drafts.preparing import record
 from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.imports.changes import Change, OnRecord, compare_with_record
 from indexledger.ledger.replay.recording import record_replay
 from indexledger.ledger.view import LedgerView
-from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import correction_stream, index_stream
 from indexledger.v1 import corrections_pb2 as pb
 from indexledger.v1.events_pb2 import Event, FileImported
 
 # Called inside the deciding commit, so that a request's answer is kept with what it did.
 Answer = Callable[[Commit, Correction], None]
-UNLOCKED_TRIES = 2
 
 
 def _unanswered(_commit: Commit, _correction: Correction) -> None:
@@ -126,38 +123,32 @@ def approve(
     approval: Approval | None = None,
     answer: Answer = _unanswered,
 ) -> Correction:
-    approval = approval or Approval()
-    for tries_left in range(UNLOCKED_TRIES, -1, -1):
-        plan = None
-        if tries_left:
-            with ledger.read() as view:
-                plan = _plan(ledger, view, caller, number, approval)
-        with ledger.write(caller) as commit:
-            if plan and _has_moved(commit.view, plan.assessment.report.known_at):
-                continue
-            plan = plan or _plan(
-                ledger, LedgerView(commit.view.connection, commit.position), caller, number, approval
-            )
-            report = plan.assessment.report
-            if plan.unseen:
-                _append(commit, number, Event(correction_reassessed=pb.CorrectionReassessed(report=report)))
-                break
-            _apply(commit, plan, approval)
-            applied = correction(commit.view, number)
-            answer(commit, applied)
-            return applied
-    assert plan
+    def work(commit: Commit) -> _Plan:
+        # A view of its own: the writer's must not keep what a replay leaves in it.
+        view = LedgerView(commit.view.connection, commit.position, reader=commit.view.reader.here())
+        plan = _plan(ledger, view, caller, number, approval or Approval())
+        if plan.unseen:
+            reassessed = pb.CorrectionReassessed(report=plan.assessment.report)
+            _append(commit, number, Event(correction_reassessed=reassessed))
+        else:
+            _apply(commit, plan, approval or Approval())
+        return plan
+
+    def finish(commit: Commit, plan: _Plan) -> tuple[_Plan, Correction]:
+        decided = correction(commit.view, number)
+        if not plan.unseen:
+            answer(commit, decided)
+        return plan, decided
+
+    plan, decided = record(ledger, caller, work, finish)
+    if not plan.unseen:
+        return decided
+    report = plan.assessment.report
     raise ReportChanged(
         f"Correction {number} was not applied: {plan.unseen}. It now has outcome {report.outcome}, for "
         f"{report.approver} to approve, and moves a level by up to {report.max_impact_bp} bp.\n"
         f"Read the new report with: indexledger correction show {number}. Then approve again."
     )
-
-
-def _has_moved(view: LedgerView, since: int) -> bool:
-    """Ticks and intraday levels do not count: no close rests on them until it is made."""
-    matters = or_(catalog.c.phase != 0, catalog.c.fact_kind != "", catalog.c.correction != 0)
-    return bool(view.reader.where(catalog.c.position > since, matters, limit=1))
 
 
 def _open(view: LedgerView, number: int) -> Correction:
@@ -234,7 +225,12 @@ def _unseen(
         return "a fact that it corrects has changed since it was proposed"
     then = LedgerView(view.connection, seen.known_at)
     closed = {entry.series: then.state(entry.index).closed for entry in report.series}
-    reported = [level for level in report.levels if level.day <= str(closed[level.series] or "")]
+    added = {(level.series, level.day) for level in seen.levels if not level.old}
+    reported = [
+        level
+        for level in report.levels
+        if level.day <= str(closed[level.series] or "") or (level.series, level.day) in added
+    ]
     if reported != list(seen.levels):
         return "the ledger has moved on, and levels in the report have changed"
     if approval.report_known_at:

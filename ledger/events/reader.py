@@ -1,15 +1,16 @@
 """Reads events by business day, kind or step, as known at a position."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from eventsourcing.persistence import StoredEvent
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, select
 
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.kinds import Fact
-from indexledger.domain.index.events import BEGINNING, Phase, Step
+from indexledger.domain.index.events import BEGINNING, END, Phase, Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.events.payloads import fact_version, price_block
 from indexledger.ledger.log import events
@@ -52,11 +53,26 @@ class Reader:
             self.catch_up()
         return self._connection
 
+    def here(self) -> Self:
+        """Another, which stays at this position."""
+        other = copy(self)
+        other.catch_up = None
+        return other
+
     def move(self, connection: Connection) -> None:
         self._connection = connection
 
-    def _parse(self, connection: Connection, query: Select[Any], **values: Any) -> Iterator[Event]:
-        for state in connection.execute(query, values).scalars().all():
+    def rows(self, query: Select[Any], **values: Any) -> Sequence[Row[Any]]:
+        """In a draft: the ledger's answer, and then the draft's own."""
+        if self.catch_up:
+            self.catch_up()
+        return self._rows(query, values)
+
+    def _rows(self, query: Select[Any], values: dict[str, Any]) -> Sequence[Row[Any]]:
+        return self._connection.execute(query, values).all()
+
+    def _parse(self, rows: Sequence[Row[Any]]) -> Iterator[Event]:
+        for (state,) in rows:
             event = Event.FromString(state)
             if self.seen is not None:
                 self.seen.add(event.position)
@@ -68,7 +84,7 @@ class Reader:
         """The events whose catalog rows meet the conditions, in log order."""
         order = catalog.c.position.desc() if newest_first else catalog.c.position.asc()
         query = STORED.where(catalog.c.position <= self.position, *conditions).order_by(order).limit(limit)
-        return list(self._parse(self.connection, query))
+        return list(self._parse(self.rows(query)))
 
     def event(self, position: int) -> Event:
         found = self.where(catalog.c.position == position)
@@ -82,11 +98,17 @@ class Reader:
             (first.day.isoformat(), first.phase + (not include_first)),
             (last.day.isoformat(), last.phase),
         )
-        span = {"stream": index_stream(code), "first": low[0], "last": high[0], "known_at": self.position}
-        rows = self.connection.execute(_STEPS, span).all()
+        rows = self._standing(index_stream(code), low[0], high[0])
         if self.seen is not None:
             self.seen.update(row[0] for row in rows)
         return [StoredEvent(*row[3:]) for row in rows if low <= (row[1], row[2]) <= high]
+
+    def _standing(self, stream: str, first: str, last: str) -> Sequence[Row[Any]]:
+        return self.rows(_STEPS, stream=stream, first=first, last=last, known_at=self.position)
+
+    def snapshots_through(self, code: str) -> Step:
+        """The step up to which the stored snapshots are those of the history that this reads."""
+        return END
 
     def locate(self, stream: str, version: int) -> tuple[int, Step]:
         """The position at which a stream reached a version, and that event's step if it has one."""
@@ -99,14 +121,14 @@ class Reader:
 
     def years(self, kind: str) -> list[int]:
         query = select(fact_years.c.year).where(fact_years.c.fact_kind == kind)
-        return list(self._connection.execute(query).scalars())
+        return [year for (year,) in self._rows(query, {})]
 
     def facts(self, kind: str, year: int) -> list[Version[Fact]]:
         span = {"first": date(year, 1, 1).isoformat(), "last": date(year, 12, 31).isoformat()}
-        found = self._parse(self._connection, _FACTS, kind=kind, known_at=self.position, **span)
+        found = self._parse(self._rows(_FACTS, {"kind": kind, "known_at": self.position, **span}))
         return [fact_version(event) for event in found]
 
     def prices(self, year: int, month: int) -> list[PriceBlock]:
         span = {"first": f"{year:04}-{month:02}-01", "last": f"{year:04}-{month:02}-31"}
-        found = self._parse(self._connection, _FACTS, kind="prices", known_at=self.position, **span)
+        found = self._parse(self._rows(_FACTS, {"kind": "prices", "known_at": self.position, **span}))
         return [price_block(event) for event in found]

@@ -50,7 +50,7 @@ def verify(ledger: Ledger, checkpoint: Checkpoint | None = None, progress: Progr
         if checkpoint.ledger_id != ledger.log.ledger_id:
             check_against(ledger.log, checkpoint)
     try:
-        with ledger.log.read() as connection:
+        with ledger.log.read(long=True) as connection:
             result = _verify(ledger, connection, checkpoint, progress)
     except Corrupt as problem:
         _note(ledger, ledger.log.head().position, False, str(problem))

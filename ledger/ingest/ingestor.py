@@ -2,8 +2,10 @@
 
 import logging
 import threading
+import time
 from collections import deque
 from concurrent.futures import Future
+from datetime import datetime
 from typing import NamedTuple, Self
 
 from prometheus_client import CollectorRegistry
@@ -17,6 +19,7 @@ from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 
 MOST_WAITING = 128
 MOST_TRADES_WAITING = 250_000  # Also the most in one commit, so a round never waits long for its turn.
+CATCH_UP_SECONDS = 1.0
 
 logger = logging.getLogger("indexledger.ingest")
 
@@ -25,6 +28,7 @@ class _Waiting(NamedTuple):
     caller: Caller
     batch: IngestRequest
     answer: Future[IngestResponse]
+    arrived: datetime
 
 
 def ingest_now(ledger: Ledger, caller: Caller, batch: IngestRequest) -> IngestResponse:
@@ -46,6 +50,8 @@ class Ingestor:
         self._ledger, self._metrics, self._most_waiting = ledger, IngestMetrics(registry), most_waiting
         self._waiting: deque[_Waiting] = deque()
         self._weight, self._closed, self._changed = 0, False, threading.Condition()
+        self._in_hand: datetime | None = None  # When the oldest batch that is being committed arrived.
+        self._held_up: tuple[datetime, float] | None = None  # The same after a slow commit, and until when.
         self._metrics.waiting.set_function(self._waiting.__len__)
         self._thread = threading.Thread(target=self._run, name="ingest", daemon=True)
         self._thread.start()
@@ -58,7 +64,7 @@ class Ingestor:
                 raise Unavailable("The server is stopping. Send the batch again when it is back.")
             if len(self._waiting) >= self._most_waiting or self._weight >= MOST_TRADES_WAITING:
                 return None
-            self._waiting.append(waiting := _Waiting(caller, batch, Future()))
+            self._waiting.append(waiting := _Waiting(caller, batch, Future(), self._ledger.clock()))
             # A cancellation is a search, and costs about as much as a few hundred trades.
             searches = len(batch.cancellations) + len(batch.amendments)
             self._weight += len(batch.time) + len(batch.rates) + 250 * searches
@@ -71,6 +77,13 @@ class Ingestor:
             while (answer := self.offer(caller, batch)) is None:
                 self._changed.wait()
         return answer
+
+    def backlog_since(self) -> datetime | None:
+        """Everything that arrived before this time is on record. None if nothing waits."""
+        with self._changed:
+            if self._held_up and time.monotonic() < self._held_up[1]:
+                return self._held_up[0]
+            return self._in_hand or (self._waiting[0].arrived if self._waiting else None)
 
     def close(self) -> None:
         """What is waiting is committed first."""
@@ -93,9 +106,15 @@ class Ingestor:
                     return
                 group, self._weight = list(self._waiting), 0
                 self._waiting.clear()
+                self._in_hand, began = group[0].arrived, time.monotonic()
                 self._changed.notify_all()
             if group := [waiting for waiting in group if waiting.answer.set_running_or_notify_cancel()]:
                 self._commit(group)
+            with self._changed:
+                # A feed whose window has filled up meanwhile is still holding ticks back.
+                if self._in_hand and time.monotonic() - began > CATCH_UP_SECONDS:
+                    self._held_up = self._in_hand, time.monotonic() + CATCH_UP_SECONDS
+                self._in_hand = None
 
     def _commit(self, group: list[_Waiting]) -> None:
         try:

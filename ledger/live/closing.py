@@ -4,11 +4,12 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
-from indexledger.domain.errors import Stopped
+from indexledger.domain.errors import Refusal, Stopped
 from indexledger.domain.facts.kinds import LastTrade
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.controls import ControlKind, in_force
 from indexledger.domain.intraday.session import Session
+from indexledger.domain.market.market import Market
 from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.commit import Commit
@@ -61,6 +62,22 @@ def silence_at_close(open_days: OpenDays, state: IndexState, playback: "Playback
     from indexledger.ledger.live.silence import Silence  # numpy is slow to load.
 
     return Silence(open_days, open_days.opened(state), playback).at_close() if state.closed else None
+
+
+def lacking_closes(state: IndexState, market: Market) -> list[str]:
+    """The constituents whose market traded on the opened day, and that have no official close for it."""
+    day = state.opened
+    assert day
+
+    def has_traded(name: str) -> bool:
+        try:
+            return market.calendar(market.instrument_on(name, day).market).is_open(day)
+        except Refusal:  # We have no calendar for that market.
+            return True
+
+    closes = market.closes(day)
+    trading = (holding.instrument for holding in state.basket.holdings if not holding.suspended_on)
+    return [name for name in trading if name not in closes and has_traded(name)]
 
 
 def close_order(commit: Commit, state: IndexState, allow_gaps: bool) -> CloseOrder:

@@ -5,7 +5,7 @@ from datetime import datetime
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.validity import LONGEST_TEXT
 from indexledger.domain.intraday.controls import Control, ControlKind, in_force
-from indexledger.ledger.application import system_clock
+from indexledger.ledger.clock import system_clock
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.live.open_days import OpenDays, control_of, read_controls
 from indexledger.ledger.view import LedgerView

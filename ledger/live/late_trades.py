@@ -55,7 +55,7 @@ def _late_trades(
     assert state.opened and state.closed
     if not (latest := view.connection.scalar(select(func.max(tick_events.c.position)))):
         return
-    closed_at = view.connection.scalar(first_close(state.code, state.closed))
+    closed_at = next((at for (at,) in view.reader.rows(first_close(state.code, state.closed)) if at), 0)
     if not closed_at or latest < closed_at:
         return
     for session in _sessions(open_days, state, calendar, [trade.date for trade in known]):

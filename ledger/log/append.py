@@ -1,13 +1,14 @@
 """One write transaction: everything in it lands, or nothing does."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from eventsourcing.persistence import Notification, StoredEvent
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import AlreadyExists, Corrupt, Invalid, Unavailable
 from indexledger.ledger.log import answers, schema
-from indexledger.ledger.log.databases.database import Database, cause_of
+from indexledger.ledger.log.databases.database import Database, Rows, cause_of
 from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash
 from indexledger.ledger.log.hash_tree.nodes import STORED_HEIGHT, node_id
 from indexledger.ledger.log.head import Head, HeadRow
@@ -43,6 +44,9 @@ class Append:
     def position(self) -> int:
         """The last position, counting what this transaction has inserted."""
         return self.row.position
+
+    def fetch(self, sql: str, values: Sequence[Any] = ()) -> Rows:
+        return self._database.fetch(self.connection, sql, values)
 
     def record_time(self, now_us: int) -> int:
         """The time nearest to now that is after every earlier commit and every sealed time."""

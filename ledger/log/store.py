@@ -20,6 +20,7 @@ from indexledger.ledger.log.databases.sqlite import Sqlite
 from indexledger.ledger.log.hash_tree import merkle
 from indexledger.ledger.log.hash_tree.nodes import hash_spans
 from indexledger.ledger.log.head import Head, HeadRow
+from indexledger.ledger.log.marks import SELECT_HASH, Mark
 
 WAIT_SECONDS = 30.0
 LEASE_SECONDS = 10.0
@@ -94,9 +95,11 @@ class Log:
         return self.database.is_replica()
 
     @contextmanager
-    def read(self) -> Iterator[Connection]:
-        """A connection that sees the ledger as it was on entering the block."""
+    def read(self, *, long: bool = False) -> Iterator[Connection]:
+        """A connection that sees the ledger as it was on entering the block. A `long` one may lie idle."""
         with self.database.session(self.database.begin_read) as connection:
+            if long:
+                self.database.allow_idling(connection)
             yield connection
             self.database.end_read(connection)
 
@@ -108,6 +111,16 @@ class Log:
     def head(self, connection: Connection | None = None) -> Head:
         row = self.head_row(connection)
         return Head(row.position, row.recorded_at)
+
+    def mark(self, position: int, connection: Connection | None = None) -> Mark:
+        """Its hash is empty if the log has no such position."""
+        query = SELECT_HASH, (position,)
+        rows = self.database.fetch(connection, *query) if connection else self.fetch(*query)
+        return Mark(position, rows[0][0] if rows else b"")
+
+    def holds(self, mark: Mark, connection: Connection | None = None) -> bool:
+        found = self.mark(mark.position, connection).hash
+        return not mark.position or (bool(found) and found.startswith(mark.hash))
 
     def sealed(self, connection: Connection | None = None) -> int:
         """The latest time up to which what was known can no longer change."""

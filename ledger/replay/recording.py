@@ -2,7 +2,6 @@
 
 from indexledger.domain.index.events import Phase
 from indexledger.ledger.aggregates.index import wants_snapshot
-from indexledger.ledger.aggregates.snapshots import void_snapshots
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.events.events import Snapshot
@@ -27,7 +26,7 @@ def record_replay(commit: Commit, replayed: IndexReplay, correction: int = 0) ->
         if first:
             marks.unconfirmed.extend(commit.view.alerts.unconfirmed_now(replayed.code, step.day, first))
         commit.append_outcomes(replayed.code, step, outcomes, marks)
-    void_snapshots(commit.view.connection, replayed.code, steps[0].day, position)
+    commit.note_replay(replayed.code, steps, position)
     before = replayed.before
     for step, state in replayed.trail:
         if step.phase is Phase.CLOSE and step.day >= steps[0].day and wants_snapshot(before, state):

@@ -168,6 +168,11 @@ class Registers:
         self._days[day] = register
         return register
 
+    def forget(self, days: Sequence[date]) -> None:
+        """They have had trades that did not come through here."""
+        for day in days:
+            self._days.pop(day, None)
+
     @property
     def count(self) -> int:
         return len(self._places)

@@ -35,6 +35,10 @@ class Database(ABC):
         """Begin a transaction, and fix its snapshot at once."""
 
     @abstractmethod
+    def allow_idling(self, connection: Connection) -> None:
+        """For the rest of this read."""
+
+    @abstractmethod
     def end_read(self, connection: Connection) -> None: ...
 
     @abstractmethod

@@ -104,6 +104,9 @@ class Postgres(Database):
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1", prepare=False
         )
 
+    def allow_idling(self, connection: Connection) -> None:
+        _driver(connection).execute("SET LOCAL idle_in_transaction_session_timeout = 0", prepare=False)
+
     def end_read(self, connection: Connection) -> None:
         connection.commit()  # A rollback would make the driver drop its prepared statements.
 

@@ -145,6 +145,9 @@ class Sqlite(Database):
         driver.execute("BEGIN")
         driver.execute("SELECT 1 FROM log_head").fetchall()
 
+    def allow_idling(self, connection: Connection) -> None:
+        return None
+
     def end_read(self, connection: Connection) -> None:
         connection.rollback()
 

@@ -24,7 +24,7 @@ from indexledger.client.connection import Connection
 from indexledger.client.errors import error_from
 from indexledger.client.health import role as health_of
 from indexledger.domain.errors import Invalid
-from indexledger.ledger.application import system_clock
+from indexledger.ledger.clock import system_clock
 from indexledger.ledger.evidence.verification import verify
 from indexledger.v1.live_pb2 import IngestRequest
 from tests.api.server.conftest import levels
