@@ -6,7 +6,7 @@ RUN python -m venv /opt/indexledger \
 FROM python:3.11-slim
 # A named volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --home-dir /var/lib/indexledger --shell /usr/sbin/nologin indexledger \
-    && mkdir -p /var/lib/indexledger/public /var/lib/indexledger/private /var/lib/indexledger/feed \
+    && mkdir -p /var/lib/indexledger && cd /var/lib/indexledger && mkdir public private feed subscriber spool \
     && chown -R indexledger:indexledger /var/lib/indexledger
 COPY --from=build /opt/indexledger /opt/indexledger
 ENV PATH=/opt/indexledger/bin:$PATH

@@ -4,7 +4,7 @@ PACKAGES := api cli client console domain feeds ledger projections
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 
-.PHONY: demo test lint types stubs stubs-current release-protos faults histories bench measure-checks clean
+.PHONY: demo test lint types stubs stubs-current release-protos faults lowest histories bench measure-checks clean
 
 demo: .venv/.run
 	$(BIN)/indexledger demo
@@ -13,7 +13,14 @@ test: .venv/.test
 	$(BIN)/pytest -n 2
 
 faults: .venv/.test
-	$(BIN)/python -m tests.faults --kills 200
+	$(BIN)/python -m tests.faults --faults 1000
+
+# The oldest release of each library that pyproject.toml allows, in an environment of its own.
+lowest:
+	rm -rf build/lowest && $(PYTHON) -m venv build/lowest
+	sed -nE '/^dependencies/,/^]/s/^ *"([a-z-]+)[^>]*>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/lowest/versions.txt
+	build/lowest/bin/pip install --quiet --disable-pip-version-check -c build/lowest/versions.txt -e '.[test]'
+	build/lowest/bin/pytest -n 2 $(TESTS)
 
 histories: .venv/.test
 	$(BIN)/python -m tests.histories --seeds 100

@@ -7,7 +7,7 @@ name: indexledger
 x-image: &image
   build: .
   read_only: true
-  tmpfs: [/tmp]
+  tmpfs: ["/tmp:size=64m"]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
@@ -15,6 +15,8 @@ x-database: &database
   INDEXLEDGER_DB: postgresql://indexledger@postgres:5432/indexledger
   PGPASSWORD: ${POSTGRES_PASSWORD:?put POSTGRES_PASSWORD in .env, as the top of this file shows}
   INDEXLEDGER_SIGNING_KEY: /var/lib/indexledger/private/signing.pem
+  # Uploads of up to 16 GB and drafts go there, so it must be on disk.
+  TMPDIR: /var/lib/indexledger/spool
 
 x-server: &server
   <<: *image
@@ -25,6 +27,7 @@ x-server: &server
   volumes:
     - public:/var/lib/indexledger/public:ro
     - private:/var/lib/indexledger/private
+    - spool:/var/lib/indexledger/spool
   healthcheck:
     test: [CMD, indexledger, --server, "localhost:50051", --ca-file, public/cert.pem, health]
     interval: 10s
@@ -53,12 +56,15 @@ services:
     command:
       - |
         indexledger certificate public/cert.pem private/key.pem --host writer --host standby --host query --if-missing
-        indexledger account create feed1 --role feed --save-token feed/feed1.token --if-missing
+        indexledger account create feed1 --role feed --kind ticks --save-token feed/feed1.token --if-missing
         indexledger simulate-feed --prepare
+        indexledger account create fund1 --role subscriber --index SIMULATED --save-token subscriber/fund1.token --if-missing
     volumes:
       - public:/var/lib/indexledger/public
       - private:/var/lib/indexledger/private
+      - spool:/var/lib/indexledger/spool
       - feed:/var/lib/indexledger/feed
+      - subscriber:/var/lib/indexledger/subscriber
     depends_on:
       postgres: {condition: service_healthy}
 
@@ -100,6 +106,22 @@ services:
       writer: {condition: service_healthy}
     restart: unless-stopped
 
+  subscriber:
+    <<: *image
+    command: >-
+      --server query:50051,standby:50051,writer:50051 --ca-file public/cert.pem --token-file subscriber/fund1.token
+      subscribe
+    volumes:
+      - public:/var/lib/indexledger/public:ro
+      - subscriber:/var/lib/indexledger/subscriber:ro
+    healthcheck:
+      test: [CMD, indexledger, --server, "query:50051", --ca-file, public/cert.pem, --token-file, subscriber/fund1.token, status]
+      interval: 10s
+      timeout: 20s
+    depends_on:
+      query: {condition: service_healthy}
+    restart: unless-stopped
+
   console:
     <<: *image
     command: >-
@@ -121,3 +143,5 @@ volumes:
   public:
   private:
   feed:
+  subscriber:
+  spool:

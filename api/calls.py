@@ -1,7 +1,7 @@
 """The table of calls. The gRPC server and the in-process channel both dispatch through it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -9,6 +9,7 @@ from indexledger.domain.errors import Denied
 from indexledger.domain.roles import INSIDERS, in_order
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
+from indexledger.v1.indices_pb2 import AttentionItem
 
 H = TypeVar("H", bound=Callable[..., Any])
 
@@ -21,13 +22,25 @@ class Call:
     caller: Caller  # Without a request id: a write takes that from its request.
     signing_key: Path
     indices: frozenset[str] | None = None  # A reader may be limited to these.
+    kinds: frozenset[str] | None = None  # Of fact: the only ones that it may record.
+    compositions: bool = False  # A subscriber may see them.
+    troubles: Callable[[], Sequence[AttentionItem]] = tuple  # The server's own.
+    warnings: list[str] = field(default_factory=list)  # They go back beside the answer.
 
     @property
     def is_insider(self) -> bool:
         return self.caller.role in INSIDERS
 
+    @property
+    def sees_compositions(self) -> bool:
+        return self.compositions or self.caller.role != "subscriber"
+
     def may_see(self, index: str) -> bool:
         return self.indices is None or index in self.indices
+
+    def require_compositions(self) -> None:
+        if not self.sees_compositions:
+            raise Denied(f"{self.caller.account} gets levels and notices, but no compositions or divisors.")
 
     def require(self, index: str) -> None:
         if not self.may_see(index):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-from indexledger.domain.errors import Refusal
+from indexledger.domain.errors import HistoryChanged, Refusal
 from indexledger.v1.common_pb2 import ErrorDetail, ErrorReason
 
 DOMAIN = "indexledger"
@@ -26,6 +26,7 @@ CODES = {
     "UNAUTHENTICATED": grpc.StatusCode.UNAUTHENTICATED,
     "DENIED": grpc.StatusCode.PERMISSION_DENIED,
     "NOT_YET_KNOWN": grpc.StatusCode.OUT_OF_RANGE,
+    "HISTORY_CHANGED": grpc.StatusCode.FAILED_PRECONDITION,
     "OVER_LIMIT": grpc.StatusCode.RESOURCE_EXHAUSTED,
     "UNAVAILABLE": grpc.StatusCode.UNAVAILABLE,
     "NOT_WRITER": grpc.StatusCode.UNAVAILABLE,
@@ -62,5 +63,8 @@ def status_of(error: BaseException) -> Failure:
     status = status_pb2.Status(code=code.value[0], message=short)
     status.details.add().Pack(error_details_pb2.ErrorInfo(reason=reason, domain=DOMAIN))
     typed = ErrorReason.Value(f"ERROR_REASON_{reason}")
-    status.details.add().Pack(ErrorDetail(reason=typed, message=_cut(message, DETAIL_BYTES)))
+    detail = ErrorDetail(reason=typed, message=_cut(message, DETAIL_BYTES))
+    if isinstance(error, HistoryChanged):
+        detail.kept_position, detail.kept_hash = error.kept_position, error.kept_hash
+    status.details.add().Pack(detail)
     return Failure(code, short, ((DETAILS_KEY, status.SerializeToString()),))

@@ -1,6 +1,7 @@
 """A channel to a ledger in this process. It has the server's handlers, role checks and errors."""
 
 import getpass
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -164,7 +165,10 @@ class LocalChannel:
                     return self._first_write(method, lambda: request, missing)
                 with tempfile.TemporaryFile() as file:
                     return self._first_write(method, _Recording(request, file).__iter__, missing)
-            return method.handle(self._call(ledger), iter(request) if streamed else request)
+            answer = method.handle(call := self._call(ledger), iter(request) if streamed else request)
+            for warning in call.warnings:
+                logging.getLogger("indexledger.client").warning(warning)
+            return answer
 
     def _first_write(self, method: Method, request: Callable[[], Any], missing: NotFound) -> Any:
         """Tried on a scratch ledger first, so that a refusal or a dry run creates nothing."""

@@ -12,13 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.history import NAMES, OPS, History
+from benchmarks.history import LAST_YEAR, NAMES, OPS, History
 from benchmarks.measure import Result
 from indexledger.client import Client, File
 from indexledger.client.batches import trade_batch
 from indexledger.ledger.accounts import create_account
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.calculation import calculate
+from indexledger.ledger.calendars import find_calendar
 from indexledger.v1.live_pb2 import IngestRequest
 
 COMMAND = [sys.executable, "-m", "indexledger.cli"]
@@ -87,9 +88,9 @@ def _served(path: Path) -> Iterator[str]:
             server.terminate()
 
 
-def _closes(history: History, count: int) -> tuple[File, File]:
-    """Of companies that trade in Amsterdam too, and that no index holds."""
-    days = history.days[-min(2000, len(history.days)) :]
+def _closes(count: int) -> tuple[File, File]:
+    """A year of them, after the history's end."""
+    days = find_calendar("XAMS", LAST_YEAR + 1).days[:250]
     names = [f"NEW{number:04}" for number in range(count // len(days))]
     walks = np.exp(np.cumsum(np.random.default_rng(2).normal(0, 0.01, (len(days), len(names))), axis=0))
     rows = (
@@ -121,8 +122,7 @@ def _is_review(day: date) -> bool:
 
 
 def _works(ops: Client, design: Client, history: History, count: int) -> dict[str, Callable[[], object]]:
-    instruments, closes = _closes(history, count)
-    ops.import_files("instruments", instruments)
+    instruments, closes = _closes(count)
     # The close before the first review, so that every later level changes.
     at, day = next((at, day) for at, day in enumerate(history.days) if _is_review(day))
     wrong = f"date,instrument,close\n{day},{NAMES[0]},{history.closes[at][0] * 1.05:.3f}\n"
@@ -132,10 +132,14 @@ def _works(ops: Client, design: Client, history: History, count: int) -> dict[st
         applied = design.approve(proposal.id, outcome="restate", reason="simulated")
         assert len(applied.report.levels) > 3 * len(history.days)
 
+    def load(dry_run: bool) -> None:
+        ops.import_files("instruments", instruments)
+        ops.import_files("prices", closes, dry_run=dry_run)
+
     return {
         f"a restatement of {len(history.days):,} days": restate,
-        f"a dry run of {count:,} closes": lambda: ops.import_files("prices", closes, dry_run=True),
-        f"an import of {count:,} closes": lambda: ops.import_files("prices", closes),
+        f"a dry run of {count:,} closes": lambda: load(dry_run=True),
+        f"an import of {count:,} closes": lambda: load(dry_run=False),
         "a rebuild": ops.rebuild,
     }
 
@@ -151,7 +155,8 @@ def run(quick: bool = False) -> list[Result]:
             works = _works(clients["ops1"], clients["design1"], history, 55_000 if quick else 1_000_000)
             watch = _Watch(clients["feed1"], clients["reader1"])
             try:
-                watch.worst(lambda: time.sleep(5))  # It first catches up with the day's earlier rounds.
+                while not watch.rounds or watch.rounds[-1][1] > 15:  # It makes up the day's earlier rounds.
+                    time.sleep(0.5)
                 rest = watch.worst(lambda: time.sleep(15))
                 for name, work in works.items():
                     acknowledgement, round_, seconds = watch.worst(work)

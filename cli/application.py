@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 
 from indexledger.cli import context
-from indexledger.cli.commands.administration import accounts, backups, console, serving, simulated_feed
+from indexledger.cli.commands.administration import (
+    accounts,
+    backups,
+    console,
+    recoveries,
+    serving,
+    simulated_feed,
+)
 from indexledger.cli.commands.operations import (
     alerts,
     calendars,
@@ -42,6 +49,7 @@ MODULES = (
     subscribing,
     accounts,
     backups,
+    recoveries,
     simulated_feed,
     console,
 )

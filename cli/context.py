@@ -4,7 +4,9 @@ A command fails by raising a Refusal (exit 1) or typer.BadParameter (exit 2).
 """
 
 import getpass
+import logging
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +15,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from indexledger.cli.output import terminal
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.roles import ROLES
 
@@ -40,10 +43,15 @@ class Settings:
     request_id: str = ""
 
     @property
+    def is_file(self) -> bool:
+        is_keywords = re.match(r"\s*\w+\s*=", self.db) and not os.path.isfile(self.db)
+        return self.db.startswith("sqlite") or not ("://" in self.db or is_keywords)
+
+    @property
     def signing_key(self) -> Path:
         if self.key_file:
             return self.key_file
-        if "://" not in self.db or self.db.startswith("sqlite"):
+        if self.is_file:
             return Path(self.db.rpartition(":///")[2] + ".key")
         from indexledger.api.local import default_signing_key
 
@@ -113,11 +121,25 @@ def settings(ctx: typer.Context) -> Settings:
     return found
 
 
+class _Warnings(logging.Handler):
+    """Shows the client's on standard error, but not one twice in a row."""
+
+    last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.last != (text := record.getMessage()):
+            self.last = text
+            terminal.warn([text])
+
+
 @contextmanager
-def connect(ctx: typer.Context) -> Iterator["Client"]:
+def connect(ctx: typer.Context, *, with_warnings: bool = False) -> Iterator["Client"]:
     """A client of the servers, or of the ledger opened in this process."""
     from indexledger.client import NotFoundError
 
+    # A warning about a position is of use only if the user gave that position.
+    is_told = with_warnings or isinstance(ctx.params.get("known_at"), int)
+    logging.getLogger("indexledger.client").handlers = [_Warnings() if is_told else logging.NullHandler()]
     with open_client(settings(ctx)) as client:
         try:
             yield client

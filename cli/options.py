@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+_MARK = re.compile(r"[0-9]{1,18}(:[0-9a-fA-F]{8,64})?")
+
 
 def _day(text: str) -> date:
     try:
@@ -26,9 +28,17 @@ def _moment(text: str) -> datetime:
         raise typer.BadParameter(f"{text!r} is not a time like 2020-06-29T18:00:00+02:00.") from None
 
 
-def _known_at(text: str) -> int | datetime:
-    if re.fullmatch(r"[0-9]{1,18}", text):
-        return int(text)
+def position_or_mark(text: str) -> int | str:
+    if not _MARK.fullmatch(text):
+        raise typer.BadParameter(
+            f"{text!r} is neither a position, like 120, nor one with its hash: 120:9f86d081."
+        )
+    return text if ":" in text else int(text)
+
+
+def _known_at(text: str) -> int | str | datetime:
+    if _MARK.fullmatch(text):
+        return position_or_mark(text)
     try:
         return _moment(text)
     except typer.BadParameter:

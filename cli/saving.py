@@ -39,7 +39,7 @@ def saved(ctx: typer.Context, path: Path) -> Iterator[IO[bytes]]:
         yield file
 
 
-def _cells(sheet: Sheet) -> tuple[list[str], Iterator[list[Any]]]:
+def cells(sheet: Sheet) -> tuple[list[str], Iterator[list[Any]]]:
     rows = ([row[column] for column in sheet.columns] for row in sheet.rows)
     return list(sheet.columns), ([text(v) if isinstance(v, list) else v for v in row] for row in rows)
 
@@ -48,10 +48,10 @@ def save_sheet(ctx: typer.Context, sheet: Sheet, path: Path | None, format: str)
     """With no path, to standard output."""
     from indexledger.feeds.exports.tables import write_table
 
-    write_table(*_cells(sheet), _spare(ctx, path) if path else sys.stdout, format)
+    write_table(*cells(sheet), _spare(ctx, path) if path else sys.stdout, format)
 
 
 def save_sheets(ctx: typer.Context, sheets: Mapping[str, Sheet], path: Path, format: str) -> list[Path]:
     from indexledger.feeds.exports.tables import write_tables
 
-    return write_tables({name: _cells(sheet) for name, sheet in sheets.items()}, _spare(ctx, path), format)
+    return write_tables({name: cells(sheet) for name, sheet in sheets.items()}, _spare(ctx, path), format)

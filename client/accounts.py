@@ -42,13 +42,18 @@ class Accounts(Calling):
         *,
         indices: str | Iterable[str] = (),
         lifetime: timedelta | None = None,
+        kinds: str | Iterable[str] = (),
+        compositions: bool = False,
         request_id: str = "",
     ) -> pb.CreateAccountResponse:
+        """`kinds` are the only kinds of fact that it may record. `compositions` is for a subscriber."""
         request = pb.CreateAccountRequest(
             request_id=new_id(request_id),
             name=name,
             role=role,
             indices=_codes(indices),
+            kinds=_codes(kinds),
+            compositions=compositions,
             lifetime=_duration(lifetime),
         )
         return self._ask(self._accounts.CreateAccount, request)
@@ -60,6 +65,9 @@ class Accounts(Calling):
         role: str = "",
         indices: str | Iterable[str] = (),
         all_indices: bool = False,
+        kinds: str | Iterable[str] = (),
+        all_kinds: bool = False,
+        compositions: bool | None = None,
         allow_no_admin: bool = False,
         request_id: str = "",
     ) -> pb.UpdateAccountResponse:
@@ -69,6 +77,9 @@ class Accounts(Calling):
             role=role,
             indices=_codes(indices),
             all_indices=all_indices,
+            kinds=_codes(kinds),
+            all_kinds=all_kinds,
+            compositions=compositions,
             allow_no_admin=allow_no_admin,
         )
         return self._ask(self._accounts.UpdateAccount, request)

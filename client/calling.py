@@ -1,5 +1,6 @@
 """What all of the client's methods share: the stub, pages, progress and the forms of arguments."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
@@ -20,6 +21,7 @@ Day = date | str | None
 Moment = int | datetime | str | None  # A position, or a time with its zone. Either may be given as text.
 OnProgress = Callable[[str, int, int], None]  # The task, how much is done, and how much there is.
 LARGEST_POSITION = 2**63 - 1
+MARK = re.compile(r"([0-9]{1,18})(?::([0-9a-fA-F]{8,64}))?")  # A position, and its hash.
 
 
 def day(value: Day) -> str:
@@ -29,6 +31,8 @@ def day(value: Day) -> str:
 
 
 def moment(value: Moment) -> KnownAt | None:
+    if isinstance(value, str) and (parts := MARK.fullmatch(value)):
+        return KnownAt(position=int(parts[1]), hash=parts[2])
     if isinstance(value, str):
         try:
             value = int(value) if value.isdecimal() else datetime.fromisoformat(value) if value else None

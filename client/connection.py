@@ -13,8 +13,11 @@ import grpc
 
 from indexledger.client.addresses import is_loopback, split_address
 from indexledger.client.errors import InvalidError, UnavailableError, error_from
+from indexledger.client.resuming import log
 
 SEEN_POSITION = "indexledger-min-position"
+SEEN_HASH = "indexledger-min-hash"
+HASH, WARNING = "indexledger-hash", "indexledger-warning"  # In an answer's trailing metadata.
 TAKEOVER_SECONDS = 30.0  # Well above what a standby needs to replace a frozen writer.
 RESTART_SECONDS = 2.0
 _OPTIONS = {
@@ -30,11 +33,15 @@ _OPTIONS = {
 }
 
 
+def position_in(response: Any) -> int:
+    return int(max(getattr(part, "position", 0) for part in (response, getattr(response, "result", None))))
+
+
 class Connection:
     """Stubs take it as a channel. TLS is used with `ca_file`, and always beyond loopback.
 
     A call that one server cannot take goes to the next, for up to `patience` seconds. Each call carries the
-    highest position seen so far, so no server answers from an older state.
+    highest position seen so far, with its hash, so no server answers from an older state or another history.
     """
 
     def __init__(
@@ -52,7 +59,7 @@ class Connection:
             raise InvalidError("Give the address of at least one server.")
         if token and not re.fullmatch(r"[!-~]{1,512}", token := token.strip()):
             raise InvalidError("That is not a token: a token is one word of plain characters.")
-        self.position = 0
+        self.position, self.hash = 0, ""
         self.closed = threading.Event()
         self._authorization = (("authorization", f"Bearer {token}"),) if token else ()
         self._patience, self._timeout = patience, timeout
@@ -83,7 +90,10 @@ class Connection:
         attempts = Attempts(self, shape, path, codecs, request, options)
         while True:
             try:
-                return attempts.answered(attempts.start())
+                response, call = attempts.start(with_call=True)
+                attempts.answered(response)
+                attempts.ended(call)
+                return response
             except grpc.RpcError as failed:
                 attempts.failed(failed)
 
@@ -109,10 +119,11 @@ class Attempts:
         self._repeatable = not self._streams or iter(request) is not request
         self._untried: list[str] = []
         self._address = ""
+        self._position = 0  # The highest in its answers.
         self._refusal: grpc.RpcError | None = None
         self._since: float | None = None
 
-    def start(self) -> Any:
+    def start(self, *, with_call: bool = False) -> Any:
         connection, failed = self._connection, self._connection._failed
         if connection.closed.is_set():
             raise UnavailableError("This client has been closed.")
@@ -121,16 +132,32 @@ class Attempts:
         )
         self._address = self._untried.pop(0)
         method = getattr(connection._channels[self._address], self._shape)(self._path, **self._codecs)
+        with connection._lock:
+            seen = {SEEN_POSITION: str(connection.position), SEEN_HASH: connection.hash}
         given = self._options.get("metadata") or ()
-        metadata = (*connection._authorization, (SEEN_POSITION, str(connection.position)), *given)
+        own = (pair for pair in seen.items() if SEEN_POSITION not in dict(given))
+        options = {**self._options, "metadata": (*connection._authorization, *own, *given)}
         request = iter(self._request) if self._streams else self._request
-        return method(request, **{**self._options, "metadata": metadata})
+        return (method.with_call if with_call else method)(request, **options)
+
+    def _note(self, position: int, digits: str) -> None:
+        connection = self._connection
+        with connection._lock:
+            if position > connection.position or (position == connection.position and digits):
+                connection.position, connection.hash = position, digits
+
+    def ended(self, call: Any) -> None:
+        """Without a hash from the server, the position is kept bare."""
+        trailers = tuple(call.trailing_metadata() or ())
+        self._note(self._position, dict(trailers).get(HASH, ""))
+        for warning in (value for key, value in trailers if key == WARNING):
+            log.warning(warning)
 
     def answered(self, response: Any) -> Any:
         connection = self._connection
-        with connection._lock:
-            for part in (response, getattr(response, "result", None)):
-                connection.position = max(connection.position, getattr(part, "position", 0))
+        self._position = max(self._position, position_in(response))
+        if isinstance(digits := getattr(response, "hash", None), str) and digits:
+            self._note(response.position, digits)
         connection._has_answered, self._repeatable = True, False
         connection._failed.pop((self._address, ""), None)
         connection._failed.pop((self._address, self._path), None)
@@ -139,6 +166,9 @@ class Attempts:
     def failed(self, failure: Any) -> None:
         """Return if another attempt is worth making."""
         connection, reason = self._connection, error_from(failure).reason
+        if reason == "HISTORY_CHANGED":  # The caller is told once.
+            with connection._lock:
+                connection.position, connection.hash = 0, ""
         if reason == "NOT_YET_KNOWN" and self._untried and self._repeatable:
             return  # It may have been a replica that is behind.
         if failure.code() != grpc.StatusCode.UNAVAILABLE:
@@ -184,6 +214,9 @@ class Responses:
                     self._call = self._attempts.start()
                     continue
                 return self._attempts.answered(next(self._call))
+            except StopIteration:
+                self._attempts.ended(self._call)
+                raise
             except grpc.RpcError as failed:
                 self._call = None
                 if not self._cancelled:

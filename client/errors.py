@@ -61,6 +61,17 @@ class NotYetKnownError(LedgerError):
     reason = "NOT_YET_KNOWN"
 
 
+class HistoryChangedError(LedgerError):
+    """A restore or a failover has lost events that this client had seen, or may have.
+
+    All up to `kept_position` stands. It is 0 if that is not known. Later calls go by the new history.
+    """
+
+    reason = "HISTORY_CHANGED"
+    kept_position = 0
+    kept_mark = "0"  # With its hash, to give as `after`.
+
+
 class OverLimitError(LedgerError):
     reason = "OVER_LIMIT"
 
@@ -99,14 +110,19 @@ def error_from(failed: grpc.RpcError) -> LedgerError:
     call: Any = failed
     code = call.code()
     reason, message = _REASONS.get(code, "INTERNAL"), call.details() or code.name
-    for key, value in call.trailing_metadata() or ():
-        if key == "grpc-status-details-bin":
-            detail = ErrorDetail()
-            if any(packed.Unpack(detail) for packed in status_pb2.Status.FromString(value).details):
-                message = detail.message
-                if detail.reason in ErrorReason.values():
-                    reason = ErrorReason.Name(detail.reason).removeprefix("ERROR_REASON_")
-    return _KINDS.get(reason, LedgerError)(message, reason, code)
+    detail = ErrorDetail()
+    statuses = (value for key, value in call.trailing_metadata() or () if key == "grpc-status-details-bin")
+    if any(
+        packed.Unpack(detail) for value in statuses for packed in status_pb2.Status.FromString(value).details
+    ):
+        message = detail.message
+        if detail.reason in ErrorReason.values():
+            reason = ErrorReason.Name(detail.reason).removeprefix("ERROR_REASON_")
+    error = _KINDS.get(reason, LedgerError)(message, reason, code)
+    if isinstance(error, HistoryChangedError):
+        error.kept_position = detail.kept_position
+        error.kept_mark = f"{detail.kept_position}:{detail.kept_hash}".rstrip(":")
+    return error
 
 
 @contextmanager

@@ -20,6 +20,7 @@ class _Outbox:
 
     def __init__(self, window: int) -> None:
         self.failure: BaseException | None = None
+        self.last: IngestResponse | None = None  # The answer with the highest position.
         self._window = window
         self._unanswered: deque[IngestRequest] = deque()
         self._answered = 0
@@ -72,6 +73,7 @@ class _Outbox:
                 raise LedgerError("The server answered a batch out of turn.", "INTERNAL")
             self._unanswered.popleft()
             self._answered += 1
+            self.last = answer if not self.last or answer.position >= self.last.position else self.last
             self._changed.notify_all()
 
     @property
@@ -93,7 +95,8 @@ class Feeding(Calling):
         """One answer for each batch, in order, once it is durable. Nothing is sent until you iterate.
 
         At most `window` batches are unanswered. After a break it tries for `patience` seconds, by default
-        for ever.
+        for ever. After `HistoryChangedError`, send again the batches that had no answer, or one with a
+        position beyond its `kept_position`.
         """
         if window < 1:
             raise InvalidError("A window holds at least one batch.")
@@ -111,11 +114,13 @@ class Feeding(Calling):
             raise outbox.failure
 
     def _one_stream(self, outbox: Any, resuming: Resuming) -> Iterator[IngestResponse]:
-        from indexledger.client.connection import Connection
+        from indexledger.client.connection import SEEN_HASH, SEEN_POSITION, Connection
 
         with translated():
             requests = outbox if isinstance(self.channel, Connection) else iter(outbox)
-            answers = FeedServiceStub(self.channel).Ingest(requests)
+            last = outbox.last  # Its own, as another call may be the one to tell the connection.
+            seen = ((SEEN_POSITION, str(last.position)), (SEEN_HASH, last.hash)) if last else ()
+            answers = FeedServiceStub(self.channel).Ingest(requests, metadata=seen)
             try:
                 for answer in answers:
                     outbox.acknowledge(answer)

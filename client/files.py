@@ -34,6 +34,7 @@ class File:
     withdraw: bool = False
     options: ReadOptions | Mapping[str, Any] | None = None
     companions: Mapping[str, bytes] | None = None  # Of a definition; by default those beside its path.
+    path: str | os.PathLike[str] | None = None  # Where to read it, if it goes on record under another name.
 
 
 FileLike = str | os.PathLike[str] | File
@@ -111,7 +112,7 @@ class Sending:
             )
 
     def _add_file(self, file: File) -> None:
-        path = Path(file.name)
+        path = Path(file.path or file.name)
         options = file.options
         if isinstance(options, Mapping):
             if isinstance(where := options.get("where"), Mapping):

@@ -16,7 +16,7 @@ WRITER = "indexledger.v1.FeedService"  # Only the writer serves it.
 
 
 def role(address: str, ca_file: str | Path | None = None) -> str:
-    """`writer`, `serving` (reads only), or what is wrong."""
+    """`writer`, `serving` (reads only, as on a writer that cannot write), or what is wrong."""
     with closing(Connection(address, ca_file=ca_file, patience=0, timeout=5)) as connection:
         try:
             for service, name in ((WRITER, "writer"), ("", "serving")):

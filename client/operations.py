@@ -13,6 +13,7 @@ from indexledger.v1 import proposals_pb2 as proposals
 from indexledger.v1.facts_pb2 import Judgement
 from indexledger.v1.live_pb2 import ControlKind
 from indexledger.v1.proposals_pb2 import Correction
+from indexledger.v1.recoveries_pb2 import ConfirmRecoveryRequest, ListRecoveriesRequest, Recovery
 
 CONTROLS = ("delay_opening", "suspend", "indicative", "resume")
 
@@ -135,6 +136,19 @@ class Operations(Calling):
         """Make the projections again from the log. Returns the position."""
         request = pb.RebuildRequest(request_id=new_id(request_id))
         return int(self._result(self.stub.Rebuild, request, progress).position)
+
+    def recoveries(self) -> Rows[Recovery]:
+        """Restores and promotions, oldest first."""
+        return self._rows(self.stub.ListRecoveries, ListRecoveriesRequest(), "recoveries", Recovery)
+
+    def confirm_recovery(
+        self, id: int, lost_through: int, *, reason: str = "", request_id: str = ""
+    ) -> Recovery:
+        """Bare positions beyond `lost_through` are accepted again."""
+        request = ConfirmRecoveryRequest(
+            request_id=new_id(request_id), id=id, lost_through=lost_through, reason=reason
+        )
+        return self._ask(self.stub.ConfirmRecovery, request).recovery
 
     def propose(
         self,

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from typing import Any, Self
 
-from indexledger.client.calling import LARGEST_POSITION, Calling
+from indexledger.client.calling import LARGEST_POSITION, MARK, Calling
 from indexledger.client.errors import InvalidError, LedgerError, UnavailableError, translated
 from indexledger.client.resuming import Resuming
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse, Update, UpdateKind
@@ -14,18 +14,25 @@ KINDS = ("levels", "compositions", "divisors", "reviews", "corrections", "alerts
 
 
 class Subscription:
-    """Iterate over it for updates. Save `position` with each one's effect, and later give it as `after`.
+    """Iterate over it for updates. Save `mark` with each one's effect, and later give it as `after`.
 
-    `position` is None until a snapshot is whole. `close` may come from any thread.
+    Iterating raises `HistoryChangedError` if a restore or a failover has lost what it gave.
+    `position` and `mark` are None until a snapshot is whole. `close` may come from any thread.
     """
 
     def __init__(self, channel: Any, request: SubscribeRequest, patience: float | None) -> None:
         self.position = request.after_position if request.HasField("after_position") else None
+        self.hash = request.after_hash
         self.caught_up = False
         self._stub, self._request = SubscriptionServiceStub(channel), request
         self._resuming = Resuming(channel, patience)
         self._call: Any = None
         self._updates = self._each_update()
+
+    @property
+    def mark(self) -> str | None:
+        """The position with its hash, as POSITION:HASH."""
+        return None if self.position is None else f"{self.position}:{self.hash}".rstrip(":")
 
     def __iter__(self) -> Iterator[Update]:
         return self
@@ -47,7 +54,7 @@ class Subscription:
     def messages(self) -> Iterator[SubscribeResponse]:
         """In place of iterating: whole messages, heartbeats too."""
         for message in self._resumed():
-            self.position, self.caught_up = message.position, message.caught_up
+            self.position, self.hash, self.caught_up = message.position, message.hash, message.caught_up
             yield message
 
     def _each_update(self) -> Iterator[Update]:
@@ -56,12 +63,12 @@ class Subscription:
                 if self._resuming.stopped.is_set():
                     return
                 if not left:
-                    self.position = message.position
+                    self.position, self.hash = message.position, message.hash
                 elif not update.snapshot:
-                    self.position = update.position
+                    self.position, self.hash = update.position, update.hash
                 self.caught_up = message.caught_up and not left
                 yield update
-            self.position, self.caught_up = message.position, message.caught_up
+            self.position, self.hash, self.caught_up = message.position, message.hash, message.caught_up
 
     def _resumed(self) -> Iterator[SubscribeResponse]:
         while not self._resuming.stopped.is_set():
@@ -69,7 +76,10 @@ class Subscription:
                 with closing(self._one_stream()) as messages:
                     for message in messages:
                         self._resuming.worked()
-                        self._request.after_position = message.position
+                        self._request.after_position, self._request.after_hash = (
+                            message.position,
+                            message.hash,
+                        )
                         yield message
                         if self._request.until_caught_up and message.caught_up:
                             return
@@ -101,7 +111,7 @@ def _join(held: SubscribeResponse, message: SubscribeResponse) -> None:
             held.updates[-1].MergeFrom(update)
         else:
             held.updates.append(update)
-    held.position, held.caught_up = message.position, message.caught_up
+    held.position, held.hash, held.caught_up = message.position, message.hash, message.caught_up
 
 
 def _listed(names: str | Iterable[str]) -> list[str]:
@@ -115,11 +125,11 @@ class Subscribing(Calling):
         *,
         indices: str | Iterable[str] = (),
         kinds: str | Iterable[str] = (),
-        after: int | None = None,
+        after: int | str | None = None,
         until_caught_up: bool = False,
         patience: float | None = None,
     ) -> Subscription:
-        """What was published after a position, or else a snapshot of now; then whatever follows.
+        """What was published after a position or a `mark`, or else a snapshot of now; then whatever follows.
 
         After a break it tries for `patience` seconds, by default for ever.
         """
@@ -130,6 +140,10 @@ class Subscribing(Calling):
             if kind not in KINDS:
                 raise InvalidError(f"There is no kind {kind!r}. Use some of: {', '.join(KINDS)}.")
             request.kinds.append(UpdateKind.Value(f"UPDATE_KIND_{kind.upper()}"))
+        if isinstance(after, str):
+            if not (parts := MARK.fullmatch(after)):
+                raise InvalidError(f"{after!r} is neither a position nor POSITION:HASH.")
+            after, request.after_hash = int(parts[1]), parts[2] or ""
         if after is not None:
             if not 0 <= after <= LARGEST_POSITION:
                 raise InvalidError(f"{after} is not a position: 0 is the start of the ledger.")

@@ -63,6 +63,16 @@ class NotYetKnown(Refusal):
     reason = "NOT_YET_KNOWN"
 
 
+class HistoryChanged(Refusal):
+    """A restore or a failover has lost events that the caller had, or may have had."""
+
+    reason = "HISTORY_CHANGED"
+
+    def __init__(self, message: str, kept_position: int, kept_hash: str) -> None:
+        super().__init__(message)
+        self.kept_position, self.kept_hash = kept_position, kept_hash  # 0 and empty, if not known.
+
+
 class OverLimit(Refusal):
     reason = "OVER_LIMIT"
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection
 
-ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin")
+ROLES = ("reader", "auditor", "feed", "operations", "design", "supervisor", "admin", "subscriber")
 
 OPERATORS = frozenset({"operations", "design"})  # They run the day, and propose and approve corrections.
 JUDGES = frozenset({"design", "supervisor"})
 STAFF = OPERATORS | JUDGES
 INSIDERS = STAFF | {"auditor"}  # They see open proposals and unannounced reviews.
 READERS = INSIDERS | {"reader"}
+AUDIENCE = READERS | {"subscriber"}  # They get what is published.
 VERIFIERS = INSIDERS | {"admin"}
 ACCOUNT_READERS = frozenset({"auditor", "admin"})
 

@@ -24,27 +24,45 @@ def _append(commit: Commit, event: Event) -> None:
 
 
 def create_account(
-    commit: Commit, name: str, role: str, indices: Sequence[str] = (), lifetime: timedelta | None = None
+    commit: Commit,
+    name: str,
+    role: str,
+    indices: Sequence[str] = (),
+    lifetime: timedelta | None = None,
+    kinds: Sequence[str] = (),
+    compositions: bool = False,
 ) -> str:
     """Returns its first token, which is kept nowhere."""
     if not ACCOUNT_NAME.fullmatch(name):
         raise Invalid("An account's name is 1 to 64 letters, digits, dots, hyphens, underscores or @.")
-    _check_rights(commit.view, role, indices)
+    _check_rights(commit.view, role, indices, compositions)
     for other in commit.view.repository().accounts().by_name:
         if other.casefold() == name.casefold():
             raise AlreadyExists(
                 f"There is already an account {other}. For a new token: indexledger account rotate {other}"
             )
-    created = pb.AccountCreated(account=name, role=role, indices=sorted(set(indices)))
+    created = pb.AccountCreated(
+        account=name,
+        role=role,
+        indices=sorted(set(indices)),
+        kinds=sorted(set(kinds)),
+        compositions=compositions,
+    )
     _append(commit, Event(account_created=created))
     return _issue(commit, name, lifetime)
 
 
 def change_account(commit: Commit, changed: Account, allow_no_admin: bool = False) -> None:
     before, indices = commit.view.repository().accounts(), sorted(changed.indices or ())
-    _check_rights(commit.view, changed.role, indices)
+    _check_rights(commit.view, changed.role, indices, changed.compositions)
     if before.named(changed.name) != changed:
-        event = pb.AccountChanged(account=changed.name, role=changed.role, indices=indices)
+        event = pb.AccountChanged(
+            account=changed.name,
+            role=changed.role,
+            indices=indices,
+            kinds=sorted(changed.kinds or ()),
+            compositions=changed.compositions,
+        )
         _append(commit, Event(account_changed=event))
         _keep_an_admin(commit, before, allow_no_admin)
 
@@ -93,11 +111,17 @@ def _issue(commit: Commit, name: str, lifetime: timedelta | None) -> str:
     return secret
 
 
-def _check_rights(view: LedgerView, role: str, indices: Sequence[str]) -> None:
+def _check_rights(view: LedgerView, role: str, indices: Sequence[str], compositions: bool) -> None:
     if role not in ROLES:
         raise Invalid(f"An account's role is one of: {', '.join(ROLES)}.")
-    if indices and role != "reader":
-        raise Invalid("Only a reader can be limited to indices. Give the role reader, or all indices.")
+    if indices and role not in ("reader", "subscriber"):
+        raise Invalid(
+            "Only a reader or a subscriber can be limited to indices. Give such a role, or all indices."
+        )
+    if role == "subscriber" and not indices:
+        raise Invalid("A subscriber gets only the indices that its account lists. Name them with --index.")
+    if compositions and role != "subscriber":
+        raise Invalid("Compositions are allowed apart only to a subscriber.")
     if len(indices) > MOST_INDICES:
         raise OverLimit(f"A reader can be limited to at most {MOST_INDICES} indices.")
     if not all(code.strip() and code.isprintable() and len(code) <= 64 for code in indices):

@@ -23,10 +23,13 @@ from indexledger.ledger.editions import adopted, adoption, require_known_edition
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.events.mapper import MAPPER
 from indexledger.ledger.log import FORMAT_VERSION, Append, Log
+from indexledger.ledger.log.head import HeadRow
+from indexledger.ledger.log.marks import Mark
 from indexledger.ledger.log.recorder import Recorder
 from indexledger.ledger.log.transfer import private_copy
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import catch_up
+from indexledger.ledger.recoveries import record_recovery, recoveries
 from indexledger.ledger.turns import Turns
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
@@ -53,6 +56,9 @@ class Ledger(Application[str]):
         self._turn = Turns()
         self.commands = Turns()  # Work that is drafted holds it, to keep other commands from overtaking it.
         self._view: LedgerView | None = None
+        self._left: HeadRow | None = None  # As our last commit left it,
+        self._left_on: Connection | None = None  # and the connection that it used.
+        self._written: tuple[Mark, int] | None = None  # Our last event, and its record time.
         super().__init__()
 
     @property
@@ -165,9 +171,7 @@ class Ledger(Application[str]):
             raise NotYetKnown(f"Position {known_at} is not committed here: the ledger is at {head}.")
         else:
             time = connection.scalar(select(catalog.c.recorded_at).where(catalog.c.position == known_at)) or 0
-        last = select(catalog.c.position).where(catalog.c.recorded_at <= time)
-        order = (catalog.c.recorded_at.desc(), catalog.c.position.desc())
-        return connection.scalar(last.order_by(*order).limit(1)) or 0
+        return _position_at(connection, time)
 
     @contextmanager
     def write(self, caller: Caller) -> Iterator[Commit]:
@@ -176,7 +180,7 @@ class Ledger(Application[str]):
             view, self._view = self._view, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
                 start = append.head.position
-                is_kept = view is not None and view.position == start
+                is_kept = view is not None and self._finds_as_left(append)
                 if view is None or not is_kept:
                     view = LedgerView(append.connection, start)
                 view.reader.move(append.connection)
@@ -184,14 +188,38 @@ class Ledger(Application[str]):
                 view.reader.catch_up = commit.flush
                 if not start:
                     self._begin(commit)
+                if not is_kept or append.connection is not self._left_on:
+                    self._record_recovery(commit)
                 if not is_kept:
                     self.adopt_edition(commit)
                 yield commit
                 commit.flush()
             self._view, position = view, view.position
+            self._left, self._left_on = append.row, append.connection
+            if position > start:
+                self._written = append.mark(position), append.row.recorded_at
         if position > start:
             for listener in self.listeners:
                 listener(position)
+
+    def _finds_as_left(self, append: Append) -> bool:
+        left = self._left
+        return left is not None and (left.position, left.frontier) == (append.position, append.row.frontier)
+
+    def _record_recovery(self, commit: Commit) -> None:
+        append = commit.log
+        if cause := self.log.settle(append):
+            record_recovery(commit, cause, append.head.position)
+        elif self._written and not self.log.holds(self._written[0], append.connection):
+            time, known = self._written[1], recoveries(append.connection, append.head.position)
+            if not any(recovery.recorded_at.ToMicroseconds() > time for recovery in known):
+                record_recovery(commit, "rollback", _position_at(append.connection, time))
+
+    def has_recovered(self) -> bool:
+        """Whether the next write may have a restore or a promotion to record."""
+        with self.log.read() as connection:
+            is_lost = self._written is not None and not self.log.holds(self._written[0], connection)
+            return is_lost or bool(self.log.how_moved(connection))
 
     def _begin(self, commit: Commit) -> None:
         created = LedgerCreated(format_version=FORMAT_VERSION, ledger_id=self.log.ledger_id)
@@ -202,3 +230,9 @@ class Ledger(Application[str]):
         require_known_edition(commit.view)
         if adopted(commit.view) < LATEST:
             commit.record_facts([fact_event(adoption(commit.view))])
+
+
+def _position_at(connection: Connection, time: int) -> int:
+    last = select(catalog.c.position).where(catalog.c.recorded_at <= time)
+    order = (catalog.c.recorded_at.desc(), catalog.c.position.desc())
+    return connection.scalar(last.order_by(*order).limit(1)) or 0

@@ -11,7 +11,7 @@ import stat
 import subprocess
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -167,6 +167,33 @@ class Postgres:
             with suppress(psutil.NoSuchProcess):
                 while child.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
                     time.sleep(0.01)
+
+    @contextmanager
+    def frozen(self):
+        """Its sockets stay open, and nothing answers."""
+        self._process.send_signal(signal.SIGSTOP)
+        processes = [psutil.Process(self._process.pid), *psutil.Process(self._process.pid).children()]
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
+    @contextmanager
+    def losing(self):
+        """A replica stops following on entering. On leaving it is promoted, and takes this one's port."""
+        behind = self.folder / "behind"
+        self._run("pg_basebackup", "-D", behind, "-d", self.url(), "--checkpoint=fast", "--no-sync")
+        yield
+        self.kill()
+        shutil.rmtree(self._data)
+        behind.rename(self._data)
+        (self._data / "standby.signal").touch()
+        self.start().promote()
 
     def restart(self):
         self.stop()

@@ -23,6 +23,7 @@ from tests.desk import Desk
 
 PATIENCE = 60
 COMMAND = [sys.executable, "-m", "indexledger.cli"]
+JUMPING = [sys.executable, str(Path(__file__).with_name("faults") / "jumping.py")]
 ADMIN = Caller("admin1", "admin", True)
 
 
@@ -81,10 +82,10 @@ class Site(ExitStack):
 class Process:
     """`indexledger serve`, which can be killed and started again on the same port."""
 
-    def __init__(self, db, folder, *options, port=None):
+    def __init__(self, db, folder, *options, port=None, command=COMMAND):
         self.address = f"127.0.0.1:{port or free_port()}"
         self.log = Path(folder, f"server-{self.address.partition(':')[2]}.log")
-        self._command = [*COMMAND, "--db", db, "--signing-key", str(Path(folder, "key.pem")), "serve"]
+        self._command = [*command, "--db", db, "--signing-key", str(Path(folder, "key.pem")), "serve"]
         self._command += ["--listen", self.address, *options]
         self._folder, self.popen, self.said = folder, None, ""
 

@@ -65,7 +65,7 @@ class Stack(ExitStack):
 def test_the_stack_comes_up_over_tls_and_its_feed_outlives_the_writer(postgres_db, tmp_path):
     with Stack(tmp_path, postgres_db) as stack:
         assert stack.start("setup").wait(PATIENCE) == 0
-        for wave in (["writer"], ["standby", "query", "feed", "console"]):
+        for wave in (["writer"], ["standby", "query", "feed", "console"], ["subscriber"]):
             for name in wave:
                 stack.start(name)
             for name in wave:
@@ -74,8 +74,11 @@ def test_the_stack_comes_up_over_tls_and_its_feed_outlives_the_writer(postgres_d
         trusted, token = tmp_path / "volumes/public/cert.pem", tmp_path / "volumes/private/admin.token"
         assert [role(address, trusted) for address in addresses] == ["serving", "writer", "serving"]
         with Client(addresses, token.read_text(), trusted) as admin:
-            reader = admin.create_account("fund1", "reader").token
-        with Client(addresses[0], reader, trusted) as client:
+            rights = {account.name: (account.role, account.kinds[:]) for account in admin.accounts()}
+        assert (rights["feed1"], rights["fund1"]) == (("feed", ["ticks"]), ("subscriber", []))
+        with Client(
+            addresses[0], (tmp_path / "volumes/subscriber/fund1.token").read_text(), trusted
+        ) as client:
             updates = client.subscribe("SIMULATED", kinds="levels", after=0)
             assert next(updates).levels.levels[0].level == "1000.00"
             assert not next(updates).levels.close
@@ -83,7 +86,7 @@ def test_the_stack_comes_up_over_tls_and_its_feed_outlives_the_writer(postgres_d
             eventually(lambda: role(addresses[2], trusted) == "writer")
             before = client.status().position
             eventually(lambda: client.status().position > before + 4, "the feed to go on")
-        for name in ("feed", "console", "query", "standby"):
+        for name in ("feed", "subscriber", "console", "query", "standby"):
             stack.processes[name].send_signal(signal.SIGTERM)
             assert stack.processes[name].wait(PATIENCE) == 0, name
 

@@ -1,7 +1,8 @@
 """Which role may record which kind of fact."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
+from indexledger.api.calls import Call
 from indexledger.domain.errors import Denied
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Filing
@@ -17,12 +18,27 @@ IMPORTERS = {
     **dict.fromkeys(("judgements", "policy"), JUDGES),
     "endings": STAFF,
 }
+KINDS = (*IMPORTERS, "definition")
 
 
 def require(caller: Caller, roles: Collection[str], what: str) -> None:
     if caller.role not in roles:
         allowed = " or ".join(in_order(roles))
         raise Denied(f"{what} needs the {allowed} role; {caller.account} acts as {caller.role}.")
+
+
+def require_kinds(call: Call, kinds: Iterable[str]) -> None:
+    if call.kinds is not None and (others := set(kinds) - call.kinds):
+        raise Denied(
+            f"{call.caller.account} may record only {', '.join(sorted(call.kinds))}, and this has "
+            f"{', '.join(sorted(others))}. An admin can change that: indexledger account update"
+        )
+
+
+def check_filings(call: Call, market: Market, filings: Sequence[Filing]) -> None:
+    """By the facts, not by the file's kind: a vendor's prices can bring actions with them."""
+    require_kinds(call, (entry.fact.kind for filing in filings for entry in filing.entries))
+    _check_judgements(call.caller, market, filings)
 
 
 def _judges(market: Market, judgement: Judgement) -> Collection[str]:
@@ -36,7 +52,7 @@ def _judges(market: Market, judgement: Judgement) -> Collection[str]:
     return JUDGES
 
 
-def check_judgements(caller: Caller, market: Market, filings: Iterable[Filing]) -> None:
+def _check_judgements(caller: Caller, market: Market, filings: Iterable[Filing]) -> None:
     for filing in filings:
         if filing.entries and isinstance(filing.entries[0].fact, Judgement):
             for entry in filing.entries:

@@ -23,6 +23,7 @@ PUBLIC_EVENTS = frozenset(
         *("index_rebased", "selection_announced", "weights_announced", "review_effected"),
         *("ticks_recorded", "rates_quoted", "trades_cancelled", "input_disregarded"),
         *("levels_published", "publication_controlled", "ending_announced", "levels_rescaled"),
+        *("recovery_recorded", "recovery_confirmed"),
         *ALERT_EVENTS,
     }
 )
@@ -149,6 +150,10 @@ class Visibility:
         _keep(report.reviews, lambda r: call.may_see(r.index) and self.announced(r.index, r.effective) > 0)
         del report.notes[:]  # They are free text for the approver, about any index or review.
         del report.alerts[:]
+        if call.caller.role == "subscriber":  # The inputs are not published.
+            del report.changes[:]
+        if not call.sees_compositions:
+            del report.divisors[:], report.holdings[:], report.reviews[:]
         if call.indices is None:
             return
         for entries in (report.series, report.divisors, report.holdings):

@@ -5,7 +5,9 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
+from indexledger.api.access.authority import KINDS
 from indexledger.api.calls import Call, method
+from indexledger.api.requests import fields
 from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid
@@ -21,7 +23,13 @@ Issued = TypeVar("Issued", pb.CreateAccountResponse, pb.RotateTokenResponse)
 
 def _described(known: Accounts, name: str, now: datetime) -> pb.Account:
     account = known.named(name)
-    described = pb.Account(name=name, role=account.role, indices=sorted(account.indices or ()))
+    described = pb.Account(
+        name=name,
+        role=account.role,
+        indices=sorted(account.indices or ()),
+        kinds=sorted(account.kinds or ()),
+        compositions=account.compositions,
+    )
     for token in known.tokens_of(name):
         span = {"issued_at": token.issued_at, "expires_at": token.expires_at}
         described.tokens.add(token_id=token.id, status=token.status(now), **span)
@@ -40,6 +48,10 @@ def _period(request: Any, field: str) -> timedelta | None:
     return timedelta(seconds=max(-most, min(most, period.seconds + period.nanos / 1e9)))
 
 
+def _kinds(request: pb.CreateAccountRequest | pb.UpdateAccountRequest) -> list[str]:
+    return [fields.one_of("A kind", kind, KINDS) for kind in request.kinds]
+
+
 def _issuing(call: Call, request: Any, kind: type[Issued], issue: Callable[[Commit], str]) -> Issued:
     """The answer that is kept for retries has no token in it."""
     secrets: list[str] = []
@@ -56,7 +68,8 @@ def _issuing(call: Call, request: Any, kind: type[Issued], issue: Callable[[Comm
 
 @method("AccountService/CreateAccount", ADMIN, writes=True)
 def create_account(call: Call, request: pb.CreateAccountRequest) -> pb.CreateAccountResponse:
-    given = (request.name, request.role, request.indices, _period(request, "lifetime"))
+    limits = _kinds(request), request.compositions
+    given = (request.name, request.role, request.indices, _period(request, "lifetime"), *limits)
     return _issuing(call, request, pb.CreateAccountResponse, lambda c: accounts.create_account(c, *given))
 
 
@@ -70,11 +83,19 @@ def rotate_token(call: Call, request: pb.RotateTokenRequest) -> pb.RotateTokenRe
 def update_account(call: Call, request: pb.UpdateAccountRequest) -> pb.UpdateAccountResponse:
     if request.all_indices and request.indices:
         raise Invalid("Name some indices, or ask for all of them, not both.")
+    if request.all_kinds and request.kinds:
+        raise Invalid("Name some kinds, or ask for all of them, not both.")
 
     def work(commit: Commit) -> pb.UpdateAccountResponse:
         old = commit.view.repository().accounts().named(request.name)
         indices = None if request.all_indices else frozenset(request.indices) or old.indices
-        new = replace(old, role=request.role or old.role, indices=indices)
+        kinds, role = (
+            None if request.all_kinds else frozenset(_kinds(request)) or old.kinds,
+            request.role or old.role,
+        )
+        kept = old.compositions and role == old.role
+        compositions = request.compositions if request.HasField("compositions") else kept
+        new = replace(old, role=role, indices=indices, kinds=kinds, compositions=compositions)
         accounts.change_account(commit, new, request.allow_no_admin)
         return pb.UpdateAccountResponse(account=_now(commit, request.name))
 

@@ -1,4 +1,4 @@
-"""What needs attention, open alerts first and then the most pressing kind."""
+"""What needs attention, the most pressing kind first."""
 
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
@@ -6,8 +6,15 @@ from indexledger.domain.roles import READERS
 from indexledger.v1 import indices_pb2 as pb
 
 KINDS = (
+    "clock",
+    "stopped_index",
+    "overdue_index",
+    "recovery",
+    "alert",
     "stopped_series",
+    "idle_index",
     "calendar_ends",
+    "expiry",
     "open_proposal",
     "decision_due",
     "publication_control",
@@ -24,11 +31,19 @@ def list_attention(call: Call, request: pb.ListAttentionRequest) -> pb.ListAtten
     with fields.reading(call, request) as view:
         indices, now = fields.indices_of(call, view, request.index), fields.present(call, view, request)
         items = [item for index in indices for item in attention.outlook(view, index, now)]
+        items += attention.late(view, indices, now, with_causes=call.is_insider)
+        items += attention.ending_tokens(
+            view.repository().accounts(), now, "" if call.is_insider else call.caller.account
+        )
+        if not request.HasField("known_at"):
+            items += call.troubles()
         if call.is_insider:
+            items += attention.unconfirmed_recoveries(view)
             items += attention.open_proposals(view, indices[0].code if request.index else "")
             items += (item for index in indices for item in attention.decisions(view, index))
-        items.sort(key=lambda item: (KINDS.index(item.kind), item.date, item.index, item.instrument))
-        items[:0] = attention.open_alerts(view, {index.code for index in indices})
+        items.sort(key=lambda item: (item.date, item.index, item.instrument))
+        items += attention.open_alerts(view, {index.code for index in indices})  # In an order of their own.
+        items.sort(key=lambda item: KINDS.index(item.kind))
         return pb.ListAttentionResponse(
             position=view.position, items=attention.one_for_each_cause(view, items)
         )

@@ -5,23 +5,28 @@ from indexledger.api.requests import fields
 from indexledger.api.requests.paging import paged
 from indexledger.domain.errors import Stopped
 from indexledger.domain.index.review_events import WeightsAnnounced
-from indexledger.domain.roles import READERS
+from indexledger.domain.roles import AUDIENCE, READERS
 from indexledger.ledger.queries import compositions
-from indexledger.ledger.queries.levels import closed_day
+from indexledger.ledger.queries.levels import closed_day, unclosed_day
 from indexledger.projections.divisors import divisor_history
 from indexledger.v1 import indices_pb2 as pb
 
 
-@method("LedgerService/GetComposition", READERS)
+@method("LedgerService/GetComposition", AUDIENCE)
 def get_composition(call: Call, request: pb.GetCompositionRequest) -> pb.GetCompositionResponse:
+    call.require_compositions()
     with fields.reading(call, request) as view:
         index = fields.index_of(call, view, request.index)
         day = closed_day(view, index, fields.optional_day("date", request.date))
-        return compositions.composition(view, index, day)
+        response = compositions.composition(view, index, day)
+        if not request.date:
+            response.unclosed = str(unclosed_day(view, index, fields.present(call, view, request)) or "")
+        return response
 
 
-@method("LedgerService/ListDivisors", READERS)
+@method("LedgerService/ListDivisors", AUDIENCE)
 def list_divisors(call: Call, request: pb.ListDivisorsRequest) -> pb.ListDivisorsResponse:
+    call.require_compositions()
     with paged(call, request, most=10_000) as page:
         view = page.view
         code = fields.index_of(call, view, request.index).code
@@ -33,8 +38,9 @@ def list_divisors(call: Call, request: pb.ListDivisorsRequest) -> pb.ListDivisor
         )
 
 
-@method("LedgerService/PreviewOpening", READERS)
+@method("LedgerService/PreviewOpening", AUDIENCE)
 def preview_opening(call: Call, request: pb.PreviewOpeningRequest) -> pb.PreviewOpeningResponse:
+    call.require_compositions()
     with fields.reading(call, request) as view:
         index = fields.index_of(call, view, request.index)
         closed = closed_day(view, index, fields.optional_day("after", request.after))

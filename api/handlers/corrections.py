@@ -13,27 +13,42 @@ from indexledger.api.requests.paging import paged
 from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.facts.policy import Policy, Remedy
-from indexledger.domain.roles import OPERATORS, READERS
+from indexledger.domain.roles import AUDIENCE, OPERATORS, READERS
 from indexledger.ledger.aggregates.correction import Correction
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.events.codec import encode
+from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.queries.corrections import describe_correction, indices_in
 from indexledger.ledger.view import LedgerView
 from indexledger.v1 import facts_pb2
 from indexledger.v1 import proposals_pb2 as pb
+from indexledger.v1.corrections_pb2 import ImpactReport
 
 R = TypeVar("R", pb.ProposeCorrectionResponse, pb.ApproveCorrectionResponse)
 Answer = Callable[[Commit, Correction], None]
 CHANGES_LISTED = 20
+MOST_ROWS = 5000  # Of a report, in one page.
 
 
-def _answered(write: Write[R], kind: type[R], act: Callable[[Answer], object]) -> R:
+def _keep_rows(report: ImpactReport, start: int, end: int) -> int:
+    """In place: a slice of its long lists, taken as one. Returns how many rows they had."""
+    passed = 0
+    for rows in (report.changes, report.levels, report.divisors, report.holdings):
+        count = len(rows)
+        del rows[max(0, end - passed) :], rows[: max(0, start - passed)]
+        passed += count
+    return passed
+
+
+def _answered(write: Write[R], kind: type[R], act: Callable[[Answer], object], brief: bool) -> R:
     """The workflow makes the commit, and calls back inside it."""
     response = kind()
 
     def answer(commit: Commit, found: Correction) -> None:
         response.CopyFrom(kind(position=commit.position, correction=describe_correction(commit.view, found)))
+        if brief:
+            _keep_rows(response.correction.report, 0, 0)
         write.remember(commit, response)
 
     act(answer)
@@ -56,15 +71,16 @@ def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.P
         def act(answer: Answer) -> None:
             filings = read_filings(call.ledger, files)
             with call.ledger.read() as view:  # A correction is no way around who may judge.
-                authority.check_judgements(call.caller, view.market, filings)
+                authority.check_filings(call, view.market, filings)
             workflow.propose(call.ledger, write.caller, filings, first.reason, answer)
 
-        return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act))
+        return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act, first.brief))
 
 
 def _propose_edition(call: Call, request: pb.ProposeCorrectionRequest) -> pb.ProposeCorrectionResponse:
     from indexledger.ledger.corrections import workflow
 
+    authority.require_kinds(call, ["edition"])
     if request.files or request.data:
         raise Invalid("A correction of the kind edition takes no file. Propose the facts apart.")
     write = Write(call, request, pb.ProposeCorrectionResponse)
@@ -72,7 +88,7 @@ def _propose_edition(call: Call, request: pb.ProposeCorrectionRequest) -> pb.Pro
     def act(answer: Answer) -> None:
         workflow.propose_edition(call.ledger, write.caller, request.reason, answer)
 
-    return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act))
+    return write.once(lambda: _answered(write, pb.ProposeCorrectionResponse, act, request.brief))
 
 
 @method("LedgerService/ApproveCorrection", OPERATORS, writes=True)
@@ -84,9 +100,14 @@ def approve(call: Call, request: pb.ApproveCorrectionRequest) -> pb.ApproveCorre
     approval = workflow.Approval(outcome, request.reason, request.intraday, request.report_known_at)
 
     def act(answer: Answer) -> None:
+        if call.kinds is not None:  # Approving is what records the facts.
+            with call.ledger.read() as view:
+                changes = correction(view, request.id).report.changes
+            facts = (change.new if change.HasField("new") else change.old for change in changes)
+            authority.require_kinds(call, (decode_fact(fact).kind for fact in facts))
         workflow.approve(call.ledger, write.caller, request.id, approval, answer)
 
-    return write.once(lambda: _answered(write, pb.ApproveCorrectionResponse, act))
+    return write.once(lambda: _answered(write, pb.ApproveCorrectionResponse, act, request.brief))
 
 
 @method("LedgerService/RejectCorrection", OPERATORS, writes=True)
@@ -95,7 +116,10 @@ def reject(call: Call, request: pb.RejectCorrectionRequest) -> pb.RejectCorrecti
 
     def work(commit: Commit) -> pb.RejectCorrectionResponse:
         rejected = workflow.reject(commit, request.id, request.reason)
-        return pb.RejectCorrectionResponse(correction=describe_correction(commit.view, rejected))
+        response = pb.RejectCorrectionResponse(correction=describe_correction(commit.view, rejected))
+        if request.brief:
+            _keep_rows(response.correction.report, 0, 0)
+        return response
 
     return Write(call, request, pb.RejectCorrectionResponse).run(work)
 
@@ -112,16 +136,20 @@ def _shown(call: Call, view: LedgerView, visibility: Visibility, number: int) ->
     return notice
 
 
-@method("LedgerService/GetCorrection", READERS)
+@method("LedgerService/GetCorrection", AUDIENCE)
 def get_correction(call: Call, request: pb.GetCorrectionRequest) -> pb.GetCorrectionResponse:
-    with fields.reading(call, request) as view:
+    with paged(call, request, most=MOST_ROWS) as page:
+        view = page.view
         shown = request.id in correction_ids(view) and _shown(call, view, Visibility(call, view), request.id)
         if not shown:
             raise NotFound(f"There is no correction {request.id}. To list them: indexledger correction list")
-        return pb.GetCorrectionResponse(position=view.position, correction=shown)
+        end, token = page.cursor + page.size, ""
+        if (request.page_size or request.page_token) and _keep_rows(shown.report, page.cursor, end) > end:
+            token = page.token(end)
+        return pb.GetCorrectionResponse(position=view.position, correction=shown, next_page_token=token)
 
 
-@method("LedgerService/ListCorrections", READERS)
+@method("LedgerService/ListCorrections", AUDIENCE)
 def list_corrections(call: Call, request: pb.ListCorrectionsRequest) -> pb.ListCorrectionsResponse:
     with paged(call, request, most=1000, default=100) as page:
         view, visibility = page.view, Visibility(call, page.view)

@@ -48,7 +48,7 @@ def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> 
 def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str = "") -> "Imported":
     from indexledger.ledger.imports.importing import import_filings
 
-    authority.check_judgements(call.caller, commit.view.market, filings)
+    authority.check_filings(call, commit.view.market, filings)
     try:
         return import_filings(commit, filings, reason)
     except NeedsCorrection as refusal:
@@ -74,6 +74,7 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
         authority.require(
             call.caller, IMPORTERS.get(upload.kind, {call.caller.role}), f"Importing {upload.kind}"
         )
+    authority.require_kinds(call, (upload.kind for upload in first.files if upload.kind in IMPORTERS))
     with uploads.received(first, chunks, IMPORTERS) as files:
         write = Write(call, first, pb.ImportResponse, uploads.hashes(files))
 
@@ -127,6 +128,7 @@ def _define(
             definitions = [
                 encode(fact, facts_pb2.Definition()) for fact in facts if isinstance(fact, Definition)
             ]
+            authority.require_kinds(call, (e.fact.kind for filing in filings for e in filing.entries))
             reason = getattr(first, "reason", "")
             return write.prepare(
                 lambda commit: kind(
@@ -224,6 +226,7 @@ def record_judgements(call: Call, request: pb.RecordJudgementsRequest) -> pb.Rec
 def refresh_calendars(call: Call, request: pb.RefreshCalendarsRequest) -> pb.RefreshCalendarsResponse:
     from indexledger.ledger.imports import indices
 
+    authority.require_kinds(call, ["calendar"])
     return Write(call, request, pb.RefreshCalendarsResponse).run(
         lambda commit: pb.RefreshCalendarsResponse(
             summary=_summary(indices.refresh_calendars(commit), (), request.dry_run)

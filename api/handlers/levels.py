@@ -6,7 +6,7 @@ from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.paging import BAD_TOKEN, paged
 from indexledger.domain.errors import Invalid
-from indexledger.domain.roles import READERS
+from indexledger.domain.roles import AUDIENCE, READERS
 from indexledger.ledger.queries import levels
 from indexledger.ledger.queries.alerts import alert_of
 from indexledger.projections.levels import closes
@@ -14,7 +14,7 @@ from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.explanation_pb2 import ExplainRequest, ExplainResponse
 
 
-@method("LedgerService/ListLevels", READERS)
+@method("LedgerService/ListLevels", AUDIENCE)
 def list_levels(call: Call, request: pb.ListLevelsRequest) -> pb.ListLevelsResponse:
     with paged(call, request, most=10_000) as page:
         view = page.view
@@ -36,7 +36,7 @@ def list_levels(call: Call, request: pb.ListLevelsRequest) -> pb.ListLevelsRespo
         )
 
 
-@method("LedgerService/ListLevelVersions", READERS)
+@method("LedgerService/ListLevelVersions", AUDIENCE)
 def list_level_versions(call: Call, request: pb.ListLevelVersionsRequest) -> pb.ListLevelVersionsResponse:
     with fields.reading(call, request) as view:
         index, day = fields.index_of(call, view, request.series), fields.day("date", request.date)
@@ -46,7 +46,7 @@ def list_level_versions(call: Call, request: pb.ListLevelVersionsRequest) -> pb.
         return pb.ListLevelVersionsResponse(position=view.position, versions=versions)
 
 
-@method("LedgerService/ListIntradayLevels", READERS)
+@method("LedgerService/ListIntradayLevels", AUDIENCE)
 def list_intraday_levels(call: Call, request: pb.ListIntradayLevelsRequest) -> pb.ListIntradayLevelsResponse:
     with fields.reading(call, request) as view:
         index = fields.index_of(call, view, request.series)

@@ -7,7 +7,7 @@ from indexledger.api.requests import fields
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import UNDATED, Ending
-from indexledger.domain.roles import READERS, ROLES
+from indexledger.domain.roles import AUDIENCE, READERS, ROLES
 from indexledger.ledger.corrections.proposals import correction_ids
 from indexledger.ledger.editions import adopted
 from indexledger.ledger.events.codec import encode
@@ -41,7 +41,7 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
         )
         for index in fields.indices_of(call, view):
             state = view.state(index.code)
-            level = state.levels[0].exact if state.levels and call.caller.role in READERS else None
+            level = state.levels[0].exact if state.levels and call.caller.role in AUDIENCE else None
             response.indices.add(
                 index=index.code,
                 name=index.on(state.day or index.base_date).name,
@@ -54,7 +54,7 @@ def get_status(call: Call, request: pb.GetStatusRequest) -> pb.GetStatusResponse
         return response
 
 
-@method("LedgerService/ListIndices", READERS)
+@method("LedgerService/ListIndices", AUDIENCE)
 def list_indices(call: Call, request: pb.ListIndicesRequest) -> pb.ListIndicesResponse:
     with fields.reading(call, request) as view:
         now = fields.present(call, view, request)

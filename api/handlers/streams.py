@@ -3,8 +3,9 @@
 import time
 from collections.abc import Iterator
 
+from indexledger.api.access import authority
 from indexledger.api.calls import Call, method
-from indexledger.domain.roles import READERS
+from indexledger.domain.roles import AUDIENCE
 from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse
 
@@ -12,22 +13,22 @@ POLL_SECONDS = 0.1
 HEARTBEAT_SECONDS = 1.0  # Also how long it takes to notice that the subscription was closed.
 
 
-@method("SubscriptionService/Subscribe", READERS)
+@method("SubscriptionService/Subscribe", AUDIENCE)
 def subscribe(call: Call, request: SubscribeRequest) -> Iterator[SubscribeResponse]:
     from indexledger.api.subscriptions.messages import pack
     from indexledger.api.subscriptions.reading import begin, catch_up
 
     start = begin(call, request)
     yield from start.messages
-    position, head, told, sent = start.after, start.head, bool(start.messages), time.monotonic()
+    reached, head, told, sent = start.after, start.head, bool(start.messages), time.monotonic()
     while not (told and request.until_caught_up):
         if told:
             time.sleep(POLL_SECONDS)
             head = call.ledger.log.head().position
-        updates, position = catch_up(call.ledger, start.selection, position, head)
-        current = position == head
+        updates, reached = catch_up(call.ledger, start.selection, reached, head)
+        current = reached.position == head
         if updates or current != told or time.monotonic() - sent > HEARTBEAT_SECONDS:
-            yield from pack(updates, position, current)
+            yield from pack(updates, reached, current)
             told, sent = current, time.monotonic()
 
 
@@ -35,5 +36,6 @@ def subscribe(call: Call, request: SubscribeRequest) -> Iterator[SubscribeRespon
 def ingest(call: Call, requests: Iterator[IngestRequest]) -> Iterator[IngestResponse]:
     from indexledger.ledger.ingest.ingestor import ingest_now
 
+    authority.require_kinds(call, ["ticks"])
     for request in requests:
         yield ingest_now(call.ledger, call.caller, request)

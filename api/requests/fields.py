@@ -12,7 +12,9 @@ from indexledger.api.calls import Call
 from indexledger.domain.errors import Denied, Invalid, NotFound
 from indexledger.domain.facts.definition import Definition
 from indexledger.ledger.application import KnownAt
+from indexledger.ledger.log.marks import Mark
 from indexledger.ledger.queries.search import record_time
+from indexledger.ledger.recoveries import doubt_of, require_held
 from indexledger.ledger.view import LedgerView
 
 LONGEST_TEXT = 4096
@@ -82,6 +84,21 @@ def known_at(request: Any) -> KnownAt:
     return int(given.position) if given.HasField("position") else None
 
 
+def mark_of(position: int, digits: str) -> Mark:
+    if not re.fullmatch(r"(([0-9a-fA-F]{2}){4,32})?", digits):
+        raise Invalid("A position's hash is 8 to 64 hexadecimal digits.")
+    return Mark(position, bytes.fromhex(digits))
+
+
+def check_history(call: Call, view: LedgerView, request: Any) -> None:
+    """A position that the request names must be of today's history."""
+    given, log = request.known_at, call.ledger.log
+    if given.position and given.hash:
+        require_held(log, view.connection, mark_of(given.position, given.hash))
+    elif given.position and (doubt := doubt_of(log, view.connection, given.position)):
+        call.warnings.append(str(doubt))
+
+
 def present(call: Call, view: LedgerView, request: Any) -> datetime:
     """The time that a read looks from."""
     given = known_at(request)
@@ -92,6 +109,7 @@ def present(call: Call, view: LedgerView, request: Any) -> datetime:
 def reading(call: Call, request: Any) -> Iterator[LedgerView]:
     check_text(request)
     with call.ledger.read(known_at(request)) as view:
+        check_history(call, view, request)
         yield view
 
 

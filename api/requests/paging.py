@@ -13,6 +13,9 @@ from google.protobuf.message import Message
 from indexledger.api.calls import Call
 from indexledger.api.requests import fields
 from indexledger.domain.errors import Invalid
+from indexledger.ledger.log import Log
+from indexledger.ledger.log.marks import Mark
+from indexledger.ledger.recoveries import require_held
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.events_pb2 import Event
 
@@ -29,9 +32,13 @@ class Page:
     size: int
     cursor: int  # Where it starts, in the call's own terms. 0 on the first page.
     _request: str
+    _log: Log
 
     def token(self, cursor: int) -> str:
-        return base64.urlsafe_b64encode(f"{self.view.position}.{cursor}.{self._request}".encode()).decode()
+        digits = self._log.mark(self.view.position, self.view.connection).digits
+        return base64.urlsafe_b64encode(
+            f"{self.view.position}.{cursor}.{self._request}.{digits}".encode()
+        ).decode()
 
     def of(self, items: Sequence[T]) -> tuple[Sequence[T], str]:
         """This page of a whole list, and the next one's token."""
@@ -62,11 +69,11 @@ def _fingerprint(request: Any) -> str:
     return hashlib.sha256(content).hexdigest()[:12]
 
 
-def _read_token(token: str, fingerprint: str) -> tuple[int, int]:
+def _read_token(token: str, fingerprint: str) -> tuple[Mark, int]:
     with suppress(ValueError):
-        parts = re.fullmatch(rb"(\d{1,18})\.(\d{1,18})\.(\w+)", base64.urlsafe_b64decode(token))
+        parts = re.fullmatch(rb"(\d{1,18})\.(\d{1,18})\.(\w+)\.?(\w*)", base64.urlsafe_b64decode(token))
         if parts and parts[3].decode() == fingerprint:
-            return int(parts[1]), int(parts[2])
+            return Mark(int(parts[1]), bytes.fromhex(parts[4].decode())), int(parts[2])
     raise Invalid(BAD_TOKEN)
 
 
@@ -76,8 +83,10 @@ def paged(call: Call, request: Any, most: int, default: int = 0) -> Iterator[Pag
     if not 0 <= request.page_size <= most:
         raise Invalid(f"page_size is {request.page_size}. Give 1 to {most:,}, or 0 for the default.")
     fingerprint = _fingerprint(request)
-    known_at, cursor = fields.known_at(request), 0
-    if request.page_token:
-        known_at, cursor = _read_token(request.page_token, fingerprint)
-    with call.ledger.read(known_at) as view:
-        yield Page(view, request.page_size or default or most, cursor, fingerprint)
+    mark, cursor = _read_token(request.page_token, fingerprint) if request.page_token else (None, 0)
+    with call.ledger.read(mark.position if mark else fields.known_at(request)) as view:
+        if mark:
+            require_held(call.ledger.log, view.connection, mark)
+        else:
+            fields.check_history(call, view, request)
+        yield Page(view, request.page_size or default or most, cursor, fingerprint, call.ledger.log)

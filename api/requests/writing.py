@@ -10,6 +10,7 @@ from indexledger.api.calls import Call
 from indexledger.api.requests import fields
 from indexledger.api.requests.digest import digests
 from indexledger.domain.errors import AlreadyExists, Invalid, Refusal
+from indexledger.ledger.collector import collector_paused
 from indexledger.ledger.commit import Commit
 
 R = TypeVar("R", bound=Message)
@@ -60,7 +61,8 @@ class Write(Generic[R]):
         if (first := self.recall()) is not None:
             return first
         try:
-            return act()
+            with collector_paused():
+                return act()
         except _Undo as undone:
             answer: R = undone.answer
             return answer

@@ -41,12 +41,8 @@ class Bridge:
             yield parse(kind, data)
 
     def respond(self, responses: Iterator[Message]) -> None:
-        try:
-            for response in responses:
-                self._wait(self._context.write, response.SerializeToString())
-        finally:
-            if hasattr(responses, "close"):
-                responses.close()  # On this thread: it may hold a transaction.
+        for response in responses:
+            self._wait(self._context.write, response.SerializeToString())
 
     def _wait(self, operation: Callable[..., Coroutine[Any, Any, Any]], *arguments: bytes) -> Any:
         if not self._broken:

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import aclosing, suppress
+from contextlib import aclosing, closing, suppress
 from typing import Any, cast
 
 import grpc
@@ -13,9 +13,11 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message_factory import GetMessageClass
 
 from indexledger.api import handlers  # noqa: F401  Importing them fills METHODS.
+from indexledger.api.access import authority
 from indexledger.api.calls import METHODS, Call
 from indexledger.api.errors import status_of
 from indexledger.api.ingest import ingest
+from indexledger.api.requests.fields import mark_of
 from indexledger.api.server.bridge import Bridge, Context, parse
 from indexledger.api.server.gate import Gate, Places, Visit
 from indexledger.api.server.hub import Hub
@@ -24,9 +26,12 @@ from indexledger.api.server.metrics import Metrics
 from indexledger.api.server.settings import Settings
 from indexledger.api.server.writing import Writing
 from indexledger.api.subscriptions.reading import begin
+from indexledger.client.connection import HASH, WARNING, position_in
 from indexledger.domain.errors import Denied, Unauthenticated, Unavailable
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller
+from indexledger.ledger.recoveries import doubt_of
+from indexledger.v1.indices_pb2 import AttentionItem
 from indexledger.v1.live_pb2 import IngestRequest
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest
 
@@ -52,6 +57,7 @@ class Dispatch:
     def __init__(
         self, ledger: Ledger, settings: Settings, gate: Gate, hub: Hub, writing: Writing, metrics: Metrics
     ) -> None:
+        self.troubles: Callable[[], Sequence[AttentionItem]] = tuple
         self._ledger, self._settings, self._metrics = ledger, settings, metrics
         self._gate, self._hub, self._writing = gate, hub, writing
         limits = settings.limits
@@ -85,6 +91,7 @@ class Dispatch:
                     # Headers left to a first write that is cancelled would be sent twice, losing the status.
                     await context.send_initial_metadata(())
                 answer = await body(described, visit, call, request, context)
+                context.set_trailing_metadata(tuple(visit.trailers))
                 outcome = "OK"
                 return answer
             except grpc.aio.BaseError:  # A write to a client that has gone.
@@ -106,7 +113,8 @@ class Dispatch:
         method.authorise(caller)
         if method.writes:
             self._writing.require()
-        return Call(self._ledger, caller, self._settings.signing_key, account.indices)
+        rights = account.indices, account.kinds, account.compositions
+        return Call(self._ledger, caller, self._settings.signing_key, *rights, self.troubles)
 
     def _note(self, call: str, outcome: str, visit: Visit | None, context: Context, seconds: float) -> None:
         self._metrics.calls.labels(call, outcome).inc()
@@ -126,13 +134,24 @@ class Dispatch:
         return await asyncio.wrap_future(future)
 
     async def _unary(
-        self, described: MethodDescriptor, _: Visit, call: Call, data: bytes, __: Context
+        self, described: MethodDescriptor, visit: Visit, call: Call, data: bytes, __: Context
     ) -> bytes:
         def work() -> bytes:
             request = parse(GetMessageClass(described.input_type), data)
-            return cast(bytes, _method(described).handle(call, request).SerializeToString())
+            return cast(
+                bytes, self._noted(visit, call, _method(described).handle(call, request)).SerializeToString()
+            )
 
-        return cast(bytes, await self._work(self._call_threads, self._calls, call, work))
+        visit.is_stream = False
+        with self._gate.watching(visit):
+            return cast(bytes, await self._work(self._call_threads, self._calls, call, work))
+
+    def _noted(self, visit: Visit, call: Call, answer: Any) -> Any:
+        """The hash of an answer's position goes back as metadata, and so does any warning."""
+        if position := position_in(answer):
+            visit.trailers.append((HASH, self._ledger.log.mark(position).digits))
+        visit.trailers += ((WARNING, warning) for warning in call.warnings)
+        return answer
 
     async def _stream(
         self, described: MethodDescriptor, visit: Visit, call: Call, data: Any, context: Context
@@ -143,8 +162,11 @@ class Dispatch:
             request = bridge.requests(kind) if described.client_streaming else parse(kind, data)
             answer = _method(described).handle(call, request)
             if not described.server_streaming:
-                return cast(bytes, answer.SerializeToString())
-            bridge.respond(answer)
+                return cast(bytes, self._noted(visit, call, answer).SerializeToString())
+            with closing(answer):  # On this thread: it may hold a transaction.
+                bridge.respond(
+                    self._noted(visit, call, part) if hasattr(part, "result") else part for part in answer
+                )
             return None
 
         visit.endless = described.server_streaming
@@ -161,6 +183,9 @@ class Dispatch:
             async for message in data:
                 yield parse(IngestRequest, message)
 
+        authority.require_kinds(call, ["ticks"])
+        if visit.seen.position and not visit.seen.hash:  # Its acknowledged batches may be among the lost.
+            await asyncio.get_running_loop().run_in_executor(self._gate.threads, self._require_certain, visit)
         visit.writes = visit.endless = True
         with self._streams.held(call.caller.account), self._gate.watching(visit):
             answers: Any = ingest(self._writing.require(), call.caller, requests())
@@ -168,14 +193,27 @@ class Dispatch:
                 async for answer in answers:
                     await context.write(answer.SerializeToString())
 
+    def _require_certain(self, visit: Visit) -> None:
+        with self._ledger.log.read() as connection:
+            if doubt := doubt_of(self._ledger.log, connection, visit.seen.position):
+                raise doubt
+
     async def _subscribe(
         self, _: MethodDescriptor, visit: Visit, call: Call, data: bytes, context: Context
     ) -> None:
         request, hub = parse(SubscribeRequest, data), self._hub
         visit.endless = True
         with self._subscriptions.held(call.caller.account), self._gate.watching(visit):
-            if request.after_position > hub.position:
-                await self._gate.reach(request.after_position)  # If it is not reached, `begin` says so.
+            after = mark_of(request.after_position, request.after_hash)
+            # If a bare position is not reached, `begin` says so.
+            if (
+                (after.hash or after.position > hub.position)
+                and not await self._gate.reach(after)
+                and after.hash
+            ):
+                raise Unavailable(
+                    f"This server has not reached position {after.position}. Try again, or another."
+                )
             start = await asyncio.get_running_loop().run_in_executor(hub.readers, begin, call, request)
             with suppress(TimeoutError):
                 async with asyncio.timeout(self._settings.replica_wait + 5):

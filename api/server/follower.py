@@ -7,15 +7,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import cast
 
+from eventsourcing.application import LocalNotificationLog
+
 from indexledger.api.server.logs import log, logger
 from indexledger.api.server.metrics import Metrics
-from indexledger.api.subscriptions.updates import new_events, updates_of
+from indexledger.api.subscriptions.updates import new_events, stored_updates
 from indexledger.domain.checks.alerts import Alerts
 from indexledger.domain.errors import Refusal
 from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.aggregates.alerts import project_alerts
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.events.events import MessageEvent
+from indexledger.ledger.log.marks import Mark
+from indexledger.ledger.log.recorder import Recorder, asking
 from indexledger.projections.streams import ALERTS
 from indexledger.v1.subscriptions_pb2 import Update
 
@@ -26,20 +30,22 @@ MOST_EVENTS = 4000
 
 @dataclass(frozen=True)
 class News:
-    head: int
+    head: Mark
     updates: list[Update] | None  # All since the last news, or None if they were too many to hold.
     accounts: Accounts  # At the head, or later.
+    read_at: float  # By the monotonic clock.
+    is_new_history: bool = False  # The last head is lost.
 
 
 class Follower:
     def __init__(self, ledger: Ledger, metrics: Metrics, tell: Callable[[News | None], None]) -> None:
         """`tell` gets None while the database does not answer."""
         self._ledger, self._metrics, self._tell = ledger, metrics, tell
-        self.position = ledger.log.head().position
+        self.head = ledger.log.mark(ledger.log.head().position)
         self.accounts = Accounts().refreshed(ledger.events)
         self._alerts, self._alerts_version = Alerts(), 0
         self._count_alerts()
-        self.failing = False
+        self.failing_since: float | None = None  # By the monotonic clock.
         self._woken, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
 
@@ -62,15 +68,14 @@ class Follower:
             try:
                 news = self._look()
             except Exception as error:
-                if not self.failing and isinstance(error, Refusal):
+                if not self.failing_since and isinstance(error, Refusal):
                     log("The ledger cannot be read", logging.ERROR, error=str(error))
-                elif not self.failing:
+                elif not self.failing_since:
                     logger.exception("The ledger cannot be read")
                 news = None
-            if self.failing and news:
+            if self.failing_since and news:
                 log("The ledger can be read again")
-            self.failing = news is None
-            self._metrics.database_up.set(not self.failing)
+            self.failing_since = None if news else self.failing_since or time.monotonic()
             self._tell(news)
             if not (news and news.updates):
                 time.sleep(REST_SECONDS)
@@ -82,19 +87,29 @@ class Follower:
         self._alerts_version += len(new)
 
     def _look(self) -> News:
-        head = self._ledger.log.head().position
-        if head == self.position:
-            return News(head, [], self.accounts)
-        if head < self.position:  # The database was replaced by an older copy of itself.
-            log("The ledger has gone back", logging.ERROR, was=self.position, position=head)
-            self.position, self.accounts = head, Accounts().refreshed(self._ledger.events)
+        store, began = self._ledger.log, time.monotonic()
+        with store.read() as connection:
+            head = store.mark(store.head(connection).position, connection)
+            if head == self.head:
+                return News(head, [], self.accounts, began)
+            is_lost, found = not store.holds(self.head, connection), None
+            if not is_lost:
+                found = new_events(
+                    LocalNotificationLog(Recorder(asking(connection)), MOST_EVENTS),
+                    self.head.position,
+                    head.position,
+                    MOST_EVENTS,
+                )
+        if is_lost:
+            log(
+                "The ledger's history has changed",
+                logging.ERROR,
+                was=self.head.position,
+                position=head.position,
+            )
             self._alerts, self._alerts_version = Alerts(), 0
+        if found is None or any(event.originator_id == ALERTS for event in found):
             self._count_alerts()
-            return News(head, None, self.accounts)
-        events = new_events(self._ledger.notification_log, self.position, head, MOST_EVENTS)
-        if events is None or any(event.stream == ALERTS for event in events):
-            self._count_alerts()
-        updates = None if events is None else updates_of(events)
-        news = News(head, updates, self.accounts.refreshed(self._ledger.events))
-        self.position, self.accounts = head, news.accounts
-        return news
+        updates = None if found is None else stored_updates(event.state for event in found)
+        self.head, self.accounts = head, self.accounts.refreshed(self._ledger.events)
+        return News(head, updates, self.accounts, began, is_lost)

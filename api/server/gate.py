@@ -6,14 +6,17 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TypeVar
 
+from indexledger.api.server.continuity import has_reached, seen_by
 from indexledger.api.server.settings import Settings
-from indexledger.client.connection import SEEN_POSITION
-from indexledger.domain.errors import Invalid, OverLimit, Refusal, Unauthenticated, Unavailable
+from indexledger.domain.errors import HistoryChanged, OverLimit, Refusal, Unauthenticated, Unavailable
 from indexledger.ledger.aggregates.accounts import Account, Accounts
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.log.marks import Mark
 
+T = TypeVar("T")
 STOPPING = "This server is shutting down. Try again, or try another."
 
 
@@ -23,9 +26,12 @@ class Visit:
 
     account: Account
     token_id: str
+    seen: Mark  # The latest event that the client knows of.
     task: asyncio.Task[object] | None = None
+    trailers: list[tuple[str, str]] = field(default_factory=list)
     ended: Refusal | None = None
     writes: bool = False
+    is_stream: bool = True
     endless: bool = False  # It would not finish by itself in a shutdown.
 
     def end(self, refusal: Refusal) -> None:
@@ -76,30 +82,36 @@ class Gate:
         self.stopping = False
         self.visits: set[Visit] = set()
         self.threads = ThreadPoolExecutor(2, "gate")  # Its own, so that a busy server still refuses quickly.
-        self._position = 0
+        self.outage = ""  # Why the database cannot be asked now.
+        self._read_at = 0.0
         self._waiting = 0
         self._allowance: dict[str, tuple[float, float]] = {}
 
     async def admit(self, metadata: Mapping[str, str | bytes]) -> Visit:
         if self.stopping:
             raise Unavailable(STOPPING)
-        seen = str(metadata.get(SEEN_POSITION, "0"))
-        if not (seen.isascii() and seen.isdigit() and len(seen) < 19):
-            raise Invalid(f"The metadata {SEEN_POSITION} must be a position.")
-        # First, because a token that was just issued may not have reached this replica.
-        if not await self.reach(int(seen)):
-            raise Unavailable(
-                f"This server has not reached position {seen}, which the client has seen. "
-                "Try again, or ask the writer."
-            )
+        if self.outage:
+            raise Unavailable(self.outage)
+        seen, changed = seen_by(metadata), None
+        try:  # First, because a token that was just issued may not have reached this replica.
+            if not await self.reach(seen):
+                raise Unavailable(
+                    f"This server has not reached position {seen.position}, which the client has seen. "
+                    "Try again, or ask the writer."
+                )
+        except HistoryChanged as refusal:
+            changed = refusal
+            await self.reach(Mark(0, b""))
         scheme, _, secret = str(metadata.get("authorization", "")).partition(" ")
         token = self.accounts.authenticate(
             secret.strip() if scheme.lower() == "bearer" else "", self._ledger.clock()
         )
         self._count(token.account)
-        return Visit(self.accounts.by_name[token.account], token.id)
+        if changed:
+            raise changed
+        return Visit(self.accounts.by_name[token.account], token.id, seen)
 
-    async def reach(self, position: int) -> bool:
+    async def reach(self, seen: Mark) -> bool:
         """Wait briefly for the database to hold a position, and bring the accounts up to date."""
         most = self._settings.limits.subscriptions + self._settings.limits.calls
         if self._waiting >= most:
@@ -107,31 +119,34 @@ class Gate:
         deadline, loop = time.monotonic() + self._settings.replica_wait, asyncio.get_running_loop()
         self._waiting += 1
         try:
-            while not (accounts := await loop.run_in_executor(self.threads, self._look, position)):
+            while not (found := await self._answer(loop.run_in_executor(self.threads, self._look, seen))):
                 if time.monotonic() > deadline:
                     return False
                 await asyncio.sleep(0.05)
         finally:
             self._waiting -= 1
-        self._learn(accounts)
+        self.learn(*found)
         return True
 
-    def _look(self, position: int) -> Accounts | None:
-        if position > self._position and position > self._ledger.log.head().position:
+    async def _answer(self, asked: asyncio.Future[T]) -> T:
+        while not (await asyncio.wait([asked], timeout=0.5))[0]:
+            if self.outage:
+                asked.cancel()
+                raise Unavailable(self.outage)
+        return asked.result()
+
+    def _look(self, seen: Mark) -> tuple[Accounts, float] | None:
+        if not has_reached(self._ledger, seen):
             return None
-        return self.accounts.refreshed(self._ledger.events)
+        began = time.monotonic()
+        return self.accounts.refreshed(self._ledger.events), began
 
-    def _learn(self, accounts: Accounts) -> None:
-        if accounts.version > self.accounts.version:
-            self.accounts = accounts
-            self.review()
-
-    def note(self, position: int, accounts: Accounts) -> None:
-        if position < self._position:
-            self.accounts = accounts
-            self.end_all(Unavailable("The ledger has gone back to an earlier position. Check its database."))
-        self._position = position
-        self._learn(accounts)
+    def learn(self, accounts: Accounts, read_at: float) -> None:
+        """The latest reading counts, not the highest version: a restore can lower that."""
+        if read_at >= self._read_at:
+            is_new, self.accounts, self._read_at = accounts.last != self.accounts.last, accounts, read_at
+            if is_new:
+                self.review()
 
     def _count(self, account: str) -> None:
         limits, now = self._settings.limits, time.monotonic()
@@ -163,7 +178,7 @@ class Gate:
     def review(self) -> None:
         """End the streams of tokens that are revoked or expired, and of accounts whose rights changed."""
         now = self._ledger.clock()
-        for visit in self.visits:
+        for visit in (visit for visit in self.visits if visit.is_stream):
             try:
                 if not visit.ended and self.accounts.holder(visit.token_id, now) != visit.account:
                     visit.end(Unavailable(f"The rights of {visit.account.name} have changed. Call again."))

@@ -10,6 +10,7 @@ from indexledger.api.subscriptions.messages import pack
 from indexledger.api.subscriptions.reading import Start, catch_up
 from indexledger.api.subscriptions.selection import Selection
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.log.marks import Mark
 from indexledger.v1.subscriptions_pb2 import SubscribeResponse, Update
 
 MOST_BATCHES = 64
@@ -21,7 +22,7 @@ READERS = 2  # Threads for catching up: however many are behind, they take no mo
 @dataclass(slots=True)
 class _Batch:
     after: int
-    through: int
+    through: Mark
     updates: list[Update]
     size: int
     messages: dict[tuple[Selection, bool], list[bytes]] = field(default_factory=dict)
@@ -30,7 +31,7 @@ class _Batch:
 @dataclass(eq=False, slots=True)
 class _Subscriber:
     selection: Selection
-    position: int
+    reached: Mark
 
 
 def _serialised(messages: Iterable[SubscribeResponse]) -> list[bytes]:
@@ -40,11 +41,11 @@ def _serialised(messages: Iterable[SubscribeResponse]) -> list[bytes]:
 class Hub:
     """Used on the event loop only."""
 
-    def __init__(self, ledger: Ledger, position: int) -> None:
-        self.position = position
+    def __init__(self, ledger: Ledger, head: Mark) -> None:
+        self.head = head
         self.readers = ThreadPoolExecutor(READERS, "catch-up")
         self._ledger = ledger
-        self._open_days = position  # Every update after this is in a batch.
+        self._remembered = head.position  # Every update after this is in a batch.
         self._batches: deque[_Batch] = deque()
         self._size = 0
         self._beats = 0
@@ -55,16 +56,22 @@ class Hub:
     def __len__(self) -> int:
         return len(self._subscribers)
 
+    @property
+    def position(self) -> int:
+        return self.head.position
+
     def lag(self) -> int:
         """Positions between the newest update and the slowest subscriber."""
-        newest = max([self._open_days, *(batch.through for batch in list(self._batches))])
-        return newest - min([newest, *(subscriber.position for subscriber in list(self._subscribers))])
+        newest = max([self._remembered, *(batch.through.position for batch in list(self._batches))])
+        return newest - min(
+            [newest, *(subscriber.reached.position for subscriber in list(self._subscribers))]
+        )
 
-    def publish(self, head: int, updates: list[Update] | None) -> None:
-        after, self.position = self.position, head
+    def publish(self, head: Mark, updates: list[Update] | None) -> None:
+        after, self.head = self.position, head
         if updates is None:
             self._batches.clear()
-            self._open_days, self._size = head, 0
+            self._remembered, self._size = head.position, 0
         elif updates:
             self._batches.append(_Batch(after, head, updates, sum(u.ByteSize() for u in updates)))
             self._size += self._batches[-1].size
@@ -72,7 +79,7 @@ class Hub:
                 self._batches[-1 - BATCHES_WITH_MESSAGES].messages.clear()
             while len(self._batches) > MOST_BATCHES or (self._size > MOST_BYTES and len(self._batches) > 1):
                 oldest = self._batches.popleft()
-                self._open_days, self._size = oldest.through, self._size - oldest.size
+                self._remembered, self._size = oldest.through.position, self._size - oldest.size
         else:
             return
         self._wake()
@@ -110,8 +117,8 @@ class Hub:
             await write(start.messages.pop(0).SerializeToString())
         loop, beats = asyncio.get_running_loop(), self._beats
         while not (ends and told):
-            if subscriber.position < self._open_days:
-                behind = (subscriber.selection, subscriber.position, self.position)
+            if subscriber.reached.position < self._remembered:
+                behind = (subscriber.selection, subscriber.reached, self.position)
                 messages, reached, current = await loop.run_in_executor(self.readers, self._from_log, *behind)
             else:
                 messages, reached, current = self._from_memory(subscriber)
@@ -119,30 +126,30 @@ class Hub:
                 messages = _serialised(pack([], reached, current))
             for message in messages:
                 await write(message)
-            subscriber.position = reached
+            subscriber.reached = reached
             if messages:
                 told, beats = current, self._beats
-            if told and not ends and not self._has_news(reached):
+            if told and not ends and not self._has_news(reached.position):
                 self._sleepers.append(sleeper := loop.create_future())
                 await sleeper
 
     def _has_news(self, position: int) -> bool:
-        return position < (self._batches[-1].through if self._batches else self._open_days)
+        return position < (self._batches[-1].through.position if self._batches else self._remembered)
 
-    def _from_log(self, selection: Selection, after: int, head: int) -> tuple[list[bytes], int, bool]:
+    def _from_log(self, selection: Selection, after: Mark, head: int) -> tuple[list[bytes], Mark, bool]:
         updates, reached = catch_up(self._ledger, selection, after, head)
-        current = reached == head
+        current = reached.position == head
         return _serialised(pack(updates, reached, current)) if updates else [], reached, current
 
-    def _from_memory(self, subscriber: _Subscriber) -> tuple[list[bytes], int, bool]:
-        selection, position = subscriber.selection, subscriber.position
+    def _from_memory(self, subscriber: _Subscriber) -> tuple[list[bytes], Mark, bool]:
+        selection, position = subscriber.selection, subscriber.reached.position
         batch, newer = None, -1
         for candidate in reversed(self._batches):
-            if candidate.through <= position:
+            if candidate.through.position <= position:
                 break
             batch, newer = candidate, newer + 1
         if batch is None:
-            return [], max(position, self.position), True
+            return [], max(subscriber.reached, self.head), True
         key, whole = (selection, not newer), position <= batch.after
         messages = batch.messages.get(key) if whole else None
         if messages is None:

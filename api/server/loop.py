@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
@@ -36,3 +37,4 @@ def shorten_pauses() -> None:
     """For a process that is all server. Walking the loaded libraries would stall each full collection."""
     gc.collect()
     gc.freeze()
+    sys.setswitchinterval(0.001)  # A commit gives way at each statement, and must soon get its turn back.

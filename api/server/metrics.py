@@ -1,16 +1,19 @@
 """What Prometheus reads of every server. The writer adds the trading day's. None holds a level or a price."""
 
-import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import product
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, start_http_server
+from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
 
-from indexledger.api.server.settings import Settings
-from indexledger.client.addresses import is_loopback, join_address, split_address
 from indexledger.domain.checks.alerts import Alerts
 from indexledger.domain.checks.findings import Check
 from indexledger.domain.errors import Unavailable
+from indexledger.ledger.application import Ledger
+from indexledger.ledger.queries.lateness import late_indices
+from indexledger.ledger.recoveries import recoveries
 
 
 class Metrics:
@@ -23,6 +26,21 @@ class Metrics:
         self.subscribers = self._gauge("subscribers", "Open subscriptions.")
         self.lag = self._gauge("subscriber_lag_positions", "How far the slowest subscriber is behind.")
         self.admin_until = self._gauge("admin_expiry_seconds", "When the last valid admin token expires.")
+        self.writes_up = self._gauge("writes_up", "0 while this server is the writer, and cannot write.")
+        self.clock_trusted = self._gauge("clock_trusted", "0 while the clock has jumped.")
+        self.certificate_until = self._gauge("certificate_expiry_seconds", "When it expires. 0 without TLS.")
+        self.token_until = Gauge(
+            "indexledger_token_expiry_seconds",
+            "When its last token expires.",
+            ["account"],
+            registry=self.registry,
+        )
+        self.inbox = Counter(
+            "indexledger_inbox_files", "Files taken in.", ["outcome"], registry=self.registry
+        )
+        for outcome in ("done", "refused"):  # An increase shows only from a sample before it.
+            self.inbox.labels(outcome)
+        self.outbox = self._gauge("outbox_waiting", "Files that cannot be made or delivered yet.")
         self._alerts = Gauge(
             "indexledger_open_alerts", "Alerts that are open.", ["check", "action"], registry=self.registry
         )
@@ -38,19 +56,27 @@ class Metrics:
         for labels in product(Check, ("flag", "hold")):
             self._alerts.labels(*labels).set(found.count(labels))
 
-    def expose(self, address: str, settings: Settings) -> tuple[str, Callable[[], None]]:
-        """Serve them over HTTP, or beyond loopback HTTPS. Returns the address, and how to stop."""
-        host, port = split_address(address)
-        files = (None, None) if is_loopback(host) else (str(settings.certificate), str(settings.private_key))
-        try:
-            server, _ = start_http_server(port, host, self.registry, *files)
-        except (OSError, ssl.SSLError) as error:
-            raise Unavailable(
-                f"Cannot serve metrics on {address}: {error.strerror}. Name another port."
-            ) from None
 
-        def stop() -> None:
-            server.shutdown()
-            server.server_close()
+class LedgerMetrics(Collector):
+    """Read from the ledger at each scrape, so that any server can tell of a writer that has stopped."""
 
-        return join_address(host, server.server_port), stop
+    def __init__(self, ledger: Ledger, is_up: Callable[[], bool]) -> None:
+        self._ledger, self._is_up = ledger, is_up
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        late = GaugeMetricFamily(
+            "indexledger_late_index",
+            "1 while an index is stopped, overdue or idle.",
+            labels=["index", "state"],
+        )
+        unconfirmed = GaugeMetricFamily(
+            "indexledger_unconfirmed_recoveries", "Restores and promotions that no admin has confirmed."
+        )
+        if not self._is_up():
+            return
+        with suppress(Unavailable), self._ledger.read() as view:
+            for found in late_indices(view, view.definitions(), self._ledger.clock()):
+                late.add_metric([found.index, found.state], 1)
+            known = recoveries(view.connection, view.position)
+            unconfirmed.add_metric([], sum(not recovery.HasField("lost_through") for recovery in known))
+        yield from (late, unconfirmed)

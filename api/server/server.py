@@ -1,11 +1,9 @@
 """A server that a command, a test or another program starts and stops."""
 
 import asyncio
-import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import ExitStack
-from datetime import timedelta
 from typing import Any, Self
 
 import grpc
@@ -19,13 +17,16 @@ from indexledger.api.server.gate import STOPPING, Gate
 from indexledger.api.server.hub import Hub
 from indexledger.api.server.logs import log
 from indexledger.api.server.loop import on_loop, soon
-from indexledger.api.server.metrics import Metrics
+from indexledger.api.server.metrics import LedgerMetrics, Metrics
+from indexledger.api.server.scraping import expose
 from indexledger.api.server.settings import Settings
+from indexledger.api.server.vigil import Vigil
 from indexledger.api.server.writing import Writing
 from indexledger.client.addresses import join_address, split_address
 from indexledger.domain.errors import NotWriter, Refusal, Unavailable
 from indexledger.ledger.accounts import create_account
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.clock import trouble_with
 from indexledger.ledger.commit import Caller
 from indexledger.v1 import accounts_pb2, feed_pb2, service_pb2, subscriptions_pb2
 
@@ -34,10 +35,9 @@ SERVICES = [
     for module in (service_pb2, subscriptions_pb2, feed_pb2, accounts_pb2)
     for service in module.DESCRIPTOR.services_by_name.values()
 ]
-FEED = "indexledger.v1.FeedService"  # Its health says whether this server is the writer.
+FEED = "indexledger.v1.FeedService"  # Its health says whether this server is the writer, and can write.
 GRACE_SECONDS = 8  # For calls under way at a shutdown.
-OUTAGE_SECONDS = 3  # Without a database for this long, streams end, so that clients look elsewhere.
-WARN_OF_EXPIRY = timedelta(days=30)
+CUT_OFF = "This server cannot reach its database. Try again, or another."
 
 
 class _Reflection(reflection.aio.ReflectionServicer):  # type: ignore[misc]
@@ -72,10 +72,14 @@ class Server:
         self.writing = Writing(ledger, self.settings, self.metrics, lambda: soon(self._role_changed))
         self._follower = Follower(ledger, self.metrics, lambda news: soon(self._hear, news))
         self._gate = Gate(ledger, self.settings, self._follower.accounts)
-        self.hub = Hub(ledger, self._follower.position)
+        self.hub = Hub(ledger, self._follower.head)
         self._dispatch = Dispatch(ledger, self.settings, self._gate, self.hub, self.writing, self.metrics)
         self._running = ExitStack()
-        self._heard = time.monotonic()
+        self._vigil = Vigil(ledger, self.settings, self.metrics)
+        self._dispatch.troubles = self._vigil.troubles
+        self.metrics.registry.register(LedgerMetrics(ledger, lambda: not self._is_cut_off))
+        self.metrics.database_up.set_function(lambda: not self._is_cut_off)
+        self.metrics.writes_up.set_function(lambda: self.role != "writer" or self._vigil.can_write())
         self.metrics.position.set_function(lambda: self.hub.position)
         self.metrics.writer.set_function(lambda: self.role == "writer")
         self.metrics.subscribers.set_function(self.hub.__len__)
@@ -96,7 +100,9 @@ class Server:
             running.callback(self._dispatch.close)
             self.settings.check_machine()
             if self.settings.metrics:
-                self.metrics_address, stop = self.metrics.expose(self.settings.metrics, self.settings)
+                self.metrics_address, stop = expose(
+                    self.metrics.registry, self.settings.metrics, self.settings
+                )
                 running.callback(stop)
             self._follower.start()
             running.callback(self._follower.stop)
@@ -163,8 +169,9 @@ class Server:
 
     def _hear(self, news: News | None) -> None:
         if news:
-            self._heard = time.monotonic()
-            self._gate.note(news.head, news.accounts)  # First: a revoked token gets nothing that came after.
+            self._gate.learn(news.accounts, news.read_at)  # First: a revoked token gets nothing later.
+            if news.is_new_history:  # Each client comes back with its position, and is told.
+                self._gate.end_all(Unavailable("The ledger's history has changed. Call again."))
             self.hub.publish(news.head, news.updates)
 
     def _role_changed(self) -> None:
@@ -176,37 +183,32 @@ class Server:
 
     @property
     def _is_cut_off(self) -> bool:
-        return self._follower.failing and time.monotonic() - self._heard > OUTAGE_SECONDS
+        return not self._vigil.can_read(self._follower.failing_since)
 
-    async def _report_health(self) -> None:
-        statuses = health_pb2.HealthCheckResponse
+    def _condition(self) -> tuple[bool, bool]:
+        """Whether it can answer reads, and whether it can record and publish."""
+        reads = not self._is_cut_off
+        writes = self.role == "writer" and self._vigil.can_write() and not trouble_with(self.ledger.clock)
+        return reads, reads and writes
+
+    async def _report_health(self) -> tuple[bool, bool]:
+        statuses, (reads, writes) = health_pb2.HealthCheckResponse, self._condition()
         for name in ("", *(service.full_name for service in SERVICES)):
-            serving = not self._is_cut_off and (name != FEED or self.role == "writer")
+            serving = writes if name == FEED else reads
             await self._health.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
+        return reads, writes
 
     async def _keep_watch(self) -> None:
-        beaten, warned, reported = time.monotonic(), None, (self._is_cut_off, self.role)
-        await self._report_health()
+        beaten, reported = time.monotonic(), await self._report_health()
         while True:
             await asyncio.sleep(min(0.2, self.settings.heartbeat))
             self._gate.review()
-            if self._is_cut_off:
-                self._gate.end_all(
-                    Unavailable("This server cannot reach its database. Try again, or another.")
-                )
+            self._gate.outage = CUT_OFF if self._is_cut_off else ""
+            if self._gate.outage:
+                self._gate.end_all(Unavailable(CUT_OFF))
             elif time.monotonic() - beaten >= self.settings.heartbeat:
                 beaten = time.monotonic()
                 self.hub.beat()
-            if reported != (reported := (self._is_cut_off, self.role)):
-                await self._report_health()
-            if warned != (today := (self.ledger.clock().date(), self._gate.accounts.version)):
-                warned = today
-                self._check_admins()
-
-    def _check_admins(self) -> None:
-        accounts, now = self._gate.accounts, self.ledger.clock()
-        until = accounts.admin_until(now)
-        self.metrics.admin_until.set(until.timestamp() if until else 0)
-        if accounts.has_had_admin and (until is None or until - now < WARN_OF_EXPIRY):
-            advice = "indexledger account rotate NAME, which also works with --db"
-            log("The last admin token has ended, or soon will", logging.WARNING, until=until, advice=advice)
+            if reported != self._condition():
+                reported = await self._report_health()
+            self._vigil.tell(self._gate.accounts)

@@ -25,6 +25,18 @@ def credentials(certificate: Path, private_key: Path) -> grpc.ServerCredentials:
     raise Invalid(f"Cannot use {certificate} and {private_key}: {problem}.")
 
 
+def valid_until(certificate: Path) -> datetime | None:
+    """The earliest end in its chain. None if it cannot be read, which `credentials` reports."""
+    from cryptography import x509
+
+    try:
+        return min(
+            each.not_valid_after_utc for each in x509.load_pem_x509_certificates(certificate.read_bytes())
+        )
+    except (OSError, ValueError):
+        return None
+
+
 def self_signed(hosts: Sequence[str], now: datetime) -> tuple[bytes, bytes]:
     """A certificate and its key, as PEM. Clients trust the certificate itself."""
     from cryptography import x509

@@ -22,8 +22,10 @@ from indexledger.ledger.calculation.schedule import LiveDay
 from indexledger.ledger.commit import Caller
 from indexledger.ledger.ingest.ingestor import Ingestor
 from indexledger.ledger.log import Leadership
+from indexledger.ledger.queries.attention import unconfirmed_recoveries
 
 CHECK_SECONDS = 0.25
+PROBE_SECONDS = 2
 SEAL_AFTER = timedelta(seconds=5)
 
 
@@ -82,12 +84,15 @@ class Writing:
             self._step_down()
         if self._leadership:
             self._seal()
+            self._ledger.log.probe(PROBE_SECONDS)
         elif leadership := self._ledger.log.try_lead(self._settings.lease):
             self._step_up(leadership)
 
     def _step_up(self, leadership: Leadership) -> None:
         with ExitStack() as term:
             term.callback(leadership.release)
+            self._record_recovery()
+            self._ledger.log.probe(PROBE_SECONDS)
             self._make_first_admin()
             registry = CollectorRegistry()
             ingestor = term.enter_context(Ingestor(self._ledger, registry))
@@ -113,6 +118,14 @@ class Writing:
         store, now = self._ledger.log, self._ledger.clock()
         if store.database.engine.name == "postgresql" and store.sealed() < microseconds(now - SEAL_AFTER):
             store.seal(microseconds(now) - 1)
+
+    def _record_recovery(self) -> None:
+        if self._ledger.has_recovered():
+            with self._ledger.write(Caller("server", "admin")):
+                pass  # Any first write does.
+        with self._ledger.read() as view:
+            for item in unconfirmed_recoveries(view):
+                log(item.description, logging.ERROR)
 
     def _make_first_admin(self) -> None:
         path = self._settings.admin_token_file

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from indexledger.api.subscriptions.selection import bare_notice
+from indexledger.ledger.log.marks import Mark
 from indexledger.v1 import subscriptions_pb2 as pb
 
 MESSAGE_BYTES = 1 << 20  # A quarter of what gRPC clients accept by default.
 ROWS_A_PART = 2000
 
 
-def pack(updates: Sequence[pb.Update], through: int, caught_up: bool) -> list[pb.SubscribeResponse]:
+def pack(updates: Sequence[pb.Update], through: Mark, caught_up: bool) -> list[pb.SubscribeResponse]:
     """The last message carries `through`. With no updates, it is a heartbeat."""
     messages, size = [pb.SubscribeResponse()], 0
     for update in updates:
@@ -18,12 +19,14 @@ def pack(updates: Sequence[pb.Update], through: int, caught_up: bool) -> list[pb
             if size and (number or size + length > MESSAGE_BYTES):
                 last = messages[-1]
                 last.continued = bool(number) or part.snapshot
-                last.position = 0 if last.continued else last.updates[-1].position
+                if not last.continued:
+                    last.position, last.hash = last.updates[-1].position, last.updates[-1].hash
                 messages.append(pb.SubscribeResponse())
                 size = 0
             messages[-1].updates.append(part)
             size += length
-    messages[-1].position, messages[-1].caught_up = through, caught_up
+    last = messages[-1]
+    last.position, last.hash, last.caught_up = through.position, through.digits, caught_up
     return messages
 
 

@@ -10,6 +10,7 @@ from indexledger.ledger.view import LedgerView
 from indexledger.v1 import subscriptions_pb2 as pb
 
 MOST_CODES = 5000
+MAKE_UP = frozenset({pb.UPDATE_KIND_COMPOSITIONS, pb.UPDATE_KIND_DIVISORS, pb.UPDATE_KIND_REVIEWS})
 KIND_OF = {
     "levels": pb.UPDATE_KIND_LEVELS,
     "composition": pb.UPDATE_KIND_COMPOSITIONS,
@@ -28,6 +29,7 @@ class Selection:
     indices: frozenset[str] | None  # None for all.
     whole: frozenset[str] = frozenset()  # Those of them that come with all their series.
     series: frozenset[str] = frozenset()
+    sees_compositions: bool = True
 
     @classmethod
     def of(cls, call: Call, view: LedgerView, request: pb.SubscribeRequest) -> "Selection":
@@ -39,8 +41,11 @@ class Selection:
             raise OverLimit(f"A subscription names at most {MOST_CODES} codes. Name none to get them all.")
         # Alerts only on request: a program that was written before them would not know such an update.
         kinds = frozenset(request.kinds or NAMES.keys() - {pb.UPDATE_KIND_ALERTS})
+        if not MAKE_UP.isdisjoint(request.kinds):
+            call.require_compositions()
+        kinds -= frozenset() if call.sees_compositions else MAKE_UP
         if not request.series and not request.indices:
-            return cls(kinds, call.indices, call.indices or frozenset())
+            return cls(kinds, call.indices, call.indices or frozenset(), frozenset(), call.sees_compositions)
         owners = {code: index.code for index in view.definitions() for code in index.series}
         for code in (*request.series, *request.indices):
             if not call.may_see(owners.get(code, code)):
@@ -48,7 +53,8 @@ class Selection:
             if code not in owners:
                 raise NotFound(f"There is no series {code[:64]}. To list them: indexledger index list")
         whole = frozenset(owners[code] for code in request.indices)
-        return cls(kinds, whole | {owners[code] for code in request.series}, whole, frozenset(request.series))
+        indices = whole | {owners[code] for code in request.series}
+        return cls(kinds, indices, whole, frozenset(request.series), call.sees_compositions)
 
     def has_index(self, index: str) -> bool:
         return self.indices is None or index in self.indices
@@ -64,7 +70,7 @@ class Selection:
         if KIND_OF[body] not in self.kinds:
             return None
         if body == "notice":
-            return update if self.indices is None else self._cut_notice(update)
+            return update if self.indices is None and self.sees_compositions else self._cut_notice(update)
         if body == "alert":
             return self._cut_alert(update)
         if not self.has_index(update.index):
@@ -97,8 +103,9 @@ class Selection:
         notice.series.extend(row for row in whole.series if self._has_series(row.index, row.series))
         series = {row.series for row in notice.series}
         notice.levels.extend(level for level in whole.levels if level.series in series)
-        notice.divisors.extend(row for row in whole.divisors if self.has_index(row.index))
-        notice.holdings.extend(row for row in whole.holdings if self.has_index(row.index))
+        if self.sees_compositions:
+            notice.divisors.extend(row for row in whole.divisors if self.has_index(row.index))
+            notice.holdings.extend(row for row in whole.holdings if self.has_index(row.index))
         settled(notice)
         return cut if series or notice.divisors or notice.holdings else None
 
@@ -115,6 +122,7 @@ def bare_notice(update: pb.Update) -> pb.Update:
     )
     return pb.Update(
         position=update.position,
+        hash=update.hash,
         recorded_at=update.recorded_at,
         day=update.day,
         correction=update.correction,

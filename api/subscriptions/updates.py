@@ -1,6 +1,6 @@
 """Turns public events into the updates that subscribers get."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -14,6 +14,8 @@ from indexledger.domain.checks.alerts import Effect
 from indexledger.domain.checks.findings import Check
 from indexledger.feeds.exports.notices import MEANINGS, NO_LEVEL_REPLACED
 from indexledger.ledger.events.reader import STORED
+from indexledger.ledger.log import Notification, leaf_hash
+from indexledger.ledger.log.marks import Mark
 from indexledger.projections.catalog import catalog
 from indexledger.projections.streams import ALERTS, index_of, index_stream
 from indexledger.v1 import subscriptions_pb2 as pb
@@ -42,23 +44,23 @@ WIDEST_SCAN = 50_000  # Positions: a rare kind must not make one read go through
 MOST_STREAMS_NAMED = 100
 
 
-def new_events(log: NotificationLog, after: int, through: int, limit: int) -> list[Event] | None:
+def new_events(log: NotificationLog, after: int, through: int, limit: int) -> Sequence[Notification] | None:
     """All that may be updates between two positions, or None if there are too many to hold."""
     if through - after > WIDEST_SCAN:
         return None
     found = log.select(after + 1, limit, through, [name for names in NAMES.values() for name in names])
-    return [Event.FromString(notification.state) for notification in found] if len(found) < limit else None
+    return found if len(found) < limit else None
 
 
-def published_events(
+def published_updates(
     connection: Connection,
     after: int,
     through: int,
     limit: int,
     kinds: Collection[int],
     indices: Collection[str] | None,
-) -> tuple[list[Event], int]:
-    """A page of one subscriber's events after a position, found by the catalog, and how far it has read."""
+) -> tuple[list[pb.Update], int]:
+    """A page of one subscriber's updates after a position, found by the catalog, and how far it has read."""
     through = min(through, after + WIDEST_SCAN)
     query = STORED.where(
         catalog.c.position > after,
@@ -69,8 +71,17 @@ def published_events(
         streams = [ALERTS, *map(index_stream, indices)]
         query = query.where(catalog.c.stream.in_(streams) | (catalog.c.name == "correction_applied"))
     states = connection.execute(query.order_by(catalog.c.position).limit(limit)).scalars().all()
-    events = [Event.FromString(state) for state in states]
-    return events, events[-1].position if len(events) == limit else through
+    return stored_updates(states), Event.FromString(states[-1]).position if len(states) == limit else through
+
+
+def stored_updates(states: Iterable[bytes]) -> list[pb.Update]:
+    """With their hashes, which only the stored bytes give."""
+    updates = []
+    for state in states:
+        for update in updates_of([Event.FromString(state)]):
+            update.hash = Mark(update.position, leaf_hash(state)).digits
+            updates.append(update)
+    return updates
 
 
 def updates_of(events: Iterable[Event]) -> list[pb.Update]:

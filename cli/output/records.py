@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, date
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -29,6 +29,12 @@ _NONE_IF_ZERO = ("alert", "correction", "superseded_at", "decided_position", "pr
 def sheet(messages: Iterable["Message"], columns: str, brief: str = "") -> Sheet:
     """A column is a field's name, or `heading=path.to.field`. A table shows only those in `brief`."""
     return Sheet(list(_paths(columns)), rows_of(messages, columns), brief.split())
+
+
+def stacked(key: str, parts: Mapping[object, Sheet], columns: str) -> Sheet:
+    """One long table, whose last column says which part each row is of."""
+    rows = ({**row, key: name} for name, part in parts.items() for row in part.rows)
+    return Sheet([*sheet((), columns).columns, key], rows)
 
 
 def _paths(columns: str) -> dict[str, str]:

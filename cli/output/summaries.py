@@ -20,6 +20,11 @@ _OTHERS = {
 }
 
 
+def counted(summary: "ImportSummary") -> str:
+    others = [f"{number:,} {words}" for name, words in _OTHERS.items() if (number := getattr(summary, name))]
+    return ", ".join([count(summary.recorded, "new fact"), *others])
+
+
 def show_summary(format: Format, summary: "ImportSummary", position: int, **more: object) -> None:
     warn(summary.warnings)
     if format is not Format.TABLE:
@@ -27,8 +32,7 @@ def show_summary(format: Format, summary: "ImportSummary", position: int, **more
         return
     if summary.dry_run:
         _print_reading(summary)
-    others = [f"{number:,} {words}" for name, words in _OTHERS.items() if (number := getattr(summary, name))]
-    counts = ", ".join([count(summary.recorded, "new fact"), *others])
+    counts = counted(summary)
     if summary.dry_run:
         say(f"Dry run: {counts}. Nothing was recorded.")
     else:

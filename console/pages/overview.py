@@ -10,6 +10,7 @@ from indexledger.v1.indices_pb2 import AttentionItem
 pages = Blueprint("overview", __name__)
 _PAGES = {
     "decision_due": "indices.composition",
+    "overdue_index": "indices.intraday",
     "stale_price": "indices.composition",
     "publication_control": "indices.intraday",
     "coming_review": "reviews.of_index",

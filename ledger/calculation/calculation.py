@@ -1,9 +1,7 @@
 """Runs indices day by day, side by side. One that stops holds up only those that need it."""
 
-import gc
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -16,6 +14,7 @@ from indexledger.domain.index.review_events import ReviewDecided, SelectionRevis
 from indexledger.domain.steps.engine import has_ended, next_day
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation import steps
+from indexledger.ledger.collector import collector_paused
 from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.view import LedgerView
@@ -167,18 +166,6 @@ class Calculation:
                 )
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A day leaves no cycles behind, and looking for them takes a tenth of the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 def require_an_index(view: LedgerView) -> None:
     if not view.definitions():
         raise NotFound("There is no index to calculate. Define one: indexledger index create FILE")
@@ -196,7 +183,7 @@ def calculate(
     calculation = Calculation(through, allow_gaps, codes)
     start = None
     while True:
-        with ledger.commands, _collector_paused(), ledger.write(caller) as commit:
+        with ledger.commands, collector_paused(), ledger.write(caller) as commit:
             require_an_index(commit.view)
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
         if day is None:

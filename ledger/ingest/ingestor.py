@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from datetime import datetime
 from typing import NamedTuple, Self
@@ -12,7 +13,7 @@ from prometheus_client import CollectorRegistry
 
 from indexledger.domain.errors import Refusal, Unavailable
 from indexledger.ledger.application import Ledger
-from indexledger.ledger.commit import Caller
+from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.ingest.batches import check_shape, record_batches
 from indexledger.ledger.ingest.metrics import IngestMetrics
 from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
@@ -31,11 +32,23 @@ class _Waiting(NamedTuple):
     arrived: datetime
 
 
+def _recorded(
+    commit: Commit, batches: list[tuple[Caller, IngestRequest]]
+) -> Sequence[tuple[IngestResponse | Refusal, bool]]:
+    """Each answer with the hash of its position."""
+    answers = record_batches(commit, batches)
+    commit.flush()
+    for answer, _ in answers:
+        if isinstance(answer, IngestResponse):
+            answer.hash = commit.log.mark(answer.position).digits
+    return answers
+
+
 def ingest_now(ledger: Ledger, caller: Caller, batch: IngestRequest) -> IngestResponse:
     """One batch in a commit of its own, on the caller's thread."""
     check_shape(batch)
     with ledger.write(caller) as commit:
-        [(answer, _)] = record_batches(commit, [(caller, batch)])
+        [(answer, _)] = _recorded(commit, [(caller, batch)])
     if isinstance(answer, Refusal):
         raise answer
     return answer
@@ -119,7 +132,7 @@ class Ingestor:
     def _commit(self, group: list[_Waiting]) -> None:
         try:
             with self._ledger.write(group[0].caller) as commit:
-                answers = record_batches(commit, [(waiting.caller, waiting.batch) for waiting in group])
+                answers = _recorded(commit, [(waiting.caller, waiting.batch) for waiting in group])
         except Exception as error:
             if len(group) > 1 and not isinstance(error, Unavailable):
                 for waiting in group:  # One batch's fault must not fail the others.

@@ -12,6 +12,7 @@ from indexledger.ledger.log.databases.database import Database, Rows, cause_of
 from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash
 from indexledger.ledger.log.hash_tree.nodes import STORED_HEIGHT, node_id
 from indexledger.ledger.log.head import Head, HeadRow
+from indexledger.ledger.log.marks import SELECT_HASH, Mark
 from indexledger.projections.bulk import insert_rows
 
 _LATEST_VERSION = (
@@ -38,12 +39,18 @@ class Append:
         self._database, self._found, self._scratch = database, found, scratch
         self._committed = versions
         self._written: dict[str, int] = {}
+        self._latest: Sequence[bytes] = ()  # The hashes of the events inserted last.
         self._usable = True
 
     @property
     def position(self) -> int:
         """The last position, counting what this transaction has inserted."""
         return self.row.position
+
+    def mark(self, position: int) -> Mark:
+        if 0 <= (back := self.position - position) < len(self._latest):
+            return Mark(position, self._latest[-1 - back])
+        return Mark(position, self.fetch(SELECT_HASH, (position,))[0][0])
 
     def fetch(self, sql: str, values: Sequence[Any] = ()) -> Rows:
         return self._database.fetch(self.connection, sql, values)
@@ -90,6 +97,7 @@ class Append:
             [(node_id(end, height), node) for end, height, node in nodes],
         )
         self._written.update(versions)
+        self._latest = hashes
         self.row = self.row._replace(position=last, frontier=frontier.pack() if frontier else b"")
 
     def adopt(self, notifications: Sequence[Notification]) -> None:

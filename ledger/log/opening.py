@@ -1,5 +1,6 @@
 """Finding the ledger behind a target, creating it, and migrating an older format."""
 
+import os
 import re
 import threading
 import uuid
@@ -20,10 +21,18 @@ _ALEMBIC = threading.Lock()  # Alembic keeps the running migration in module glo
 _TARGETS = "Name a file, a sqlite:///PATH URL or a postgresql://USER@HOST/DATABASE URL."
 
 
+def is_keywords(target: str) -> bool:
+    """As libpq takes them. A file that release 1.0.0 made under such a name stays a file."""
+    keywords = r"(^|\s)(host|hostaddr|port|dbname|user|password|service)\s*="
+    return bool(re.match(r"\s*\w+\s*=", target) and re.search(keywords, target)) and not os.path.isfile(
+        target
+    )
+
+
 def locate(target: str, *, create: bool, wait: float) -> Database:
     url = re.match(r"([\w+]+)://", target)
     scheme = url[1].lower() if url else None
-    if scheme in ("postgresql", "postgres", "postgresql+psycopg"):
+    if scheme in ("postgresql", "postgres", "postgresql+psycopg") or (not url and is_keywords(target)):
         from indexledger.ledger.log.databases.postgres import Postgres
 
         return Postgres(target, wait=wait)

@@ -3,18 +3,20 @@
 import os
 import tempfile
 import threading
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
+from math import inf
 from typing import Any, Self
 
 from eventsourcing.persistence import Notification
 from sqlalchemy import Connection
 
-from indexledger.domain.errors import Invalid, NotYetKnown, ReadOnly
-from indexledger.ledger.log import answers, opening, schema
+from indexledger.domain.errors import Invalid, NotYetKnown, ReadOnly, Unavailable
+from indexledger.ledger.log import answers, home, opening, schema
 from indexledger.ledger.log.append import Append
-from indexledger.ledger.log.databases.database import Database, Rows
+from indexledger.ledger.log.databases.database import Database, Rows, cause_of
 from indexledger.ledger.log.databases.leadership import Leadership, fenced_off
 from indexledger.ledger.log.databases.sqlite import Sqlite
 from indexledger.ledger.log.hash_tree import merkle
@@ -44,6 +46,7 @@ class Log:
         self._leadership: Leadership | None = None
         self._versions: dict[str, int] = {}
         self._versions_at = (0, b"")
+        self._written_at, self._failed_at = time.monotonic(), -inf
         self.head_row()
 
     @classmethod
@@ -122,6 +125,24 @@ class Log:
         found = self.mark(mark.position, connection).hash
         return not mark.position or (bool(found) and found.startswith(mark.hash))
 
+    def how_moved(self, connection: Connection) -> str:
+        """restore or promotion, until the first write after it. A replica cannot tell."""
+        return "" if self.is_replica else home.how_moved(self.database, connection)
+
+    def kept_by_move(self, connection: Connection) -> int:
+        """The last position, if a restore or promotion is not on record yet. Otherwise 0."""
+        return self.head(connection).position if self.how_moved(connection) else 0
+
+    def settle(self, append: Append) -> str:
+        """Make this database its home, and say how it had moved."""
+        moved = home.how_moved(self.database, append.connection)
+        home.note_home(self.database, append.connection, self.database.home(append.connection))
+        return moved
+
+    def mark_as_backup(self) -> None:
+        with self.write(upgrade=False) as append:
+            home.note_home(self.database, append.connection, home.BACKUP)
+
     def sealed(self, connection: Connection | None = None) -> int:
         """The latest time up to which what was known can no longer change."""
         return self.head_row(connection).sealed
@@ -166,10 +187,16 @@ class Log:
             append = Append(database, connection, row, self._versions, scratch=scratch)
             yield append
             append.commit()
+            if append.row != row:
+                self._written_at = time.monotonic()
+                self._failed_at = -inf if append.position > row.position else self._failed_at
             self._versions_at = (append.row.position, append.row.frontier)
             self.ledger_id = append.row.ledger_id
             self._writer, connection = connection, None
         except Exception as error:
+            causes = (cause_of(cause) for cause in (error, error.__cause__) if cause)
+            if any(isinstance(database.explain(cause), Unavailable) for cause in causes):
+                self._failed_at = time.monotonic()
             database.refuse(error)
             raise
         finally:
@@ -185,6 +212,16 @@ class Log:
             with self._transaction(fenced=False, upgrade=False) as append:
                 if append.row.sealed < time_us:
                     append.row = append.row._replace(sealed_at=time_us)
+
+    def has_written_within(self, seconds: float) -> bool:
+        """And none has failed in that time, unless events were recorded after it: a probe needs less room."""
+        return self._failed_at < time.monotonic() - seconds < self._written_at
+
+    def probe(self, unless_within: float) -> None:
+        """The smallest write that reaches the disk."""
+        if time.monotonic() - self._written_at > unless_within:
+            with self._transaction(fenced=False, upgrade=False) as append:
+                append.row = append.row._replace(sealed_at=append.row.sealed_at + 1)
 
     def adopt(self, notifications: Iterable[Notification]) -> None:
         """Give a scratch log events at their own positions, which must rise but may have gaps."""

@@ -12,11 +12,14 @@ from indexledger.domain.facts.kinds import ActionType, Price
 from indexledger.domain.review.dates import coming_reviews
 from indexledger.domain.steps.decisions import decisions_due
 from indexledger.domain.steps.engine import has_ended
+from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.corrections.proposals import correction, correction_ids
 from indexledger.ledger.live.controls import current_control
 from indexledger.ledger.queries.actions import notices
 from indexledger.ledger.queries.alerts import alert_of
 from indexledger.ledger.queries.corrections import indices_in
+from indexledger.ledger.queries.lateness import late_indices
+from indexledger.ledger.recoveries import recoveries, what_to_do
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.indices_pb2 import AttentionItem
 
@@ -38,6 +41,40 @@ def open_alerts(view: LedgerView, codes: Set[str]) -> Iterator[AttentionItem]:
                 description=f"Alert {alert.id} ({shown.check}, {shown.action}): {shown.description}",
                 alert=alert.id,
             )
+
+
+def late(
+    view: LedgerView, indices: list[Definition], now: datetime, with_causes: bool
+) -> Iterator[AttentionItem]:
+    """One that an alert holds is left to that alert. A stop's cause can tell of an unannounced review."""
+    held = {code for alert in view.alerts.open.values() if alert.has_held for code in alert.indices}
+    for found in late_indices(view, [index for index in indices if index.code not in held], now):
+        is_told = with_causes or found.state != "stopped"
+        yield AttentionItem(
+            kind=f"{found.state}_index",
+            index=found.index,
+            date=str(found.day or ""),
+            description=found.description
+            if is_told
+            else f"{found.index} is stopped. Operations can see why.",
+        )
+
+
+def unconfirmed_recoveries(view: LedgerView) -> Iterator[AttentionItem]:
+    for recovery in recoveries(view.connection, view.position):
+        if not recovery.HasField("lost_through"):
+            day = recovery.recorded_at.ToDatetime().date()
+            yield AttentionItem(kind="recovery", date=str(day), description=what_to_do(recovery))
+
+
+def ending_tokens(accounts: Accounts, now: datetime, only: str = "") -> Iterator[AttentionItem]:
+    for name, token in accounts.last_tokens(now).items():
+        if token.is_ending(now) and only in ("", name):
+            text = (
+                f"The token of {name} {'is' if token.expires_at > now else 'was'} valid until "
+                f"{token.expires_at:%Y-%m-%d %H:%M} UTC. An admin can use: indexledger account rotate {name}"
+            )
+            yield AttentionItem(kind="expiry", date=str(token.expires_at.date()), description=text)
 
 
 def one_for_each_cause(view: LedgerView, items: Iterable[AttentionItem]) -> list[AttentionItem]:

@@ -1,5 +1,6 @@
 """Closes and intraday levels, as they are shown."""
 
+from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 from indexledger.domain.arithmetic import CONTEXT, plain, published
 from indexledger.domain.checks.alerts import Unconfirmed
 from indexledger.domain.errors import NotFound
+from indexledger.domain.facts.calendar import NoTradingDays
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.corrections.proposals import correction
@@ -62,6 +64,16 @@ def closed_day(view: LedgerView, index: Definition, day: date | None) -> date:
     if before[0] != day:
         raise NotFound(f"{day} is not a trading day of {code}. The one before it is {before[0]}.")
     return day
+
+
+def unclosed_day(view: LedgerView, index: Definition, now: datetime) -> date | None:
+    """The trading day after its latest close, if that day's session has ended."""
+    with suppress(NoTradingDays):
+        calendar = view.market.calendar(index.calendar)
+        day = calendar.after(closed_day(view, index, None))
+        if calendar.session(day)[1] <= now and not view.market.has_ended(index.code, day):
+            return day
+    return None
 
 
 def no_close(view: LedgerView, index: Definition, series: str, day: date) -> NotFound:

@@ -120,6 +120,10 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "alert_reached": lambda p: f"Alert {p.alert} ({p.check}) {_EFFECTS[p.effect].format(p.index, p.day)}",
     "alert_confirmed": lambda p: f"Confirmed the input of alert {p.alert} ({p.check}): {p.reason}",
     "alert_resolved": lambda p: f"Resolved alert {p.alert} ({p.check}): {p.reason}",
+    "recovery_recorded": lambda p: f"Went on from position {p.kept_position}, after a {p.cause}",
+    "recovery_confirmed": lambda p: (
+        f"Confirmed that recovery {p.recovery} lost nothing beyond {p.lost_through}"
+    ),
     "account_created": lambda p: f"Created the account {p.account}, as {p.role}",
     "account_changed": lambda p: f"The account {p.account} is now {p.role}",
     "token_issued": lambda p: f"Issued the token {p.token_id} to {p.account}",

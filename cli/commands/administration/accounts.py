@@ -20,13 +20,30 @@ from indexledger.domain.roles import ROLES
 if TYPE_CHECKING:
     from indexledger.client import Client
 
-COLUMNS = ("account", "role", "indices", "token_id", "status", "issued_at", "expires_at")
+COLUMNS = (
+    "account",
+    "role",
+    "indices",
+    "token_id",
+    "status",
+    "issued_at",
+    "expires_at",
+    "kinds",
+    "compositions",
+)
 UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 ROLE_HELP = f"One of: {', '.join(ROLES)}."
 
 Name = Annotated[str, typer.Argument(metavar="ACCOUNT")]
 Indices = Annotated[
-    list[str] | None, typer.Option("--index", metavar="CODE", help="Limit a reader. Repeatable.")
+    list[str] | None,
+    typer.Option("--index", metavar="CODE", help="Limit a reader or subscriber. Repeatable."),
+]
+Kinds = Annotated[
+    list[str] | None, typer.Option("--kind", metavar="KIND", help="Record only such facts. Repeatable.")
+]
+Compositions = Annotated[
+    bool | None, typer.Option("--compositions/--no-compositions", help="Whether a subscriber gets them.")
 ]
 Expires = Annotated[
     str, typer.Option(metavar="PERIOD", help="The token's lifetime, such as 90d, 12h or 30m.")
@@ -52,7 +69,7 @@ def register(app: typer.Typer) -> None:
 
 
 @contextmanager
-def _as_admin(ctx: typer.Context) -> Iterator["Client"]:
+def as_admin(ctx: typer.Context) -> Iterator["Client"]:
     """Whoever can open the database could declare any role, so asking for --as would protect nothing."""
     if not settings(ctx).declared:
         ctx.find_root().obj = replace(settings(ctx), role="admin")
@@ -72,7 +89,8 @@ def _rows(account: Any) -> Iterator[dict[str, Any]]:
             moment.ToDatetime(UTC).replace(microsecond=0) for moment in (token.issued_at, token.expires_at)
         )
         values = (account.name, account.role, list(account.indices), token.token_id, token.status, *times)
-        yield dict(zip(COLUMNS, values, strict=True))
+        limits = list(account.kinds), account.compositions if account.role == "subscriber" else None
+        yield dict(zip(COLUMNS, (*values, *limits), strict=True))
 
 
 def _issue(ask: Callable[[], Any], file: Path | None, format: Format) -> None:
@@ -107,6 +125,8 @@ def create(
     name: Name,
     role: Annotated[str, typer.Option(help=ROLE_HELP)],
     indices: Indices = None,
+    kinds: Kinds = None,
+    compositions: Compositions = None,
     expires: Expires = "365d",
     save_token: SaveToken = None,
     if_missing: Annotated[bool, typer.Option("--if-missing", help="Do nothing if it exists.")] = False,
@@ -117,11 +137,13 @@ def create(
 
     options: Any = {
         "indices": indices or (),
+        "kinds": kinds or (),
+        "compositions": bool(compositions),
         "lifetime": _period(expires),
         "request_id": settings(ctx).request_id,
     }
     try:
-        with _as_admin(ctx) as client:
+        with as_admin(ctx) as client:
             _issue(lambda: client.create_account(name, role, **options), save_token, format)
     except AlreadyExistsError:
         if not if_missing:
@@ -143,7 +165,7 @@ def rotate(
         "grace": _period(grace),
         "request_id": settings(ctx).request_id,
     }
-    with _as_admin(ctx) as client:
+    with as_admin(ctx) as client:
         _issue(lambda: client.rotate_token(name, **options), save_token, format)
 
 
@@ -156,7 +178,7 @@ def revoke(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """End an account's tokens, and the streams that use them."""
-    with _as_admin(ctx) as client:
+    with as_admin(ctx) as client:
         answer = client.revoke_tokens(
             name, token_id, reason=reason, allow_no_admin=allow_no_admin, request_id=settings(ctx).request_id
         )
@@ -168,19 +190,27 @@ def update(
     name: Name,
     role: Annotated[str, typer.Option(help=ROLE_HELP)] = "",
     indices: Indices = None,
+    kinds: Kinds = None,
+    compositions: Compositions = None,
     all_indices: Annotated[bool, typer.Option("--all-indices", help="Lift a reader's limit.")] = False,
+    all_kinds: Annotated[bool, typer.Option("--all-kinds", help="Lift the limit on kinds.")] = False,
     allow_no_admin: AllowNoAdmin = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Change an account's role, or a reader's indices."""
-    if not (role or indices or all_indices):
-        raise typer.BadParameter("give --role, --index or --all-indices.")
-    with _as_admin(ctx) as client:
+    """Change an account's role or its limits."""
+    if not (role or indices or all_indices or kinds or all_kinds) and compositions is None:
+        raise typer.BadParameter(
+            "give --role, --index, --all-indices, --kind, --all-kinds or --compositions."
+        )
+    with as_admin(ctx) as client:
         answer = client.update_account(
             name,
             role=role,
             indices=indices or (),
             all_indices=all_indices,
+            kinds=kinds or (),
+            all_kinds=all_kinds,
+            compositions=compositions,
             allow_no_admin=allow_no_admin,
             request_id=settings(ctx).request_id,
         )
@@ -189,7 +219,7 @@ def update(
 
 def list_accounts(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = Format.TABLE) -> None:
     """Every account, with a line for each of its tokens."""
-    with _as_admin(ctx) as client:
+    with as_admin(ctx) as client:
         accounts = client.accounts(known_at=known_at)
     tables.show_rows(format, COLUMNS, (row for account in accounts for row in _rows(account)))
 

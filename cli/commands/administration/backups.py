@@ -8,7 +8,7 @@ import typer
 
 from indexledger.cli.commands.administration.serving import local_db
 from indexledger.cli.context import example
-from indexledger.cli.output import tables
+from indexledger.cli.output import tables, terminal
 from indexledger.cli.output.tables import Format, FormatOption
 from indexledger.domain.errors import AlreadyExists, Corrupt, NotFound
 
@@ -32,21 +32,23 @@ def _summary(log: "Log") -> dict[str, object]:
     }
 
 
-def _transfer(source: str, target: str) -> None:
+def _transfer(source: str, target: str, *, is_move: bool) -> None:
     from indexledger.ledger import log as storage
     from indexledger.ledger.log.opening import locate
     from indexledger.projections import registry
 
     with storage.Log.open(source, create=False) as log:
+        with log.read() as connection:
+            is_move = is_move and not log.how_moved(connection)
         database = locate(target, create=True, wait=1)
         database.close()
         if (path := getattr(database, "path", None)) is None:
             with storage.Log.open(target, create=True, setup=registry.create) as copied:
-                storage.copy_log(log, copied)
+                storage.copy_log(log, copied, is_move=is_move)
         elif os.path.lexists(path):
             raise AlreadyExists(f"{database.name} already exists, and is left as it is. Name a new file.")
         else:
-            storage.backup(log, path)
+            storage.backup(log, path, is_move=is_move)
 
 
 def backup(
@@ -82,13 +84,17 @@ def restore(
     target = local_db(ctx)
     if not file.is_file():
         raise NotFound(f"There is no backup at {file}.")
-    _transfer(str(file), target)
+    _transfer(str(file), target, is_move=False)
     with Ledger.open(target, create=False) as ledger:
         try:
             verify(ledger)
         except Corrupt as problem:
             raise Corrupt(f"{ledger.log.name} was restored, but fails verification: {problem}") from None
         tables.show_one(format, {**_summary(ledger.log), "verified": True})
+    terminal.note(
+        "Whatever came after that position is lost. Revoke again every token that was revoked since, "
+        "and then see: indexledger recovery list"
+    )
 
 
 def copy(
@@ -99,6 +105,6 @@ def copy(
     """Copy the ledger to another database, with the same root hash."""
     from indexledger.ledger.application import Ledger
 
-    _transfer(local_db(ctx), target)
+    _transfer(local_db(ctx), target, is_move=True)
     with Ledger.open(target, create=False) as ledger:
         tables.show_one(format, _summary(ledger.log))

@@ -1,5 +1,6 @@
 """Running a server, and asking whether one runs."""
 
+import os
 import signal
 import threading
 from datetime import UTC, datetime, timedelta
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from indexledger.api.server import Server
     from indexledger.ledger.application import Ledger
 
+STOP_SECONDS = 25
 ROLES = {
     "writer": "as the writer",
     "standby": "as a standby: it answers reads, and takes over when the server that writes stops",
@@ -76,8 +78,23 @@ def serve(
         Days, typer.Option(help="Which indices the clock runs: those that are fed ticks, all, or none.")
     ] = Days.FED,
     close_after: Annotated[
-        int, typer.Option(min=0, max=360, metavar="MINUTES", help="Wait this long for official closes.")
+        int, typer.Option(min=0, max=360, metavar="MINUTES", help="Close this long after the auction.")
     ] = 0,
+    close_by: Annotated[
+        int,
+        typer.Option(
+            min=0, max=360, metavar="MINUTES", help="Wait for every official close, at most this long."
+        ),
+    ] = 0,
+    inbox: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Import the files that arrive there.")
+    ] = None,
+    inbox_quiet: Annotated[
+        float, typer.Option(min=0.1, metavar="SECONDS", help="A file is whole once unchanged for this long.")
+    ] = 5,
+    outbox: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Put end-of-day files, notices and checkpoints there.")
+    ] = None,
     lease: Annotated[
         float,
         typer.Option(min=1, max=3600, metavar="SECONDS", help="A frozen writer is replaced after this."),
@@ -87,6 +104,12 @@ def serve(
     """Serve the ledger over gRPC, and run the trading day. Callers need a token."""
     if listen and (host or port is not None):
         raise typer.BadParameter("give --listen, or --host and --port.")
+    if query_only and (inbox or outbox):
+        raise typer.BadParameter("only the writer has an --inbox or an --outbox, so not with --query-only.")
+    if inbox and outbox and outbox.resolve().is_relative_to(inbox.resolve()):
+        raise typer.BadParameter("--outbox must lie outside --inbox.")
+    if inbox and any(path.resolve().is_relative_to(inbox.resolve()) for path in _own_files(ctx, tls_key)):
+        raise typer.BadParameter("--inbox holds the ledger or a key, which it would file away. Name another.")
     db, stopping = local_db(ctx), threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
@@ -96,9 +119,11 @@ def serve(
     from indexledger.api.server import Server, Settings
     from indexledger.api.server.logs import log, log_to_stderr
     from indexledger.api.server.loop import shorten_pauses
+    from indexledger.cli.folders.evening import folders
     from indexledger.client.addresses import join_address
     from indexledger.ledger.application import Ledger
     from indexledger.ledger.calculation.schedule import Schedule
+    from indexledger.ledger.clock import SteadyClock
 
     wanted = Settings(
         listen=listen or join_address((host or "127.0.0.1").strip("[]"), 50051 if port is None else port),
@@ -107,24 +132,42 @@ def serve(
         private_key=tls_key,
         metrics=metrics,
         query_only=query_only,
-        schedule=Schedule(run=days.value, close_after=timedelta(minutes=close_after)),
+        schedule=Schedule(
+            run=days.value, close_after=timedelta(minutes=close_after), close_by=timedelta(minutes=close_by)
+        ),
         lease=lease,
     )
     wanted.check_machine()  # Before a ledger is created.
     log_to_stderr(log_level)
-    with Ledger.open(db, create=not query_only) as ledger:
+    with Ledger.open(db, create=not query_only, clock=SteadyClock()) as ledger:
         if ledger.log.read_only:  # It is a private copy, which would never see another commit.
             raise Unavailable(
                 f"{ledger.log.name} is read-only, and lacks projections. Start its writer first."
             )
         wanted = replace(wanted, admin_token_file=admin_token_file or _beside(ledger))
-        with Server(ledger, wanted) as server:
+        with Server(ledger, wanted) as server, folders(server, inbox, outbox, inbox_quiet):
             shorten_pauses()
             _announce(server)
             while not stopping.wait(0.5):
                 pass
             log("Stopping")
+            last_resort = threading.Timer(STOP_SECONDS, _give_up)
+            last_resort.daemon = True
+            last_resort.start()
+    last_resort.cancel()
     log("Stopped")
+
+
+def _own_files(ctx: typer.Context, tls_key: Path | None) -> list[Path]:
+    given = settings(ctx)
+    ledger = [Path(given.db.rpartition(":///")[2])] if given.is_file else []
+    return [*ledger, given.signing_key, *filter(None, [tls_key])]
+
+
+def _give_up() -> None:
+    """A hung disk cannot be waited for. Being killed loses nothing that was acknowledged."""
+    os.write(2, b'{"level": "error", "message": "Gave up waiting for work under way"}\n')
+    os._exit(1)
 
 
 def _beside(ledger: "Ledger") -> Path:
@@ -144,7 +187,7 @@ def _announce(server: "Server") -> None:
 
 def health(
     ctx: typer.Context,
-    writer: Annotated[bool, typer.Option("--writer", help="Pass only if it is the writer.")] = False,
+    writer: Annotated[bool, typer.Option("--writer", help="Pass only if it can write and publish.")] = False,
     wait: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="Keep trying for this long.")] = 0,
 ) -> None:
     """Exit 0 if a server answers and reaches its database. It needs no token."""
@@ -158,7 +201,11 @@ def health(
     for address, role in found.items():
         terminal.say(f"{address}: {role}")
     if wanted.isdisjoint(found.values()):
-        raise Unavailable("None of these servers is the writer." if writer else "No server is serving.")
+        raise Unavailable(
+            "None of these servers is the writer, or it cannot write now."
+            if writer
+            else "No server is serving."
+        )
 
 
 def certificate(

@@ -5,7 +5,7 @@ import random
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +17,7 @@ from indexledger.cli.output.tables import Format, FormatOption
 
 if TYPE_CHECKING:
     from indexledger.client import Client
-    from indexledger.v1.live_pb2 import IngestRequest
+    from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 
 INDEX = "SIMULATED"
 NAMES = [f"SIMULATED{number:02}" for number in range(1, 21)]
@@ -73,7 +73,7 @@ def simulate_feed(
 
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, stop)
-        for answer in client.ingest(_batches(random.Random(seed), rate, seconds, stopping)):
+        for answer in _answers(client, lambda: _batches(random.Random(seed), rate, seconds, stopping)):
             if answer.rejected and not totals["rejected"]:
                 terminal.note(f"Warning: trades are rejected: {answer.rejected[0].reason} Was --prepare run?")
             totals["batches"] += 1
@@ -81,6 +81,19 @@ def simulate_feed(
             totals["rejected"] += len(answer.rejected)
             totals["position"] = answer.position
     tables.show_one(format, totals)
+
+
+def _answers(
+    client: "Client", batches: Callable[[], Iterator["IngestRequest"]]
+) -> Iterator["IngestResponse"]:
+    from indexledger.client import HistoryChangedError
+
+    while True:
+        try:
+            yield from client.ingest(batches())
+            return
+        except HistoryChangedError as changed:  # Simulated trades are not worth sending again.
+            terminal.warn([str(changed)])
 
 
 def _cents(place: int, moment: float) -> int:

@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from indexledger.cli.commands.reading.levels import CONSTITUENTS, DIVISORS, LEVELS
-from indexledger.cli.commands.reading.outlook import ACTION
+from indexledger.cli.commands.reading.levels import DIVISORS
 from indexledger.cli.commands.reading.reviews import candidate_sheet
 from indexledger.cli.context import command, connect, subcommands
 from indexledger.cli.options import (
@@ -24,10 +23,12 @@ from indexledger.cli.options import (
     check_period,
 )
 from indexledger.cli.output import impact
+from indexledger.cli.output.columns import CONSTITUENTS, LEVELS
+from indexledger.cli.output.end_of_day import end_of_day
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import sheet
+from indexledger.cli.output.records import sheet, stacked
 from indexledger.cli.output.tables import Sheet
-from indexledger.cli.output.terminal import note
+from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import save_sheet, save_sheets
 from indexledger.feeds.exports.wording import count
 
@@ -61,7 +62,7 @@ def register(app: typer.Typer) -> None:
     command(group, "divisors", divisors, "export divisors AEX --output divisors.csv")
     command(group, "review", review, "export review AEX --effective 2024-03-15 --output review.xlsx")
     command(group, "impact", impact_report, "export impact 1 --output impact.xlsx")
-    command(group, "end-of-day", end_of_day, "export end-of-day AEX --output aex.xlsx")
+    command(group, "end-of-day", end_of_day_file, "export end-of-day AEX --output aex.xlsx")
 
 
 def _format(output: Path | None, given: FileFormat | None, several: bool = False) -> str:
@@ -87,12 +88,6 @@ def _save_all(ctx: typer.Context, tables: Mapping[str, Sheet], output: Path, for
     note(f"Saved {', '.join(map(str, save_sheets(ctx, tables, output, format)))}.")
 
 
-def _stacked(key: str, parts: Mapping[object, Sheet], columns: str) -> Sheet:
-    """One long table, whose last column says which part each row is of."""
-    rows = ({**row, key: name} for name, part in parts.items() for row in part.rows)
-    return Sheet([*sheet((), columns).columns, key], rows)
-
-
 def levels(
     ctx: typer.Context,
     codes: Annotated[list[str] | None, typer.Argument(metavar="CODE", help="Default: every series.")] = None,
@@ -111,7 +106,7 @@ def levels(
         for code in codes or [entry.series for entry in every]:
             found = client.levels(code, first, last, first_published=first_published, known_at=every.position)
             parts[code] = sheet(found, LEVELS)
-    _save(ctx, _stacked("series", parts, LEVELS), output, kind)
+    _save(ctx, stacked("series", parts, LEVELS), output, kind)
 
 
 def compositions(
@@ -139,7 +134,7 @@ def compositions(
             parts[date.fromisoformat(found.date)] = sheet(found.constituents, CONSTITUENTS)
             if progress:
                 progress("Exporting", done, len(days))
-    _save(ctx, _stacked("date", parts, CONSTITUENTS), output, kind)
+    _save(ctx, stacked("date", parts, CONSTITUENTS), output, kind)
 
 
 def divisors(
@@ -181,7 +176,7 @@ def impact_report(
         _save_all(ctx, impact.report_sheets(client.correction(id, known_at=known_at)), output, kind)
 
 
-def end_of_day(
+def end_of_day_file(
     ctx: typer.Context,
     code: Code,
     output: Outputs,
@@ -192,21 +187,6 @@ def end_of_day(
     """Export a day's closes and composition, and the next day's opening composition and divisor."""
     kind = _format(output, format, several=True)
     with connect(ctx) as client:
-        close = client.composition(code, on, known_at=known_at)
-        day, position = close.date, close.position
-        opening = client.opening(code, day, known_at=position)
-        series = [entry.series for entry in client.indices(known_at=position) if entry.index == close.index]
-        closes = {name: sheet(client.levels(name, day, day, known_at=position), LEVELS) for name in series}
-    summary = (
-        "index date=closed closing_divisor=previous_divisor opening_date=date opening_divisor=divisor "
-        "opening_market_value=market_value joiners leavers position"
-    )
-    tables = {
-        "summary": sheet([opening], summary),
-        "levels": _stacked("series", dict(closes.items()), LEVELS),
-        "close": sheet(close.constituents, CONSTITUENTS),
-        "opening": sheet(opening.constituents, CONSTITUENTS),
-        "adjustments": sheet(opening.adjustments, f"{ACTION} treatment"),
-        "dividends": sheet(opening.dividends, f"{ACTION} units value"),
-    }
-    _save_all(ctx, tables, output, kind)
+        day = end_of_day(client, code, on, known_at)
+    _save_all(ctx, day.tables, output, kind)
+    warn(day.warnings)

@@ -8,6 +8,7 @@ import typer
 
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import Code, First, FirstPublished, KnownAt, Last, On, check_period, day_option
+from indexledger.cli.output.columns import CONSTITUENTS, LEVELS
 from indexledger.cli.output.explanation import print_explanation
 from indexledger.cli.output.records import listing, note_position, record, sheet
 from indexledger.cli.output.tables import Format, FormatOption, show, show_json, table
@@ -17,15 +18,10 @@ from indexledger.feeds.exports.wording import figure, fixed, percent
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import Constituent
 
-LEVELS = "date level exact status position correction unconfirmed"
 INTRADAY = "time=local_time level exact status position correction unconfirmed"
 VERSIONS = (
     "date=level.date level=level.level exact=level.exact status=level.status stands position=level.position "
     "recorded_at account correction=level.correction reason"
-)
-CONSTITUENTS = (
-    "instrument shares free_float capping price weight name isin currency fx value points price_date "
-    "price_source"
 )
 DIVISORS = "effective divisor cause instrument detail value_before value_after position correction"
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexledger.cli.commands.reading.levels import CONSTITUENTS, print_constituents
+from indexledger.cli.commands.reading.levels import print_constituents
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import AnyCode, Code, First, Instrument, KnownAt, Last, check_period, day_option
+from indexledger.cli.output.columns import ACTION, CONSTITUENTS
 from indexledger.cli.output.explanation import print_divisor_changes
 from indexledger.cli.output.records import listing, note_position, record, sheet
 from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, table
@@ -16,22 +17,6 @@ from indexledger.feeds.exports.wording import figure, fixed
 
 if TYPE_CHECKING:
     from indexledger.v1.indices_pb2 import PreviewOpeningResponse
-
-ACTION = " ".join(
-    f"{name}=action.{name}"
-    for name in (
-        "ex_date",
-        "instrument",
-        "type",
-        "action_id",
-        "amount",
-        "currency",
-        "new",
-        "held",
-        "price",
-        "other",
-    )
-)
 
 
 def register(app: typer.Typer) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from indexledger.cli.context import connect, example
+from indexledger.cli.options import position_or_mark
 from indexledger.cli.output import tables, terminal
 from indexledger.cli.output.tables import Format, FormatOption
 
@@ -30,6 +31,7 @@ COLUMNS = (
     "correction",
     "detail",
     "unconfirmed",
+    "hash",
 )
 WIDTHS = {
     "position": 8,
@@ -70,9 +72,12 @@ def subscribe(
     ] = None,
     kind: Annotated[list[Kind] | None, typer.Option(help="Repeatable. Default: all but alerts.")] = None,
     after: Annotated[
-        int | None,
+        Any,
         typer.Option(
-            "--from", min=0, metavar="POSITION", help="All after this position. Default: a snapshot."
+            "--from",
+            parser=position_or_mark,
+            metavar="POSITION[:HASH]",
+            help="All after this position. Default: a snapshot.",
         ),
     ] = None,
     count: Annotated[
@@ -82,9 +87,8 @@ def subscribe(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Print levels, compositions, divisors, reviews and corrections as they are published."""
-    _report_breaks()
     kinds, printed = [one.value for one in kind or ()], 0
-    with connect(ctx) as client:
+    with connect(ctx, with_warnings=True) as client:
         subscription = client.subscribe(
             series or (), indices=index or (), kinds=kinds, after=after, until_caught_up=until_caught_up
         )
@@ -95,18 +99,13 @@ def subscribe(
                     _heading(format)
                 for update in message.updates:
                     # A snapshot is as of the message's position, which is the one to resume from.
-                    lines = list(_lines(update, message.position if update.snapshot else update.position))
+                    at = message if update.snapshot else update
+                    lines = list(_lines(update, at.position, at.hash))
                     _show(format, lines)
                     if count and (printed := printed + len(lines)) >= count:
                         return
         finally:
             signal.signal(signal.SIGTERM, previous)
-
-
-def _report_breaks() -> None:
-    import logging
-
-    logging.getLogger("indexledger.client").handlers = [logging.StreamHandler(sys.stderr)]
 
 
 def _heading(format: Format) -> None:
@@ -127,13 +126,13 @@ def _show(format: Format, lines: list[dict[str, Any]]) -> None:
     sys.stdout.flush()
 
 
-def _lines(update: "Update", position: int) -> Iterator[dict[str, Any]]:
+def _lines(update: "Update", position: int, digits: str) -> Iterator[dict[str, Any]]:
     """In JSON, a line that is no level also has the whole message, as `data`."""
     from google.protobuf.json_format import MessageToDict
 
     body = update.WhichOneof("body") or ""
     line: dict[str, Any] = dict.fromkeys(COLUMNS, "")
-    line.update(position=position, kind=body, series=update.index, date=update.day)
+    line.update(position=position, hash=digits, kind=body, series=update.index, date=update.day)
     line.update(mark="snapshot" if update.snapshot else "replayed" if update.replayed else "")
     line.update(correction=update.correction or None, unconfirmed=None)
     if body == "levels":

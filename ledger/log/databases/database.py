@@ -1,5 +1,6 @@
 """The interface that SQLite and PostgreSQL both give the log: transactions, locks and clear errors."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -22,6 +23,7 @@ class Database(ABC):
     engine: Engine
     wait: float
     closed = False
+    answered_at = 0.0  # By the monotonic clock.
 
     @abstractmethod
     def run(self, driver: Any, sql: str, values: Sequence[Any] = ()) -> Rows:
@@ -58,6 +60,10 @@ class Database(ABC):
 
     @abstractmethod
     def is_replica(self) -> bool: ...
+
+    @abstractmethod
+    def home(self, connection: Connection) -> str:
+        """What tells it from a restored or promoted copy of itself. Empty if nothing does."""
 
     @abstractmethod
     def is_conflict(self, error: BaseException) -> bool:
@@ -105,7 +111,9 @@ class Database(ABC):
             try:
                 connection = connection or self.engine.connect()
                 connection.begin()
-                return connection, first(connection)
+                answer = first(connection)
+                self.answered_at = time.monotonic()
+                return connection, answer
             except BaseException as error:
                 dropped = connection is not None and self.is_broken(connection)
                 if connection is not None:

@@ -1,27 +1,31 @@
 """A ledger in a PostgreSQL database."""
 
 import threading
+import zlib
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import psycopg
 from psycopg.pq import TransactionStatus
-from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
+from sqlalchemy import Connection, create_engine, event
 
 from indexledger.domain.errors import Corrupt, Invalid, NotFound, NotWriter, ReadOnly, Refusal, Unavailable
 from indexledger.ledger.log.databases.database import Database, Rows
+from indexledger.ledger.log.databases.deadlines import Watched, is_working
 from indexledger.ledger.log.databases.leadership import SELECT_FENCE, TAKE_OVER, Leadership, fenced_off
+from indexledger.ledger.log.databases.postgres_names import parse, shown
 from indexledger.ledger.log.head import SELECT_HEAD, HeadRow
 
 # Advisory locks: a number of our own ("ILOG"), and what each lock is for.
 _LOCKS = 0x494C4F47
 _MIGRATING, _LEADING, _LEADER_WRITING = 1, 2, 3
 
-_CLIENT_DEFAULTS = {
+_CLIENT_DEFAULTS: dict[str, Any] = {
     "application_name": "indexledger",
     "client_encoding": "utf8",
-    "connect_timeout": "10",
+    "connect_timeout": "4",
     "keepalives_idle": "5",
     "keepalives_interval": "2",
     "keepalives_count": "3",
@@ -35,13 +39,19 @@ _SESSION = """
 """
 # A shared lock is granted only if nobody leads. If someone else does, the fencing number tells.
 _BEGIN_AS_LEADER = f"""
-    BEGIN; SELECT pg_advisory_xact_lock_shared({_LOCKS}, {_LEADER_WRITING}); {SELECT_HEAD} FOR UPDATE;
-    SELECT pg_try_advisory_xact_lock_shared({_LOCKS}, {_LEADING})
+    BEGIN; SELECT pg_advisory_xact_lock_shared({{locks}}, {_LEADER_WRITING}); {SELECT_HEAD} FOR UPDATE;
+    SELECT pg_try_advisory_xact_lock_shared({{locks}}, {_LEADING})
 """
 _END_OLD_LEADERS_WRITE = f"""
     SELECT pg_terminate_backend(pid) FROM pg_locks
-    WHERE locktype = 'advisory' AND classid = {_LOCKS} AND objid = {_LEADER_WRITING} AND objsubid = 2
+    WHERE locktype = 'advisory' AND classid = {{locks}} AND objid = {_LEADER_WRITING} AND objsubid = 2
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
+# The cluster, its timeline, which a promotion raises, and the ids that loading a dump gives anew.
+_HOME = """
+    SELECT concat_ws('/', system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8),
+        (SELECT oid FROM pg_database WHERE datname = current_database()), 'log_head'::regclass::oid)
+    FROM pg_control_system()
 """
 
 Driver = psycopg.Connection[tuple[Any, ...]]
@@ -53,43 +63,37 @@ def _driver(connection: Connection) -> Driver:
     return driver
 
 
-def _parse(target: str) -> URL:
-    # With a stray @ or ?, part of the password would be taken for the host, and shown.
-    before, at, _ = target.rpartition("@")
-    if not at or ("@" not in before and "?" not in before):
-        with suppress(exc.ArgumentError, ValueError):
-            return make_url(target).set(drivername="postgresql")
-    raise Invalid(
-        "The database URL cannot be read. Write it as postgresql://USER:PASSWORD@HOST:PORT/DATABASE, "
-        "with %40 for @ and %3F for ? in the password."
-    )
-
-
 class Postgres(Database):
     def __init__(self, target: str, *, wait: float) -> None:
-        url = _parse(target)
-        shown = URL.create("postgresql", url.username, None, url.host, url.port, url.database)
-        self.name, self.wait = shown.render_as_string(), wait
+        given = parse(target)
+        self.name, self.wait = shown(given), wait
         self._replica = False
         self._has_connected = False
-        defaults = {key: value for key, value in _CLIENT_DEFAULTS.items() if key not in url.query}
-        try:
-            self.engine = create_engine(
-                url.set(drivername="postgresql+psycopg"),
-                connect_args={**defaults, "autocommit": True},
-                use_native_hstore=False,
-                pool_size=8,
-                max_overflow=24,
-                pool_timeout=wait,
-            )
-        except exc.ArgumentError:
-            raise Invalid(f"The hosts and ports in the URL of {self.name} do not match up.") from None
+        self._locks = _LOCKS
+        self._settings = _CLIENT_DEFAULTS | given
+        hosts, ports = (str(given.get(key, "")).count(",") for key in ("host", "port"))
+        if ports and ports != hosts:
+            raise Invalid(f"The hosts and ports in the URL of {self.name} do not match up.")
+        self.engine = create_engine(
+            "postgresql+psycopg://",
+            creator=lambda: Watched.connect(**self._settings, autocommit=True),
+            use_native_hstore=False,
+            pool_size=8,
+            max_overflow=24,
+            pool_timeout=wait,
+        )
         event.listen(self.engine, "connect", self._prepare)
 
-    def _prepare(self, driver: Driver, _: object) -> None:
+    def _prepare(self, driver: Watched, _: object) -> None:
         self._has_connected = True
         driver.execute(_SESSION.format(wait=max(1, round(self.wait * 1000))).encode())
-        self._replica = self.run(driver, "SELECT pg_is_in_recovery()")[0][0]
+        [(self._replica, backend, schema)] = self.run(
+            driver, "SELECT pg_is_in_recovery(), pg_backend_pid(), current_schema()::text"
+        )
+        place = {"host": driver.info.host, "hostaddr": driver.info.hostaddr, "port": driver.info.port}
+        driver.is_working = partial(is_working, {**self._settings, **place}, backend)
+        # Advisory locks are shared by a whole database, in which each schema can hold a ledger.
+        self._locks = _LOCKS if schema in ("public", None) else zlib.crc32(schema.encode()) >> 1
 
     def run(self, driver: Any, sql: str, values: Sequence[Any] = ()) -> Rows:
         cursor = driver.execute(sql.replace("?", "%s"), values, binary=True)
@@ -111,10 +115,14 @@ class Postgres(Database):
         connection.commit()  # A rollback would make the driver drop its prepared statements.
 
     def begin_migration(self, connection: Connection) -> None:
-        _driver(connection).execute(f"BEGIN; SELECT pg_advisory_xact_lock({_LOCKS}, {_MIGRATING})".encode())
+        _driver(connection).execute(
+            f"BEGIN; SELECT pg_advisory_xact_lock({self._locks}, {_MIGRATING})".encode()
+        )
 
     def begin_write(self, connection: Connection, leadership: Leadership | None) -> HeadRow:
-        script = _BEGIN_AS_LEADER if leadership else f"BEGIN; {SELECT_HEAD} FOR UPDATE"
+        script = (
+            _BEGIN_AS_LEADER.format(locks=self._locks) if leadership else f"BEGIN; {SELECT_HEAD} FOR UPDATE"
+        )
         cursor = _driver(connection).execute(script.encode(), prepare=False)
         results = []
         while cursor.nextset():
@@ -137,6 +145,9 @@ class Postgres(Database):
             with suppress(Unavailable):
                 self._replica = self.ask(lambda c: self.fetch(c, "SELECT pg_is_in_recovery()"))[0][0]
         return self._replica
+
+    def home(self, connection: Connection) -> str:
+        return str(self.fetch(connection, _HOME)[0][0])
 
     def is_conflict(self, error: BaseException) -> bool:
         return isinstance(error, psycopg.errors.UniqueViolation)
@@ -169,8 +180,8 @@ class Postgres(Database):
     def try_lead(self, lease: float) -> Leadership | None:
         if self.is_replica():
             return None
-        attempt = f"SELECT NOT pg_is_in_recovery() AND pg_try_advisory_lock({_LOCKS}, {_LEADING})"
-        connection, [(won,)] = self.start(lambda c: self.fetch(c, attempt))
+        attempt = f"SELECT NOT pg_is_in_recovery() AND pg_try_advisory_lock(?::int, {_LEADING})"
+        connection, [(won,)] = self.start(lambda c: self.fetch(c, attempt, (self._locks,)))
         if not won:
             self.release(connection)
             return None
@@ -180,7 +191,7 @@ class Postgres(Database):
             with self.explained():
                 # A frozen leader may be in mid-write. Without the right to end that, wait for its timeout.
                 with suppress(psycopg.errors.InsufficientPrivilege):
-                    self.run(driver, _END_OLD_LEADERS_WRITE)
+                    self.run(driver, _END_OLD_LEADERS_WRITE.format(locks=self._locks))
                 self.run(driver, f"SET idle_session_timeout = {round(lease * 1000):d}")
                 [(number,)] = self.run(driver, f"{TAKE_OVER} RETURNING fence")
         except BaseException:

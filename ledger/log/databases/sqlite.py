@@ -3,7 +3,7 @@
 import os
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -12,8 +12,9 @@ from sqlalchemy import Connection, QueuePool, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 
 from indexledger.domain.errors import Corrupt, Invalid, ReadOnly, Refusal, Unavailable
-from indexledger.ledger.log.databases.database import Database, Rows
+from indexledger.ledger.log.databases.database import Database, Rows, T
 from indexledger.ledger.log.databases.leadership import SELECT_FENCE, TAKE_OVER, Leadership, fenced_off
+from indexledger.ledger.log.databases.wal_lock import WalLock
 from indexledger.ledger.log.head import HeadRow
 
 _SMALLEST_DATABASE = 512
@@ -27,6 +28,8 @@ class _Driver(sqlite3.Connection):
         self.cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         self.undone = False
         self.has_written = False
+        self.wal_lock = WalLock()
+        self.fixed_at: tuple[int, int] | None = None  # The file's time and size, if it is read as immutable.
 
     def cursor(self, *args: Any, **kwargs: Any) -> Any:
         cursor = super().cursor(*args, **kwargs)
@@ -35,11 +38,25 @@ class _Driver(sqlite3.Connection):
 
     def commit(self) -> None:
         self._close_cursors()
-        super().commit()
+        try:
+            super().commit()
+        finally:
+            self._unlock()
 
     def rollback(self) -> None:
         self._close_cursors()
-        super().rollback()
+        try:
+            super().rollback()
+        finally:
+            self._unlock()
+
+    def close(self) -> None:
+        super().close()
+        self.wal_lock.release()
+
+    def _unlock(self) -> None:
+        if not self.in_transaction:
+            self.wal_lock.release()
 
     def _close_cursors(self) -> None:
         while self.cursors:
@@ -112,10 +129,28 @@ class Sqlite(Database):
                 or os.path.exists(f"{self.path}-wal")
             ):
                 raise
-            driver = self._open("mode=ro&immutable=1")
+            before, driver = self._stamp(), self._open("mode=ro&immutable=1")
+            driver.fixed_at = before
         self._mode = "rw"  # Never make an empty file in place of one that has been moved away.
         self._file = self._file or _identity(self.path)
         return driver
+
+    def _stamp(self) -> tuple[int, int]:
+        status = self.path.stat()
+        return status.st_mtime_ns, status.st_size
+
+    def _require_unchanged(self, connection: Connection) -> None:
+        """An immutable connection takes no lock, so a writer may have changed pages under it."""
+        if (fixed_at := _driver(connection).fixed_at) and fixed_at != self._stamp():
+            raise Unavailable(f"{self.name} was written while it was being read without locks. Try again.")
+
+    def ask(self, question: Callable[[Connection], T]) -> T:
+        def checked(connection: Connection) -> T:
+            answer = question(connection)
+            self._require_unchanged(connection)
+            return answer
+
+        return super().ask(checked)
 
     def _open(self, options: str) -> _Driver:
         uri = f"{self.path.as_uri()}?{options}"
@@ -149,6 +184,7 @@ class Sqlite(Database):
         return None
 
     def end_read(self, connection: Connection) -> None:
+        self._require_unchanged(connection)
         connection.rollback()
 
     def begin_migration(self, connection: Connection) -> None:
@@ -158,7 +194,12 @@ class Sqlite(Database):
         if not driver.has_written:
             self._use_wal(driver)
             driver.execute("PRAGMA cache_size = -16384")
+            driver.execute(
+                "SELECT 1 FROM sqlite_master"
+            ).fetchall()  # It makes the WAL, which is locked next.
             driver.has_written = True
+        if not driver.wal_lock.acquire(self.path, self.wait):
+            raise self.busy()
         driver.execute("BEGIN IMMEDIATE")
         driver.undone = False
 
@@ -188,10 +229,14 @@ class Sqlite(Database):
         )
 
     def is_broken(self, connection: Connection) -> bool:
-        return connection.invalidated
+        # An immutable connection would never see a later commit, so it serves one read only.
+        return connection.invalidated or _driver(connection).fixed_at is not None
 
     def is_replica(self) -> bool:
         return False
+
+    def home(self, connection: Connection) -> str:
+        return ""  # A file that is moved to another disk loses nothing. A backup is marked as one.
 
     def is_conflict(self, error: BaseException) -> bool:
         return isinstance(error, sqlite3.IntegrityError) and "NOT NULL" not in str(error)

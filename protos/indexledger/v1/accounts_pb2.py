@@ -27,7 +27,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from indexledger.v1 import common_pb2 as indexledger_dot_v1_dot_common__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/accounts.proto\x12\x0eindexledger.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/common.proto\"@\n\x0e\x41\x63\x63ountCreated\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"@\n\x0e\x41\x63\x63ountChanged\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\"p\n\x0bTokenIssued\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\x12.\n\nexpires_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"r\n\x0cTokenRevoked\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12/\n\x0bgrace_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x8f\x01\n\x0c\x41\x63\x63ountToken\x12\x10\n\x08token_id\x18\x01 \x01(\t\x12-\n\tissued_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06status\x18\x04 \x01(\t\"d\n\x07\x41\x63\x63ount\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12,\n\x06tokens\x18\x04 \x03(\x0b\x32\x1c.indexledger.v1.AccountToken\"\x84\x01\n\x14\x43reateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12+\n\x08lifetime\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\"b\n\x15\x43reateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"\x84\x01\n\x14UpdateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x13\n\x0b\x61ll_indices\x18\x05 \x01(\x08\x12\x16\n\x0e\x61llow_no_admin\x18\x06 \x01(\x08\"S\n\x15UpdateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"g\n\x13ListAccountsRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"l\n\x14ListAccountsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12)\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Account\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\x8d\x01\n\x12RotateTokenRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\x08lifetime\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x05grace\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"`\n\x13RotateTokenResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"q\n\x13RevokeTokensRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x16\n\x0e\x61llow_no_admin\x18\x05 \x01(\x08\"R\n\x14RevokeTokensResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"\x0f\n\rWhoAmIRequest\"@\n\x0eWhoAmIResponse\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t2\xa3\x04\n\x0e\x41\x63\x63ountService\x12\\\n\rCreateAccount\x12$.indexledger.v1.CreateAccountRequest\x1a%.indexledger.v1.CreateAccountResponse\x12\\\n\rUpdateAccount\x12$.indexledger.v1.UpdateAccountRequest\x1a%.indexledger.v1.UpdateAccountResponse\x12Y\n\x0cListAccounts\x12#.indexledger.v1.ListAccountsRequest\x1a$.indexledger.v1.ListAccountsResponse\x12V\n\x0bRotateToken\x12\".indexledger.v1.RotateTokenRequest\x1a#.indexledger.v1.RotateTokenResponse\x12Y\n\x0cRevokeTokens\x12#.indexledger.v1.RevokeTokensRequest\x1a$.indexledger.v1.RevokeTokensResponse\x12G\n\x06WhoAmI\x12\x1d.indexledger.v1.WhoAmIRequest\x1a\x1e.indexledger.v1.WhoAmIResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dindexledger/v1/accounts.proto\x12\x0eindexledger.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/common.proto\"e\n\x0e\x41\x63\x63ountCreated\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12\r\n\x05kinds\x18\x04 \x03(\t\x12\x14\n\x0c\x63ompositions\x18\x05 \x01(\x08\"e\n\x0e\x41\x63\x63ountChanged\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12\r\n\x05kinds\x18\x04 \x03(\t\x12\x14\n\x0c\x63ompositions\x18\x05 \x01(\x08\"p\n\x0bTokenIssued\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12\x0e\n\x06sha256\x18\x03 \x01(\t\x12.\n\nexpires_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"r\n\x0cTokenRevoked\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x10\n\x08token_id\x18\x02 \x01(\t\x12/\n\x0bgrace_until\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06reason\x18\x04 \x01(\t\"\x8f\x01\n\x0c\x41\x63\x63ountToken\x12\x10\n\x08token_id\x18\x01 \x01(\t\x12-\n\tissued_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nexpires_at\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06status\x18\x04 \x01(\t\"\x89\x01\n\x07\x41\x63\x63ount\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t\x12,\n\x06tokens\x18\x04 \x03(\x0b\x32\x1c.indexledger.v1.AccountToken\x12\r\n\x05kinds\x18\x05 \x03(\t\x12\x14\n\x0c\x63ompositions\x18\x06 \x01(\x08\"\xa9\x01\n\x14\x43reateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12+\n\x08lifetime\x18\x05 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05kinds\x18\x06 \x03(\t\x12\x14\n\x0c\x63ompositions\x18\x07 \x01(\x08\"b\n\x15\x43reateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"\xd2\x01\n\x14UpdateAccountRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0c\n\x04role\x18\x03 \x01(\t\x12\x0f\n\x07indices\x18\x04 \x03(\t\x12\x13\n\x0b\x61ll_indices\x18\x05 \x01(\x08\x12\x16\n\x0e\x61llow_no_admin\x18\x06 \x01(\x08\x12\r\n\x05kinds\x18\x07 \x03(\t\x12\x11\n\tall_kinds\x18\x08 \x01(\x08\x12\x19\n\x0c\x63ompositions\x18\t \x01(\x08H\x00\x88\x01\x01\x42\x0f\n\r_compositions\"S\n\x15UpdateAccountResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"g\n\x13ListAccountsRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"l\n\x14ListAccountsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12)\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x17.indexledger.v1.Account\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"\x8d\x01\n\x12RotateTokenRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\x08lifetime\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12(\n\x05grace\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\"`\n\x13RotateTokenResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\x12\r\n\x05token\x18\x03 \x01(\t\"q\n\x13RevokeTokensRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x16\n\x0e\x61llow_no_admin\x18\x05 \x01(\x08\"R\n\x14RevokeTokensResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12(\n\x07\x61\x63\x63ount\x18\x02 \x01(\x0b\x32\x17.indexledger.v1.Account\"\x0f\n\rWhoAmIRequest\"@\n\x0eWhoAmIResponse\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\t\x12\x0c\n\x04role\x18\x02 \x01(\t\x12\x0f\n\x07indices\x18\x03 \x03(\t2\xa3\x04\n\x0e\x41\x63\x63ountService\x12\\\n\rCreateAccount\x12$.indexledger.v1.CreateAccountRequest\x1a%.indexledger.v1.CreateAccountResponse\x12\\\n\rUpdateAccount\x12$.indexledger.v1.UpdateAccountRequest\x1a%.indexledger.v1.UpdateAccountResponse\x12Y\n\x0cListAccounts\x12#.indexledger.v1.ListAccountsRequest\x1a$.indexledger.v1.ListAccountsResponse\x12V\n\x0bRotateToken\x12\".indexledger.v1.RotateTokenRequest\x1a#.indexledger.v1.RotateTokenResponse\x12Y\n\x0cRevokeTokens\x12#.indexledger.v1.RevokeTokensRequest\x1a$.indexledger.v1.RevokeTokensResponse\x12G\n\x06WhoAmI\x12\x1d.indexledger.v1.WhoAmIRequest\x1a\x1e.indexledger.v1.WhoAmIResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,41 +35,41 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.accounts_pb2
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_ACCOUNTCREATED']._serialized_start=143
-  _globals['_ACCOUNTCREATED']._serialized_end=207
-  _globals['_ACCOUNTCHANGED']._serialized_start=209
-  _globals['_ACCOUNTCHANGED']._serialized_end=273
-  _globals['_TOKENISSUED']._serialized_start=275
-  _globals['_TOKENISSUED']._serialized_end=387
-  _globals['_TOKENREVOKED']._serialized_start=389
-  _globals['_TOKENREVOKED']._serialized_end=503
-  _globals['_ACCOUNTTOKEN']._serialized_start=506
-  _globals['_ACCOUNTTOKEN']._serialized_end=649
-  _globals['_ACCOUNT']._serialized_start=651
-  _globals['_ACCOUNT']._serialized_end=751
-  _globals['_CREATEACCOUNTREQUEST']._serialized_start=754
-  _globals['_CREATEACCOUNTREQUEST']._serialized_end=886
-  _globals['_CREATEACCOUNTRESPONSE']._serialized_start=888
-  _globals['_CREATEACCOUNTRESPONSE']._serialized_end=986
-  _globals['_UPDATEACCOUNTREQUEST']._serialized_start=989
-  _globals['_UPDATEACCOUNTREQUEST']._serialized_end=1121
-  _globals['_UPDATEACCOUNTRESPONSE']._serialized_start=1123
-  _globals['_UPDATEACCOUNTRESPONSE']._serialized_end=1206
-  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1208
-  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1311
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=1313
-  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=1421
-  _globals['_ROTATETOKENREQUEST']._serialized_start=1424
-  _globals['_ROTATETOKENREQUEST']._serialized_end=1565
-  _globals['_ROTATETOKENRESPONSE']._serialized_start=1567
-  _globals['_ROTATETOKENRESPONSE']._serialized_end=1663
-  _globals['_REVOKETOKENSREQUEST']._serialized_start=1665
-  _globals['_REVOKETOKENSREQUEST']._serialized_end=1778
-  _globals['_REVOKETOKENSRESPONSE']._serialized_start=1780
-  _globals['_REVOKETOKENSRESPONSE']._serialized_end=1862
-  _globals['_WHOAMIREQUEST']._serialized_start=1864
-  _globals['_WHOAMIREQUEST']._serialized_end=1879
-  _globals['_WHOAMIRESPONSE']._serialized_start=1881
-  _globals['_WHOAMIRESPONSE']._serialized_end=1945
-  _globals['_ACCOUNTSERVICE']._serialized_start=1948
-  _globals['_ACCOUNTSERVICE']._serialized_end=2495
+  _globals['_ACCOUNTCREATED']._serialized_end=244
+  _globals['_ACCOUNTCHANGED']._serialized_start=246
+  _globals['_ACCOUNTCHANGED']._serialized_end=347
+  _globals['_TOKENISSUED']._serialized_start=349
+  _globals['_TOKENISSUED']._serialized_end=461
+  _globals['_TOKENREVOKED']._serialized_start=463
+  _globals['_TOKENREVOKED']._serialized_end=577
+  _globals['_ACCOUNTTOKEN']._serialized_start=580
+  _globals['_ACCOUNTTOKEN']._serialized_end=723
+  _globals['_ACCOUNT']._serialized_start=726
+  _globals['_ACCOUNT']._serialized_end=863
+  _globals['_CREATEACCOUNTREQUEST']._serialized_start=866
+  _globals['_CREATEACCOUNTREQUEST']._serialized_end=1035
+  _globals['_CREATEACCOUNTRESPONSE']._serialized_start=1037
+  _globals['_CREATEACCOUNTRESPONSE']._serialized_end=1135
+  _globals['_UPDATEACCOUNTREQUEST']._serialized_start=1138
+  _globals['_UPDATEACCOUNTREQUEST']._serialized_end=1348
+  _globals['_UPDATEACCOUNTRESPONSE']._serialized_start=1350
+  _globals['_UPDATEACCOUNTRESPONSE']._serialized_end=1433
+  _globals['_LISTACCOUNTSREQUEST']._serialized_start=1435
+  _globals['_LISTACCOUNTSREQUEST']._serialized_end=1538
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_start=1540
+  _globals['_LISTACCOUNTSRESPONSE']._serialized_end=1648
+  _globals['_ROTATETOKENREQUEST']._serialized_start=1651
+  _globals['_ROTATETOKENREQUEST']._serialized_end=1792
+  _globals['_ROTATETOKENRESPONSE']._serialized_start=1794
+  _globals['_ROTATETOKENRESPONSE']._serialized_end=1890
+  _globals['_REVOKETOKENSREQUEST']._serialized_start=1892
+  _globals['_REVOKETOKENSREQUEST']._serialized_end=2005
+  _globals['_REVOKETOKENSRESPONSE']._serialized_start=2007
+  _globals['_REVOKETOKENSRESPONSE']._serialized_end=2089
+  _globals['_WHOAMIREQUEST']._serialized_start=2091
+  _globals['_WHOAMIREQUEST']._serialized_end=2106
+  _globals['_WHOAMIRESPONSE']._serialized_start=2108
+  _globals['_WHOAMIRESPONSE']._serialized_end=2172
+  _globals['_ACCOUNTSERVICE']._serialized_start=2175
+  _globals['_ACCOUNTSERVICE']._serialized_end=2722
 # @@protoc_insertion_point(module_scope)

@@ -28,11 +28,19 @@ class AccountCreated(_message.Message):
     ACCOUNT_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    COMPOSITIONS_FIELD_NUMBER: _builtins.int
     account: _builtins.str
     role: _builtins.str
+    compositions: _builtins.bool
+    """A subscriber also gets compositions, divisors and reviews."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """A reader's only indices. Empty for all."""
+        """A reader's or subscriber's only indices. Empty for all."""
+
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only kinds of fact that it may record. Empty for all of its role's."""
 
     def __init__(
         self,
@@ -40,10 +48,12 @@ class AccountCreated(_message.Message):
         account: _builtins.str = ...,
         role: _builtins.str = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
+        compositions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "indices", b"indices", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -56,20 +66,27 @@ class AccountChanged(_message.Message):
     ACCOUNT_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    COMPOSITIONS_FIELD_NUMBER: _builtins.int
     account: _builtins.str
     role: _builtins.str
+    compositions: _builtins.bool
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         account: _builtins.str = ...,
         role: _builtins.str = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
+        compositions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "indices", b"indices", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["account", b"account", "compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -175,14 +192,19 @@ class Account(_message.Message):
     ROLE_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
     TOKENS_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    COMPOSITIONS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     role: _builtins.str
+    compositions: _builtins.bool
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def tokens(self) -> _containers.RepeatedCompositeFieldContainer[Global___AccountToken]:
         """Oldest first."""
 
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
@@ -190,10 +212,12 @@ class Account(_message.Message):
         role: _builtins.str = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
         tokens: _abc.Iterable[Global___AccountToken] | None = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
+        compositions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["indices", b"indices", "name", b"name", "role", b"role", "tokens", b"tokens"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "name", b"name", "role", b"role", "tokens", b"tokens"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -208,14 +232,22 @@ class CreateAccountRequest(_message.Message):
     ROLE_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
     LIFETIME_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    COMPOSITIONS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     name: _builtins.str
     role: _builtins.str
+    compositions: _builtins.bool
+    """For a subscriber."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def lifetime(self) -> _duration_pb2.Duration:
         """Of its first token. 365 days if unset."""
+
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The only kinds of fact that it may record."""
 
     def __init__(
         self,
@@ -225,10 +257,12 @@ class CreateAccountRequest(_message.Message):
         role: _builtins.str = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
         lifetime: _duration_pb2.Duration | None = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
+        compositions: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["indices", b"indices", "lifetime", b"lifetime", "name", b"name", "request_id", b"request_id", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "lifetime", b"lifetime", "name", b"name", "request_id", b"request_id", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -271,6 +305,9 @@ class UpdateAccountRequest(_message.Message):
     INDICES_FIELD_NUMBER: _builtins.int
     ALL_INDICES_FIELD_NUMBER: _builtins.int
     ALLOW_NO_ADMIN_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
+    ALL_KINDS_FIELD_NUMBER: _builtins.int
+    COMPOSITIONS_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     name: _builtins.str
     role: _builtins.str
@@ -279,8 +316,16 @@ class UpdateAccountRequest(_message.Message):
     """Lift a reader's limit."""
     allow_no_admin: _builtins.bool
     """Go ahead even if no admin with a valid token remains."""
+    all_kinds: _builtins.bool
+    """Lift that limit."""
+    compositions: _builtins.bool
+    """Unchanged if unset."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Unchanged if empty."""
+
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Unchanged if empty."""
 
     def __init__(
@@ -292,12 +337,17 @@ class UpdateAccountRequest(_message.Message):
         indices: _abc.Iterable[_builtins.str] | None = ...,
         all_indices: _builtins.bool = ...,
         allow_no_admin: _builtins.bool = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
+        all_kinds: _builtins.bool = ...,
+        compositions: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_compositions", b"_compositions", "compositions", b"compositions"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all_indices", b"all_indices", "allow_no_admin", b"allow_no_admin", "indices", b"indices", "name", b"name", "request_id", b"request_id", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compositions", b"_compositions", "all_indices", b"all_indices", "all_kinds", b"all_kinds", "allow_no_admin", b"allow_no_admin", "compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "name", b"name", "request_id", b"request_id", "role", b"role"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__compositions: _TypeAlias = _typing.Literal["compositions"]  # noqa: Y015
+    _WhichOneofArgType__compositions: _TypeAlias = _typing.Literal["_compositions", b"_compositions"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__compositions) -> _WhichOneofReturnType__compositions | None: ...
 
 Global___UpdateAccountRequest: _TypeAlias = UpdateAccountRequest  # noqa: Y015
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/common.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"K\n\x0b\x45rrorDetail\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.indexledger.v1.ErrorReason\x12\x0f\n\x07message\x18\x02 \x01(\t\"S\n\x07KnownAt\x12\x12\n\x08position\x18\x01 \x01(\x03H\x00\x12*\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x42\x08\n\x06moment\"5\n\x08Progress\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0c\n\x04\x64one\x18\x02 \x01(\x03\x12\r\n\x05total\x18\x03 \x01(\x03\"\x9f\x03\n\x0bReadOptions\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12\x0e\n\x06series\x18\x03 \x01(\t\x12\x0f\n\x07\x64\x65\x63imal\x18\x04 \x01(\t\x12\x12\n\ndate_order\x18\x05 \x01(\t\x12\x10\n\x08\x65ncoding\x18\x06 \x01(\t\x12\x11\n\tdelimiter\x18\x07 \x01(\t\x12\r\n\x05sheet\x18\x08 \x01(\t\x12\x10\n\x08timezone\x18\t \x01(\t\x12\x39\n\x07\x63olumns\x18\n \x03(\x0b\x32(.indexledger.v1.ReadOptions.ColumnsEntry\x12\x0e\n\x06ignore\x18\x0b \x03(\t\x12\r\n\x05where\x18\x0c \x03(\t\x12\x14\n\x0cskip_unknown\x18\r \x01(\x08\x12\x16\n\x0esplit_adjusted\x18\x0e \x01(\x08\x12\x0c\n\x04type\x18\x0f \x01(\t\x12\r\n\x05ratio\x18\x10 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x11 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x12 \x01(\t\x1a.\n\x0c\x43olumnsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x85\x01\n\x06Upload\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\x03\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x10\n\x08withdraw\x18\x04 \x01(\x08\x12,\n\x07options\x18\x05 \x01(\x0b\x32\x1b.indexledger.v1.ReadOptions\x12\x11\n\tcompanion\x18\x06 \x01(\x08*\xee\x03\n\x0b\x45rrorReason\x12\x1c\n\x18\x45RROR_REASON_UNSPECIFIED\x10\x00\x12\x18\n\x14\x45RROR_REASON_REFUSED\x10\x01\x12\x18\n\x14\x45RROR_REASON_INVALID\x10\x02\x12\x1a\n\x16\x45RROR_REASON_NOT_FOUND\x10\x03\x12\x1f\n\x1b\x45RROR_REASON_ALREADY_EXISTS\x10\x04\x12!\n\x1d\x45RROR_REASON_NEEDS_CORRECTION\x10\x05\x12$\n ERROR_REASON_CALCULATION_STOPPED\x10\x06\x12\x1f\n\x1b\x45RROR_REASON_REPORT_CHANGED\x10\x07\x12 \n\x1c\x45RROR_REASON_UNAUTHENTICATED\x10\x08\x12\x17\n\x13\x45RROR_REASON_DENIED\x10\t\x12\x1e\n\x1a\x45RROR_REASON_NOT_YET_KNOWN\x10\n\x12\x1b\n\x17\x45RROR_REASON_OVER_LIMIT\x10\x0b\x12\x1c\n\x18\x45RROR_REASON_UNAVAILABLE\x10\x0c\x12\x1b\n\x17\x45RROR_REASON_NOT_WRITER\x10\r\x12\x18\n\x14\x45RROR_REASON_CORRUPT\x10\x0e\x12\x19\n\x15\x45RROR_REASON_INTERNAL\x10\x0f\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bindexledger/v1/common.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"u\n\x0b\x45rrorDetail\x12+\n\x06reason\x18\x01 \x01(\x0e\x32\x1b.indexledger.v1.ErrorReason\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x15\n\rkept_position\x18\x03 \x01(\x03\x12\x11\n\tkept_hash\x18\x04 \x01(\t\"a\n\x07KnownAt\x12\x12\n\x08position\x18\x01 \x01(\x03H\x00\x12*\n\x04time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x0c\n\x04hash\x18\x03 \x01(\tB\x08\n\x06moment\"5\n\x08Progress\x12\x0c\n\x04task\x18\x01 \x01(\t\x12\x0c\n\x04\x64one\x18\x02 \x01(\x03\x12\r\n\x05total\x18\x03 \x01(\x03\"\x9f\x03\n\x0bReadOptions\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\t\x12\x0e\n\x06series\x18\x03 \x01(\t\x12\x0f\n\x07\x64\x65\x63imal\x18\x04 \x01(\t\x12\x12\n\ndate_order\x18\x05 \x01(\t\x12\x10\n\x08\x65ncoding\x18\x06 \x01(\t\x12\x11\n\tdelimiter\x18\x07 \x01(\t\x12\r\n\x05sheet\x18\x08 \x01(\t\x12\x10\n\x08timezone\x18\t \x01(\t\x12\x39\n\x07\x63olumns\x18\n \x03(\x0b\x32(.indexledger.v1.ReadOptions.ColumnsEntry\x12\x0e\n\x06ignore\x18\x0b \x03(\t\x12\r\n\x05where\x18\x0c \x03(\t\x12\x14\n\x0cskip_unknown\x18\r \x01(\x08\x12\x16\n\x0esplit_adjusted\x18\x0e \x01(\x08\x12\x0c\n\x04type\x18\x0f \x01(\t\x12\r\n\x05ratio\x18\x10 \x01(\t\x12\x0c\n\x04\x64\x61te\x18\x11 \x01(\t\x12\x0f\n\x07\x63ountry\x18\x12 \x01(\t\x1a.\n\x0c\x43olumnsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\x85\x01\n\x06Upload\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\x03\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x10\n\x08withdraw\x18\x04 \x01(\x08\x12,\n\x07options\x18\x05 \x01(\x0b\x32\x1b.indexledger.v1.ReadOptions\x12\x11\n\tcompanion\x18\x06 \x01(\x08*\x90\x04\n\x0b\x45rrorReason\x12\x1c\n\x18\x45RROR_REASON_UNSPECIFIED\x10\x00\x12\x18\n\x14\x45RROR_REASON_REFUSED\x10\x01\x12\x18\n\x14\x45RROR_REASON_INVALID\x10\x02\x12\x1a\n\x16\x45RROR_REASON_NOT_FOUND\x10\x03\x12\x1f\n\x1b\x45RROR_REASON_ALREADY_EXISTS\x10\x04\x12!\n\x1d\x45RROR_REASON_NEEDS_CORRECTION\x10\x05\x12$\n ERROR_REASON_CALCULATION_STOPPED\x10\x06\x12\x1f\n\x1b\x45RROR_REASON_REPORT_CHANGED\x10\x07\x12 \n\x1c\x45RROR_REASON_UNAUTHENTICATED\x10\x08\x12\x17\n\x13\x45RROR_REASON_DENIED\x10\t\x12\x1e\n\x1a\x45RROR_REASON_NOT_YET_KNOWN\x10\n\x12\x1b\n\x17\x45RROR_REASON_OVER_LIMIT\x10\x0b\x12\x1c\n\x18\x45RROR_REASON_UNAVAILABLE\x10\x0c\x12\x1b\n\x17\x45RROR_REASON_NOT_WRITER\x10\r\x12\x18\n\x14\x45RROR_REASON_CORRUPT\x10\x0e\x12\x19\n\x15\x45RROR_REASON_INTERNAL\x10\x0f\x12 \n\x1c\x45RROR_REASON_HISTORY_CHANGED\x10\x10\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,18 +34,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_READOPTIONS_COLUMNSENTRY']._loaded_options = None
   _globals['_READOPTIONS_COLUMNSENTRY']._serialized_options = b'8\001'
-  _globals['_ERRORREASON']._serialized_start=852
-  _globals['_ERRORREASON']._serialized_end=1346
+  _globals['_ERRORREASON']._serialized_start=908
+  _globals['_ERRORREASON']._serialized_end=1436
   _globals['_ERRORDETAIL']._serialized_start=80
-  _globals['_ERRORDETAIL']._serialized_end=155
-  _globals['_KNOWNAT']._serialized_start=157
-  _globals['_KNOWNAT']._serialized_end=240
-  _globals['_PROGRESS']._serialized_start=242
-  _globals['_PROGRESS']._serialized_end=295
-  _globals['_READOPTIONS']._serialized_start=298
-  _globals['_READOPTIONS']._serialized_end=713
-  _globals['_READOPTIONS_COLUMNSENTRY']._serialized_start=667
-  _globals['_READOPTIONS_COLUMNSENTRY']._serialized_end=713
-  _globals['_UPLOAD']._serialized_start=716
-  _globals['_UPLOAD']._serialized_end=849
+  _globals['_ERRORDETAIL']._serialized_end=197
+  _globals['_KNOWNAT']._serialized_start=199
+  _globals['_KNOWNAT']._serialized_end=296
+  _globals['_PROGRESS']._serialized_start=298
+  _globals['_PROGRESS']._serialized_end=351
+  _globals['_READOPTIONS']._serialized_start=354
+  _globals['_READOPTIONS']._serialized_end=769
+  _globals['_READOPTIONS_COLUMNSENTRY']._serialized_start=723
+  _globals['_READOPTIONS_COLUMNSENTRY']._serialized_end=769
+  _globals['_UPLOAD']._serialized_start=772
+  _globals['_UPLOAD']._serialized_end=905
 # @@protoc_insertion_point(module_scope)

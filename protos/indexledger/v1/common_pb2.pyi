@@ -61,6 +61,8 @@ class _ErrorReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ErrorReas
     """DATA_LOSS: stored evidence is not what it should be."""
     ERROR_REASON_INTERNAL: _ErrorReason.ValueType  # 15
     """INTERNAL: a fault of the server, which has logged it."""
+    ERROR_REASON_HISTORY_CHANGED: _ErrorReason.ValueType  # 16
+    """FAILED_PRECONDITION: a restore or failover lost what the client had."""
 
 class ErrorReason(_ErrorReason, metaclass=_ErrorReasonEnumTypeWrapper): ...
 
@@ -95,6 +97,8 @@ ERROR_REASON_CORRUPT: ErrorReason.ValueType  # 14
 """DATA_LOSS: stored evidence is not what it should be."""
 ERROR_REASON_INTERNAL: ErrorReason.ValueType  # 15
 """INTERNAL: a fault of the server, which has logged it."""
+ERROR_REASON_HISTORY_CHANGED: ErrorReason.ValueType  # 16
+"""FAILED_PRECONDITION: a restore or failover lost what the client had."""
 Global___ErrorReason: _TypeAlias = ErrorReason  # noqa: Y015
 
 @_typing.final
@@ -103,18 +107,26 @@ class ErrorDetail(_message.Message):
 
     REASON_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    KEPT_POSITION_FIELD_NUMBER: _builtins.int
+    KEPT_HASH_FIELD_NUMBER: _builtins.int
     reason: Global___ErrorReason.ValueType
     message: _builtins.str
     """Unlike the status's own, it is not cut to a line or two."""
+    kept_position: _builtins.int
+    """With HISTORY_CHANGED: all up to here stands. 0 if that is not known."""
+    kept_hash: _builtins.str
+    """To resume from there."""
     def __init__(
         self,
         *,
         reason: Global___ErrorReason.ValueType = ...,
         message: _builtins.str = ...,
+        kept_position: _builtins.int = ...,
+        kept_hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "reason", b"reason"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kept_hash", b"kept_hash", "kept_position", b"kept_position", "message", b"message", "reason", b"reason"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -128,8 +140,11 @@ class KnownAt(_message.Message):
 
     POSITION_FIELD_NUMBER: _builtins.int
     TIME_FIELD_NUMBER: _builtins.int
+    HASH_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """One inside a commit stands for that commit's end."""
+    hash: _builtins.str
+    """Of the event at that position. If it has another, the read fails with HISTORY_CHANGED."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -137,10 +152,11 @@ class KnownAt(_message.Message):
         *,
         position: _builtins.int = ...,
         time: _timestamp_pb2.Timestamp | None = ...,
+        hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["moment", b"moment", "position", b"position", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["moment", b"moment", "position", b"position", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["hash", b"hash", "moment", b"moment", "position", b"position", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_moment: _TypeAlias = _typing.Literal["position", "time"]  # noqa: Y015
     _WhichOneofArgType_moment: _TypeAlias = _typing.Literal["moment", b"moment"]  # noqa: Y015

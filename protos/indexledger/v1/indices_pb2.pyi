@@ -722,6 +722,7 @@ class GetCompositionResponse(_message.Message):
     CURRENCY_FIELD_NUMBER: _builtins.int
     EFFECTIVE_FIELD_NUMBER: _builtins.int
     EVENT_FIELD_NUMBER: _builtins.int
+    UNCLOSED_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     index: _builtins.str
     date: _builtins.str
@@ -733,6 +734,8 @@ class GetCompositionResponse(_message.Message):
     """Since when the shares and factors are these."""
     event: _builtins.int
     """The position at which they were recorded."""
+    unclosed: _builtins.str
+    """If no date was asked for: the next trading day, if its session has ended."""
     @_builtins.property
     def constituents(self) -> _containers.RepeatedCompositeFieldContainer[Global___Constituent]: ...
     def __init__(
@@ -748,10 +751,11 @@ class GetCompositionResponse(_message.Message):
         currency: _builtins.str = ...,
         effective: _builtins.str = ...,
         event: _builtins.int = ...,
+        unclosed: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["constituents", b"constituents", "currency", b"currency", "date", b"date", "divisor", b"divisor", "effective", b"effective", "event", b"event", "index", b"index", "level", b"level", "market_value", b"market_value", "position", b"position"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["constituents", b"constituents", "currency", b"currency", "date", b"date", "divisor", b"divisor", "effective", b"effective", "event", b"event", "index", b"index", "level", b"level", "market_value", b"market_value", "position", b"position", "unclosed", b"unclosed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1547,8 +1551,8 @@ class AttentionItem(_message.Message):
     INDICES_FIELD_NUMBER: _builtins.int
     ALERT_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """alert, stopped_series, calendar_ends, open_proposal, decision_due, stale_price, publication_control,
-    coming_review or coming_action.
+    """clock, stopped_index, overdue_index, recovery, alert, idle_index, stopped_series, calendar_ends, expiry,
+    open_proposal, decision_due, stale_price, publication_control, coming_review or coming_action.
     """
     index: _builtins.str
     instrument: _builtins.str

@@ -26,49 +26,49 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19indexledger/v1/live.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1dindexledger/v1/outcomes.proto\"\xed\x02\n\rIngestRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x13\n\x0binstruments\x18\x02 \x03(\t\x12\x12\n\ninstrument\x18\x03 \x03(\x0f\x12\x0c\n\x04time\x18\x04 \x03(\x10\x12\r\n\x05price\x18\x05 \x03(\x10\x12\r\n\x05scale\x18\x06 \x01(\x05\x12\x0c\n\x04size\x18\x07 \x03(\x10\x12\x10\n\x08trade_id\x18\x08 \x03(\x10\x12\x12\n\ntrade_text\x18\t \x03(\t\x12(\n\x05rates\x18\n \x03(\x0b\x32\x19.indexledger.v1.RateQuote\x12\x33\n\rcancellations\x18\x0b \x03(\x0b\x32\x1c.indexledger.v1.Cancellation\x12\x31\n\tcondition\x18\x0c \x03(\x0e\x32\x1e.indexledger.v1.TradeCondition\x12-\n\namendments\x18\r \x03(\x0b\x32\x19.indexledger.v1.Amendment\"\xcd\x01\n\x0eIngestResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\x10\n\x08recorded\x18\x03 \x01(\x05\x12\x11\n\tunchanged\x18\x04 \x01(\x05\x12\x0c\n\x04late\x18\x05 \x01(\x05\x12\r\n\x05rates\x18\x06 \x01(\x05\x12\x11\n\tcancelled\x18\x07 \x01(\x05\x12/\n\x08rejected\x18\x08 \x03(\x0b\x32\x1d.indexledger.v1.RejectedInput\x12\x0f\n\x07\x61mended\x18\t \x01(\x05\":\n\tRateQuote\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x10\x12\r\n\x05value\x18\x03 \x01(\t\"P\n\x0c\x43\x61ncellation\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\t\x12\r\n\x05since\x18\x04 \x01(\x10\"j\n\nTradeTerms\x12\x0c\n\x04time\x18\x01 \x01(\x10\x12\r\n\x05price\x18\x02 \x01(\t\x12\x0c\n\x04size\x18\x03 \x01(\x03\x12\x31\n\tcondition\x18\x04 \x01(\x0e\x32\x1e.indexledger.v1.TradeCondition\"k\n\tAmendment\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12)\n\x05terms\x18\x03 \x01(\x0b\x32\x1a.indexledger.v1.TradeTerms\x12\r\n\x05since\x18\x04 \x01(\x10\"\xa2\x01\n\rRejectedInput\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.indexledger.v1.InputKind\x12\r\n\x05place\x18\x02 \x01(\x05\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0c\n\x04name\x18\x04 \x01(\t\x12\x0c\n\x04time\x18\x05 \x01(\x10\x12\r\n\x05value\x18\x06 \x01(\t\x12\x0c\n\x04size\x18\x07 \x01(\x03\x12\x10\n\x08trade_id\x18\x08 \x01(\t\"A\n\x10InputDisregarded\x12-\n\x06inputs\x18\x01 \x03(\x0b\x32\x1d.indexledger.v1.RejectedInput\"g\n\x0cPackedColumn\x12\x0c\n\x04\x62\x61se\x18\x01 \x01(\x12\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05width\x18\x03 \x01(\r\x12\x0e\n\x06planes\x18\x04 \x01(\x0c\x12\x12\n\x05start\x18\x05 \x01(\x12H\x00\x88\x01\x01\x42\x08\n\x06_start\"\x99\x04\n\rTicksRecorded\x12\r\n\x05\x63ount\x18\x01 \x01(\x05\x12\x12\n\nfirst_time\x18\x02 \x01(\x10\x12\x11\n\tlast_time\x18\x03 \x01(\x10\x12\x13\n\x0binstruments\x18\x04 \x03(\t\x12\x30\n\ninstrument\x18\x05 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04time\x18\x06 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\r\n\x05scale\x18\x07 \x01(\x05\x12\x0e\n\x06\x66loors\x18\x08 \x03(\x03\x12+\n\x05price\x18\t \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04size\x18\n \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x10\n\x08prefixes\x18\x0b \x01(\x0c\x12,\n\x06prefix\x18\x0c \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12,\n\x06number\x18\r \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04late\x18\x0e \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x0c\n\x04\x66ile\x18\x0f \x01(\x03\x12/\n\tcondition\x18\x10 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x0e\n\x06narrow\x18\x11 \x01(\x08\"8\n\x0bRatesQuoted\x12)\n\x06quotes\x18\x01 \x03(\x0b\x32\x19.indexledger.v1.RateQuote\"\x9c\x01\n\x0e\x43\x61ncelledTrade\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12\x0c\n\x04time\x18\x03 \x01(\x10\x12\r\n\x05\x62lock\x18\x04 \x01(\x03\x12\x0b\n\x03row\x18\x05 \x01(\x05\x12\r\n\x05since\x18\x06 \x01(\x10\x12+\n\x07\x61mended\x18\x07 \x01(\x0b\x32\x1a.indexledger.v1.TradeTerms\"O\n\x0fTradesCancelled\x12.\n\x06trades\x18\x01 \x03(\x0b\x32\x1e.indexledger.v1.CancelledTrade\x12\x0c\n\x04\x66ile\x18\x02 \x01(\x03\"\xb5\x02\n\x0fLevelsPublished\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x06status\x18\x02 \x01(\x0e\x32\x1b.indexledger.v1.RoundStatus\x12+\n\x06levels\x18\x03 \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12/\n\x0bticks_since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bticks_first\x18\x05 \x01(\x03\x12\x15\n\rticks_through\x18\x06 \x01(\x03\x12\x0f\n\x07on_time\x18\x07 \x01(\x08\x12\x0e\n\x06opened\x18\x08 \x01(\x08\x12\x10\n\x08untraded\x18\t \x01(\x05\x12\x0e\n\x06silent\x18\n \x01(\x08\"\xa8\x01\n\x15PublicationControlled\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.indexledger.v1.ControlKind\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\xa7\x01\n\x0eTradeCondition\x12\x1f\n\x1bTRADE_CONDITION_UNSPECIFIED\x10\x00\x12\x1b\n\x17TRADE_CONDITION_AUCTION\x10\x01\x12\x18\n\x14TRADE_CONDITION_DARK\x10\x02\x12\x1c\n\x18TRADE_CONDITION_OFF_BOOK\x10\x03\x12\x1f\n\x1bTRADE_CONDITION_AFTER_HOURS\x10\x04*\x89\x01\n\tInputKind\x12\x1a\n\x16INPUT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10INPUT_KIND_TRADE\x10\x01\x12\x13\n\x0fINPUT_KIND_RATE\x10\x02\x12\x1b\n\x17INPUT_KIND_CANCELLATION\x10\x03\x12\x18\n\x14INPUT_KIND_AMENDMENT\x10\x04*\x97\x01\n\x0bRoundStatus\x12\x1c\n\x18ROUND_STATUS_UNSPECIFIED\x10\x00\x12\x1c\n\x18ROUND_STATUS_PRE_OPENING\x10\x01\x12\x18\n\x14ROUND_STATUS_OPENING\x10\x02\x12\x15\n\x11ROUND_STATUS_LIVE\x10\x03\x12\x1b\n\x17ROUND_STATUS_INDICATIVE\x10\x04*\x9b\x01\n\x0b\x43ontrolKind\x12\x1c\n\x18\x43ONTROL_KIND_UNSPECIFIED\x10\x00\x12\x1e\n\x1a\x43ONTROL_KIND_DELAY_OPENING\x10\x01\x12\x18\n\x14\x43ONTROL_KIND_SUSPEND\x10\x02\x12\x1b\n\x17\x43ONTROL_KIND_INDICATIVE\x10\x03\x12\x17\n\x13\x43ONTROL_KIND_RESUME\x10\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19indexledger/v1/live.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1dindexledger/v1/outcomes.proto\"\xed\x02\n\rIngestRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x13\n\x0binstruments\x18\x02 \x03(\t\x12\x12\n\ninstrument\x18\x03 \x03(\x0f\x12\x0c\n\x04time\x18\x04 \x03(\x10\x12\r\n\x05price\x18\x05 \x03(\x10\x12\r\n\x05scale\x18\x06 \x01(\x05\x12\x0c\n\x04size\x18\x07 \x03(\x10\x12\x10\n\x08trade_id\x18\x08 \x03(\x10\x12\x12\n\ntrade_text\x18\t \x03(\t\x12(\n\x05rates\x18\n \x03(\x0b\x32\x19.indexledger.v1.RateQuote\x12\x33\n\rcancellations\x18\x0b \x03(\x0b\x32\x1c.indexledger.v1.Cancellation\x12\x31\n\tcondition\x18\x0c \x03(\x0e\x32\x1e.indexledger.v1.TradeCondition\x12-\n\namendments\x18\r \x03(\x0b\x32\x19.indexledger.v1.Amendment\"\xdb\x01\n\x0eIngestResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x10\n\x08position\x18\x02 \x01(\x03\x12\x10\n\x08recorded\x18\x03 \x01(\x05\x12\x11\n\tunchanged\x18\x04 \x01(\x05\x12\x0c\n\x04late\x18\x05 \x01(\x05\x12\r\n\x05rates\x18\x06 \x01(\x05\x12\x11\n\tcancelled\x18\x07 \x01(\x05\x12/\n\x08rejected\x18\x08 \x03(\x0b\x32\x1d.indexledger.v1.RejectedInput\x12\x0f\n\x07\x61mended\x18\t \x01(\x05\x12\x0c\n\x04hash\x18\n \x01(\t\":\n\tRateQuote\x12\x10\n\x08\x63urrency\x18\x01 \x01(\t\x12\x0c\n\x04time\x18\x02 \x01(\x10\x12\r\n\x05value\x18\x03 \x01(\t\"P\n\x0c\x43\x61ncellation\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x03 \x01(\t\x12\r\n\x05since\x18\x04 \x01(\x10\"j\n\nTradeTerms\x12\x0c\n\x04time\x18\x01 \x01(\x10\x12\r\n\x05price\x18\x02 \x01(\t\x12\x0c\n\x04size\x18\x03 \x01(\x03\x12\x31\n\tcondition\x18\x04 \x01(\x0e\x32\x1e.indexledger.v1.TradeCondition\"k\n\tAmendment\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12)\n\x05terms\x18\x03 \x01(\x0b\x32\x1a.indexledger.v1.TradeTerms\x12\r\n\x05since\x18\x04 \x01(\x10\"\xa2\x01\n\rRejectedInput\x12\'\n\x04kind\x18\x01 \x01(\x0e\x32\x19.indexledger.v1.InputKind\x12\r\n\x05place\x18\x02 \x01(\x05\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0c\n\x04name\x18\x04 \x01(\t\x12\x0c\n\x04time\x18\x05 \x01(\x10\x12\r\n\x05value\x18\x06 \x01(\t\x12\x0c\n\x04size\x18\x07 \x01(\x03\x12\x10\n\x08trade_id\x18\x08 \x01(\t\"A\n\x10InputDisregarded\x12-\n\x06inputs\x18\x01 \x03(\x0b\x32\x1d.indexledger.v1.RejectedInput\"g\n\x0cPackedColumn\x12\x0c\n\x04\x62\x61se\x18\x01 \x01(\x12\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05width\x18\x03 \x01(\r\x12\x0e\n\x06planes\x18\x04 \x01(\x0c\x12\x12\n\x05start\x18\x05 \x01(\x12H\x00\x88\x01\x01\x42\x08\n\x06_start\"\x99\x04\n\rTicksRecorded\x12\r\n\x05\x63ount\x18\x01 \x01(\x05\x12\x12\n\nfirst_time\x18\x02 \x01(\x10\x12\x11\n\tlast_time\x18\x03 \x01(\x10\x12\x13\n\x0binstruments\x18\x04 \x03(\t\x12\x30\n\ninstrument\x18\x05 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04time\x18\x06 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\r\n\x05scale\x18\x07 \x01(\x05\x12\x0e\n\x06\x66loors\x18\x08 \x03(\x03\x12+\n\x05price\x18\t \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04size\x18\n \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x10\n\x08prefixes\x18\x0b \x01(\x0c\x12,\n\x06prefix\x18\x0c \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12,\n\x06number\x18\r \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12*\n\x04late\x18\x0e \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x0c\n\x04\x66ile\x18\x0f \x01(\x03\x12/\n\tcondition\x18\x10 \x01(\x0b\x32\x1c.indexledger.v1.PackedColumn\x12\x0e\n\x06narrow\x18\x11 \x01(\x08\"8\n\x0bRatesQuoted\x12)\n\x06quotes\x18\x01 \x03(\x0b\x32\x19.indexledger.v1.RateQuote\"\x9c\x01\n\x0e\x43\x61ncelledTrade\x12\x12\n\ninstrument\x18\x01 \x01(\t\x12\x10\n\x08trade_id\x18\x02 \x01(\t\x12\x0c\n\x04time\x18\x03 \x01(\x10\x12\r\n\x05\x62lock\x18\x04 \x01(\x03\x12\x0b\n\x03row\x18\x05 \x01(\x05\x12\r\n\x05since\x18\x06 \x01(\x10\x12+\n\x07\x61mended\x18\x07 \x01(\x0b\x32\x1a.indexledger.v1.TradeTerms\"O\n\x0fTradesCancelled\x12.\n\x06trades\x18\x01 \x03(\x0b\x32\x1e.indexledger.v1.CancelledTrade\x12\x0c\n\x04\x66ile\x18\x02 \x01(\x03\"\xb5\x02\n\x0fLevelsPublished\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x06status\x18\x02 \x01(\x0e\x32\x1b.indexledger.v1.RoundStatus\x12+\n\x06levels\x18\x03 \x03(\x0b\x32\x1b.indexledger.v1.SeriesLevel\x12/\n\x0bticks_since\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0bticks_first\x18\x05 \x01(\x03\x12\x15\n\rticks_through\x18\x06 \x01(\x03\x12\x0f\n\x07on_time\x18\x07 \x01(\x08\x12\x0e\n\x06opened\x18\x08 \x01(\x08\x12\x10\n\x08untraded\x18\t \x01(\x05\x12\x0e\n\x06silent\x18\n \x01(\x08\"\xa8\x01\n\x15PublicationControlled\x12)\n\x04kind\x18\x01 \x01(\x0e\x32\x1b.indexledger.v1.ControlKind\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\xa7\x01\n\x0eTradeCondition\x12\x1f\n\x1bTRADE_CONDITION_UNSPECIFIED\x10\x00\x12\x1b\n\x17TRADE_CONDITION_AUCTION\x10\x01\x12\x18\n\x14TRADE_CONDITION_DARK\x10\x02\x12\x1c\n\x18TRADE_CONDITION_OFF_BOOK\x10\x03\x12\x1f\n\x1bTRADE_CONDITION_AFTER_HOURS\x10\x04*\x89\x01\n\tInputKind\x12\x1a\n\x16INPUT_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10INPUT_KIND_TRADE\x10\x01\x12\x13\n\x0fINPUT_KIND_RATE\x10\x02\x12\x1b\n\x17INPUT_KIND_CANCELLATION\x10\x03\x12\x18\n\x14INPUT_KIND_AMENDMENT\x10\x04*\x97\x01\n\x0bRoundStatus\x12\x1c\n\x18ROUND_STATUS_UNSPECIFIED\x10\x00\x12\x1c\n\x18ROUND_STATUS_PRE_OPENING\x10\x01\x12\x18\n\x14ROUND_STATUS_OPENING\x10\x02\x12\x15\n\x11ROUND_STATUS_LIVE\x10\x03\x12\x1b\n\x17ROUND_STATUS_INDICATIVE\x10\x04*\x9b\x01\n\x0b\x43ontrolKind\x12\x1c\n\x18\x43ONTROL_KIND_UNSPECIFIED\x10\x00\x12\x1e\n\x1a\x43ONTROL_KIND_DELAY_OPENING\x10\x01\x12\x18\n\x14\x43ONTROL_KIND_SUSPEND\x10\x02\x12\x1b\n\x17\x43ONTROL_KIND_INDICATIVE\x10\x03\x12\x17\n\x13\x43ONTROL_KIND_RESUME\x10\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'indexledger.v1.live_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TRADECONDITION']._serialized_start=2703
-  _globals['_TRADECONDITION']._serialized_end=2870
-  _globals['_INPUTKIND']._serialized_start=2873
-  _globals['_INPUTKIND']._serialized_end=3010
-  _globals['_ROUNDSTATUS']._serialized_start=3013
-  _globals['_ROUNDSTATUS']._serialized_end=3164
-  _globals['_CONTROLKIND']._serialized_start=3167
-  _globals['_CONTROLKIND']._serialized_end=3322
+  _globals['_TRADECONDITION']._serialized_start=2717
+  _globals['_TRADECONDITION']._serialized_end=2884
+  _globals['_INPUTKIND']._serialized_start=2887
+  _globals['_INPUTKIND']._serialized_end=3024
+  _globals['_ROUNDSTATUS']._serialized_start=3027
+  _globals['_ROUNDSTATUS']._serialized_end=3178
+  _globals['_CONTROLKIND']._serialized_start=3181
+  _globals['_CONTROLKIND']._serialized_end=3336
   _globals['_INGESTREQUEST']._serialized_start=110
   _globals['_INGESTREQUEST']._serialized_end=475
   _globals['_INGESTRESPONSE']._serialized_start=478
-  _globals['_INGESTRESPONSE']._serialized_end=683
-  _globals['_RATEQUOTE']._serialized_start=685
-  _globals['_RATEQUOTE']._serialized_end=743
-  _globals['_CANCELLATION']._serialized_start=745
-  _globals['_CANCELLATION']._serialized_end=825
-  _globals['_TRADETERMS']._serialized_start=827
-  _globals['_TRADETERMS']._serialized_end=933
-  _globals['_AMENDMENT']._serialized_start=935
-  _globals['_AMENDMENT']._serialized_end=1042
-  _globals['_REJECTEDINPUT']._serialized_start=1045
-  _globals['_REJECTEDINPUT']._serialized_end=1207
-  _globals['_INPUTDISREGARDED']._serialized_start=1209
-  _globals['_INPUTDISREGARDED']._serialized_end=1274
-  _globals['_PACKEDCOLUMN']._serialized_start=1276
-  _globals['_PACKEDCOLUMN']._serialized_end=1379
-  _globals['_TICKSRECORDED']._serialized_start=1382
-  _globals['_TICKSRECORDED']._serialized_end=1919
-  _globals['_RATESQUOTED']._serialized_start=1921
-  _globals['_RATESQUOTED']._serialized_end=1977
-  _globals['_CANCELLEDTRADE']._serialized_start=1980
-  _globals['_CANCELLEDTRADE']._serialized_end=2136
-  _globals['_TRADESCANCELLED']._serialized_start=2138
-  _globals['_TRADESCANCELLED']._serialized_end=2217
-  _globals['_LEVELSPUBLISHED']._serialized_start=2220
-  _globals['_LEVELSPUBLISHED']._serialized_end=2529
-  _globals['_PUBLICATIONCONTROLLED']._serialized_start=2532
-  _globals['_PUBLICATIONCONTROLLED']._serialized_end=2700
+  _globals['_INGESTRESPONSE']._serialized_end=697
+  _globals['_RATEQUOTE']._serialized_start=699
+  _globals['_RATEQUOTE']._serialized_end=757
+  _globals['_CANCELLATION']._serialized_start=759
+  _globals['_CANCELLATION']._serialized_end=839
+  _globals['_TRADETERMS']._serialized_start=841
+  _globals['_TRADETERMS']._serialized_end=947
+  _globals['_AMENDMENT']._serialized_start=949
+  _globals['_AMENDMENT']._serialized_end=1056
+  _globals['_REJECTEDINPUT']._serialized_start=1059
+  _globals['_REJECTEDINPUT']._serialized_end=1221
+  _globals['_INPUTDISREGARDED']._serialized_start=1223
+  _globals['_INPUTDISREGARDED']._serialized_end=1288
+  _globals['_PACKEDCOLUMN']._serialized_start=1290
+  _globals['_PACKEDCOLUMN']._serialized_end=1393
+  _globals['_TICKSRECORDED']._serialized_start=1396
+  _globals['_TICKSRECORDED']._serialized_end=1933
+  _globals['_RATESQUOTED']._serialized_start=1935
+  _globals['_RATESQUOTED']._serialized_end=1991
+  _globals['_CANCELLEDTRADE']._serialized_start=1994
+  _globals['_CANCELLEDTRADE']._serialized_end=2150
+  _globals['_TRADESCANCELLED']._serialized_start=2152
+  _globals['_TRADESCANCELLED']._serialized_end=2231
+  _globals['_LEVELSPUBLISHED']._serialized_start=2234
+  _globals['_LEVELSPUBLISHED']._serialized_end=2543
+  _globals['_PUBLICATIONCONTROLLED']._serialized_start=2546
+  _globals['_PUBLICATIONCONTROLLED']._serialized_end=2714
 # @@protoc_insertion_point(module_scope)

@@ -213,6 +213,7 @@ class IngestResponse(_message.Message):
     CANCELLED_FIELD_NUMBER: _builtins.int
     REJECTED_FIELD_NUMBER: _builtins.int
     AMENDED_FIELD_NUMBER: _builtins.int
+    HASH_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     position: _builtins.int
     """A read as known at this position sees the batch."""
@@ -225,6 +226,8 @@ class IngestResponse(_message.Message):
     """New ones."""
     cancelled: _builtins.int
     amended: _builtins.int
+    hash: _builtins.str
+    """Of the event at that position. After a break, send both as metadata."""
     @_builtins.property
     def rejected(self) -> _containers.RepeatedCompositeFieldContainer[Global___RejectedInput]: ...
     def __init__(
@@ -239,10 +242,11 @@ class IngestResponse(_message.Message):
         cancelled: _builtins.int = ...,
         rejected: _abc.Iterable[Global___RejectedInput] | None = ...,
         amended: _builtins.int = ...,
+        hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["amended", b"amended", "cancelled", b"cancelled", "late", b"late", "position", b"position", "rates", b"rates", "recorded", b"recorded", "rejected", b"rejected", "request_id", b"request_id", "unchanged", b"unchanged"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["amended", b"amended", "cancelled", b"cancelled", "hash", b"hash", "late", b"late", "position", b"position", "rates", b"rates", "recorded", b"recorded", "rejected", b"rejected", "request_id", b"request_id", "unchanged", b"unchanged"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -29,7 +29,7 @@ from indexledger.v1 import events_pb2 as indexledger_dot_v1_dot_events__pb2
 from indexledger.v1 import facts_pb2 as indexledger_dot_v1_dot_facts__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/proposals.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/common.proto\x1a indexledger/v1/corrections.proto\x1a\x1bindexledger/v1/events.proto\x1a\x1aindexledger/v1/facts.proto\"\xf1\x03\n\nCorrection\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0e\n\x06status\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\'\n\x08proposer\x18\x04 \x01(\x0b\x32\x15.indexledger.v1.Actor\x12/\n\x0bproposed_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11proposed_position\x18\x06 \x01(\x03\x12\x0f\n\x07outcome\x18\x07 \x01(\t\x12\x10\n\x08\x61pprover\x18\x08 \x01(\t\x12\x15\n\rmax_impact_bp\x18\t \x01(\t\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\n \x03(\t\x12,\n\x06report\x18\x0b \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\x12&\n\x07\x64\x65\x63ider\x18\x0c \x01(\x0b\x32\x15.indexledger.v1.Actor\x12.\n\ndecided_at\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x10\x64\x65\x63ided_position\x18\x0e \x01(\x03\x12\x17\n\x0f\x64\x65\x63ision_reason\x18\x0f \x01(\t\x12\x10\n\x08intraday\x18\x10 \x01(\x08\x12+\n\x05\x66iles\x18\x11 \x03(\x0b\x32\x1c.indexledger.v1.FileImported\"\x84\x01\n\x18ProposeCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x0f\n\x07\x65\x64ition\x18\x05 \x01(\x08\"]\n\x19ProposeCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"\x86\x01\n\x18\x41pproveCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\x03\x12\x0f\n\x07outcome\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x10\n\x08intraday\x18\x05 \x01(\x08\x12\x17\n\x0freport_known_at\x18\x06 \x01(\x03\"]\n\x19\x41pproveCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"I\n\x17RejectCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\x03\x12\x0e\n\x06reason\x18\x03 \x01(\t\"\\\n\x18RejectCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"\x89\x01\n\x16ListCorrectionsRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0e\n\x06status\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\"u\n\x17ListCorrectionsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0b\x63orrections\x18\x02 \x03(\x0b\x32\x1a.indexledger.v1.Correction\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"M\n\x14GetCorrectionRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\n\n\x02id\x18\x02 \x01(\x03\"Y\n\x15GetCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"K\n\x10GetPolicyRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"k\n\x11GetPolicyResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12&\n\x06policy\x18\x02 \x01(\x0b\x32\x16.indexledger.v1.Policy\x12\r\n\x05\x65vent\x18\x03 \x01(\x03\x12\r\n\x05\x63\x61ses\x18\x04 \x03(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1eindexledger/v1/proposals.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/common.proto\x1a indexledger/v1/corrections.proto\x1a\x1bindexledger/v1/events.proto\x1a\x1aindexledger/v1/facts.proto\"\xf1\x03\n\nCorrection\x12\n\n\x02id\x18\x01 \x01(\x03\x12\x0e\n\x06status\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\'\n\x08proposer\x18\x04 \x01(\x0b\x32\x15.indexledger.v1.Actor\x12/\n\x0bproposed_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x19\n\x11proposed_position\x18\x06 \x01(\x03\x12\x0f\n\x07outcome\x18\x07 \x01(\t\x12\x10\n\x08\x61pprover\x18\x08 \x01(\t\x12\x15\n\rmax_impact_bp\x18\t \x01(\t\x12\x10\n\x08\x61\x66\x66\x65\x63ted\x18\n \x03(\t\x12,\n\x06report\x18\x0b \x01(\x0b\x32\x1c.indexledger.v1.ImpactReport\x12&\n\x07\x64\x65\x63ider\x18\x0c \x01(\x0b\x32\x15.indexledger.v1.Actor\x12.\n\ndecided_at\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x18\n\x10\x64\x65\x63ided_position\x18\x0e \x01(\x03\x12\x17\n\x0f\x64\x65\x63ision_reason\x18\x0f \x01(\t\x12\x10\n\x08intraday\x18\x10 \x01(\x08\x12+\n\x05\x66iles\x18\x11 \x03(\x0b\x32\x1c.indexledger.v1.FileImported\"\x93\x01\n\x18ProposeCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12%\n\x05\x66iles\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Upload\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x0f\n\x07\x65\x64ition\x18\x05 \x01(\x08\x12\r\n\x05\x62rief\x18\x06 \x01(\x08\"]\n\x19ProposeCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"\x95\x01\n\x18\x41pproveCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\x03\x12\x0f\n\x07outcome\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\x10\n\x08intraday\x18\x05 \x01(\x08\x12\x17\n\x0freport_known_at\x18\x06 \x01(\x03\x12\r\n\x05\x62rief\x18\x07 \x01(\x08\"]\n\x19\x41pproveCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"X\n\x17RejectCorrectionRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\x03\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\r\n\x05\x62rief\x18\x04 \x01(\x08\"\\\n\x18RejectCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\"\x89\x01\n\x16ListCorrectionsRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0e\n\x06status\x18\x02 \x01(\t\x12\r\n\x05index\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\"u\n\x17ListCorrectionsResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0b\x63orrections\x18\x02 \x03(\x0b\x32\x1a.indexledger.v1.Correction\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"t\n\x14GetCorrectionRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\n\n\x02id\x18\x02 \x01(\x03\x12\x11\n\tpage_size\x18\x03 \x01(\x05\x12\x12\n\npage_token\x18\x04 \x01(\t\"r\n\x15GetCorrectionResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12.\n\ncorrection\x18\x02 \x01(\x0b\x32\x1a.indexledger.v1.Correction\x12\x17\n\x0fnext_page_token\x18\x03 \x01(\t\"K\n\x10GetPolicyRequest\x12)\n\x08known_at\x18\x01 \x01(\x0b\x32\x17.indexledger.v1.KnownAt\x12\x0c\n\x04\x64\x61te\x18\x02 \x01(\t\"k\n\x11GetPolicyResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12&\n\x06policy\x18\x02 \x01(\x0b\x32\x16.indexledger.v1.Policy\x12\r\n\x05\x65vent\x18\x03 \x01(\x03\x12\r\n\x05\x63\x61ses\x18\x04 \x03(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,27 +39,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CORRECTION']._serialized_start=204
   _globals['_CORRECTION']._serialized_end=701
   _globals['_PROPOSECORRECTIONREQUEST']._serialized_start=704
-  _globals['_PROPOSECORRECTIONREQUEST']._serialized_end=836
-  _globals['_PROPOSECORRECTIONRESPONSE']._serialized_start=838
-  _globals['_PROPOSECORRECTIONRESPONSE']._serialized_end=931
-  _globals['_APPROVECORRECTIONREQUEST']._serialized_start=934
-  _globals['_APPROVECORRECTIONREQUEST']._serialized_end=1068
-  _globals['_APPROVECORRECTIONRESPONSE']._serialized_start=1070
-  _globals['_APPROVECORRECTIONRESPONSE']._serialized_end=1163
-  _globals['_REJECTCORRECTIONREQUEST']._serialized_start=1165
-  _globals['_REJECTCORRECTIONREQUEST']._serialized_end=1238
-  _globals['_REJECTCORRECTIONRESPONSE']._serialized_start=1240
-  _globals['_REJECTCORRECTIONRESPONSE']._serialized_end=1332
-  _globals['_LISTCORRECTIONSREQUEST']._serialized_start=1335
-  _globals['_LISTCORRECTIONSREQUEST']._serialized_end=1472
-  _globals['_LISTCORRECTIONSRESPONSE']._serialized_start=1474
-  _globals['_LISTCORRECTIONSRESPONSE']._serialized_end=1591
-  _globals['_GETCORRECTIONREQUEST']._serialized_start=1593
-  _globals['_GETCORRECTIONREQUEST']._serialized_end=1670
-  _globals['_GETCORRECTIONRESPONSE']._serialized_start=1672
-  _globals['_GETCORRECTIONRESPONSE']._serialized_end=1761
-  _globals['_GETPOLICYREQUEST']._serialized_start=1763
-  _globals['_GETPOLICYREQUEST']._serialized_end=1838
-  _globals['_GETPOLICYRESPONSE']._serialized_start=1840
-  _globals['_GETPOLICYRESPONSE']._serialized_end=1947
+  _globals['_PROPOSECORRECTIONREQUEST']._serialized_end=851
+  _globals['_PROPOSECORRECTIONRESPONSE']._serialized_start=853
+  _globals['_PROPOSECORRECTIONRESPONSE']._serialized_end=946
+  _globals['_APPROVECORRECTIONREQUEST']._serialized_start=949
+  _globals['_APPROVECORRECTIONREQUEST']._serialized_end=1098
+  _globals['_APPROVECORRECTIONRESPONSE']._serialized_start=1100
+  _globals['_APPROVECORRECTIONRESPONSE']._serialized_end=1193
+  _globals['_REJECTCORRECTIONREQUEST']._serialized_start=1195
+  _globals['_REJECTCORRECTIONREQUEST']._serialized_end=1283
+  _globals['_REJECTCORRECTIONRESPONSE']._serialized_start=1285
+  _globals['_REJECTCORRECTIONRESPONSE']._serialized_end=1377
+  _globals['_LISTCORRECTIONSREQUEST']._serialized_start=1380
+  _globals['_LISTCORRECTIONSREQUEST']._serialized_end=1517
+  _globals['_LISTCORRECTIONSRESPONSE']._serialized_start=1519
+  _globals['_LISTCORRECTIONSRESPONSE']._serialized_end=1636
+  _globals['_GETCORRECTIONREQUEST']._serialized_start=1638
+  _globals['_GETCORRECTIONREQUEST']._serialized_end=1754
+  _globals['_GETCORRECTIONRESPONSE']._serialized_start=1756
+  _globals['_GETCORRECTIONRESPONSE']._serialized_end=1870
+  _globals['_GETPOLICYREQUEST']._serialized_start=1872
+  _globals['_GETPOLICYREQUEST']._serialized_end=1947
+  _globals['_GETPOLICYRESPONSE']._serialized_start=1949
+  _globals['_GETPOLICYRESPONSE']._serialized_end=2056
 # @@protoc_insertion_point(module_scope)

@@ -114,11 +114,14 @@ class ProposeCorrectionRequest(_message.Message):
     DATA_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     EDITION_FIELD_NUMBER: _builtins.int
+    BRIEF_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     data: _builtins.bytes
     reason: _builtins.str
     edition: _builtins.bool
     """With no files: calculate the past under today's edition of the rules."""
+    brief: _builtins.bool
+    """Leave the report's long lists out of the answer. GetCorrection gives them in pages."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Upload]:
         """Of any kind that can be imported, or composition, review or definition."""
@@ -131,10 +134,11 @@ class ProposeCorrectionRequest(_message.Message):
         data: _builtins.bytes = ...,
         reason: _builtins.str = ...,
         edition: _builtins.bool = ...,
+        brief: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "edition", b"edition", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["brief", b"brief", "data", b"data", "edition", b"edition", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -173,6 +177,7 @@ class ApproveCorrectionRequest(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     INTRADAY_FIELD_NUMBER: _builtins.int
     REPORT_KNOWN_AT_FIELD_NUMBER: _builtins.int
+    BRIEF_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     id: _builtins.int
     outcome: _builtins.str
@@ -182,6 +187,8 @@ class ApproveCorrectionRequest(_message.Message):
     """Restate intraday levels too."""
     report_known_at: _builtins.int
     """If given: the `known_at` of the report that the approver read."""
+    brief: _builtins.bool
+    """As in a proposal."""
     def __init__(
         self,
         *,
@@ -191,10 +198,11 @@ class ApproveCorrectionRequest(_message.Message):
         reason: _builtins.str = ...,
         intraday: _builtins.bool = ...,
         report_known_at: _builtins.int = ...,
+        brief: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "intraday", b"intraday", "outcome", b"outcome", "reason", b"reason", "report_known_at", b"report_known_at", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["brief", b"brief", "id", b"id", "intraday", b"intraday", "outcome", b"outcome", "reason", b"reason", "report_known_at", b"report_known_at", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -230,19 +238,23 @@ class RejectCorrectionRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    BRIEF_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     id: _builtins.int
     reason: _builtins.str
+    brief: _builtins.bool
+    """As in a proposal."""
     def __init__(
         self,
         *,
         request_id: _builtins.str = ...,
         id: _builtins.int = ...,
         reason: _builtins.str = ...,
+        brief: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["brief", b"brief", "id", b"id", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -339,7 +351,14 @@ class GetCorrectionRequest(_message.Message):
 
     KNOWN_AT_FIELD_NUMBER: _builtins.int
     ID_FIELD_NUMBER: _builtins.int
+    PAGE_SIZE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     id: _builtins.int
+    page_size: _builtins.int
+    """Rows of the report's changes, levels, divisors and holdings, in that order. Each page has all else.
+    With 0 the whole report comes at once, which can be more than the 4 MB that a client takes by default.
+    """
+    page_token: _builtins.str
     @_builtins.property
     def known_at(self) -> _common_pb2.KnownAt: ...
     def __init__(
@@ -347,10 +366,12 @@ class GetCorrectionRequest(_message.Message):
         *,
         known_at: _common_pb2.KnownAt | None = ...,
         id: _builtins.int = ...,
+        page_size: _builtins.int = ...,
+        page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["known_at", b"known_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "known_at", b"known_at"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -362,7 +383,9 @@ class GetCorrectionResponse(_message.Message):
 
     POSITION_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     position: _builtins.int
+    next_page_token: _builtins.str
     @_builtins.property
     def correction(self) -> Global___Correction: ...
     def __init__(
@@ -370,10 +393,11 @@ class GetCorrectionResponse(_message.Message):
         *,
         position: _builtins.int = ...,
         correction: Global___Correction | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "position", b"position"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["correction", b"correction", "next_page_token", b"next_page_token", "position", b"position"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,6 +9,7 @@ from indexledger.v1 import explanation_pb2 as indexledger_dot_v1_dot_explanation
 from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
 from indexledger.v1 import operations_pb2 as indexledger_dot_v1_dot_operations__pb2
 from indexledger.v1 import proposals_pb2 as indexledger_dot_v1_dot_proposals__pb2
+from indexledger.v1 import recoveries_pb2 as indexledger_dot_v1_dot_recoveries__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -84,6 +85,16 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/Rebuild',
                 request_serializer=indexledger_dot_v1_dot_operations__pb2.RebuildRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_operations__pb2.RebuildResponse.FromString,
+                _registered_method=True)
+        self.ListRecoveries = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListRecoveries',
+                request_serializer=indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesResponse.FromString,
+                _registered_method=True)
+        self.ConfirmRecovery = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ConfirmRecovery',
+                request_serializer=indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryResponse.FromString,
                 _registered_method=True)
         self.GetStatus = channel.unary_unary(
                 '/indexledger.v1.LedgerService/GetStatus',
@@ -343,6 +354,19 @@ class LedgerServiceServicer:
     def Rebuild(self, request, context):
         """Makes the projections again from the log.
         """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRecoveries(self, request, context):
+        """Restores and promotions.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ConfirmRecovery(self, request, context):
+        """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -647,6 +671,16 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.Rebuild,
                     request_deserializer=indexledger_dot_v1_dot_operations__pb2.RebuildRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_operations__pb2.RebuildResponse.SerializeToString,
+            ),
+            'ListRecoveries': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRecoveries,
+                    request_deserializer=indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesResponse.SerializeToString,
+            ),
+            'ConfirmRecovery': grpc.unary_unary_rpc_method_handler(
+                    servicer.ConfirmRecovery,
+                    request_deserializer=indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryResponse.SerializeToString,
             ),
             'GetStatus': grpc.unary_unary_rpc_method_handler(
                     servicer.GetStatus,
@@ -1088,6 +1122,60 @@ class LedgerService:
             '/indexledger.v1.LedgerService/Rebuild',
             indexledger_dot_v1_dot_operations__pb2.RebuildRequest.SerializeToString,
             indexledger_dot_v1_dot_operations__pb2.RebuildResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRecoveries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListRecoveries',
+            indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesRequest.SerializeToString,
+            indexledger_dot_v1_dot_recoveries__pb2.ListRecoveriesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ConfirmRecovery(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ConfirmRecovery',
+            indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryRequest.SerializeToString,
+            indexledger_dot_v1_dot_recoveries__pb2.ConfirmRecoveryResponse.FromString,
             options,
             channel_credentials,
             insecure,

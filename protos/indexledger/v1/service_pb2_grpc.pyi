@@ -11,6 +11,7 @@ from indexledger.v1 import explanation_pb2 as _explanation_pb2
 from indexledger.v1 import indices_pb2 as _indices_pb2
 from indexledger.v1 import operations_pb2 as _operations_pb2
 from indexledger.v1 import proposals_pb2 as _proposals_pb2
+from indexledger.v1 import recoveries_pb2 as _recoveries_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -54,6 +55,9 @@ class LedgerServiceStub:
     """Delays the opening, suspends publication, marks levels indicative, or resumes."""
     Rebuild: _grpc.UnaryStreamMultiCallable[_operations_pb2.RebuildRequest, _operations_pb2.RebuildResponse]
     """Makes the projections again from the log."""
+    ListRecoveries: _grpc.UnaryUnaryMultiCallable[_recoveries_pb2.ListRecoveriesRequest, _recoveries_pb2.ListRecoveriesResponse]
+    """Restores and promotions."""
+    ConfirmRecovery: _grpc.UnaryUnaryMultiCallable[_recoveries_pb2.ConfirmRecoveryRequest, _recoveries_pb2.ConfirmRecoveryResponse]
     GetStatus: _grpc.UnaryUnaryMultiCallable[_indices_pb2.GetStatusRequest, _indices_pb2.GetStatusResponse]
     """Indices."""
     ListIndices: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListIndicesRequest, _indices_pb2.ListIndicesResponse]
@@ -130,6 +134,9 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     """Delays the opening, suspends publication, marks levels indicative, or resumes."""
     Rebuild: _aio.UnaryStreamMultiCallable[_operations_pb2.RebuildRequest, _operations_pb2.RebuildResponse]  # type: ignore[assignment]
     """Makes the projections again from the log."""
+    ListRecoveries: _aio.UnaryUnaryMultiCallable[_recoveries_pb2.ListRecoveriesRequest, _recoveries_pb2.ListRecoveriesResponse]  # type: ignore[assignment]
+    """Restores and promotions."""
+    ConfirmRecovery: _aio.UnaryUnaryMultiCallable[_recoveries_pb2.ConfirmRecoveryRequest, _recoveries_pb2.ConfirmRecoveryResponse]  # type: ignore[assignment]
     GetStatus: _aio.UnaryUnaryMultiCallable[_indices_pb2.GetStatusRequest, _indices_pb2.GetStatusResponse]  # type: ignore[assignment]
     """Indices."""
     ListIndices: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListIndicesRequest, _indices_pb2.ListIndicesResponse]  # type: ignore[assignment]
@@ -257,6 +264,21 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_operations_pb2.RebuildResponse], _abc.AsyncIterator[_operations_pb2.RebuildResponse]]:
         """Makes the projections again from the log."""
+
+    @_abc_1.abstractmethod
+    def ListRecoveries(
+        self,
+        request: _recoveries_pb2.ListRecoveriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_recoveries_pb2.ListRecoveriesResponse, _abc.Awaitable[_recoveries_pb2.ListRecoveriesResponse]]:
+        """Restores and promotions."""
+
+    @_abc_1.abstractmethod
+    def ConfirmRecovery(
+        self,
+        request: _recoveries_pb2.ConfirmRecoveryRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_recoveries_pb2.ConfirmRecoveryResponse, _abc.Awaitable[_recoveries_pb2.ConfirmRecoveryResponse]]: ...
 
     @_abc_1.abstractmethod
     def GetStatus(

@@ -28,7 +28,7 @@ from indexledger.v1 import corrections_pb2 as indexledger_dot_v1_dot_corrections
 from indexledger.v1 import outcomes_pb2 as indexledger_dot_v1_dot_outcomes__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"indexledger/v1/subscriptions.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/alerts.proto\x1a indexledger/v1/corrections.proto\x1a\x1dindexledger/v1/outcomes.proto\"\xa7\x01\n\x10SubscribeRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07indices\x18\x02 \x03(\t\x12)\n\x05kinds\x18\x03 \x03(\x0e\x32\x1a.indexledger.v1.UpdateKind\x12\x1b\n\x0e\x61\x66ter_position\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\x0funtil_caught_up\x18\x05 \x01(\x08\x42\x11\n\x0f_after_position\"t\n\x11SubscribeResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\'\n\x07updates\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Update\x12\x11\n\tcaught_up\x18\x03 \x01(\x08\x12\x11\n\tcontinued\x18\x04 \x01(\x08\"\xdc\x03\n\x06Update\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0brecorded_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05index\x18\x03 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x04 \x01(\t\x12\x10\n\x08snapshot\x18\x05 \x01(\x08\x12\x10\n\x08replayed\x18\x06 \x01(\x08\x12\x12\n\ncorrection\x18\x07 \x01(\x03\x12.\n\x06levels\x18\n \x01(\x0b\x32\x1c.indexledger.v1.LevelsUpdateH\x00\x12\x39\n\x0b\x63omposition\x18\x0b \x01(\x0b\x32\".indexledger.v1.CompositionChangedH\x00\x12\x30\n\x07\x64ivisor\x18\x0c \x01(\x0b\x32\x1d.indexledger.v1.DivisorUpdateH\x00\x12\x34\n\x06review\x18\r \x01(\x0b\x32\".indexledger.v1.ReviewAnnouncementH\x00\x12\x32\n\x06notice\x18\x0e \x01(\x0b\x32 .indexledger.v1.CorrectionNoticeH\x00\x12,\n\x05\x61lert\x18\x0f \x01(\x0b\x32\x1b.indexledger.v1.AlertUpdateH\x00\x42\x06\n\x04\x62ody\"w\n\x0cLevelsUpdate\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x63lose\x18\x02 \x01(\x08\x12.\n\x06levels\x18\x03 \x03(\x0b\x32\x1e.indexledger.v1.PublishedLevel\"c\n\x0ePublishedLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05level\x18\x02 \x01(\t\x12\r\n\x05\x65xact\x18\x03 \x01(\t\x12\x0e\n\x06status\x18\x04 \x01(\t\x12\x13\n\x0bunconfirmed\x18\x05 \x01(\x08\"q\n\x0b\x41lertUpdate\x12\n\n\x02id\x18\x01 \x01(\x03\x12\r\n\x05\x63heck\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12(\n\x05spans\x18\x05 \x03(\x0b\x32\x19.indexledger.v1.AlertSpan\"h\n\rDivisorUpdate\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x02 \x01(\t\x12\x10\n\x08previous\x18\x03 \x01(\t\x12\r\n\x05\x63\x61use\x18\x04 \x01(\t\x12\x12\n\ninstrument\x18\x05 \x01(\t\"\x87\x02\n\x12ReviewAnnouncement\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x10\n\x08selected\x18\x03 \x03(\t\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\x12)\n\x08holdings\x18\x06 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12@\n\x07weights\x18\x07 \x03(\x0b\x32/.indexledger.v1.ReviewAnnouncement.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xb8\x02\n\x10\x43orrectionNotice\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x17\n\x0flevels_replaced\x18\x02 \x01(\x08\x12\x19\n\x11intraday_replaced\x18\x03 \x01(\x08\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x0e\n\x06reason\x18\x05 \x01(\t\x12,\n\x06series\x18\x06 \x03(\x0b\x32\x1c.indexledger.v1.SeriesImpact\x12.\n\x06levels\x18\x07 \x03(\x0b\x32\x1e.indexledger.v1.CorrectedLevel\x12/\n\x08\x64ivisors\x18\x08 \x03(\x0b\x32\x1d.indexledger.v1.DivisorImpact\x12/\n\x08holdings\x18\t \x03(\x0b\x32\x1d.indexledger.v1.HoldingImpact\"n\n\x0e\x43orrectedLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x11\n\told_level\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t*\xc7\x01\n\nUpdateKind\x12\x1b\n\x17UPDATE_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12UPDATE_KIND_LEVELS\x10\x01\x12\x1c\n\x18UPDATE_KIND_COMPOSITIONS\x10\x02\x12\x18\n\x14UPDATE_KIND_DIVISORS\x10\x03\x12\x17\n\x13UPDATE_KIND_REVIEWS\x10\x04\x12\x1b\n\x17UPDATE_KIND_CORRECTIONS\x10\x05\x12\x16\n\x12UPDATE_KIND_ALERTS\x10\x06\x32i\n\x13SubscriptionService\x12R\n\tSubscribe\x12 .indexledger.v1.SubscribeRequest\x1a!.indexledger.v1.SubscribeResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"indexledger/v1/subscriptions.proto\x12\x0eindexledger.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bindexledger/v1/alerts.proto\x1a indexledger/v1/corrections.proto\x1a\x1dindexledger/v1/outcomes.proto\"\xbb\x01\n\x10SubscribeRequest\x12\x0e\n\x06series\x18\x01 \x03(\t\x12\x0f\n\x07indices\x18\x02 \x03(\t\x12)\n\x05kinds\x18\x03 \x03(\x0e\x32\x1a.indexledger.v1.UpdateKind\x12\x1b\n\x0e\x61\x66ter_position\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12\x17\n\x0funtil_caught_up\x18\x05 \x01(\x08\x12\x12\n\nafter_hash\x18\x06 \x01(\tB\x11\n\x0f_after_position\"\x82\x01\n\x11SubscribeResponse\x12\x10\n\x08position\x18\x01 \x01(\x03\x12\'\n\x07updates\x18\x02 \x03(\x0b\x32\x16.indexledger.v1.Update\x12\x11\n\tcaught_up\x18\x03 \x01(\x08\x12\x11\n\tcontinued\x18\x04 \x01(\x08\x12\x0c\n\x04hash\x18\x05 \x01(\t\"\xea\x03\n\x06Update\x12\x10\n\x08position\x18\x01 \x01(\x03\x12/\n\x0brecorded_at\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05index\x18\x03 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x04 \x01(\t\x12\x10\n\x08snapshot\x18\x05 \x01(\x08\x12\x10\n\x08replayed\x18\x06 \x01(\x08\x12\x12\n\ncorrection\x18\x07 \x01(\x03\x12\x0c\n\x04hash\x18\x08 \x01(\t\x12.\n\x06levels\x18\n \x01(\x0b\x32\x1c.indexledger.v1.LevelsUpdateH\x00\x12\x39\n\x0b\x63omposition\x18\x0b \x01(\x0b\x32\".indexledger.v1.CompositionChangedH\x00\x12\x30\n\x07\x64ivisor\x18\x0c \x01(\x0b\x32\x1d.indexledger.v1.DivisorUpdateH\x00\x12\x34\n\x06review\x18\r \x01(\x0b\x32\".indexledger.v1.ReviewAnnouncementH\x00\x12\x32\n\x06notice\x18\x0e \x01(\x0b\x32 .indexledger.v1.CorrectionNoticeH\x00\x12,\n\x05\x61lert\x18\x0f \x01(\x0b\x32\x1b.indexledger.v1.AlertUpdateH\x00\x42\x06\n\x04\x62ody\"w\n\x0cLevelsUpdate\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x63lose\x18\x02 \x01(\x08\x12.\n\x06levels\x18\x03 \x03(\x0b\x32\x1e.indexledger.v1.PublishedLevel\"c\n\x0ePublishedLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\r\n\x05level\x18\x02 \x01(\t\x12\r\n\x05\x65xact\x18\x03 \x01(\t\x12\x0e\n\x06status\x18\x04 \x01(\t\x12\x13\n\x0bunconfirmed\x18\x05 \x01(\x08\"q\n\x0b\x41lertUpdate\x12\n\n\x02id\x18\x01 \x01(\x03\x12\r\n\x05\x63heck\x18\x02 \x01(\t\x12\r\n\x05state\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12(\n\x05spans\x18\x05 \x03(\x0b\x32\x19.indexledger.v1.AlertSpan\"h\n\rDivisorUpdate\x12\x11\n\teffective\x18\x01 \x01(\t\x12\x0f\n\x07\x64ivisor\x18\x02 \x01(\t\x12\x10\n\x08previous\x18\x03 \x01(\t\x12\r\n\x05\x63\x61use\x18\x04 \x01(\t\x12\x12\n\ninstrument\x18\x05 \x01(\t\"\x87\x02\n\x12ReviewAnnouncement\x12\r\n\x05stage\x18\x01 \x01(\t\x12\x11\n\teffective\x18\x02 \x01(\t\x12\x10\n\x08selected\x18\x03 \x03(\t\x12\x0f\n\x07joiners\x18\x04 \x03(\t\x12\x0f\n\x07leavers\x18\x05 \x03(\t\x12)\n\x08holdings\x18\x06 \x03(\x0b\x32\x17.indexledger.v1.Holding\x12@\n\x07weights\x18\x07 \x03(\x0b\x32/.indexledger.v1.ReviewAnnouncement.WeightsEntry\x1a.\n\x0cWeightsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xb8\x02\n\x10\x43orrectionNotice\x12\x0f\n\x07outcome\x18\x01 \x01(\t\x12\x17\n\x0flevels_replaced\x18\x02 \x01(\x08\x12\x19\n\x11intraday_replaced\x18\x03 \x01(\x08\x12\x0f\n\x07summary\x18\x04 \x01(\t\x12\x0e\n\x06reason\x18\x05 \x01(\t\x12,\n\x06series\x18\x06 \x03(\x0b\x32\x1c.indexledger.v1.SeriesImpact\x12.\n\x06levels\x18\x07 \x03(\x0b\x32\x1e.indexledger.v1.CorrectedLevel\x12/\n\x08\x64ivisors\x18\x08 \x03(\x0b\x32\x1d.indexledger.v1.DivisorImpact\x12/\n\x08holdings\x18\t \x03(\x0b\x32\x1d.indexledger.v1.HoldingImpact\"n\n\x0e\x43orrectedLevel\x12\x0e\n\x06series\x18\x01 \x01(\t\x12\x0b\n\x03\x64\x61y\x18\x02 \x01(\t\x12\x11\n\told_level\x18\x03 \x01(\t\x12\r\n\x05level\x18\x04 \x01(\t\x12\r\n\x05\x65xact\x18\x05 \x01(\t\x12\x0e\n\x06status\x18\x06 \x01(\t*\xc7\x01\n\nUpdateKind\x12\x1b\n\x17UPDATE_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12UPDATE_KIND_LEVELS\x10\x01\x12\x1c\n\x18UPDATE_KIND_COMPOSITIONS\x10\x02\x12\x18\n\x14UPDATE_KIND_DIVISORS\x10\x03\x12\x17\n\x13UPDATE_KIND_REVIEWS\x10\x04\x12\x1b\n\x17UPDATE_KIND_CORRECTIONS\x10\x05\x12\x16\n\x12UPDATE_KIND_ALERTS\x10\x06\x32i\n\x13SubscriptionService\x12R\n\tSubscribe\x12 .indexledger.v1.SubscribeRequest\x1a!.indexledger.v1.SubscribeResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,30 +37,30 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._loaded_options = None
   _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._serialized_options = b'8\001'
-  _globals['_UPDATEKIND']._serialized_start=2085
-  _globals['_UPDATEKIND']._serialized_end=2284
+  _globals['_UPDATEKIND']._serialized_start=2134
+  _globals['_UPDATEKIND']._serialized_end=2333
   _globals['_SUBSCRIBEREQUEST']._serialized_start=182
-  _globals['_SUBSCRIBEREQUEST']._serialized_end=349
-  _globals['_SUBSCRIBERESPONSE']._serialized_start=351
-  _globals['_SUBSCRIBERESPONSE']._serialized_end=467
-  _globals['_UPDATE']._serialized_start=470
-  _globals['_UPDATE']._serialized_end=946
-  _globals['_LEVELSUPDATE']._serialized_start=948
-  _globals['_LEVELSUPDATE']._serialized_end=1067
-  _globals['_PUBLISHEDLEVEL']._serialized_start=1069
-  _globals['_PUBLISHEDLEVEL']._serialized_end=1168
-  _globals['_ALERTUPDATE']._serialized_start=1170
-  _globals['_ALERTUPDATE']._serialized_end=1283
-  _globals['_DIVISORUPDATE']._serialized_start=1285
-  _globals['_DIVISORUPDATE']._serialized_end=1389
-  _globals['_REVIEWANNOUNCEMENT']._serialized_start=1392
-  _globals['_REVIEWANNOUNCEMENT']._serialized_end=1655
-  _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._serialized_start=1609
-  _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._serialized_end=1655
-  _globals['_CORRECTIONNOTICE']._serialized_start=1658
-  _globals['_CORRECTIONNOTICE']._serialized_end=1970
-  _globals['_CORRECTEDLEVEL']._serialized_start=1972
-  _globals['_CORRECTEDLEVEL']._serialized_end=2082
-  _globals['_SUBSCRIPTIONSERVICE']._serialized_start=2286
-  _globals['_SUBSCRIPTIONSERVICE']._serialized_end=2391
+  _globals['_SUBSCRIBEREQUEST']._serialized_end=369
+  _globals['_SUBSCRIBERESPONSE']._serialized_start=372
+  _globals['_SUBSCRIBERESPONSE']._serialized_end=502
+  _globals['_UPDATE']._serialized_start=505
+  _globals['_UPDATE']._serialized_end=995
+  _globals['_LEVELSUPDATE']._serialized_start=997
+  _globals['_LEVELSUPDATE']._serialized_end=1116
+  _globals['_PUBLISHEDLEVEL']._serialized_start=1118
+  _globals['_PUBLISHEDLEVEL']._serialized_end=1217
+  _globals['_ALERTUPDATE']._serialized_start=1219
+  _globals['_ALERTUPDATE']._serialized_end=1332
+  _globals['_DIVISORUPDATE']._serialized_start=1334
+  _globals['_DIVISORUPDATE']._serialized_end=1438
+  _globals['_REVIEWANNOUNCEMENT']._serialized_start=1441
+  _globals['_REVIEWANNOUNCEMENT']._serialized_end=1704
+  _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._serialized_start=1658
+  _globals['_REVIEWANNOUNCEMENT_WEIGHTSENTRY']._serialized_end=1704
+  _globals['_CORRECTIONNOTICE']._serialized_start=1707
+  _globals['_CORRECTIONNOTICE']._serialized_end=2019
+  _globals['_CORRECTEDLEVEL']._serialized_start=2021
+  _globals['_CORRECTEDLEVEL']._serialized_end=2131
+  _globals['_SUBSCRIPTIONSERVICE']._serialized_start=2335
+  _globals['_SUBSCRIPTIONSERVICE']._serialized_end=2440
 # @@protoc_insertion_point(module_scope)

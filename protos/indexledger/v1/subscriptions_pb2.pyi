@@ -63,10 +63,13 @@ class SubscribeRequest(_message.Message):
     KINDS_FIELD_NUMBER: _builtins.int
     AFTER_POSITION_FIELD_NUMBER: _builtins.int
     UNTIL_CAUGHT_UP_FIELD_NUMBER: _builtins.int
+    AFTER_HASH_FIELD_NUMBER: _builtins.int
     after_position: _builtins.int
     """0 for the whole history. If unset, a snapshot of now comes first."""
     until_caught_up: _builtins.bool
     """End the stream at the present."""
+    after_hash: _builtins.str
+    """The hash that came with that position. Without it, a restore may get it refused."""
     @_builtins.property
     def series(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Each with its index's compositions, divisors and reviews."""
@@ -87,10 +90,11 @@ class SubscribeRequest(_message.Message):
         kinds: _abc.Iterable[Global___UpdateKind.ValueType] | None = ...,
         after_position: _builtins.int | None = ...,
         until_caught_up: _builtins.bool = ...,
+        after_hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_position", b"after_position"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_position", b"after_position", "indices", b"indices", "kinds", b"kinds", "series", b"series", "until_caught_up", b"until_caught_up"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_after_position", b"_after_position", "after_hash", b"after_hash", "after_position", b"after_position", "indices", b"indices", "kinds", b"kinds", "series", b"series", "until_caught_up", b"until_caught_up"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__after_position: _TypeAlias = _typing.Literal["after_position"]  # noqa: Y015
     _WhichOneofArgType__after_position: _TypeAlias = _typing.Literal["_after_position", b"_after_position"]  # noqa: Y015
@@ -108,6 +112,7 @@ class SubscribeResponse(_message.Message):
     UPDATES_FIELD_NUMBER: _builtins.int
     CAUGHT_UP_FIELD_NUMBER: _builtins.int
     CONTINUED_FIELD_NUMBER: _builtins.int
+    HASH_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     """Everything through this position has been sent: give it as after_position to resume."""
     caught_up: _builtins.bool
@@ -116,6 +121,8 @@ class SubscribeResponse(_message.Message):
     """A snapshot or a notice goes on in the next message, and the position means nothing yet.
     If the stream breaks first, drop these updates: they will come again.
     """
+    hash: _builtins.str
+    """Save it with the position: the first 16 hex digits of that event's hash."""
     @_builtins.property
     def updates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Update]: ...
     def __init__(
@@ -125,10 +132,11 @@ class SubscribeResponse(_message.Message):
         updates: _abc.Iterable[Global___Update] | None = ...,
         caught_up: _builtins.bool = ...,
         continued: _builtins.bool = ...,
+        hash: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["caught_up", b"caught_up", "continued", b"continued", "position", b"position", "updates", b"updates"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["caught_up", b"caught_up", "continued", b"continued", "hash", b"hash", "position", b"position", "updates", b"updates"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -147,6 +155,7 @@ class Update(_message.Message):
     SNAPSHOT_FIELD_NUMBER: _builtins.int
     REPLAYED_FIELD_NUMBER: _builtins.int
     CORRECTION_FIELD_NUMBER: _builtins.int
+    HASH_FIELD_NUMBER: _builtins.int
     LEVELS_FIELD_NUMBER: _builtins.int
     COMPOSITION_FIELD_NUMBER: _builtins.int
     DIVISOR_FIELD_NUMBER: _builtins.int
@@ -162,6 +171,8 @@ class Update(_message.Message):
     replayed: _builtins.bool
     """It replaces what was sent before for that day. Never set on fresh levels."""
     correction: _builtins.int
+    hash: _builtins.str
+    """To go with the position. Empty in a snapshot."""
     @_builtins.property
     def recorded_at(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -186,6 +197,7 @@ class Update(_message.Message):
         snapshot: _builtins.bool = ...,
         replayed: _builtins.bool = ...,
         correction: _builtins.int = ...,
+        hash: _builtins.str = ...,
         levels: Global___LevelsUpdate | None = ...,
         composition: _outcomes_pb2.CompositionChanged | None = ...,
         divisor: Global___DivisorUpdate | None = ...,
@@ -195,7 +207,7 @@ class Update(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "body", b"body", "composition", b"composition", "divisor", b"divisor", "levels", b"levels", "notice", b"notice", "recorded_at", b"recorded_at", "review", b"review"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "body", b"body", "composition", b"composition", "correction", b"correction", "day", b"day", "divisor", b"divisor", "index", b"index", "levels", b"levels", "notice", b"notice", "position", b"position", "recorded_at", b"recorded_at", "replayed", b"replayed", "review", b"review", "snapshot", b"snapshot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "body", b"body", "composition", b"composition", "correction", b"correction", "day", b"day", "divisor", b"divisor", "hash", b"hash", "index", b"index", "levels", b"levels", "notice", b"notice", "position", b"position", "recorded_at", b"recorded_at", "replayed", b"replayed", "review", b"review", "snapshot", b"snapshot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_body: _TypeAlias = _typing.Literal["levels", "composition", "divisor", "review", "notice", "alert"]  # noqa: Y015
     _WhichOneofArgType_body: _TypeAlias = _typing.Literal["body", b"body"]  # noqa: Y015

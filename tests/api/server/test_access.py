@@ -32,15 +32,17 @@ from tests.ledger.log.writers import scan
 from tests.scenario import TUE, prices
 from tests.servers import new_token
 
-ROLES = "reader auditor feed operations design supervisor admin"
+ROLES = "reader auditor feed operations design supervisor admin subscriber"
 MAY_CALL = {
-    ROLES: "GetStatus WhoAmI",
+    ROLES: "GetStatus WhoAmI ListRecoveries",
+    "reader auditor operations design supervisor subscriber": """
+        ListIndices ListLevels ListLevelVersions ListIntradayLevels ListCorrections GetCorrection Subscribe
+        GetComposition ListDivisors PreviewOpening""",
     "reader auditor operations design supervisor": """
-        ListIndices GetDefinition ListLevels ListLevelVersions ListIntradayLevels GetComposition ListDivisors
-        PreviewOpening Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
+        GetDefinition Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
         ListSessions
-        ListCorrections GetCorrection GetPolicy ListEvents GetEvent ListTicks ListChanges ListJudgements
-        ListDisregarded ListAlerts Subscribe""",
+        GetPolicy ListEvents GetEvent ListTicks ListChanges ListJudgements
+        ListDisregarded ListAlerts""",
     "auditor operations design supervisor": """
         PreviewReview GetInclusionProof GetConsistencyProof ExportEvidence""",
     "auditor operations design supervisor admin": "Verify GetLatestVerification CreateCheckpoint",
@@ -53,7 +55,7 @@ MAY_CALL = {
     "operations design admin": "Rebuild",
     "design supervisor": "RecordJudgements",
     "auditor admin": "ListAccounts",
-    "admin": "CreateAccount UpdateAccount RotateToken RevokeTokens",
+    "admin": "CreateAccount UpdateAccount RotateToken RevokeTokens ConfirmRecovery",
 }
 CALLS = {method.name: method for service in SERVICES for method in service.methods}
 
@@ -80,7 +82,7 @@ def test_every_call_is_denied_unless_its_role_allows_it(site):
     assert table.keys() == CALLS.keys()
     admitted = {call: set() for call in CALLS}
     for role in ROLES.split():
-        channel = site.client(role).channel
+        channel = site.client(role, *"X" * (role == "subscriber")).channel
         for name, method in CALLS.items():
             refusal = refusal_of(channel, method)
             assert not refusal or refusal.reason != "INTERNAL", (name, role)

@@ -10,7 +10,7 @@ from indexledger.api.server import hub
 from indexledger.api.server.loop import on_loop
 from indexledger.api.subscriptions import messages, reading
 from indexledger.api.subscriptions.selection import Selection
-from indexledger.api.subscriptions.updates import published_events
+from indexledger.api.subscriptions.updates import published_updates
 from indexledger.client import Client, DeniedError, InvalidError, NotFoundError, NotYetKnownError
 from indexledger.client.batches import trade_batch
 from indexledger.ledger.calculation.schedule import LiveDay
@@ -239,7 +239,9 @@ def test_a_subscriber_that_takes_nothing_holds_up_nobody_and_later_gets_everythi
         received.extend(SubscribeResponse.FromString(message).updates)
 
     only_y = Selection(frozenset({UPDATE_KIND_LEVELS}), frozenset("Y"), frozenset("Y"))
-    serving = site.server.hub.serve(reading.Start(only_y, now, now, []), write, until_caught_up=False)
+    serving = site.server.hub.serve(
+        reading.Start(only_y, site.desk.ledger.log.mark(now), now, []), write, until_caught_up=False
+    )
     stalled = on_loop(serving)
     eventually(lambda: len(site.server.hub) == 2)
     sent = []
@@ -280,6 +282,6 @@ def test_a_read_that_spans_a_rebuild_misses_nothing(any_site):
     ledger = any_site.desk.ledger
     with ledger.log.read() as connection:
         ledger.rebuild()
-        events, _ = published_events(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS], None)
+        events, _ = published_updates(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS], None)
     assert [event.stream for event in events] == ["index/X", "index/Y"]
     verify(ledger)

@@ -1,0 +1,37 @@
+"""Starts a server's inbox and outbox."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from indexledger.api.local import LocalChannel
+from indexledger.api.server import Server
+from indexledger.cli.folders.arrival import Arrivals
+from indexledger.cli.folders.inbox import Inbox
+from indexledger.cli.folders.outbox import Outbox
+from indexledger.cli.folders.watching import watching
+from indexledger.client import Client
+
+
+@contextmanager
+def folders(server: Server, inbox: Path | None, outbox: Path | None, quiet: float) -> Iterator[None]:
+    def client(account: str, role: str) -> Client:
+        key = server.settings.signing_key
+        return Client.over(LocalChannel(server.ledger, account, role, signing_key=key))
+
+    def is_writer() -> bool:
+        return server.role == "writer"
+
+    def count(outcome: str) -> None:
+        server.metrics.inbox.labels(outcome).inc()
+
+    with ExitStack() as running:
+        if inbox:
+            taking = Inbox(inbox, client("inbox", "operations"), Arrivals(quiet), count)
+            running.enter_context(watching("inbox", taking.look, is_writer))
+        if outbox:
+            giving = Outbox(
+                outbox, client("outbox", "reader"), client("outbox", "auditor"), server.metrics.outbox.set
+            )
+            running.enter_context(watching("outbox", giving.look, is_writer))
+        yield

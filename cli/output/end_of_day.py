@@ -1,0 +1,39 @@
+"""The tables of an index's end-of-day file."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from indexledger.cli.output.columns import ACTION, CONSTITUENTS, LEVELS
+from indexledger.cli.output.records import sheet, stacked
+from indexledger.cli.output.tables import Sheet
+
+if TYPE_CHECKING:
+    from indexledger.client import Client
+
+SUMMARY = (
+    "index date=closed closing_divisor=previous_divisor opening_date=date opening_divisor=divisor "
+    "opening_market_value=market_value joiners leavers position"
+)
+
+
+class EndOfDay(NamedTuple):
+    tables: dict[str, Sheet]
+    warnings: list[str]
+
+
+def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any = None) -> EndOfDay:
+    close = client.composition(code, on, known_at=known_at)
+    day, position = close.date, close.position
+    opening = client.opening(code, day, known_at=position)
+    series = [entry.series for entry in client.indices(known_at=position) if entry.index == close.index]
+    closes = {name: sheet(client.levels(name, day, day, known_at=position), LEVELS) for name in series}
+    tables = {
+        "summary": sheet([opening], SUMMARY),
+        "levels": stacked("series", dict(closes.items()), LEVELS),
+        "close": sheet(close.constituents, CONSTITUENTS),
+        "opening": sheet(opening.constituents, CONSTITUENTS),
+        "adjustments": sheet(opening.adjustments, f"{ACTION} treatment"),
+        "dividends": sheet(opening.dividends, f"{ACTION} units value"),
+    }
+    older = f"This is the file of {day}, an older day: {close.index} has not closed {close.unclosed}."
+    return EndOfDay(tables, [older] if close.unclosed and not on else [])
