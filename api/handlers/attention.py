@@ -31,7 +31,9 @@ def list_attention(call: Call, request: pb.ListAttentionRequest) -> pb.ListAtten
     with fields.reading(call, request) as view:
         indices, now = fields.indices_of(call, view, request.index), fields.present(call, view, request)
         items = [item for index in indices for item in attention.outlook(view, index, now)]
-        items += attention.late(view, indices, now, with_causes=call.is_insider)
+        late = attention.late(view, indices, now, with_causes=call.is_insider)
+        is_served = call.ledger.is_served  # If not, it may be a ledger of history, which nobody keeps up.
+        items += (item for item in late if is_served or item.kind != "idle_index")
         items += attention.ending_tokens(
             view.repository().accounts(), now, "" if call.is_insider else call.caller.account
         )

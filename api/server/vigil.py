@@ -17,6 +17,7 @@ from indexledger.v1.indices_pb2 import AttentionItem
 
 FAILING_SECONDS = 3  # Without a database for this long, streams end, so that clients look elsewhere.
 SILENT_SECONDS = 6  # The same when it hangs. A busy server can be slow to ask.
+PAUSED_SECONDS = 2  # It is asked five times a second.
 UNWRITTEN_SECONDS = 10  # The writer tries a write at least every two.
 
 
@@ -24,6 +25,7 @@ class Vigil:
     def __init__(self, ledger: Ledger, settings: Settings, metrics: Metrics) -> None:
         self._ledger, self._metrics = ledger, metrics
         self._certificate_until = settings.certificate and tls.valid_until(settings.certificate)
+        self._asked_at = self._awake_since = time.monotonic()
         self._told: set[str] = set()
         self._checked: object = None
         if self._certificate_until:
@@ -32,8 +34,11 @@ class Vigil:
 
     def can_read(self, failing_since: float | None) -> bool:
         now = time.monotonic()
+        if now - self._asked_at > PAUSED_SECONDS:  # The silence was this process's own.
+            self._awake_since = now
+        self._asked_at, heard = now, max(self._awake_since, self._ledger.log.database.answered_at)
         is_failing = now - (failing_since or now) > FAILING_SECONDS
-        return not is_failing and now - self._ledger.log.database.answered_at <= SILENT_SECONDS
+        return not is_failing and now - heard <= SILENT_SECONDS
 
     def can_write(self) -> bool:
         return self._ledger.log.has_written_within(UNWRITTEN_SECONDS)

@@ -1,7 +1,7 @@
 """A commit that takes no lock: it reads a snapshot of the ledger, and writes to a scratch one."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from typing import Any
 
@@ -48,6 +48,8 @@ class DraftReader(Reader):
 
 
 class Draft(Commit):
+    stop_reading: Callable[[], None]  # A SQLite file with no WAL yet cannot be written while it is read.
+
     def __init__(self, ledger: Ledger, connection: Connection, scratch: Append, caller: Caller) -> None:
         self.base = ledger.log.head(connection).position  # The last position that it has read.
         self.mark = ledger.log.mark(self.base, connection)
@@ -73,11 +75,8 @@ class Draft(Commit):
 @contextmanager
 def drafting(ledger: Ledger, caller: Caller) -> Iterator[Draft]:
     """Nothing is recorded. The ledger must not be empty."""
-    with (
-        ledger.log.read(long=True) as connection,
-        Ledger.scratch() as scratch,
-        scratch.log.write() as append,
-    ):
-        draft = Draft(ledger, connection, append, caller)
+    with Ledger.scratch() as scratch, scratch.log.write() as append, ExitStack() as reading:
+        draft = Draft(ledger, reading.enter_context(ledger.log.read(long=True)), append, caller)
+        draft.stop_reading = reading.close
         ledger.adopt_edition(draft)
         yield draft

@@ -28,6 +28,7 @@ def record(
         )
         with throughout, drafting(ledger, caller) as draft:
             done = work(draft)
+            draft.stop_reading()
             with to_land, ledger.write(caller) as commit:
                 is_ours = ledger.log.holds(draft.mark, commit.log.connection)
                 if is_ours and not is_overtaken(draft, commit.view):

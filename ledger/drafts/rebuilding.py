@@ -65,10 +65,11 @@ def _wrong_rows(connection: Connection, head: int, progress: Progress) -> list[D
 
 def _retake_snapshots(ledger: Ledger) -> int:
     """Returns the log's position, or 0 if a replay came between."""
-    with ledger.log.read(long=True) as connection, Ledger.scratch() as scratch, scratch.log.write() as held:
-        head = ledger.log.head(connection).position
-        for taken in fresh_snapshots(LedgerView(connection, head)):
-            ledger.snapshots.put(taken, connection=held.connection, position=head)
+    with Ledger.scratch() as scratch, scratch.log.write() as held:
+        with ledger.log.read(long=True) as connection:
+            head = ledger.log.head(connection).position
+            for taken in fresh_snapshots(LedgerView(connection, head)):
+                ledger.snapshots.put(taken, connection=held.connection, position=head)
         with ledger.repair(snapshots_only=True) as append:
             now = LedgerView(append.connection, append.position)
             if now.reader.where(catalog.c.position > head, catalog.c.name == "steps_replayed", limit=1):

@@ -2,8 +2,8 @@ from datetime import date, timedelta
 
 import pytest
 
-from indexledger.api.access.authority import check_judgements
-from indexledger.api.calls import METHODS
+from indexledger.api.access.authority import check_filings
+from indexledger.api.calls import METHODS, Call
 from indexledger.client import DeniedError, File, NotFoundError
 from indexledger.domain.errors import Denied
 from indexledger.domain.facts import kinds
@@ -122,9 +122,9 @@ def test_a_correction_of_an_unannounced_review_is_hidden_with_it(reviewing):
 def test_design_revises_a_selection_where_there_is_no_supervisor():
     market = Market.of([definition(supervisor=False)])
     revision = filings(kinds.Judgement(EFFECTIVE, kinds.JudgementType.SELECT, "A", "why", "X"))
-    check_judgements(DESIGN, market, revision)
+    check_filings(Call(None, DESIGN, None), market, revision)
     with pytest.raises(Denied, match="needs the design role"):
-        check_judgements(SUPERVISOR, market, revision)
+        check_filings(Call(None, SUPERVISOR, None), market, revision)
 
 
 def test_a_review_is_previewed_by_insiders_and_revised_by_the_supervisor(reviewing):

@@ -73,14 +73,15 @@ def test_a_limited_reader_sees_only_what_reaches_its_indices(site):
         reader.alerts("X")
 
 
-def test_alerts_lead_attention_and_one_cause_is_one_item(site):
+def test_alerts_follow_late_indices_in_attention_and_one_cause_is_one_item(site):
     site.desk.run(closes(TUE, B=50), action(WED, "A", "suspension"), through=TUE)
     site.desk.record(closes(WED, B=50)[1:])
     site.desk.calculate(WED, allow_gaps=True)
     items = [
         (item.kind, item.instrument, list(item.indices)) for item in site.client("operations").attention()
     ]
-    assert items == [("alert", "B", ["X"]), ("decision_due", "A", ["X", "Y"])]
+    assert items[:2] == [("overdue_index", "", ["X"]), ("overdue_index", "", ["Y"])]
+    assert items[2:] == [("alert", "B", ["X"]), ("decision_due", "A", ["X", "Y"])]
 
 
 def test_open_alerts_are_a_metric(site_with):

@@ -283,5 +283,5 @@ def test_a_read_that_spans_a_rebuild_misses_nothing(any_site):
     with ledger.log.read() as connection:
         ledger.rebuild()
         events, _ = published_updates(connection, 0, any_site.desk.position, 100, [UPDATE_KIND_LEVELS], None)
-    assert [event.stream for event in events] == ["index/X", "index/Y"]
+    assert [update.index for update in events] == ["X", "Y"]
     verify(ledger)
