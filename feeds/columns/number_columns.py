@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from decimal import Decimal
 from enum import Enum
-from itertools import filterfalse, islice
+from itertools import islice
 
 from indexledger.feeds.cells import noise, numbers
 from indexledger.feeds.cells.numbers import MARKS, Marks, Stored, is_null, other_mark
@@ -29,6 +29,8 @@ class Unit(Enum):
     RATE = "a rate"
 
 
+# A loop inside one call holds up all other threads, a server's rounds too. So none takes a whole column.
+CELLS_AT_ONCE = 20_000
 _NOISY = (Unit.PRICE, Unit.AMOUNT, Unit.RATE)
 _WANTED = dict.fromkeys((Unit.PRICE, Unit.AMOUNT), "an amount of money for one share")
 
@@ -75,22 +77,27 @@ class NumberColumn:
             or not self._table.grid.delimiter
         ):
             return None
-        text = "\n".join(self._cells) + "\n"
-        if not _ALL_PLAIN(text) or text.count("\n") != len(self._cells):
-            return None
-        if "." in text:
-            if not _SURELY_POINT(text) or (self._unit in _NOISY and max(map(len, self._cells)) > 8):
+        has_point = is_sure = False
+        for start in range(0, len(self._cells), CELLS_AT_ONCE):
+            cells = self._cells[start : start + CELLS_AT_ONCE]
+            text = "\n".join(cells) + "\n"
+            if not _ALL_PLAIN(text) or text.count("\n") != len(cells):
+                return None
+            has_point = has_point or "." in text
+            is_sure = is_sure or bool(has_point and _SURELY_POINT(text))
+        if has_point:
+            if not is_sure or (self._unit in _NOISY and max(map(len, self._cells)) > 8):
                 return None
             self._tell(f"decimal mark of {self._name}: point")
         return [Decimal(cell) if cell else None for cell in self._cells]
 
     def read(self) -> tuple[dict[str, Decimal], dict[str, str]]:
         """The value of each distinct cell, and what is wrong with those that have none."""
-        cells = dict.fromkeys(self._cells)
-        plain = list(filter(_PLAIN, cells))
-        others = [cell for cell in filterfalse(_PLAIN, cells) if not is_null(cell)]
+        cells = {cell: _PLAIN(cell) is not None for cell in dict.fromkeys(cell for cell in self._cells)}
+        plain = [cell for cell, is_plain in cells.items() if is_plain]
+        others = [cell for cell, is_plain in cells.items() if not is_plain and not is_null(cell)]
         mark = self._mark(plain, others)
-        values = dict(zip(plain, map(Decimal, plain), strict=True)) if mark == "." else {}
+        values = {cell: Decimal(cell) for cell in plain} if mark == "." else {}
         wrong: dict[str, str] = {}
         units: dict[str, str] = {}
         for cell in others if mark == "." else plain + others:
@@ -127,7 +134,8 @@ class NumberColumn:
 
     def _mark(self, plain: list[str], others: list[str]) -> str:
         pointed = [cell for cell in plain if "." in cell and not isinstance(cell, Stored)]
-        sure, unsure = filter(_SURELY_POINT, pointed), filterfalse(_SURELY_POINT, pointed)
+        sure = (cell for cell in pointed if _SURELY_POINT(cell))
+        unsure = (cell for cell in pointed if not _SURELY_POINT(cell))
         own = Marks([*islice(sure, 1), *islice(unsure, 1), *others])
         if not own.only and not own.open:
             return self._table.options.decimal or "."
@@ -163,7 +171,7 @@ class NumberColumn:
         ids = {table.places.get(name) for name in ("instrument", "other", "action_id", "icb", "index")}
         for at in range(len(table.body.header)):
             if at not in ids:
-                cells = list(filterfalse(str.isdigit, dict.fromkeys(table.column(at))))
+                cells = list(dict.fromkeys(cell for cell in table.column(at) if not cell.isdigit()))
                 if not Marks(cells[:20]).words and not (marks := Marks(cells)).words:
                     yield marks
 
