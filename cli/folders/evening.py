@@ -1,5 +1,6 @@
 """Starts a server's inbox and outbox."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -25,6 +26,8 @@ def folders(server: Server, inbox: Path | None, outbox: Path | None, quiet: floa
     def count(outcome: str) -> None:
         server.metrics.inbox.labels(outcome).inc()
 
+    # The outbox reads at positions that it was given a moment before, so they need no warning.
+    logging.getLogger("indexledger.client").setLevel(logging.ERROR)
     with ExitStack() as running:
         if inbox:
             taking = Inbox(inbox, client("inbox", "operations"), Arrivals(quiet), count)

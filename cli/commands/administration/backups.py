@@ -92,8 +92,8 @@ def restore(
             raise Corrupt(f"{ledger.log.name} was restored, but fails verification: {problem}") from None
         tables.show_one(format, {**_summary(ledger.log), "verified": True})
     terminal.note(
-        "Whatever came after that position is lost. Revoke again every token that was revoked since, "
-        "and then see: indexledger recovery list"
+        "Whatever came after that position is lost. Revoke again every token that was revoked since. "
+        "The next write records the restore, for an admin to confirm: indexledger recovery list"
     )
 
 
