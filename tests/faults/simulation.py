@@ -26,9 +26,9 @@ from tests.servers import COMMAND, JUMPING, Process, Relay, environment, eventua
 ACCOUNTS = {"feed1": "feed", "reader1": "reader", "admin1": "admin"}
 ACCOUNTS |= dict.fromkeys(("ops1", "ops2", "ops3"), "operations")
 # In a hundred faults.
-EITHER = {"kill": 30, "cut connections": 34, "terminate": 8, "jump clock": 8, "long import": 4}
-ON_SQLITE = {"fill disk": 12, "restore": 4}
-ON_POSTGRES = {"crash database": 5, "restart database": 5, "freeze database": 2, "promote": 4}
+EITHER = {"kill": 20, "cut connections": 50, "terminate": 4, "jump clock": 8, "long import": 1}
+ON_SQLITE = {"fill disk": 15, "restore": 2}
+ON_POSTGRES = {"crash database": 7, "restart database": 7, "freeze database": 1, "promote": 2}
 LOADED = [f"L{number:03}" for number in range(200)]
 
 
@@ -173,7 +173,7 @@ class Simulation(ExitStack):
 
     def _long_import(self):
         """50,000 closes, of days before X began."""
-        first, price = date(1990, 1, 1), 100 + self.faults["long import"] / 10
+        first, price = date(1998 - self.faults["long import"], 1, 1), 100
         days = (day for day in (first + timedelta(days) for days in range(350)) if day.weekday() < 5)
         rows = [",".join(["date", *LOADED]), *(f"{day}{f',{price}' * len(LOADED)}" for day in days), ""]
         with self._delaying_nothing():
