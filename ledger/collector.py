@@ -1,26 +1,32 @@
-"""Keeps Python's cycle collector out of work that makes many objects and no cycles.
-
-Looking for cycles takes a tenth of a calculation's time. Among a million closes it stops every thread for
-seconds.
-"""
+"""Keeps Python's cycle collector out of work that makes many objects."""
 
 import gc
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_USUAL = gc.get_threshold()
+_NEVER = (1 << 31) - 1
 _lock = threading.Lock()
-_pauses: list[bool] = []  # For each that is under way: whether the collector was on before the first.
+_pauses: list[bool] = []  # Those under way, on any thread.
 
 
 @contextmanager
-def collector_paused() -> Iterator[None]:
+def collector_paused(*, wholly: bool) -> Iterator[None]:
+    """A full collection among a million closes stops every thread for seconds, so none is made.
+
+    Paused `wholly`, it leaves young objects alone too. That is for short work that leaves no cycles behind.
+    """
     with _lock:
-        _pauses.append(_pauses[0] if _pauses else gc.isenabled())
-        gc.disable()
+        _pauses.append(wholly)
+        _apply()
     try:
         yield
     finally:
         with _lock:
-            if _pauses.pop() and not _pauses:
-                gc.enable()
+            _pauses.remove(wholly)
+            _apply()
+
+
+def _apply() -> None:
+    gc.set_threshold(0 if any(_pauses) else _USUAL[0], _USUAL[1], _NEVER if _pauses else _USUAL[2])

@@ -61,7 +61,7 @@ class Write(Generic[R]):
         if (first := self.recall()) is not None:
             return first
         try:
-            with collector_paused():
+            with collector_paused(wholly=False):
                 return act()
         except _Undo as undone:
             answer: R = undone.answer

@@ -183,7 +183,8 @@ def calculate(
     calculation = Calculation(through, allow_gaps, codes)
     start = None
     while True:
-        with ledger.commands, collector_paused(), ledger.write(caller) as commit:
+        # A day leaves no cycles behind, and looking for them takes a tenth of the time.
+        with ledger.commands, collector_paused(wholly=True), ledger.write(caller) as commit:
             require_an_index(commit.view)
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
         if day is None:
