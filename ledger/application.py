@@ -35,7 +35,7 @@ from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
 from indexledger.projections.follower import APPLICATION
-from indexledger.projections.streams import LEDGER
+from indexledger.projections.streams import LEDGER, TICKS
 from indexledger.v1.events_pb2 import Event, LedgerCreated
 
 KnownAt = int | datetime | None
@@ -58,6 +58,7 @@ class Ledger(Application[str]):
         self._view: LedgerView | None = None
         self._left: HeadRow | None = None  # As our last commit left it,
         self._left_on: Connection | None = None  # and the connection that it used.
+        self._seen = Mark(0, b""), 0  # The last event then, and the version of the stream of ticks.
         self._written: tuple[Mark, int] | None = None  # Our last event, and its record time.
         super().__init__()
 
@@ -177,12 +178,13 @@ class Ledger(Application[str]):
     def write(self, caller: Caller) -> Iterator[Commit]:
         """Durable once the block is left. An exception leaves the ledger as it was."""
         with self._turn:
-            view, self._view = self._view, None  # A failed commit leaves its view ahead of the log.
+            left, self._left = self._left, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
-                start = append.head.position
-                is_kept = view is not None and self._finds_as_left(append)
-                if view is None or not is_kept:
-                    view = LedgerView(append.connection, start)
+                start, row = append.head.position, append.row
+                is_kept = bool(
+                    self._view and left and (left.position, left.frontier) == (start, row.frontier)
+                )
+                view = self._view = self._view if self._view and is_kept else self._fresh_view(append)
                 view.reader.move(append.connection)
                 commit = Commit(self, append, view, caller, self.clock())
                 view.reader.catch_up = commit.flush
@@ -194,17 +196,23 @@ class Ledger(Application[str]):
                     self.adopt_edition(commit)
                 yield commit
                 commit.flush()
-            self._view, position = view, view.position
-            self._left, self._left_on = append.row, append.connection
+                position, seen = view.position, self._seen
+                if position > start or not is_kept:
+                    seen = append.mark(position), append.version(TICKS)
+            self._left, self._left_on, self._seen = append.row, append.connection, seen
             if position > start:
-                self._written = append.mark(position), append.row.recorded_at
+                self._written = seen[0], append.row.recorded_at
         if position > start:
             for listener in self.listeners:
                 listener(position)
 
-    def _finds_as_left(self, append: Append) -> bool:
-        left = self._left
-        return left is not None and (left.position, left.frontier) == (append.position, append.row.frontier)
+    def _fresh_view(self, append: Append) -> LedgerView:
+        """A feed must not wait for the day to be read again after a refusal, or another process's write."""
+        mark, ticks = self._seen
+        if self._view and append.version(TICKS) == ticks and self.log.holds(mark, append.connection):
+            self._view.restart(append.connection, append.position, mark.position)
+            return self._view
+        return LedgerView(append.connection, append.position)
 
     def _record_recovery(self, commit: Commit) -> None:
         append = commit.log

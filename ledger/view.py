@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from graphlib import TopologicalSorter
 from itertools import groupby
-from typing import Any, TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast, runtime_checkable
 
 from sqlalchemy import Connection
 
@@ -32,19 +32,34 @@ def last_step_before(day: date) -> Step:
     return Step(day - ONE_DAY, Phase.REVIEW)
 
 
+@runtime_checkable
+class TickCache(Protocol):
+    def rewind(self, position: int) -> bool:
+        """Forget all but the ticks up to a position. False if it cannot."""
+
+
 class LedgerView:
     def __init__(
         self, connection: Connection, position: int, *, auditing: bool = False, reader: Reader | None = None
     ) -> None:
         """An auditing view trusts the log alone: no snapshots, and no calendar library."""
-        self.reader = reader or Reader(connection, position)
-        calendars: Callable[[str, int], CalendarYear] | None = None if auditing else find_calendar
-        self.market = Market(FactStore(self.reader, find_calendar=calendars))
         self.is_auditing = auditing
+        self._kept: dict[Any, Any] = {}
+        self._start(reader or Reader(connection, position))
+
+    def _start(self, reader: Reader) -> None:
+        self.reader = reader
+        calendars: Callable[[str, int], CalendarYear] | None = None if self.is_auditing else find_calendar
+        self.market = Market(FactStore(reader, find_calendar=calendars))
         self._recent: dict[str, deque[tuple[Step, IndexState]]] = {}
         self._cursors: dict[str, Index] = {}
-        self._kept: dict[Any, Any] = {}
         self._alerts: Alerts | None = None
+
+    def restart(self, connection: Connection, position: int, ticks_through: int) -> None:
+        """Forget everything but the ticks up to a position: a day of them is slow to read again."""
+        self._start(Reader(connection, position))
+        of_ticks = {make: cache for make, cache in self._kept.items() if isinstance(cache, TickCache)}
+        self._kept = {make: cache for make, cache in of_ticks.items() if cache.rewind(ticks_through)}
 
     @property
     def position(self) -> int:
@@ -55,7 +70,7 @@ class LedgerView:
         return self.reader.connection
 
     def kept(self, make: Callable[["LedgerView"], T]) -> T:
-        """A cache that lives as long as this view: for the writer, until a rollback or a foreign write."""
+        """A cache. The writer's last until a rollback or a foreign write, and a `TickCache` beyond."""
         if make not in self._kept:
             self._kept[make] = make(self)
         return cast(T, self._kept[make])

@@ -233,10 +233,10 @@ class _Turn:
                     for series, problem in self._open_days.opened(self._view.state(code)).left_out.items():
                         self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
                     due += [(code, session, first, through)] if first <= through else []
-        # Every read comes before the first write, so that the rounds are written out together.
-        playbacks = {
-            session: self._open_days.playback(session) for session in dict.fromkeys(d[1] for d in due)
-        }
+        # Every read comes before the first write, so that the rounds are written out together. Sessions with
+        # no round due are read too: a new writer then reads the day as it takes over, and not 15 s later.
+        under_way = (session for code, session in opened.items() if self._view.state(code).closed)
+        playbacks = {session: self._open_days.playback(session) for session in dict.fromkeys(under_way)}
         for code, session, first, through in due:
             with self._alone(code):
                 last = min(through, first + ROUNDS_A_COMMIT // len(due))

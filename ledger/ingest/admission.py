@@ -19,6 +19,7 @@ from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.packing import pack
 from indexledger.ledger.ticks.register import Registers
 from indexledger.ledger.view import LedgerView
+from indexledger.projections.streams import TICKS
 from indexledger.v1.events_pb2 import Event
 
 MOST_AHEAD = timedelta(minutes=5)  # Clocks differ. Such a tick waits for the round of its own time.
@@ -225,7 +226,7 @@ class Admission:
 
     def append(self, event: Event) -> int:
         self.view.kept(OpenDays).note_ticks(event)
-        return self.commit.append(stored.STREAM, event)
+        return self.commit.append(TICKS, event)
 
 
 def by_day(time: Column) -> Iterator[tuple[date, Column | slice]]:

@@ -20,6 +20,7 @@ from indexledger.ledger.ingest.admission import TO_CHANGE, Admission
 from indexledger.ledger.ingest.revisions import Revisions
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.register import by_id
+from indexledger.projections.streams import TICKS
 from indexledger.projections.ticks import RATES
 from indexledger.v1 import live_pb2
 from indexledger.v1.events_pb2 import Event
@@ -124,7 +125,7 @@ class _Batch:
         if answer.rejected:
             event = Event(day=commit.now.date().isoformat())
             event.input_disregarded.inputs.extend(answer.rejected)
-            commit.append(stored.STREAM, event)
+            commit.append(TICKS, event)
         answer.position = commit.position
         return answer
 

@@ -33,6 +33,7 @@ class Revisions:
         if revision.since != ALWAYS and (problem := self._admission.time_problem(revision.since)):
             raise Invalid(problem)
         self._require_no_correction(revised(trade, standing) if standing else trade, revision)
+        self._admission.registers.reach(self._view.position + 1)
         register.revisions[place] = [*earlier, revision]
         stored = self._events.setdefault(trade.day, Event(day=str(trade.day))).trades_cancelled.trades.add(
             instrument=trade.instrument,

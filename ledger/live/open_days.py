@@ -70,6 +70,10 @@ def read_published(view: LedgerView, code: str, day: date) -> Published:
 class OpenDays:
     def __init__(self, view: LedgerView) -> None:
         self.view = view
+        self._playbacks: dict[str, dict[date, Playback]] = {}
+        self._start()
+
+    def _start(self) -> None:
         self.latest: dict[str, Published] = {}
         self._controls: dict[str, list[Control]] | None = None
         self._quiet = (date.max, date.min)  # No session from the one day through the other has ticks.
@@ -79,7 +83,12 @@ class OpenDays:
         self._definitions: list[Definition] | None = None
         self._sessions: dict[tuple[str, date], Session] = {}
         self._opened: dict[str, OpenedIndex] = {}
-        self._playbacks: dict[str, dict[date, Playback]] = {}
+
+    def rewind(self, position: int) -> bool:
+        self._start()
+        for calendar, days in self._playbacks.items():
+            self._playbacks[calendar] = {day: kept for day, kept in days.items() if kept.rewind(position)}
+        return True
 
     def _follow_facts(self) -> None:
         store = self.view.market.store

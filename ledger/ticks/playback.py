@@ -55,6 +55,10 @@ class Playback:
         if screen is not self._screen:
             self._screen, self._doubtful = screen, None
 
+    def rewind(self, position: int) -> bool:
+        self.known_at, self._counts = min(self.known_at, position), {}
+        return self.through <= position
+
     def advance(self, position: int) -> None:
         if position <= self.known_at:
             return
@@ -74,11 +78,13 @@ class Playback:
     def doubtful(self) -> frozenset[str]:
         """The companies whose trades lie so far apart that some may be set aside."""
         if self._doubtful is None:
-            self._doubtful = self._ranges.wide(self._screen) if self._screen else frozenset()
-            if not self._doubtful <= self._lists.names:
-                self._lists = TradeLists(self.session, self._doubtful)
-                self._add_given(self._lists)
-                self._play(stored.entries(self._view, self.session.span, 0, self.known_at), self._lists)
+            doubtful = self._ranges.wide(self._screen) if self._screen else frozenset()
+            if not doubtful <= self._lists.names:
+                lists = TradeLists(self.session, doubtful)
+                self._add_given(lists)
+                self._play(stored.entries(self._view, self.session.span, 0, self.known_at), lists)
+                self._lists = lists
+            self._doubtful = doubtful
         return self._doubtful
 
     def _to_screen(self, row: int) -> Iterator[tuple[str, Screen, list[Revised]]]:

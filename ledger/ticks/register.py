@@ -41,6 +41,7 @@ class Register:
         self._stretches: list[Stretch] = []
         self._index: IdIndex | None = None
         entries = stored.entries(self._view, stored.span_of_day(day))
+        registers.reach(entries[-1].position if entries else 0)
         self.revisions = by_origin(stored.read(self._view, entries, CANCELLATIONS))
         for event in stored.read(self._view, entries, TRADES):
             self.note(event.position, unpack(event.ticks_recorded))
@@ -52,6 +53,7 @@ class Register:
         return places[trades.instrument]
 
     def note(self, position: int, trades: Trades) -> None:
+        self._registers.reach(position)
         places, instruments = self._places(trades), len(self._highest)
         if not (self._stretches and self._stretches[-1].has_room(instruments)):
             self._stretches.append(Stretch(instruments))
@@ -159,7 +161,14 @@ class Registers:
         self._places: dict[str, int] = {}
         self._recent: tuple[Sequence[str], Column] = ((), np.empty(0, np.int64))
         self._decoded: dict[int, Trades] = {}
-        self._ticks = 0
+        self._ticks = self._through = 0
+
+    def reach(self, position: int) -> None:
+        """They now rest on the event at this position."""
+        self._through = max(self._through, position)
+
+    def rewind(self, position: int) -> bool:
+        return self._through <= position
 
     def of(self, day: date) -> Register:
         register = self._days.pop(day, None) or Register(self, day)

@@ -12,11 +12,9 @@ from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import DAY_NANOS, EPOCH, utc_day
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
-from indexledger.projections.streams import market_stream
 from indexledger.projections.ticks import tick_events
 from indexledger.v1.events_pb2 import Event
 
-STREAM = market_stream(Trade.kind)
 EVENTS_AT_ONCE, TICKS_AT_ONCE = 256, 300_000
 
 _t = tick_events.c
