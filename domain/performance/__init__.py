@@ -1,0 +1,1 @@
+"""How a series has done, and why: its returns, its risk, and each company's part."""
