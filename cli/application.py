@@ -24,7 +24,16 @@ from indexledger.cli.commands.operations import (
     loading,
     reconciling,
 )
-from indexledger.cli.commands.reading import evidence, exports, history, levels, outlook, reviews, subscribing
+from indexledger.cli.commands.reading import (
+    evidence,
+    exports,
+    history,
+    levels,
+    outlook,
+    reports,
+    reviews,
+    subscribing,
+)
 from indexledger.cli.demo import command as demo
 from indexledger.cli.output import terminal
 from indexledger.cli.overview import Overview
@@ -37,6 +46,7 @@ MODULES = (
     levels,
     outlook,
     reviews,
+    reports,
     decisions,
     alerts,
     corrections,

@@ -9,7 +9,7 @@ SECTIONS = {
     "Getting started": "demo console status",
     "Running the day": "import index calculate attention alert preview actions decisions judge control "
     "calendar",
-    "Reading": "levels composition divisors explain review rulebook export reconcile",
+    "Reading": "levels composition divisors explain factsheet attribution review rulebook export reconcile",
     "Correcting": "correction policy",
     "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence rebuild",
 }

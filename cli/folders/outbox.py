@@ -11,7 +11,14 @@ from indexledger.api.server.logs import log
 from indexledger.cli.folders.delivery import Delivery
 from indexledger.cli.output.end_of_day import end_of_day
 from indexledger.cli.saving import cells
-from indexledger.client import Client, HistoryChangedError, LedgerError, NotFoundError, UnavailableError
+from indexledger.client import (
+    Client,
+    HistoryChangedError,
+    LedgerError,
+    NotFoundError,
+    StoppedError,
+    UnavailableError,
+)
 from indexledger.feeds.exports.notices import notice_lines
 from indexledger.feeds.exports.tables import write_tables
 
@@ -111,8 +118,11 @@ class Outbox:
         return True
 
     def _end_of_day(self, index: str, day: str) -> bytes:
-        tables = end_of_day(self._reader, index, day).tables
-        write_tables({name: cells(table) for name, table in tables.items()}, archive := io.BytesIO(), "csv")
+        file = end_of_day(self._reader, index, day)
+        if file.awaited:  # A file goes out once, and funds would miss that day's announcement.
+            raise StoppedError(f"The announcement of {index} that is due after {day} has not been made yet.")
+        tables = {name: cells(table) for name, table in file.tables.items()}
+        write_tables(tables, archive := io.BytesIO(), "csv")
         return archive.getvalue()
 
     def _notice(self, number: int) -> bytes:

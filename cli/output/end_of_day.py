@@ -4,6 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from indexledger.cli.output.columns import ACTION, CONSTITUENTS, LEVELS
+from indexledger.cli.output.pro_forma import pro_forma_sheet, pro_forma_warnings
 from indexledger.cli.output.records import sheet, stacked
 from indexledger.cli.output.tables import Sheet
 
@@ -19,12 +20,14 @@ SUMMARY = (
 class EndOfDay(NamedTuple):
     tables: dict[str, Sheet]
     warnings: list[str]
+    awaited: bool  # An announcement is due, so the pro-forma table is about to change.
 
 
 def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any = None) -> EndOfDay:
     close = client.composition(code, on, known_at=known_at)
     day, position = close.date, close.position
     opening = client.opening(code, day, known_at=position)
+    coming = client.pro_forma(code, day, known_at=position)
     series = [entry.series for entry in client.indices(known_at=position) if entry.index == close.index]
     closes = {name: sheet(client.levels(name, day, day, known_at=position), LEVELS) for name in series}
     tables = {
@@ -34,6 +37,9 @@ def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any
         "opening": sheet(opening.constituents, CONSTITUENTS),
         "adjustments": sheet(opening.adjustments, f"{ACTION} treatment"),
         "dividends": sheet(opening.dividends, f"{ACTION} units value"),
+        # Also when it is empty, so that the file has one layout, and an older day's table is written over.
+        "pro-forma": pro_forma_sheet(coming),
     }
     older = f"This is the file of {day}, an older day: {close.index} has not closed {close.unclosed}."
-    return EndOfDay(tables, [older] if close.unclosed and not on else [])
+    warnings = [older] if close.unclosed and not on else []
+    return EndOfDay(tables, warnings + pro_forma_warnings(coming), coming.awaited)

@@ -21,6 +21,14 @@ class ByHand(NamedTuple):
     after: Holding | None
 
 
+class Revaluation(NamedTuple):
+    """A company took another price, with no change of the divisor: the next level shows the difference."""
+
+    before: Holding
+    after: Holding
+    divisor: Decimal
+
+
 class Evening:
     def __init__(self, day: date, holdings: Iterable[Holding], divisor: Decimal, terms: Terms) -> None:
         self.day = day
@@ -31,6 +39,7 @@ class Evening:
         self._left: dict[str, Cause] = {}
         self._issues: Issues = {}
         self.by_hand: list[ByHand] = []
+        self.revaluations: list[Revaluation] = []
         self._outcomes: list[Outcome] = []
 
     def value(self, holdings: Holdings) -> Decimal:
@@ -54,8 +63,9 @@ class Evening:
         judgement: Judgement | None = None,
     ) -> None:
         """The one place where an adjustment changes the divisor."""
-        revalued = {treatment.revalued.instrument: treatment.revalued} if treatment.revalued else {}
-        before, after = self.value({**self.holdings, **revalued}), self.value(treatment.holdings)
+        if treatment.revalued:
+            self._revalue({treatment.revalued.instrument: treatment.revalued})
+        before, after = self.value(self.holdings), self.value(treatment.holdings)
         detail = f"{action}: {treatment.description}" if action else treatment.description
         if not after or not before:
             raise Stopped(f"{detail}, which leaves nothing of value. Give the index a new composition.")
@@ -71,11 +81,16 @@ class Evening:
         self._left.update(dict.fromkeys(self.holdings.keys() - treatment.holdings.keys(), cause))
         self.holdings = treatment.holdings
 
+    def _revalue(self, repriced: Holdings) -> None:
+        """The one place where an evening moves the level."""
+        self.revaluations += [Revaluation(self.holdings[n], h, self.divisor) for n, h in repriced.items()]
+        self.holdings = {**self.holdings, **repriced}
+
     def revalue_leavers(self, actions: Iterable[Action]) -> None:
         """All before any is taken out, or an earlier removal would magnify a later one's gain or loss."""
         leaving = (a for a in actions if a.type in LEAVING and a.instrument in self.holdings)
         revalued = [treat(self.holdings, action, self.terms, {}).revalued for action in leaving]
-        self.holdings = {**self.holdings, **{h.instrument: h for h in reversed(revalued) if h}}
+        self._revalue({h.instrument: h for h in reversed(revalued) if h})
 
     def requote(self, day: date) -> None:
         """Convert last prices to the currencies of a day. At the close's rates, that moves no level."""
@@ -97,10 +112,9 @@ class Evening:
         """Take the closes of a day on which the index's own market was shut. The next level shows them."""
         market = self.terms.market
         closes = market.closes(day)
-        self.holdings = {
-            name: holding.at(closes[name]) if name in closes and not holding.suspended_on else holding
-            for name, holding in self.holdings.items()
-        }
+        self._revalue(
+            {n: h.at(closes[n]) for n, h in self.holdings.items() if n in closes and not h.suspended_on}
+        )
         self.terms = replace(self.terms, outsider=lambda name: outsider(market, name, day))
 
     def apply(self, action: Action) -> None:

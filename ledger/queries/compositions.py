@@ -60,7 +60,7 @@ def constituents(
     return rows, plain(total)
 
 
-def _source(holding: Holding, close: DayClosed) -> str:
+def price_source(holding: Holding, close: DayClosed) -> str:
     if holding.suspended_on:
         return "suspended"
     if (since := close.stale.get(holding.instrument)) is None:
@@ -72,7 +72,7 @@ def composition(view: LedgerView, index: Definition, day: date) -> pb.GetComposi
     state, close, _ = close_on(view, index.code, day)
     rows, value = constituents(view.market, index, state, day)
     for row, holding in zip(rows, state.basket.holdings, strict=True):
-        row.price_source = "underlying" if index.underlying else _source(holding, close)
+        row.price_source = "underlying" if index.underlying else price_source(holding, close)
     found, level = composition_on(view.connection, view.position, index.code, day), close.levels[0].exact
     assert found and level is not None
     return pb.GetCompositionResponse(

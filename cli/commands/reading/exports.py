@@ -25,11 +25,13 @@ from indexledger.cli.options import (
 from indexledger.cli.output import impact
 from indexledger.cli.output.columns import CONSTITUENTS, LEVELS
 from indexledger.cli.output.end_of_day import end_of_day
+from indexledger.cli.output.pro_forma import nothing_waiting, pro_forma_sheet, pro_forma_warnings
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import sheet, stacked
+from indexledger.cli.output.records import note_position, sheet, stacked
 from indexledger.cli.output.tables import Sheet
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import save_sheet, save_sheets
+from indexledger.domain.errors import NotFound
 from indexledger.feeds.exports.wording import count
 
 
@@ -61,6 +63,7 @@ def register(app: typer.Typer) -> None:
     command(group, "compositions", compositions, "export compositions AEX --from 2024-06-01 --output aex.csv")
     command(group, "divisors", divisors, "export divisors AEX --output divisors.csv")
     command(group, "review", review, "export review AEX --effective 2024-03-15 --output review.xlsx")
+    command(group, "pro-forma", pro_forma, "export pro-forma AEX --on 2024-03-13 --output coming.xlsx")
     command(group, "impact", impact_report, "export impact 1 --output impact.xlsx")
     command(group, "end-of-day", end_of_day_file, "export end-of-day AEX --output aex.xlsx")
 
@@ -167,6 +170,25 @@ def review(
         _save(ctx, candidate_sheet(client.review(code, effective, known_at=known_at)), output, kind)
 
 
+def pro_forma(
+    ctx: typer.Context,
+    code: Code,
+    on: On = None,
+    output: Output = None,
+    known_at: KnownAt = None,
+    format: As = None,
+) -> None:
+    """Export the composition that a review has announced, at a day's closes, with the trades to it."""
+    kind = _format(output, format)
+    with connect(ctx) as client:
+        coming = client.pro_forma(code, on, known_at=known_at)
+    if not coming.stage:
+        raise NotFound(nothing_waiting(coming))
+    _save(ctx, pro_forma_sheet(coming), output, kind)
+    warn(pro_forma_warnings(coming))
+    note_position(coming.position, known_at)
+
+
 def impact_report(
     ctx: typer.Context, id: CorrectionId, output: Outputs, known_at: KnownAt = None, format: As = None
 ) -> None:
@@ -184,7 +206,7 @@ def end_of_day_file(
     known_at: KnownAt = None,
     format: As = None,
 ) -> None:
-    """Export a day's closes and composition, and the next day's opening composition and divisor."""
+    """Export a day's closes and composition, the next day's opening, and any announced review."""
     kind = _format(output, format, several=True)
     with connect(ctx) as client:
         day = end_of_day(client, code, on, known_at)

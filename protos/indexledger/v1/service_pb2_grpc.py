@@ -10,6 +10,7 @@ from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
 from indexledger.v1 import operations_pb2 as indexledger_dot_v1_dot_operations__pb2
 from indexledger.v1 import proposals_pb2 as indexledger_dot_v1_dot_proposals__pb2
 from indexledger.v1 import recoveries_pb2 as indexledger_dot_v1_dot_recoveries__pb2
+from indexledger.v1 import reports_pb2 as indexledger_dot_v1_dot_reports__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -185,6 +186,21 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/ListAttention',
                 request_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+                _registered_method=True)
+        self.GetFactsheet = channel.unary_unary(
+                '/indexledger.v1.LedgerService/GetFactsheet',
+                request_serializer=indexledger_dot_v1_dot_reports__pb2.GetFactsheetRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_reports__pb2.GetFactsheetResponse.FromString,
+                _registered_method=True)
+        self.GetAttribution = channel.unary_unary(
+                '/indexledger.v1.LedgerService/GetAttribution',
+                request_serializer=indexledger_dot_v1_dot_reports__pb2.GetAttributionRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_reports__pb2.GetAttributionResponse.FromString,
+                _registered_method=True)
+        self.GetProForma = channel.unary_unary(
+                '/indexledger.v1.LedgerService/GetProForma',
+                request_serializer=indexledger_dot_v1_dot_reports__pb2.GetProFormaRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_reports__pb2.GetProFormaResponse.FromString,
                 _registered_method=True)
         self.ListAlerts = channel.unary_unary(
                 '/indexledger.v1.LedgerService/ListAlerts',
@@ -488,6 +504,29 @@ class LedgerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetFactsheet(self, request, context):
+        """Reports for clients.
+
+        A series' returns, risk and make-up, as figures and as a page.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetAttribution(self, request, context):
+        """Each company's part in a return.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetProForma(self, request, context):
+        """The composition that a review has announced, at a day's closes, with the trades that lead to it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListAlerts(self, request, context):
         """Alerts.
 
@@ -771,6 +810,21 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.ListAttention,
                     request_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.SerializeToString,
+            ),
+            'GetFactsheet': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetFactsheet,
+                    request_deserializer=indexledger_dot_v1_dot_reports__pb2.GetFactsheetRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_reports__pb2.GetFactsheetResponse.SerializeToString,
+            ),
+            'GetAttribution': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetAttribution,
+                    request_deserializer=indexledger_dot_v1_dot_reports__pb2.GetAttributionRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_reports__pb2.GetAttributionResponse.SerializeToString,
+            ),
+            'GetProForma': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetProForma,
+                    request_deserializer=indexledger_dot_v1_dot_reports__pb2.GetProFormaRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_reports__pb2.GetProFormaResponse.SerializeToString,
             ),
             'ListAlerts': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAlerts,
@@ -1662,6 +1716,87 @@ class LedgerService:
             '/indexledger.v1.LedgerService/ListAttention',
             indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
             indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetFactsheet(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/GetFactsheet',
+            indexledger_dot_v1_dot_reports__pb2.GetFactsheetRequest.SerializeToString,
+            indexledger_dot_v1_dot_reports__pb2.GetFactsheetResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetAttribution(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/GetAttribution',
+            indexledger_dot_v1_dot_reports__pb2.GetAttributionRequest.SerializeToString,
+            indexledger_dot_v1_dot_reports__pb2.GetAttributionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetProForma(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/GetProForma',
+            indexledger_dot_v1_dot_reports__pb2.GetProFormaRequest.SerializeToString,
+            indexledger_dot_v1_dot_reports__pb2.GetProFormaResponse.FromString,
             options,
             channel_credentials,
             insecure,

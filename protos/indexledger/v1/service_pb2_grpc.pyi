@@ -12,6 +12,7 @@ from indexledger.v1 import indices_pb2 as _indices_pb2
 from indexledger.v1 import operations_pb2 as _operations_pb2
 from indexledger.v1 import proposals_pb2 as _proposals_pb2
 from indexledger.v1 import recoveries_pb2 as _recoveries_pb2
+from indexledger.v1 import reports_pb2 as _reports_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -84,6 +85,15 @@ class LedgerServiceStub:
     """A calendar's trading days and hours in one year."""
     ListAttention: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]
     """What operations should look at."""
+    GetFactsheet: _grpc.UnaryUnaryMultiCallable[_reports_pb2.GetFactsheetRequest, _reports_pb2.GetFactsheetResponse]
+    """Reports for clients.
+
+    A series' returns, risk and make-up, as figures and as a page.
+    """
+    GetAttribution: _grpc.UnaryUnaryMultiCallable[_reports_pb2.GetAttributionRequest, _reports_pb2.GetAttributionResponse]
+    """Each company's part in a return."""
+    GetProForma: _grpc.UnaryUnaryMultiCallable[_reports_pb2.GetProFormaRequest, _reports_pb2.GetProFormaResponse]
+    """The composition that a review has announced, at a day's closes, with the trades that lead to it."""
     ListAlerts: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]
     """Alerts."""
     ConfirmAlerts: _grpc.UnaryUnaryMultiCallable[_alerts_pb2.ConfirmAlertsRequest, _alerts_pb2.ConfirmAlertsResponse]
@@ -163,6 +173,15 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     """A calendar's trading days and hours in one year."""
     ListAttention: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]  # type: ignore[assignment]
     """What operations should look at."""
+    GetFactsheet: _aio.UnaryUnaryMultiCallable[_reports_pb2.GetFactsheetRequest, _reports_pb2.GetFactsheetResponse]  # type: ignore[assignment]
+    """Reports for clients.
+
+    A series' returns, risk and make-up, as figures and as a page.
+    """
+    GetAttribution: _aio.UnaryUnaryMultiCallable[_reports_pb2.GetAttributionRequest, _reports_pb2.GetAttributionResponse]  # type: ignore[assignment]
+    """Each company's part in a return."""
+    GetProForma: _aio.UnaryUnaryMultiCallable[_reports_pb2.GetProFormaRequest, _reports_pb2.GetProFormaResponse]  # type: ignore[assignment]
+    """The composition that a review has announced, at a day's closes, with the trades that lead to it."""
     ListAlerts: _aio.UnaryUnaryMultiCallable[_alerts_pb2.ListAlertsRequest, _alerts_pb2.ListAlertsResponse]  # type: ignore[assignment]
     """Alerts."""
     ConfirmAlerts: _aio.UnaryUnaryMultiCallable[_alerts_pb2.ConfirmAlertsRequest, _alerts_pb2.ConfirmAlertsResponse]  # type: ignore[assignment]
@@ -413,6 +432,33 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_indices_pb2.ListAttentionResponse, _abc.Awaitable[_indices_pb2.ListAttentionResponse]]:
         """What operations should look at."""
+
+    @_abc_1.abstractmethod
+    def GetFactsheet(
+        self,
+        request: _reports_pb2.GetFactsheetRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.GetFactsheetResponse, _abc.Awaitable[_reports_pb2.GetFactsheetResponse]]:
+        """Reports for clients.
+
+        A series' returns, risk and make-up, as figures and as a page.
+        """
+
+    @_abc_1.abstractmethod
+    def GetAttribution(
+        self,
+        request: _reports_pb2.GetAttributionRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.GetAttributionResponse, _abc.Awaitable[_reports_pb2.GetAttributionResponse]]:
+        """Each company's part in a return."""
+
+    @_abc_1.abstractmethod
+    def GetProForma(
+        self,
+        request: _reports_pb2.GetProFormaRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reports_pb2.GetProFormaResponse, _abc.Awaitable[_reports_pb2.GetProFormaResponse]]:
+        """The composition that a review has announced, at a day's closes, with the trades that lead to it."""
 
     @_abc_1.abstractmethod
     def ListAlerts(

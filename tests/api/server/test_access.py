@@ -37,7 +37,7 @@ MAY_CALL = {
     ROLES: "GetStatus WhoAmI ListRecoveries",
     "reader auditor operations design supervisor subscriber": """
         ListIndices ListLevels ListLevelVersions ListIntradayLevels ListCorrections GetCorrection Subscribe
-        GetComposition ListDivisors PreviewOpening""",
+        GetComposition ListDivisors PreviewOpening GetFactsheet GetAttribution GetProForma""",
     "reader auditor operations design supervisor": """
         GetDefinition Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
         ListSessions

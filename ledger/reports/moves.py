@@ -1,0 +1,85 @@
+"""Walks an index's recorded history, and takes each day's move of a series apart."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from indexledger.domain.facts.calendar import ONE_DAY
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.performance.attribution import (
+    Points,
+    TradingDay,
+    add,
+    has_return,
+    price_points,
+    series_points,
+)
+from indexledger.ledger.reports.days import FactsAsUsed, MaySee
+from indexledger.ledger.view import LedgerView
+
+AT_ONCE = timedelta(days=180)  # Of history in memory.
+
+
+def moves(
+    view: LedgerView, index: Definition, series: str, first: date, last: date, may_see: MaySee
+) -> Iterator[tuple[date, Points]]:
+    """For each close after that of `first`, through `last`. Run it in the rules' arithmetic."""
+    followed: _Followed | None = None
+    for day in _trading_days(view, index.code, first, last):
+        theirs = None
+        if day.index.underlying_index and may_see(day.index.underlying_index):
+            followed = followed if followed and followed.fits(day) else _Followed(view, day, last, may_see)
+            theirs = followed.through(_quoted_on(day.closed))
+        yield day.day, series_points(series, day, price_points(day, theirs))
+
+
+def _quoted_on(follower: IndexState) -> date:
+    """The day of the level that a follower stands on."""
+    assert follower.closed
+    return follower.stale.get(follower.basket.instruments[0], follower.closed)
+
+
+class _Followed:
+    """The moves of the series that an index follows, whose trading days may be other ones."""
+
+    def __init__(self, view: LedgerView, day: TradingDay, last: date, may_see: MaySee) -> None:
+        index, self._series = view.market.definition(day.index.underlying_index), day.index.underlying
+        self._reached, self._has_return = _quoted_on(day.eve), has_return(index, self._series)
+        self._moves = moves(view, index, self._series, self._reached, last, may_see)
+
+    def fits(self, day: TradingDay) -> bool:
+        """It does until a correction has the index follow another series."""
+        return (self._series, self._reached) == (day.index.underlying, _quoted_on(day.eve))
+
+    def through(self, day: date) -> Points | None:
+        if not self._has_return:
+            self._reached = day
+            return None
+        points = Points()
+        while self._reached < day and (move := next(self._moves, None)):
+            self._reached = move[0]
+            add(points, move[1])
+        return points
+
+
+def _steps(view: LedgerView, code: str, first: date, last: date) -> Iterator[tuple[Step, list[Outcome]]]:
+    while first <= last:
+        end = min(first + AT_ONCE, last)
+        yield from view.steps(code, Step(first, Phase.SELECT), Step(end, Phase.REVIEW)).items()
+        first = end + ONE_DAY
+
+
+def _trading_days(view: LedgerView, code: str, first: date, last: date) -> Iterator[TradingDay]:
+    facts = FactsAsUsed(view, code)
+    eve = state = view.state_at(code, Step(first, Phase.REVIEW))
+    for step, outcomes in _steps(view, code, first + ONE_DAY, last):
+        before, state = state, fold(state, outcomes)
+        if step.phase is Phase.OPEN:
+            eve = before
+        elif step.phase is Phase.CLOSE:
+            assert eve.closed
+            evening, market = facts.at(Step(step.day, Phase.OPEN)), facts.at(step)
+            rates = closing_fx(evening, eve.closed, eve.rates), closing_fx(market, step.day, state.rates)
+            yield TradingDay(step.day, eve, before, state, (), *rates, market)

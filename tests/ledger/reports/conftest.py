@@ -1,0 +1,1 @@
+from tests.api.handlers.conftest import office  # noqa: F401
