@@ -3,6 +3,7 @@
 from indexledger.client.client import Client
 from indexledger.client.errors import (
     AlreadyExistsError,
+    ArgumentTypeError,
     CorruptError,
     DeniedError,
     HistoryChangedError,
@@ -22,6 +23,7 @@ from indexledger.client.rows import Rows
 
 __all__ = [
     "AlreadyExistsError",
+    "ArgumentTypeError",
     "Client",
     "CorruptError",
     "DeniedError",

@@ -5,11 +5,14 @@ import uuid
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from functools import cached_property
+from inspect import isfunction, isgeneratorfunction
+from numbers import Integral
 from typing import Any, TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
 
+from indexledger.client.arguments import naming_wrong_types, wrong_type
 from indexledger.client.errors import InvalidError, UnavailableError, translated
 from indexledger.client.files import Sending
 from indexledger.client.rows import Rows
@@ -25,12 +28,16 @@ MARK = re.compile(r"([0-9]{1,18})(?::([0-9a-fA-F]{8,64}))?")  # A position, and 
 
 
 def day(value: Day) -> str:
+    if not isinstance(value, date | str | None):
+        raise wrong_type("A day", value, "a date, or text such as 2020-06-29")
     if isinstance(value, datetime):
         value = value.date()
     return value.isoformat() if isinstance(value, date) else value or ""
 
 
 def moment(value: Moment) -> KnownAt | None:
+    if not isinstance(value, Integral | datetime | str | None):
+        raise wrong_type("A moment", value, "a position, or a datetime with its zone")
     if isinstance(value, str) and (parts := MARK.fullmatch(value)):
         return KnownAt(position=int(parts[1]), hash=parts[2])
     if isinstance(value, str):
@@ -62,6 +69,11 @@ def new_id(request_id: str) -> str:
 
 class Calling:
     channel: Any
+
+    def __init_subclass__(cls) -> None:
+        for name, method in list(vars(cls).items()):
+            if isfunction(method) and not isgeneratorfunction(method) and not name.startswith("_"):
+                setattr(cls, name, naming_wrong_types(method))
 
     @cached_property
     def stub(self) -> LedgerServiceStub:

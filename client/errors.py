@@ -23,6 +23,10 @@ class InvalidError(LedgerError):
     reason = "INVALID"
 
 
+class ArgumentTypeError(InvalidError, TypeError):
+    """An argument is of a type that the method does not take."""
+
+
 class NotFoundError(LedgerError):
     reason = "NOT_FOUND"
 

@@ -1,14 +1,17 @@
 """Files on their way to the ledger. They go as content: the server opens no path."""
 
+import io
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from indexledger.client.arguments import wrong_type
 from indexledger.client.errors import InvalidError
+from indexledger.client.frames import Frame, as_csv, is_frame
 from indexledger.v1.common_pb2 import ReadOptions, Upload
 
 CHUNK = 512 << 10
@@ -26,19 +29,19 @@ _LONG_KEY = re.compile(r"(?:\.[^.=,\n]*+){16}")
 
 @dataclass(frozen=True)
 class File:
-    """A path, or `data` under a name. Give `kind` where one call takes files of several kinds."""
+    """A path, or bytes or a frame as `data` under a name. Give `kind` where one call takes several kinds."""
 
     name: str | os.PathLike[str]
-    data: bytes | None = None
+    data: "bytes | Frame | None" = None
     kind: str = ""
     withdraw: bool = False
     options: ReadOptions | Mapping[str, Any] | None = None
-    companions: Mapping[str, bytes] | None = None  # Of a definition; by default those beside its path.
+    companions: "Mapping[str, bytes | Frame] | None" = None  # Of a definition; else those beside its path.
     path: str | os.PathLike[str] | None = None  # Where to read it, if it goes on record under another name.
 
 
-FileLike = str | os.PathLike[str] | File
-Files = FileLike | Iterable[FileLike]
+FileLike: TypeAlias = "str | os.PathLike[str] | File | Frame"
+Files: TypeAlias = "FileLike | Iterable[FileLike]"
 Options = ReadOptions | Mapping[str, Any] | None
 
 
@@ -74,7 +77,8 @@ def named_files(definition: bytes) -> dict[str, str]:
     return {key: name for key in ("composition", "rulebook") if isinstance(name := table.get(key), str)}
 
 
-def _beside(path: Path, depth: int = 0) -> Iterator[tuple[str, Path]]:
+def files_beside(path: Path, depth: int = 0) -> Iterator[tuple[str, Path]]:
+    """The files that a definition names, each under the name that it gives them."""
     try:
         if depth > DEEPEST or not path.is_file() or path.stat().st_size > LARGEST_DEFINITION:
             return
@@ -83,13 +87,49 @@ def _beside(path: Path, depth: int = 0) -> Iterator[tuple[str, Path]]:
                 if (named := path.parent / name).is_file():
                     yield name, named
                 if key == "rulebook":
-                    yield from _beside(named, depth + 1)
+                    yield from files_beside(named, depth + 1)
     except (OSError, ValueError):
         return
 
 
 def _text(name: str) -> str:
     return name.encode(errors="replace").decode()
+
+
+def _listed(files: Files, kind: str) -> Iterator[File]:
+    """A frame is named after its kind, for messages and the record."""
+    wanted = "a path, a File or a pandas frame"
+    given: Any = [files] if isinstance(files, str | os.PathLike | File) or is_frame(files) else files
+    is_table = len(getattr(given, "shape", ())) > 1
+    if not isinstance(given, Iterable) or isinstance(given, bytes | Mapping | io.IOBase) or is_table:
+        raise wrong_type("files", files, f"{wanted}, or a list of those")
+    given = list(given)
+    for number, each in enumerate(given, 1):
+        if is_frame(each):
+            yield File(f"{kind} frame {number}" if len(given) > 1 else f"{kind} frame", each)
+        elif isinstance(each, str | os.PathLike | File):
+            yield each if isinstance(each, File) else File(each)
+        else:
+            raise wrong_type(f"Item {number} of files", each, wanted)
+
+
+def _content(name: str, data: object, kind: str, withdraw: bool) -> bytes:
+    if is_frame(data) and kind != "definition":
+        return as_csv(data, kind, withdraw)
+    if not isinstance(data, bytes | bytearray):
+        wanted = "the bytes of a TOML file" if kind == "definition" else "bytes or a pandas frame"
+        raise wrong_type(f"The data of {name}", data, wanted)
+    return bytes(data)
+
+
+def _read_options(options: Options) -> ReadOptions | None:
+    if isinstance(options, ReadOptions | None):
+        return options
+    if not isinstance(options, Mapping):
+        raise wrong_type("options", options, 'a dict such as {"decimal": ","}')
+    if isinstance(where := options.get("where"), Mapping):
+        options = {**options, "where": [f"{column}={value}" for column, value in where.items()]}
+    return ReadOptions(**options)
 
 
 class Sending:
@@ -100,8 +140,9 @@ class Sending:
         self._sources: list[tuple[Path | bytes, int]] = []
         self._current: Iterator[Any] | None = None
         self.failure: InvalidError | None = None  # gRPC hides what a stream of requests raised.
-        for given in [files] if isinstance(files, str | os.PathLike | File) else files:
-            file = given if isinstance(given, File) else File(given)
+        if not isinstance(kind, str):
+            raise wrong_type("kind", kind, 'text such as "prices"')
+        for file in _listed(files, kind):
             self._add_file(
                 replace(
                     file,
@@ -112,19 +153,19 @@ class Sending:
             )
 
     def _add_file(self, file: File) -> None:
-        path = Path(file.path or file.name)
-        options = file.options
-        if isinstance(options, Mapping):
-            if isinstance(where := options.get("where"), Mapping):
-                options = {**options, "where": [f"{column}={value}" for column, value in where.items()]}
-            options = ReadOptions(**options)
+        if not isinstance(file.name, str | os.PathLike):
+            raise wrong_type("A File's name", file.name, "text or a path")
+        path, name = Path(file.path or file.name), _text(os.fspath(file.name))
         upload = Upload(
-            name=_text(os.fspath(file.name)), kind=file.kind, withdraw=file.withdraw, options=options
+            name=name, kind=file.kind, withdraw=file.withdraw, options=_read_options(file.options)
         )
-        self._add(upload, path if file.data is None else file.data)
-        companions: dict[str, Path | bytes] = dict(file.companions or {})
+        self._add(upload, path if file.data is None else _content(name, file.data, file.kind, file.withdraw))
+        companions: dict[str, Path | bytes] = {
+            name: data if isinstance(data, Path) else _content(name, data, "composition", False)
+            for name, data in (file.companions or {}).items()
+        }
         if file.kind == "definition" and file.data is None:
-            for name, named in _beside(path):
+            for name, named in files_beside(path):
                 companions.setdefault(name, named)
         for name, content in companions.items():
             self._add(Upload(name=_text(name), companion=True), content)

@@ -65,7 +65,7 @@ _KINDS = {
     "shares": _kind(
         f"date* instrument* shares | free_float | {_STATED}",
         company_files.shares,
-        company_files.shape_company,
+        company_files.shape_shares,
     ),
     "holdings": _kind(
         f"date* instrument* holder fraction | type on_board concert | {_STATED}",
