@@ -6,7 +6,7 @@ from typer import BadParameter, TyperException
 from typer.core import TyperGroup
 
 SECTIONS = {
-    "Getting started": "demo console status",
+    "Getting started": "run demo console status",
     "Running the day": "import index calculate attention alert preview actions decisions judge control "
     "calendar",
     "Reading": "levels composition divisors explain factsheet attribution review rulebook export reconcile",

@@ -30,10 +30,16 @@ class Operations(Calling):
         withdraw: bool = False,
         dry_run: bool = False,
         reason: str = "",
+        create_indices: bool = False,
         request_id: str = "",
     ) -> pb.ImportResponse:
-        """Record the facts in one file or several, all or none."""
-        first = pb.ImportRequest(request_id=new_id(request_id), dry_run=dry_run, reason=reason)
+        """Record the facts in one file or frame, or in several, all or none.
+
+        With `create_indices`, some may be of the kind `definition`, and the kinds are put in order first.
+        """
+        first = pb.ImportRequest(
+            request_id=new_id(request_id), dry_run=dry_run, reason=reason, create_indices=create_indices
+        )
         return self._send(self.stub.Import, Sending(first, files, kind, withdraw, options))
 
     def create_indices(

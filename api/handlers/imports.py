@@ -13,8 +13,10 @@ from indexledger.api.requests.writing import Write
 from indexledger.domain.errors import Invalid, NeedsCorrection, OverLimit
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.filings import Entry, Filing
-from indexledger.domain.facts.kinds import Ending, Judgement, JudgementType
+from indexledger.domain.facts.kinds import Ending, Judgement, JudgementType, OutsideLevel, Price
+from indexledger.domain.market.market import Market
 from indexledger.domain.roles import JUDGES, OPERATORS, STAFF
+from indexledger.feeds.folders import STAGES
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.codec import encode
 from indexledger.v1 import facts_pb2
@@ -63,22 +65,23 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
     from indexledger.api.requests.filings import read_filings
 
     first, chunks = uploads.opening(requests)
+    roles = {**IMPORTERS, "definition": OPERATORS} if first.create_indices else IMPORTERS
     for upload in first.files:
-        if upload.kind == "definition":
+        if upload.kind == "definition" and not first.create_indices:
             raise Invalid(f"{upload.name}: a definition is not imported. Use: indexledger index create")
         if upload.kind == "ticks" and upload.withdraw:
             raise NeedsCorrection(
                 f"{upload.name}: a trade is taken back by a correction.\n"
                 'Use: indexledger correction propose ticks FILE --withdraw --reason "..."'
             )
-        authority.require(
-            call.caller, IMPORTERS.get(upload.kind, {call.caller.role}), f"Importing {upload.kind}"
-        )
-    authority.require_kinds(call, (upload.kind for upload in first.files if upload.kind in IMPORTERS))
-    with uploads.received(first, chunks, IMPORTERS) as files:
+        authority.require(call.caller, roles.get(upload.kind, {call.caller.role}), f"Importing {upload.kind}")
+    authority.require_kinds(call, (upload.kind for upload in first.files if upload.kind in roles))
+    with uploads.received(first, chunks, roles) as files:
         write = Write(call, first, pb.ImportResponse, uploads.hashes(files))
 
         def act() -> pb.ImportResponse:
+            if first.create_indices:
+                return write.prepare(lambda commit: _record_in_stages(call, commit, files, first))
             filings = read_filings(call.ledger, [file for file in files if file.upload.kind != "ticks"])
             return write.prepare(lambda commit: record(commit, filings))
 
@@ -90,6 +93,62 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
             return pb.ImportResponse(summary=summary)
 
         return write.once(act)
+
+
+def _record_in_stages(
+    call: Call, commit: Commit, files: Sequence[uploads.Received], request: pb.ImportRequest
+) -> pb.ImportResponse:
+    """Each stage is read inside the commit, against what the stages before it have recorded."""
+    from indexledger.api.requests.filings import read_filings
+    from indexledger.ledger.imports.indices import create_indices
+
+    answer, last_days = pb.ImportResponse(), dict[str, date]()
+    for kinds in STAGES:
+        staged = [file for file in files if file.upload.kind in kinds]
+        if "ticks" in kinds:
+            for file in staged:
+                _record_ticks(commit, file, answer.summary)
+        elif staged:
+            filings = read_filings(call.ledger, staged, commit.view)
+            if "definition" in kinds:
+                answer.definitions.extend(_definitions_in(call, filings))
+                imported = create_indices(commit, filings)
+            else:
+                imported = _record(call, commit, filings, request.reason)
+            _add(answer.summary, _summary(imported, filings, request.dry_run))
+            last_days |= _last_days(filings)
+    last = (
+        last_days.get(Price.kind) or last_days.get(OutsideLevel.kind) or _last_on_record(commit.view.market)
+    )
+    answer.last_priced_day, answer.summary.dry_run = str(last or ""), request.dry_run
+    return answer
+
+
+def _add(total: pb.ImportSummary, part: pb.ImportSummary) -> None:
+    for name in ("recorded", "superseded", "withdrawn", "unchanged", "skipped"):
+        setattr(part, name, getattr(part, name) + getattr(total, name))
+    total.MergeFrom(part)
+
+
+def _last_days(filings: Iterable[Filing]) -> dict[str, date]:
+    """Of prices and of imported levels, by kind."""
+    found: dict[str, date] = {}
+    for filing in filings:
+        if (filing.holds(Price) or filing.holds(OutsideLevel)) and not filing.withdraw:
+            kind, last = filing.entries[0].fact.kind, max(entry.fact.day for entry in filing.entries)
+            found[kind] = max(last, found.get(kind, last))
+    return found
+
+
+def _last_on_record(market: Market) -> date | None:
+    priced = next((day for day in market.priced_days(date.max) if market.closes(day)), None)
+    return priced or max((level.date for level in market.all(OutsideLevel)), default=None)
+
+
+def _definitions_in(call: Call, filings: Sequence[Filing]) -> list[facts_pb2.Definition]:
+    facts = [entry.fact for filing in filings for entry in filing.entries]
+    authority.require_kinds(call, (fact.kind for fact in facts))
+    return [encode(fact, facts_pb2.Definition()) for fact in facts if isinstance(fact, Definition)]
 
 
 def _record_ticks(commit: Commit, file: uploads.Received, summary: pb.ImportSummary) -> None:
@@ -124,11 +183,7 @@ def _define(
 
         def act() -> D:
             filings = read_filings(call.ledger, files)
-            facts = (entry.fact for filing in filings for entry in filing.entries)
-            definitions = [
-                encode(fact, facts_pb2.Definition()) for fact in facts if isinstance(fact, Definition)
-            ]
-            authority.require_kinds(call, (e.fact.kind for filing in filings for e in filing.entries))
+            definitions = _definitions_in(call, filings)
             reason = getattr(first, "reason", "")
             return write.prepare(
                 lambda commit: kind(

@@ -1,7 +1,7 @@
 """From received files to facts."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -24,6 +24,8 @@ from indexledger.projections.compositions import ever_held
 if TYPE_CHECKING:
     from indexledger.feeds.ticks.files import TickFile
 
+Reading = Callable[[], AbstractContextManager[LedgerView]]
+
 
 def _options(file: Received) -> ReadOptions:
     given = file.upload.options
@@ -33,16 +35,17 @@ def _options(file: Received) -> ReadOptions:
     )
 
 
-def read_filings(ledger: Ledger, files: Sequence[Received]) -> list[Filing]:
-    """The problems of all the files are reported together."""
+def read_filings(ledger: Ledger, files: Sequence[Received], view: LedgerView | None = None) -> list[Filing]:
+    """The problems of all the files are reported together. `view` is that of a commit under way."""
+    reading: Reading = (lambda: nullcontext(view)) if view else ledger.read
     read: dict[int, list[Filing]] = {}
     problems: list[str] = []
     listed: list[Filing] = []
-    record = LedgerRecord(ledger.read)
+    record = LedgerRecord(reading)
     # Instruments first: the other files are read against them.
     for at, file in sorted(enumerate(files), key=lambda pair: pair[1].upload.kind != "instruments"):
         try:
-            read[at] = _read(ledger, record, file)
+            read[at] = _read(ledger, reading, record, file)
         except Invalid as problem:
             if len(files) == 1:
                 raise
@@ -50,7 +53,7 @@ def read_filings(ledger: Ledger, files: Sequence[Received]) -> list[Filing]:
             continue
         if file.upload.kind == "instruments":
             listed += read[at]
-            record = LedgerRecord(ledger.read, listed)
+            record = LedgerRecord(reading, listed)
     if problems:
         raise Invalid.of(problems)
     return [filing for at in sorted(read) for filing in read[at]]
@@ -78,7 +81,7 @@ def read_ticks(view: LedgerView, file: Received) -> "TickFile":
     return files.read_ticks(file.upload.name, file.path, _options(file), zone_of, record)
 
 
-def _read(ledger: Ledger, record: LedgerRecord, file: Received) -> list[Filing]:
+def _read(ledger: Ledger, reading: Reading, record: LedgerRecord, file: Received) -> list[Filing]:
     upload, options = file.upload, _options(file)
     if upload.kind == "definition":
         from indexledger.feeds.definitions.definitions import read_definition
@@ -101,7 +104,7 @@ def _read(ledger: Ledger, record: LedgerRecord, file: Received) -> list[Filing]:
         if upload.kind not in ("composition", "review") or "no index column" not in str(problem):
             raise
     unnamed = _table(file, replace(options, index="UNNAMED"), record)
-    with ledger.read() as view:
+    with reading() as view:
         code = _only_fitting(view, upload.name, unnamed)
     note = f"{upload.name} names no index, and was taken to be about {code}."
     first, *rest = _table(file, replace(options, index=code), record)

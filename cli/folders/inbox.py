@@ -1,7 +1,6 @@
 """Imports the files that arrive in a folder, and files each as done or refused."""
 
 import logging
-import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,22 +9,12 @@ from indexledger.cli.folders.arrival import Arrivals
 from indexledger.cli.folders.watching import free_name, make_folders
 from indexledger.cli.output.summaries import counted
 from indexledger.client import Client, File, InvalidError, LedgerError, UnavailableError
+from indexledger.feeds import folders
 from indexledger.feeds.exports.tables import atomic_file
 
-# In the order of importing: each can be read against those before it.
-KINDS = (
-    *("calendar", "instruments", "rates", "taxes", "reference", "actions", "prices", "levels", "ticks"),
-    *("shares", "holdings", "members", "composition"),
-)
+# The others are people's decisions, which go on record under their own names.
+KINDS = folders.KINDS[: folders.KINDS.index("judgements")]
 DONE, REFUSED, IN_HAND = "done", "refused", ".importing"
-
-
-def kind_of(name: Path) -> str:
-    """By its folder, or else by the one kind that is a word of its name."""
-    if name.parts[0].lower() in KINDS and len(name.parts) > 1:
-        return name.parts[0].lower()
-    named = set(re.split("[^a-z]+", name.name.lower())).intersection(KINDS)
-    return named.pop() if len(named) == 1 else ""
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -58,7 +47,7 @@ class Inbox:
         in_hand = self._folder / IN_HAND
 
         def order(path: Path) -> tuple[int, int]:
-            kind = kind_of(path.relative_to(in_hand))
+            kind = folders.kind_of(path.relative_to(in_hand), KINDS)
             return KINDS.index(kind) if kind else -1, path.lstat().st_mtime_ns
 
         for path in sorted(_files_in(in_hand), key=order):
@@ -74,11 +63,8 @@ class Inbox:
     def _import(self, path: Path, name: Path) -> list[str]:
         if path.is_symlink():
             raise InvalidError(f"{name} is a link, which could lead to any of the server's files.")
-        if not (kind := kind_of(name)):
-            raise InvalidError(
-                f"{name}: its kind is not known. Put it in a folder named after one of these, or have "
-                f"exactly one of them in its name: {', '.join(KINDS)}."
-            )
+        if not (kind := folders.kind_of(name, KINDS)):
+            raise InvalidError(f"{name}: its kind is not known. {folders.how_to_name(KINDS)}")
         done = self._client.import_files(kind, File(name, path=path))
         warnings = (f"Warning: {warning}" for warning in done.summary.warnings)
         return [f"{counted(done.summary)}. The ledger is at position {done.position}.", *warnings]

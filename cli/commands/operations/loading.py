@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from indexledger.cli.commands.operations.running import AllowGaps, note_stops, run_folder
 from indexledger.cli.context import command, connect, request_id
 from indexledger.cli.options import DryRun, KnownAt, Reason, day_option
 from indexledger.cli.output.progress import progress_bar
@@ -28,6 +29,7 @@ Files = Annotated[
 
 
 def register(app: typer.Typer) -> None:
+    command(app, "run", run_folder, "run my-index", "run my-index --through 2024-06-28 --format json")
     command(app, "import", import_files, "import prices prices/*.csv", "import prices koersen.xlsx --dry-run")
     command(
         app,
@@ -82,9 +84,7 @@ def import_files(
 def calculate(
     ctx: typer.Context,
     through: Annotated[date, day_option("--through", "The last day to close.")],
-    allow_gaps: Annotated[
-        bool, typer.Option("--allow-gaps", help="Close a day without prices on the last ones, as indicative.")
-    ] = False,
+    allow_gaps: AllowGaps = False,
     index: Annotated[
         list[str] | None, typer.Option(metavar="CODE", help="Only this index. May be repeated.")
     ] = None,
@@ -114,10 +114,7 @@ def calculate(
         show(format, sheet(done.levels, TRIAL, "series date level status unconfirmed"), "No day would close.")
     else:
         show(format, sheet(done.runs, "index days closed stop", "index days closed"))
-    # One alert may hold several indices, and is told once.
-    lines = dict.fromkeys(line for stop in done.stops for line in stop.split("\n"))
-    for line in sorted(lines, key=lambda line: line.startswith("Alert ")):
-        note(line)
+    note_stops(done.stops)
     if dry_run:
         note("This was a trial: no level and no alert was recorded.")
     if done.stops:

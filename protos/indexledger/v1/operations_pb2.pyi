@@ -118,11 +118,14 @@ class ImportRequest(_message.Message):
     DATA_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    CREATE_INDICES_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     data: _builtins.bytes
     dry_run: _builtins.bool
     reason: _builtins.str
     """Optional. It is kept with the facts, prices and trades aside."""
+    create_indices: _builtins.bool
+    """Files may be definitions too. All are read in the order in which their kinds rest on each other."""
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Upload]: ...
     def __init__(
@@ -133,10 +136,11 @@ class ImportRequest(_message.Message):
         data: _builtins.bytes = ...,
         dry_run: _builtins.bool = ...,
         reason: _builtins.str = ...,
+        create_indices: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "dry_run", b"dry_run", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_indices", b"create_indices", "data", b"data", "dry_run", b"dry_run", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -148,18 +152,28 @@ class ImportResponse(_message.Message):
 
     POSITION_FIELD_NUMBER: _builtins.int
     SUMMARY_FIELD_NUMBER: _builtins.int
+    DEFINITIONS_FIELD_NUMBER: _builtins.int
+    LAST_PRICED_DAY_FIELD_NUMBER: _builtins.int
     position: _builtins.int
+    last_priced_day: _builtins.str
+    """With create_indices: the last day of the files' prices, or else of their levels, or else of the ledger's."""
     @_builtins.property
     def summary(self) -> Global___ImportSummary: ...
+    @_builtins.property
+    def definitions(self) -> _containers.RepeatedCompositeFieldContainer[_facts_pb2.Definition]:
+        """With create_indices: those in the files, new or not."""
+
     def __init__(
         self,
         *,
         position: _builtins.int = ...,
         summary: Global___ImportSummary | None = ...,
+        definitions: _abc.Iterable[_facts_pb2.Definition] | None = ...,
+        last_priced_day: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["summary", b"summary"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["position", b"position", "summary", b"summary"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["definitions", b"definitions", "last_priced_day", b"last_priced_day", "position", b"position", "summary", b"summary"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
