@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := api cli client console domain feeds ledger projections
+PACKAGES := api cli client console domain feeds ledger projections research
 PROTOS := $(wildcard protos/indexledger/v1/*.proto)
 STUBS ?= protos
 

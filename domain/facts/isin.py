@@ -12,6 +12,7 @@ PM PN PR PS PT PW PY QA RE RO RS RU RW SA SB SC SD SE SG SH SI SJ SK SL SM SN SO
 TF TG TH TJ TK TL TM TN TO TR TT TV TW TZ UA UG UM US UY UZ VA VC VE VG VI VN VU WF WS XK YE YT ZA ZM ZW
 """
 COUNTRIES = frozenset(_COUNTRIES.split())
+NO_COUNTRY = "QZ"  # A code that ISO leaves to users. It has no built-in tax rate.
 _PREFIXES = COUNTRIES | {"EU", "QS", "XS"}
 _SHAPE = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
 

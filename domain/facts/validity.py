@@ -14,7 +14,7 @@ from indexledger.domain.arithmetic import CONTEXT, ONE, ZERO, exactly, plain
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import kinds
 from indexledger.domain.facts.calendar import CalendarDay
-from indexledger.domain.facts.isin import COUNTRIES, is_valid_isin, looks_like_isin
+from indexledger.domain.facts.isin import COUNTRIES, NO_COUNTRY, is_valid_isin, looks_like_isin
 from indexledger.domain.facts.kinds import Action, ActionType, Allocation, Fact, JudgementType
 from indexledger.domain.facts.policy import Policy
 from indexledger.domain.rulebook.attributes import ATTRIBUTES, Form
@@ -95,7 +95,7 @@ def _currency(name: str, code: str) -> Check:
 
 
 def _country(code: str) -> Check:
-    if code in COUNTRIES:
+    if code in COUNTRIES or code == NO_COUNTRY:
         return None
     return f"country {code!r} is not a two-letter ISO code such as {'GB' if code == 'UK' else 'NL'}."
 

@@ -1,0 +1,51 @@
+"""What a designer must hear of a calculation: a stop, a review that did not happen, alerts and warnings."""
+
+import warnings
+from collections.abc import Sequence
+from datetime import date
+
+from indexledger.client import Client, StoppedError
+from indexledger.domain.facts.isin import NO_COUNTRY
+from indexledger.domain.review.dates import add_months, review_of
+from indexledger.feeds.exports.wording import count
+from indexledger.research.history import History, ResearchWarning
+
+# The engine's own advice is in commands. By a phrase in a stop, this is the way from a notebook.
+_ADVICE = {
+    " is held at ": 'Mend the input, or let that check only flag, as in checks={"action": "flag"}.',
+    "--allow-gaps": "From Python: add that day's closes, or give allow_gaps=True.",
+    f"rate for {NO_COUNTRY}": f"{NO_COUNTRY} stands for no country. Give instruments= with a country column.",
+    "lack": "If the review needs a history of prices, give a later base_date.",
+}
+
+
+def stopped(stops: Sequence[str]) -> StoppedError:
+    message = "\n".join(dict.fromkeys(line for stop in stops for line in stop.splitlines()))
+    return StoppedError("\n".join([message, *(way for phrase, way in _ADVICE.items() if phrase in message)]))
+
+
+def require_reviews(ledger: Client, code: str) -> None:
+    """Where closes are weeks apart, a review's dates can lie further back than the engine looks for them."""
+    held = {review.dates.effective for review in ledger.reviews(code)}
+    with ledger.channel.ledger().read() as view:
+        index, last = view.market.definition(code), view.state(code).closed or date.min
+        month = index.base_date.replace(day=1)
+        while month <= last:
+            dates, month = review_of(index, view.market, month), add_months(month, 1)
+            is_due = dates and index.base_date < dates.cut_off and dates.effective < last
+            if dates and is_due and str(dates.effective) not in held:
+                raise StoppedError(
+                    f"The review effective {dates.effective} did not take place. On these trading days its "
+                    f"cut-off is as early as {dates.cut_off}. Give a smaller cut_off and weights."
+                )
+
+
+def warn_of(history: History) -> None:
+    """Once, as a long history can have hundreds of alerts."""
+    alerts = history.ledger.alerts(history.code)
+    numbers = {"open alert": len(alerts), "warning": len(history.warnings)}
+    found = [count(number, word) for word, number in numbers.items() if number]
+    if found:
+        first = alerts[0].description.partition(" To correct ")[0] if alerts else history.warnings[0]
+        message = f"{history.code} has {' and '.join(found)}: see .alerts and .warnings. The first: {first}"
+        warnings.warn(message, ResearchWarning, stacklevel=3)
