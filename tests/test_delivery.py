@@ -1,4 +1,4 @@
-"""What users install runs outside the checkout, with its protos, rulebooks and pages."""
+"""What users install runs outside the checkout: everything, or the client alone."""
 
 import os
 import shutil
@@ -10,9 +10,27 @@ from pathlib import Path
 
 import pytest
 
+from tests.office import three_days
+from tests.scenario import THU
+from tests.servers import Site, environment
+
 ROOT = Path(__file__).parent.parent
-SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+CLIENT = "deploy/client"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+SETUP = PROJECT["tool"]["setuptools"]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+SUBSCRIBER = """
+import sys
+from indexledger import client
+
+with client.Client(sys.argv[1], token=sys.argv[2]) as ledger:
+    updates = ledger.subscribe("X", kinds=["levels"], after=0, until_caught_up=True)
+    print(len(list(updates)), ledger.levels("X")[-1].level)
+    try:
+        ledger.levels("Y")
+    except client.NotFoundError:
+        print("no Y")
+"""
 
 
 def files_of(folder):
@@ -20,14 +38,17 @@ def files_of(folder):
     return {path.relative_to(folder) for path in found}
 
 
-@pytest.fixture
-def source(tmp_path):
-    source = tmp_path / "source"
-    for folder in SETUP["package-dir"].values():
+def copy_of_source(source):
+    for folder in (*SETUP["package-dir"].values(), CLIENT):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
     return source
+
+
+@pytest.fixture
+def source(tmp_path):
+    return copy_of_source(tmp_path / "source")
 
 
 def wheel(source):
@@ -63,3 +84,56 @@ def test_an_installed_copy_is_complete_and_runs_the_demo(package, source, tmp_pa
     )
     assert demo.returncode == 0, demo.stderr
     assert "The ledger passes" in demo.stdout and (elsewhere / "demo/ledger.db").exists()
+
+
+class Environment:
+    """A virtual environment with nothing in it, not even pip."""
+
+    def __init__(self, folder):
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+        self.folder, self.python = folder, folder / "bin/python"
+
+    def pip(self, *words):
+        subprocess.run([*PIP, "--python", self.python, *words], check=True)
+
+    def run(self, code, *arguments):
+        command = [self.python, "-I", "-c", code, *arguments]
+        done = subprocess.run(command, cwd=self.folder, env=environment(), capture_output=True, text=True)
+        return done.stdout or done.stderr
+
+    @property
+    def megabytes(self):
+        return sum(path.lstat().st_blocks for path in self.folder.rglob("*")) * 512 / 1e6
+
+
+def test_the_client_installs_alone_and_beside_everything_else(source, tmp_path):
+    alone, url = Environment(tmp_path / "alone"), f"{git_url(source)}#subdirectory={CLIENT}"
+    client, everything = wheel(source / CLIENT), wheel(source)
+    where = "import indexledger.client as c, indexledger.v1 as v; print(c.__file__, v.__file__)"
+    with Site(str(tmp_path / "ledger.db"), tmp_path) as site:
+        site.desk.run(three_days(), through=THU)
+        subscribed = [site.server.address, site.token("reader")]
+
+        alone.pip("install", "-c", ROOT / "constraints.txt", url)
+        shutil.rmtree(source / "client")
+        assert alone.megabytes < 80
+        assert alone.run(SUBSCRIBER, *subscribed) == "4 1030.00\nno Y\n"
+        assert "No module named 'indexledger.ledger'" in alone.run("import indexledger.ledger")
+
+        # The full one's client is used while it is there, whichever came first, and either can go.
+        alone.pip("install", "--no-deps", "--no-compile", everything)
+        assert alone.run(where).count("site-packages/indexledger/") == 2
+        alone.pip("uninstall", "--yes", "indexledger-client")
+        assert alone.run(where).count("site-packages/indexledger/") == 2
+        alone.pip("install", "--no-deps", client)
+        assert alone.run(where).count("site-packages/indexledger/") == 2
+        alone.pip("uninstall", "--yes", "indexledger")
+        assert alone.run(where).count("site-packages/indexledger_client/") == 2
+        assert alone.run(SUBSCRIBER, *subscribed) == "4 1030.00\nno Y\n"
+
+
+def test_the_client_alone_has_the_same_version_and_requirements():
+    own, full = tomllib.loads((ROOT / CLIENT / "pyproject.toml").read_text())["project"], PROJECT["project"]
+    assert (own["version"], own["requires-python"]) == (full["version"], full["requires-python"])
+    extras = (each for extra in own["optional-dependencies"].values() for each in extra)
+    assert {*own["dependencies"], *extras} <= set(full["dependencies"])
