@@ -100,6 +100,7 @@ class Writing:
                 day = LiveDay(
                     self._ledger, self._settings.schedule, registry, backlog_since=ingestor.backlog_since
                 )
+                day.read_ticks()
                 self.day = day.start(self._settings.speed)
                 term.callback(self.day.stop)
             self._metrics.registry.register(registry)

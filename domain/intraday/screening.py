@@ -78,6 +78,46 @@ class _Result(NamedTuple):
     accepted: NDArray[Any]
     times: NDArray[np.int64]  # Of those.
     set_aside: NDArray[Any]
+    tail: NDArray[Any]  # The trades after the last accepted one: those to come may still bear them out.
+
+
+_NO_TRADES = np.zeros(0, _TRADE)
+_NOTHING = _Result(_NO_TRADES, np.zeros(0, np.int64), _NO_TRADES, _NO_TRADES)
+
+
+def _joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """As bytes, which numpy copies several times as fast as records."""
+    joined: NDArray[Any] = np.concatenate([part.view(np.uint8) for part in (_NO_TRADES, *parts)]).view(_TRADE)
+    return joined
+
+
+def _in_order(trades: NDArray[Any]) -> NDArray[Any]:
+    later, next_one = np.diff(trades["time"]), np.diff(trades["origin"])
+    if ((later > 0) | ((later == 0) & (next_one > 0))).all():
+        return trades
+    return trades[np.lexsort((trades["origin"], trades["time"]))]
+
+
+def _place(trade: Any) -> tuple[int, int]:
+    return int(trade["time"]), int(trade["origin"])
+
+
+def _go_on(
+    known: _Result, new: NDArray[Any], expected: float, limit: float, confirmed: Sequence[float]
+) -> _Result:
+    """`new` all come after the last accepted trade, whose price is all that the check remembers."""
+    trades = _in_order(_joined([known.tail, new]))
+    last = float(known.accepted["value"][-1]) if len(known.accepted) else expected
+    found = screen(trades["value"], last, limit, trades["trusted"], confirmed)
+    rows = np.flatnonzero(found.accepted)
+    accepted = trades if len(rows) == len(trades) else trades[rows]
+    settled = known.set_aside[~np.isin(known.set_aside["origin"], known.tail["origin"])]
+    return _Result(
+        _joined([known.accepted, accepted]),
+        np.concatenate([known.times, accepted["time"]]),
+        _joined([settled, trades[found.set_aside]]),
+        trades[rows[-1] + 1 :] if len(rows) else trades,
+    )
 
 
 class TradeLists:
@@ -87,8 +127,10 @@ class TradeLists:
         self.names = frozenset(names)
         self._span, self._closes = session.span, nanoseconds(session.closes)
         self._parts: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
+        self._places = {name: place for place, name in enumerate(names)}
+        self._waiting: list[tuple[NDArray[np.int32], NDArray[Any]]] = []
         self._exact: list[Decimal] = []
-        self._results: dict[str, tuple[object, _Result]] = {}
+        self._results: dict[str, tuple[object, int, _Result]] = {}  # What by, and of how many parts.
 
     def add(self, batch: PriceColumns, only_row: int | None = None) -> None:
         counts = (batch.time >= self._span[0]) & (batch.time <= self._span[1])
@@ -105,8 +147,18 @@ class TradeLists:
             trades["closing"] = (batch.condition[rows] == Condition.AUCTION) & (
                 trades["time"] >= self._closes
             )
-        for place in np.unique(places).tolist():
-            self._append(batch.names[place], trades[places == place])
+        companies = np.array([self._places.get(name, 0) for name in batch.names], np.int32)
+        self._waiting.append((companies[places], trades))
+
+    def _settle(self) -> None:
+        """Batches are shared out among the companies together, which costs about as much as one of them."""
+        if self._waiting:
+            companies = np.concatenate([companies for companies, _ in self._waiting])
+            trades, self._waiting = _joined([trades for _, trades in self._waiting]), []
+            whole = trades.view(np.uint8).reshape(len(trades), -1)
+            for name, place in self._places.items():
+                if len(rows := np.flatnonzero(companies == place)):
+                    self._parts[name].append(whole.take(rows, axis=0).ravel().view(_TRADE))
 
     def add_exact(
         self,
@@ -122,7 +174,7 @@ class TradeLists:
                 and self._span[0] <= time <= self._span[1]
             ):
                 closing = condition is Condition.AUCTION and time >= self._closes
-                self._append(name, self._one(time, origin, price, closing, trusted=True))
+                self._parts[name].append(self._one(time, origin, price, closing, trusted=True))
 
     def _one(
         self, time: int, origin: int, price: Decimal, closing: bool, trusted: bool = False
@@ -130,29 +182,28 @@ class TradeLists:
         self._exact.append(price)
         return np.array([(time, origin, len(self._exact) - 1, EXACT, float(price), closing, trusted)], _TRADE)
 
-    def _append(self, name: str, trades: NDArray[Any]) -> None:
-        self._parts[name].append(trades)
-        self._results.pop(name, None)
-
     def _price(self, trade: Any) -> Decimal:
         price, scale = int(trade["price"]), int(trade["scale"])
         return self._exact[price] if scale == EXACT else unscaled(price, scale)
 
     def _screened(self, name: str, by: Screen, revised: Sequence[Revised]) -> _Result:
         """`revised` are the versions of cancelled and amended trades that count at the moment."""
-        known = self._results.get(name)
-        if known is None or known[0] != (by, revised):
-            self._parts[name] = [np.concatenate([np.zeros(0, _TRADE), *self._parts[name]])]
+        self._settle()
+        confirmed = [float(price) for other, price in by.confirmed if other == name]
+        terms, parts = (float(by.expected(name) or 0), by.limit, confirmed), self._parts[name]
+        basis, count, result = self._results.get(name, (None, 0, _NOTHING))
+        if basis == (terms, revised) and count == len(parts):
+            return result
+        # Screening a whole day again for each round would hold the feed up.
+        new = _in_order(_joined(parts[count:]))
+        if basis != (terms, revised) or (
+            len(result.accepted) and _place(new[0]) < _place(result.accepted[-1])
+        ):
             versions = (self._one(v.time, v.origin, v.price, v.closing) for v in revised)
-            trades = np.concatenate([*self._parts[name], *versions])
-            trades = trades[np.lexsort((trades["origin"], trades["time"]))]
-            confirmed = [float(price) for other, price in by.confirmed if other == name]
-            expected = float(by.expected(name) or 0)
-            found = screen(trades["value"], expected, by.limit, trades["trusted"], confirmed)
-            accepted = trades[found.accepted]
-            result = _Result(accepted, accepted["time"].copy(), trades[found.set_aside])
-            known = self._results[name] = (by, revised), result
-        return known[1]
+            result, new = _NOTHING, _joined([*parts[:count], new, *versions])
+        result = _go_on(result, new, *terms)
+        self._results[name] = (terms, revised), len(parts), result
+        return result
 
     def price_at(self, name: str, time: int, by: Screen, revised: Sequence[Revised]) -> Decimal | None:
         result = self._screened(name, by, revised)

@@ -30,7 +30,7 @@ from indexledger.projections.streams import index_of
 from indexledger.v1.events_pb2 import Event
 
 SERVER = Caller("server", "operations")
-ROUNDS_A_COMMIT = 4000  # While catching up, others get their turn to write.
+ROUNDS_A_COMMIT = 500  # While catching up, others get their turn to write.
 MOST_COMMITS = 100_000
 LOOK_AGAIN = timedelta(seconds=1)
 SOON = timedelta(milliseconds=10)
@@ -65,6 +65,17 @@ class LiveDay:
         self._ledger, self._schedule, self._caller = ledger, schedule or Schedule(), caller
         self._metrics, self._stopping = DayMetrics(registry), threading.Event()
         self._thread: threading.Thread | None = None
+
+    def read_ticks(self) -> None:
+        """For a new writer, before it takes feeds: they would wait while its first round read the day."""
+        if self._ledger.log.head().position:
+            with self._ledger.write(self._caller) as commit:
+                open_days = commit.view.kept(OpenDays)
+                for index in open_days.definitions():
+                    with _Alone(index.code, {}):
+                        day = commit.view.state(index.code).opened
+                        if day and (playback := ticks_of(open_days, index.code, day)):
+                            playback.traded()
 
     def step(self) -> datetime:
         """Do all that is due by the ledger's clock. Returns when to call again."""
@@ -233,10 +244,10 @@ class _Turn:
                     for series, problem in self._open_days.opened(self._view.state(code)).left_out.items():
                         self.problems[series] = f"{series} has no levels on {session.day}: {problem}"
                     due += [(code, session, first, through)] if first <= through else []
-        # Every read comes before the first write, so that the rounds are written out together. Sessions with
-        # no round due are read too: a new writer then reads the day as it takes over, and not 15 s later.
-        under_way = (session for code, session in opened.items() if self._view.state(code).closed)
-        playbacks = {session: self._open_days.playback(session) for session in dict.fromkeys(under_way)}
+        # Every read comes before the first write, so that the rounds are written out together.
+        playbacks = {
+            session: self._open_days.playback(session) for session in dict.fromkeys(d[1] for d in due)
+        }
         for code, session, first, through in due:
             with self._alone(code):
                 last = min(through, first + ROUNDS_A_COMMIT // len(due))

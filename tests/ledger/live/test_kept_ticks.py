@@ -80,7 +80,7 @@ def test_ticks_that_came_beside_the_writer_count(day):
 
 def test_a_new_writer_reads_the_day_as_it_takes_over(day, read):
     day.restart()
-    day.step("09:00:16")
+    day.day.read_ticks()
     assert len(read) == 3
     day.step("09:00:30")
     assert len(read) == 3
