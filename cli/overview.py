@@ -11,7 +11,7 @@ SECTIONS = {
     "calendar",
     "Reading": "levels composition divisors explain factsheet attribution review rulebook export reconcile",
     "Correcting": "correction policy",
-    "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence rebuild",
+    "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence key rebuild",
 }
 OTHERS = "Serving and administration"
 

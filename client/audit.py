@@ -1,12 +1,14 @@
 """Reading the log itself, and getting proof that nothing in it was altered."""
 
-from collections.abc import Iterable, Iterator
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, cast
 
-from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, moment
+from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, moment, new_id
 from indexledger.client.errors import UnavailableError
 from indexledger.client.rows import Rows
 from indexledger.v1 import audit_pb2 as pb
+from indexledger.v1 import keys_pb2
 
 
 class Audit(Calling):
@@ -87,9 +89,14 @@ class Audit(Calling):
         )
         return self._rows(self.stub.ListDisregarded, request, "entries", pb.AuditEntry)
 
-    def verify(self, checkpoint: str = "", *, progress: OnProgress | None = None) -> pb.Verification:
-        """Raises `CorruptError` at the first thing that differs. `checkpoint` is a saved `document`."""
-        request = pb.VerifyRequest(checkpoint=checkpoint)
+    def verify(
+        self, checkpoint: str = "", *, since: str = "", progress: OnProgress | None = None
+    ) -> pb.Verification:
+        """Raises `CorruptError` at the first thing that differs. `checkpoint` is a saved `document`.
+
+        `since` is that of one up to which the ledger has passed: only what came after it is verified.
+        """
+        request = pb.VerifyRequest(checkpoint=checkpoint, since=since)
         return cast(pb.Verification, self._result(self.stub.Verify, request, progress))
 
     def latest_verification(self) -> pb.VerificationRecord | None:
@@ -101,6 +108,33 @@ class Audit(Calling):
         request = pb.CreateCheckpointRequest(known_at=moment(known_at))
         return self._ask(self.stub.CreateCheckpoint, request).checkpoint
 
+    def keys(self) -> Sequence[keys_pb2.SigningKey]:
+        """The signing keys on record, oldest first."""
+        return self._ask(self.stub.ListKeys, keys_pb2.ListKeysRequest()).keys
+
+    def introduce_key(
+        self,
+        public_key: bytes = b"",
+        *,
+        reason: str = "",
+        rotate: bool = False,
+        lost: bool = False,
+        request_id: str = "",
+    ) -> Sequence[keys_pb2.SigningKey]:
+        """Put the server's signing key on record, or another that it endorses. Returns all keys."""
+        request = keys_pb2.IntroduceKeyRequest(
+            request_id=new_id(request_id), public_key=public_key, rotate=rotate, lost=lost, reason=reason
+        )
+        return self._ask(self.stub.IntroduceKey, request).keys
+
+    def retire_key(
+        self, public_key: bytes, reason: str, *, request_id: str = ""
+    ) -> Sequence[keys_pb2.SigningKey]:
+        request = keys_pb2.RetireKeyRequest(
+            request_id=new_id(request_id), public_key=public_key, reason=reason
+        )
+        return self._ask(self.stub.RetireKey, request).keys
+
     def inclusion_proof(self, position: int, size: int = 0) -> pb.GetInclusionProofResponse:
         return self._ask(
             self.stub.GetInclusionProof, pb.GetInclusionProofRequest(position=position, size=size)
@@ -111,16 +145,32 @@ class Audit(Calling):
         return self._ask(self.stub.GetConsistencyProof, request)
 
     def export_evidence(
-        self, index: str, out: IO[bytes], first: Day = None, last: Day = None, *, known_at: Moment = None
+        self,
+        index: str,
+        out: IO[bytes],
+        first: Day = None,
+        last: Day = None,
+        *,
+        intraday: Iterable[Day] = (),
+        known_at: Moment = None,
     ) -> int:
-        """Write an evidence pack, which is a zip file. Returns the position that it was made at."""
+        """Write an evidence pack, which is a zip file. Returns the position that it was made at.
+
+        It holds the ticks and 15-second levels of the days in `intraday`.
+        """
         request = pb.ExportEvidenceRequest(
-            known_at=moment(known_at), index=index, first=day(first), last=day(last)
+            known_at=moment(known_at),
+            index=index,
+            first=day(first),
+            last=day(last),
+            intraday=map(day, intraday),
         )
         written, part = 0, pb.ExportEvidenceResponse(size=-1)
         for part in self._stream(self.stub.ExportEvidence, request):
             out.write(part.data)
             written += len(part.data)
+            for warning in part.warnings:
+                logging.getLogger("indexledger.client").warning(warning)
         if written != part.size:
             raise UnavailableError("The evidence pack did not arrive whole. Export it again.")
         return part.position

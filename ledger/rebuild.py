@@ -15,6 +15,7 @@ from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import Catalog
 from indexledger.projections.follower import SECTION, Follower
+from indexledger.projections.tallies import forget_tally
 
 
 def notification_log_on(connection: Connection) -> LocalNotificationLog:
@@ -38,6 +39,7 @@ def catch_up(
         for position in follower.catch_up(notification_log_on(connection), head):
             progress("Rebuilding", position, head)
     if Catalog in anew:
+        forget_tally(connection)
         for taken in fresh_snapshots(LedgerView(connection, head)):
             snapshots.put(taken, connection=connection, position=head)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from google.protobuf.message import DecodeError
-from sqlalchemy import Column, Connection, Row, Table, select
+from sqlalchemy import Column, ColumnElement, Connection, Row, Table, select
 
 ROWS_AT_A_TIME = 2000
 
@@ -21,9 +21,11 @@ def key_of(table: Table) -> list[Column[Any]]:
     return list(table.primary_key) or list(table.columns)
 
 
-def differences(table: Table, stored: Connection, fresh: Connection) -> Iterator[Difference]:
+def differences(
+    table: Table, stored: Connection, fresh: Connection, *where: ColumnElement[bool]
+) -> Iterator[Difference]:
     """In the order of the table's key."""
-    query = select(table).order_by(*key_of(table)).execution_options(yield_per=ROWS_AT_A_TIME)
+    query = select(table).where(*where).order_by(*key_of(table)).execution_options(yield_per=ROWS_AT_A_TIME)
     with stored.execute(query) as stored_rows, fresh.execute(query) as fresh_rows:
         have, want = iter(stored_rows), iter(fresh_rows)
         found, expected = next(have, None), next(want, None)

@@ -1,7 +1,7 @@
 """The names of the log's streams."""
 
 LEDGER, ACCOUNTS, ALERTS = "ledger", "accounts", "alerts"
-TICKS = "market/ticks"
+KEYS, TICKS = "keys", "market/ticks"
 
 
 def index_stream(code: str) -> str:

@@ -1,4 +1,4 @@
-"""Verification, checkpoints, proofs and evidence packs."""
+"""Verification, checkpoints and their keys, proofs and evidence packs."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,14 +9,18 @@ from indexledger.api.access.visibility import visible
 from indexledger.api.calls import Call, method
 from indexledger.api.requests import fields
 from indexledger.api.requests.progress import reported
+from indexledger.api.requests.writing import Write
 from indexledger.domain.editions import LATEST
 from indexledger.domain.errors import Denied
 from indexledger.domain.roles import INSIDERS, VERIFIERS
 from indexledger.domain.timestamps import moment_at
+from indexledger.ledger.commit import Commit
+from indexledger.ledger.evidence import keys
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.progress import Progress
 from indexledger.ledger.queries.search import stamp
 from indexledger.v1 import audit_pb2 as pb
+from indexledger.v1 import keys_pb2
 from indexledger.v1.corrections_pb2 import ImpactReport
 from indexledger.v1.events_pb2 import Event
 
@@ -37,10 +41,13 @@ def verify(call: Call, request: pb.VerifyRequest) -> Iterator[pb.VerifyResponse]
     from indexledger.ledger.evidence import verification
 
     fields.check_text(request)
-    checkpoint = Checkpoint.from_json(request.checkpoint) if request.checkpoint else None
+    checkpoint, since = (
+        Checkpoint.from_json(text) if text else None for text in (request.checkpoint, request.since)
+    )
 
     def run(progress: Progress) -> pb.Verification:
-        done = verification.verify(call.ledger, checkpoint, progress)
+        done = verification.verify(call.ledger, checkpoint, progress, since)
+        signers = {given.public_key for given in (checkpoint, since) if given}
         return pb.Verification(
             position=done.position,
             root=done.root,
@@ -49,6 +56,9 @@ def verify(call: Call, request: pb.VerifyRequest) -> Iterator[pb.VerifyResponse]
             corrections=done.corrections,
             edition=LATEST,
             outdated=done.outdated and _cut(done.outdated, call.is_insider),
+            since=done.since,
+            keys_in_force=done.keys.in_force,
+            warnings=filter(None, (done.keys.remark(key, call.signing_key) for key in sorted(signers))),
         )
 
     return reported(pb.VerifyResponse, run)
@@ -75,7 +85,7 @@ def create_checkpoint(call: Call, request: pb.CreateCheckpointRequest) -> pb.Cre
 
     with fields.reading(call, request) as view:
         position = view.position
-    made = make_checkpoint(call.ledger, call.signing_key, position)
+    made = make_checkpoint(call.ledger, call.signing_key, position, call.warnings)
     signed = pb.SignedCheckpoint(
         ledger_id=made.ledger_id,
         size=made.size,
@@ -84,6 +94,7 @@ def create_checkpoint(call: Call, request: pb.CreateCheckpointRequest) -> pb.Cre
         public_key=made.public_key,
         signature=made.signature,
         document=made.to_json(),
+        contents=made.contents,
     )
     return pb.CreateCheckpointResponse(position=position, checkpoint=signed)
 
@@ -120,14 +131,44 @@ def get_consistency_proof(
 
 @method("LedgerService/ExportEvidence", INSIDERS)
 def export_evidence(call: Call, request: pb.ExportEvidenceRequest) -> Iterator[pb.ExportEvidenceResponse]:
-    from indexledger.ledger.evidence.packs import export_pack
+    from indexledger.ledger.packs.exporting import export_pack
 
     with fields.reading(call, request) as view:
         code, position = fields.index_of(call, view, request.index).code, view.position
         first, last = fields.period(request)
+    intraday, warnings = [fields.day("intraday", day) for day in request.intraday], list[str]()
     with tempfile.TemporaryFile() as pack:
-        export_pack(call.ledger, code, first, last, call.signing_key, pack, position)
+        export_pack(call.ledger, code, first, last, call.signing_key, pack, position, intraday, warnings)
         size = pack.seek(0, 2)
         pack.seek(0)
         while data := pack.read(CHUNK):
-            yield pb.ExportEvidenceResponse(position=position, size=size, data=data)
+            yield pb.ExportEvidenceResponse(position=position, size=size, data=data, warnings=warnings)
+            warnings = []
+
+
+@method("LedgerService/ListKeys", VERIFIERS)
+def list_keys(call: Call, _: keys_pb2.ListKeysRequest) -> keys_pb2.ListKeysResponse:
+    with call.ledger.read() as view:
+        return keys_pb2.ListKeysResponse(
+            position=view.position, keys=keys.Keys.of(view.reader).by_key.values()
+        )
+
+
+@method("LedgerService/IntroduceKey", {"admin"}, writes=True)
+def introduce_key(call: Call, request: keys_pb2.IntroduceKeyRequest) -> keys_pb2.IntroduceKeyResponse:
+    def work(commit: Commit) -> keys_pb2.IntroduceKeyResponse:
+        new = call.signing_key, request.public_key, request.reason
+        found = keys.introduce(commit, *new, rotate=request.rotate, lost=request.lost)
+        return keys_pb2.IntroduceKeyResponse(keys=found.by_key.values())
+
+    return Write(call, request, keys_pb2.IntroduceKeyResponse).run(work)
+
+
+@method("LedgerService/RetireKey", {"admin"}, writes=True)
+def retire_key(call: Call, request: keys_pb2.RetireKeyRequest) -> keys_pb2.RetireKeyResponse:
+    def work(commit: Commit) -> keys_pb2.RetireKeyResponse:
+        return keys_pb2.RetireKeyResponse(
+            keys=keys.retire(commit, request.public_key, request.reason).by_key.values()
+        )
+
+    return Write(call, request, keys_pb2.RetireKeyResponse).run(work)

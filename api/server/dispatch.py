@@ -150,7 +150,7 @@ class Dispatch:
         """The hash of an answer's position goes back as metadata, and so does any warning."""
         if position := position_in(answer):
             visit.trailers.append((HASH, self._ledger.log.mark(position).digits))
-        visit.trailers += ((WARNING, warning) for warning in call.warnings)
+        visit.trailers += ((WARNING, warning.encode("unicode_escape").decode()) for warning in call.warnings)
         return answer
 
     async def _stream(

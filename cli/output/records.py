@@ -23,7 +23,10 @@ _NUMBERS = re.compile(
 )
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(E[-+]?\d{1,3})?")
-_NONE_IF_ZERO = ("alert", "correction", "superseded_at", "decided_position", "price_position", "tax_position")
+_NONE_IF_ZERO = (
+    *("alert", "correction", "superseded_at"),
+    *("decided_position", "price_position", "retired_position", "tax_position"),
+)
 
 
 def sheet(messages: Iterable["Message"], columns: str, brief: str = "") -> Sheet:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from indexledger.domain.actions.treatments import LEAVING, ORDINARY, evening_order
+from indexledger.domain.actions.treatments import LEAVING, evening_order
 from indexledger.domain.editions import Fix
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.kinds import Action, Reference
@@ -13,7 +13,7 @@ from indexledger.domain.market.market import Market
 def actions_by_company(market: Market) -> Mapping[str, Sequence[Action]]:
     def by_company() -> dict[str, list[Action]]:
         found: dict[str, list[Action]] = {}
-        for action in sorted((a for a in market.all(Action) if a.type not in ORDINARY), key=evening_order):
+        for action in sorted(market.other_actions(), key=evening_order):
             for name in action.instruments:
                 found.setdefault(name, []).append(action)
         return found

@@ -8,14 +8,13 @@ from decimal import Decimal
 from indexledger.domain.arithmetic import ONE, ZERO, plain
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.kinds import Action, ActionType
+from indexledger.domain.facts.kinds import ORDINARY, Action, ActionType
 from indexledger.domain.holdings.basket import Holding
 from indexledger.domain.market.currency import Fx, dividend_fx, major, notice_currency
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.rules import Rules
 
 Holdings = Mapping[str, Holding]
-ORDINARY = frozenset({ActionType.DIVIDEND, ActionType.OPTIONAL_DIVIDEND, ActionType.SHARE_DIVIDEND})
 PAYS_CASH = ORDINARY | {ActionType.SPECIAL_DIVIDEND, ActionType.OTHER_RIGHTS}
 HALTS = frozenset({ActionType.SUSPENSION, ActionType.RESUMPTION})
 LEAVING = frozenset({ActionType.REMOVAL, ActionType.TAKEOVER})
@@ -58,16 +57,18 @@ def cash_amount(holding: Holding, action: Action, currency: str, terms: Terms, f
     """A distribution per share in a currency: as offered in it, or else converted."""
     if action.amount is None:  # Shares, at their cash equivalent.
         return terms.fx.convert(holding.price * action.ratio / (1 + action.ratio), holding.currency, currency)
-    if action.offered_amount is not None and action.offered_currency == currency:
-        return action.offered_amount
-    in_other_units = major(action.offered_currency) == major(currency)  # Such as pence for pounds.
-    if (
-        action.offered_amount is not None
-        and in_other_units
-        and not terms.market.predates(Fix.NOTICE_CURRENCY)
+    return fx.convert(*amount_paid(terms.market, action, holding.currency, currency), currency)
+
+
+def amount_paid(market: Market, action: Action, held_in: str, wanted: str) -> tuple[Decimal, str]:
+    """The cash amount that counts, with its currency: one offered in the wanted currency comes first."""
+    assert action.amount is not None
+    in_other_units = major(action.offered_currency) == major(wanted)  # Such as pence for pounds.
+    if action.offered_amount is not None and (
+        action.offered_currency == wanted or (in_other_units and not market.predates(Fix.NOTICE_CURRENCY))
     ):
-        return fx.convert(action.offered_amount, action.offered_currency, currency)
-    return fx.convert(action.amount, notice_currency(terms.market, action, holding.currency), currency)
+        return action.offered_amount, action.offered_currency
+    return action.amount, notice_currency(market, action, held_in)
 
 
 def _with(holdings: Holdings, *changed: Holding) -> Holdings:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.actions.treatments import ORDINARY, PAYS_CASH
+from indexledger.domain.actions.treatments import PAYS_CASH
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.checks.causes import (
     ISSUES,
@@ -26,7 +26,7 @@ from indexledger.domain.checks.findings import (
 )
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import ActionType, OutsideLevel
+from indexledger.domain.facts.kinds import ORDINARY, ActionType, OutsideLevel
 from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 

@@ -6,10 +6,9 @@ from decimal import Decimal
 from itertools import groupby
 
 from indexledger.domain.actions.last_price import MOVES_PRICE, adjusted_close, oldest_quote
-from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import Action, LastTrade
+from indexledger.domain.facts.kinds import ORDINARY, Action, LastTrade
 from indexledger.domain.market.currency import closing_fx, notice_currency, requoted
 from indexledger.domain.market.market import Market
 

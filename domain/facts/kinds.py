@@ -159,6 +159,9 @@ class ActionType(StrEnum):
     RESUMPTION = "resumption"
 
 
+ORDINARY = frozenset({ActionType.DIVIDEND, ActionType.OPTIONAL_DIVIDEND, ActionType.SHARE_DIVIDEND})
+
+
 @dataclass(frozen=True, slots=True)
 class Action(Fact):
     """A corporate action notice. With an `action_id` its ex-date can move."""

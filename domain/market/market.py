@@ -14,6 +14,7 @@ from indexledger.domain.facts.calendar import Calendar, CalendarDay, CalendarYea
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import (
     IDENTITY,
+    ORDINARY,
     UNDATED,
     Action,
     Edition,
@@ -258,6 +259,18 @@ class Market:
 
     def actions(self, after: date, through: date) -> list[Action]:
         return self.between(Action, after, through)
+
+    def other_actions(self) -> list[Action]:
+        """Of all years, by day and key: every action but the ordinary dividends."""
+        grouped: dict[tuple[date, str], list[Version[Action]]] = {}
+        for version in self.store.other_actions():
+            grouped.setdefault(version.fact.identity, []).append(version)
+        shown = (
+            # Under its id, an action may have a version that is an ordinary dividend.
+            self.version(Action, *identity) if versions[0].fact.action_id else self._visible(versions)
+            for identity, versions in sorted(grouped.items(), key=lambda item: item[0])
+        )
+        return [version.fact for version in shown if version and version.fact.type not in ORDINARY]
 
     def calendar(self, name: str) -> Calendar:
         return self.remembered((Calendar, name), lambda: Calendar(name, partial(self._calendar_year, name)))

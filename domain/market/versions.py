@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, Generic, Protocol, TypeVar
 
 from indexledger.domain.facts.calendar import CalendarYear
-from indexledger.domain.facts.kinds import Fact, Price
+from indexledger.domain.facts.kinds import ORDINARY, Action, Fact, Price
 
 F = TypeVar("F", bound=Fact, covariant=True)
 PRICE_MONTHS_KEPT = 18  # A review looks back a year.
@@ -75,6 +75,8 @@ class Source(Protocol):
 
     def prices(self, year: int, month: int) -> Iterable[PriceBlock]: ...
 
+    def other_actions(self) -> Iterable[Version[Fact]]: ...
+
 
 @dataclass
 class FactYear:
@@ -128,6 +130,7 @@ class FactStore:
         self._years: dict[str, list[int]] = {}
         self._fact_years: dict[tuple[str, int], FactYear] = {}
         self._months: dict[tuple[int, int], dict[date, PriceDay]] = {}
+        self._other_actions: list[Version[Any]] | None = None
         self._proposed: dict[tuple[str, int], list[Version[Any]]] = {}
         for version in proposed:
             self._proposed.setdefault((version.fact.kind, version.fact.day.year), []).append(version)
@@ -154,6 +157,16 @@ class FactStore:
                 fact_year.add(version)
             self._fact_years[kind, year] = fact_year
         return fact_year
+
+    def other_actions(self) -> list[Version[Action]]:
+        """A review looks at those of every year. They are few, and the years' dividends are not loaded."""
+        if self._other_actions is None:
+            source = self._parent or self._source
+            proposed = (
+                v for versions in self._proposed.values() for v in versions if _is_other_action(v.fact)
+            )
+            self._other_actions = [*(source.other_actions() if source else ()), *proposed]
+        return self._other_actions
 
     def price_month(self, year: int, month: int) -> dict[date, PriceDay]:
         days = self._months.get((year, month))
@@ -182,6 +195,8 @@ class FactStore:
         self._fact_years = {key: year for key, year in self._fact_years.items() if key[0] not in kinds}
         if Price.kind in kinds:
             self._months = {}
+        if Action.kind in kinds:
+            self._other_actions = None
         if CalendarYear.kind in kinds:
             for key in list(self.unrecorded_calendars):
                 if key[0] in self.fact_year(CalendarYear.kind, key[1]).days_of:
@@ -198,7 +213,13 @@ class FactStore:
             kind, day = recorded.fact.kind, recorded.fact.day
             if fact_year := self._fact_years.get((kind, day.year)):
                 fact_year.add(recorded)
+            if self._other_actions is not None and _is_other_action(recorded.fact):
+                self._other_actions.append(recorded)
             if isinstance(recorded.fact, CalendarYear):
                 self.unrecorded_calendars.pop((recorded.fact.calendar, day.year), None)
         if kind in self._years and day.year not in self._years[kind]:
             insort(self._years[kind], day.year)
+
+
+def _is_other_action(fact: Fact) -> bool:
+    return isinstance(fact, Action) and fact.type not in ORDINARY

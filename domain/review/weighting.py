@@ -7,11 +7,11 @@ from decimal import Decimal
 
 from indexledger.domain.actions.last_price import outsider, quoted
 from indexledger.domain.actions.listing import ending
-from indexledger.domain.actions.treatments import ORDINARY, Holdings, Issues, Terms, in_evening_order, treat
+from indexledger.domain.actions.treatments import Holdings, Issues, Terms, in_evening_order, treat
 from indexledger.domain.arithmetic import ONE, TOLERANCE, ZERO
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.kinds import Action, JudgementType, ReviewResult
+from indexledger.domain.facts.kinds import ORDINARY, Action, JudgementType, ReviewResult
 from indexledger.domain.holdings.allocation import allocate, shares_for_weight
 from indexledger.domain.holdings.basket import Holding, in_order, turnover
 from indexledger.domain.index.membership import Peers

@@ -7,20 +7,13 @@ from typing import NamedTuple
 
 from indexledger.domain.actions.last_price import days_priced_while_shut, outsider
 from indexledger.domain.actions.listing import ending, relisted_on
-from indexledger.domain.actions.treatments import (
-    HALTS,
-    LEAVING,
-    ORDINARY,
-    Terms,
-    cash_amount,
-    in_evening_order,
-)
+from indexledger.domain.actions.treatments import HALTS, LEAVING, Terms, cash_amount, in_evening_order
 from indexledger.domain.arithmetic import ZERO, plain
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.kinds import Action, ActionType, Composition, Judgement
+from indexledger.domain.facts.kinds import ORDINARY, Action, ActionType, Composition, Judgement
 from indexledger.domain.holdings.allocation import allocate
 from indexledger.domain.holdings.basket import Holding, turnover
 from indexledger.domain.index.events import Cause, DayOpened, Outcome, Payout

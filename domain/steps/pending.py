@@ -6,9 +6,9 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.actions.last_price import days_priced_while_shut, outsider, quoted
-from indexledger.domain.actions.treatments import ORDINARY, Issues, Terms, treat
+from indexledger.domain.actions.treatments import Issues, Terms, treat
 from indexledger.domain.editions import Fix
-from indexledger.domain.facts.kinds import Action, ActionType
+from indexledger.domain.facts.kinds import ORDINARY, Action, ActionType
 from indexledger.domain.holdings.basket import Holding, in_order, market_value
 from indexledger.domain.index.review_events import Pending, PendingAdjusted
 from indexledger.domain.index.state import IndexState

@@ -21,7 +21,13 @@ if TYPE_CHECKING:
 
 
 def fired_at(
-    view: LedgerView, step: Step, outcomes: Sequence[Outcome], state: IndexState, now: datetime
+    view: LedgerView,
+    step: Step,
+    outcomes: Sequence[Outcome],
+    state: IndexState,
+    now: datetime,
+    *,
+    ticks: bool = True,
 ) -> list[Fired]:
     """`state` is the index before the step. Calculation and verification both ask here."""
     market = view.market.for_day(state.code, step.day)
@@ -29,7 +35,11 @@ def fired_at(
         return []
     fired = check_step(step, outcomes, state, market, now)
     if step.phase is Phase.CLOSE and isinstance(close := outcomes[0], DayClosed):
-        if close.trades_known_at and (playback := ticks_of(view.kept(OpenDays), state.code, step.day)):
+        if (
+            ticks
+            and close.trades_known_at
+            and (playback := ticks_of(view.kept(OpenDays), state.code, step.day))
+        ):
             found = set_aside(state, playback)
             if close.from_trades and (silent := silence_at_close(view.kept(OpenDays), state, playback)):
                 found.append(silence(playback.session.calendar, step.day, silent.since))

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
-from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.arithmetic import CONTEXT, ZERO, alike, basis_points, plain
 from indexledger.domain.facts.definition import SeriesKind
 from indexledger.domain.facts.describe import describe_change
-from indexledger.domain.facts.kinds import Action
+from indexledger.domain.facts.kinds import ORDINARY, Action
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.events.payloads import encode_fact
 from indexledger.ledger.imports.changes import Change

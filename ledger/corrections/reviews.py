@@ -5,10 +5,9 @@ from dataclasses import replace
 from datetime import date
 
 from indexledger.domain.actions.listing import ending
-from indexledger.domain.actions.treatments import ORDINARY
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.kinds import Action, ReviewResult
+from indexledger.domain.facts.kinds import ORDINARY, Action, ReviewResult
 from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.corrections.settlement import Trial
 from indexledger.ledger.imports.changes import Change

@@ -1,21 +1,21 @@
 """Rebuilds projections in a scratch ledger, and mends only the rows that differ."""
 
+from contextlib import closing
 from itertools import islice
 
-from sqlalchemy import Connection
-
 from indexledger.ledger.application import Ledger
+from indexledger.ledger.comparing import wrong_rows
 from indexledger.ledger.drafts.landing import has_moved
 from indexledger.ledger.drafts.preparing import DRAFTS
 from indexledger.ledger.progress import Progress
-from indexledger.ledger.rebuild import fresh_snapshots, notification_log_on
+from indexledger.ledger.rebuild import fresh_snapshots
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.bulk import insert_rows
 from indexledger.projections.catalog import catalog
-from indexledger.projections.comparing import Difference, differences, key_of
-from indexledger.projections.follower import Follower
+from indexledger.projections.comparing import key_of
 from indexledger.projections.snapshots import snapshots
+from indexledger.projections.tallies import forget_tally
 from indexledger.projections.verifications import verifications
 
 MOST_MENDED = 200_000  # Rows. With more wrong, little that is published could be trusted meanwhile.
@@ -36,7 +36,8 @@ def _mend_rows(ledger: Ledger, progress: Progress) -> bool:
         head = ledger.log.head(connection).position
         if set(registry.positions(connection).values()) != {head}:
             return False  # Nothing can be written until they are made again.
-        wrong = _wrong_rows(connection, head, progress)
+        with closing(wrong_rows(connection, 0, head, lambda at: progress("Rebuilding", at, head))) as every:
+            wrong = list(islice(every, MOST_MENDED + 1))
     if len(wrong) > MOST_MENDED:
         return False
     if wrong:
@@ -53,16 +54,6 @@ def _mend_rows(ledger: Ledger, progress: Progress) -> bool:
     return True
 
 
-def _wrong_rows(connection: Connection, head: int, progress: Progress) -> list[Difference]:
-    with Ledger.scratch() as scratch, scratch.log.write() as append:
-        for reached in Follower(append.connection, 0).catch_up(notification_log_on(connection), head):
-            progress("Rebuilding", reached, head)
-        wrong: list[Difference] = []
-        for table in registry.TABLES:
-            wrong += islice(differences(table, connection, append.connection), MOST_MENDED + 1 - len(wrong))
-        return wrong
-
-
 def _retake_snapshots(ledger: Ledger) -> int:
     """Returns the log's position, or 0 if a replay came between."""
     with Ledger.scratch() as scratch, scratch.log.write() as held:
@@ -75,6 +66,7 @@ def _retake_snapshots(ledger: Ledger) -> int:
             if now.reader.where(catalog.c.position > head, catalog.c.name == "steps_replayed", limit=1):
                 return 0
             append.connection.execute(verifications.delete())
+            forget_tally(append.connection)
             append.connection.execute(snapshots.delete().where(snapshots.c.position <= head))
             for rows in held.connection.execute(snapshots.select()).partitions(1000):
                 insert_rows(append.connection, snapshots, [tuple(row) for row in rows])

@@ -1,1 +1,1 @@
-"""Verification, checkpoints and evidence packs."""
+"""Verification, checkpoints and their keys."""

@@ -46,11 +46,13 @@ def follow_alert(view: LedgerView, event: Event, *, check: bool = True) -> None:
     alerts.apply(happened, event.position)
 
 
-def require_alerts(view: LedgerView, first: Event, outcomes: Sequence[Outcome], state: IndexState) -> None:
-    """For a step that is not a replay's, whose first event this is."""
+def require_alerts(
+    view: LedgerView, first: Event, outcomes: Sequence[Outcome], state: IndexState, *, ticks: bool
+) -> None:
+    """For a step that is not a replay's, whose first event this is. Without `ticks`, none are read."""
     step, code = step_of(first), state.code
     # A record time is never behind the clock, so a close that is early by it was early.
-    fired = fired_at(view, step, outcomes, state, moment_of(first.recorded_at.ToNanoseconds()))
+    fired = fired_at(view, step, outcomes, state, moment_of(first.recorded_at.ToNanoseconds()), ticks=ticks)
     early = [each for each in fired if each.finding.check is Check.EARLY]
     flagged = (alert for alert in view.alerts.by_id.values() if alert.covers(code, step.day))
     if early and any(alert.finding.check is Check.EARLY for alert in flagged):

@@ -1,10 +1,8 @@
-"""Walks the log from its start, and recalculates every outcome from what was known at the time."""
+"""Walks the log, and recalculates every outcome from what was known at the time."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
-
-from sqlalchemy import Connection
 
 from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.checks.raising import unmet
@@ -23,6 +21,7 @@ from indexledger.ledger.corrections.settlement import Settlement, Trial
 from indexledger.ledger.editions import adopted, adoption, predates
 from indexledger.ledger.events.codec import decode
 from indexledger.ledger.events.payloads import OUTCOMES, decode_fact, fact_version, price_block, step_of
+from indexledger.ledger.evidence.keys import KEY_EVENTS, Keys
 from indexledger.ledger.evidence.recalculation import (
     check_live,
     compare,
@@ -39,7 +38,7 @@ from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.replay.differences import caught_up, differences
 from indexledger.ledger.replay.history import IndexReplay
 from indexledger.ledger.view import LedgerView
-from indexledger.projections.streams import ALERTS, index_of
+from indexledger.projections.streams import ALERTS, KEYS, index_of
 from indexledger.v1.events_pb2 import Event
 
 
@@ -58,12 +57,17 @@ class _Change:
 
 
 class Audit:
-    def __init__(self, connection: Connection) -> None:
-        self.view = LedgerView(connection, 0, auditing=True)
+    def __init__(self, view: LedgerView, ledger_id: str) -> None:
+        """It goes on from the view's position."""
+        self.view, self._ledger_id = view, ledger_id
         self.closes = self.corrections = 0
+        self.keys = Keys.of(view.reader)
         self._live = LiveAudit(self.view)
         self._change: _Change | None = None
-        self._latest_day = date.min
+        running = view.definitions() if view.position else ()
+        self._latest_day = max(
+            (view.state(index.code).day or date.min for index in running), default=date.min
+        )
 
     def walk(self, events: Iterable[Event]) -> None:
         for unit in units(events):
@@ -96,8 +100,19 @@ class Audit:
             check_live(self.view, self._live, event)
         elif name in ALERT_EVENTS:
             self._alert(event)
+        elif name in KEY_EVENTS or event.stream == KEYS:
+            self._key(event)
         elif name in OUTCOMES:
             raise unsupported(event, "it belongs to no step.")
+
+    def _key(self, event: Event) -> None:
+        try:
+            if event.stream != KEYS or event.WhichOneof("payload") not in KEY_EVENTS:
+                raise Refusal("keys, and only keys, belong in the stream of the keys.")
+            self.keys.require_possible(event, self._ledger_id)
+        except Refusal as problem:
+            raise unsupported(event, problem) from None
+        self.keys.apply(event)
 
     def _alert(self, event: Event) -> None:
         if event.stream != ALERTS:

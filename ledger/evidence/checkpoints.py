@@ -4,11 +4,25 @@ from pathlib import Path
 
 from indexledger.domain.timestamps import microseconds
 from indexledger.ledger.application import Ledger
-from indexledger.ledger.log import Checkpoint, load_or_create_key, sign
+from indexledger.ledger.evidence.contents import Contents, chapter_hashes, contents_at, contents_hash
+from indexledger.ledger.evidence.keys import Keys, signing_key
+from indexledger.ledger.log import Checkpoint, sign
 
 
-def make_checkpoint(ledger: Ledger, key_path: Path | str, position: int | None = None) -> Checkpoint:
+def make_checkpoint(
+    ledger: Ledger, key_path: Path | str, position: int | None = None, warnings: list[str] | None = None
+) -> Checkpoint:
+    return sign_contents(ledger, key_path, position, warnings)[0]
+
+
+def sign_contents(
+    ledger: Ledger, key_path: Path | str, position: int | None = None, warnings: list[str] | None = None
+) -> tuple[Checkpoint, Contents]:
     with ledger.read(position) as view:
         size = view.position
-    root = ledger.log.root(size)
-    return sign(load_or_create_key(key_path), ledger.log.ledger_id, size, root, microseconds(ledger.clock()))
+    with ledger.read() as view:
+        keys = Keys.of(view.reader)
+    key = signing_key(Path(key_path), keys, [] if warnings is None else warnings)
+    log, contents = ledger.log, contents_at(ledger.log, size)
+    signed = log.ledger_id, size, log.root(size), microseconds(ledger.clock())
+    return sign(key, *signed, contents_hash(chapter_hashes(contents)), keys.endorsements), contents

@@ -20,9 +20,9 @@ def parse(position: int, state: bytes) -> Event:
 
 
 class Envelopes:
-    def __init__(self, ledger_id: str) -> None:
-        self._ledger_id = ledger_id
-        self.recorded_at = 0
+    def __init__(self, ledger_id: str, recorded_at: int = 0) -> None:
+        """`recorded_at` is the record time of the event before the first to be checked."""
+        self._ledger_id, self.recorded_at = ledger_id, recorded_at
 
     def check(self, row: Notification) -> None:
         event = parse(row.id, row.state)

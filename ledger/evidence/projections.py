@@ -1,29 +1,37 @@
 """Compares the projections, row by row, with ones made afresh from the log."""
 
+from contextlib import closing
+
 from sqlalchemy import Connection
 
 from indexledger.domain.errors import Corrupt
-from indexledger.ledger.application import Ledger
+from indexledger.ledger.comparing import wrong_rows
+from indexledger.ledger.evidence.contents import count, kept_tally
+from indexledger.ledger.log import Log
 from indexledger.ledger.progress import Progress
-from indexledger.ledger.rebuild import notification_log_on
 from indexledger.projections import registry
-from indexledger.projections.comparing import Difference, differences, key_of
-from indexledger.projections.follower import Follower
+from indexledger.projections.comparing import Difference, key_of
+
+TO_MEND = "To mend it: indexledger rebuild"
 
 
-def check_projections(connection: Connection, head: int, progress: Progress) -> None:
+def check_projections(connection: Connection, after: int, head: int, progress: Progress) -> None:
     for kind, position in registry.positions(connection).items():
         if position != head:
             raise Corrupt(
-                f"The projection {kind.name} stands at position {position}, and the log at {head}. "
-                "To mend it: indexledger rebuild"
+                f"The projection {kind.name} stands at position {position}, and the log at {head}. {TO_MEND}"
             )
-    with Ledger.scratch() as scratch, scratch.log.write() as append:
-        for reached in Follower(append.connection, 0).catch_up(notification_log_on(connection), head):
-            progress("Checking projections", reached, head)
-        for table in registry.TABLES:
-            for difference in differences(table, connection, append.connection):
-                raise Corrupt(f"{_described(difference)} To mend it: indexledger rebuild")
+    with closing(
+        wrong_rows(connection, after, head, lambda at: progress("Checking projections", at, head))
+    ) as wrong:
+        for difference in wrong:
+            raise Corrupt(f"{_described(difference)} {TO_MEND}")
+
+
+def check_tally(log: Log, connection: Connection) -> None:
+    position, counts = kept_tally(log, connection)
+    if counts != count(connection, 0, position):
+        raise Corrupt(f"The tally of events up to position {position} was altered. {TO_MEND}")
 
 
 def _described(difference: Difference) -> str:

@@ -6,13 +6,13 @@ from itertools import zip_longest
 from typing import Any
 
 from indexledger.domain.errors import Corrupt, Refusal
-from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.steps.engine import next_day
 from indexledger.ledger.calculation.steps import outcomes_of
 from indexledger.ledger.events.payloads import decode_outcome, step_of
 from indexledger.ledger.evidence.alerts import follow_alert, require_alerts, require_marks
-from indexledger.ledger.live.audit import LiveAudit
+from indexledger.ledger.live.audit import LiveAudit, trade_left_out
 from indexledger.ledger.replay.replay import order_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.streams import index_of
@@ -57,8 +57,8 @@ def outcomes_in(events: Sequence[Event]) -> list[Outcome]:
     return outcomes
 
 
-def follow_step(view: LedgerView, events: Sequence[Event], *, check: bool = True) -> None:
-    """Move the view past a step that is not a replay's."""
+def follow_step(view: LedgerView, events: Sequence[Event], *, check: bool = True, ticks: bool = True) -> None:
+    """Move the view past a step that is not a replay's. Without `ticks`, the check reads none."""
     code, step = index_of(events[0].stream), step_of(events[0])
     view.reader.position = events[0].position - 1
     state, recorded = view.state(code), outcomes_in(events)
@@ -67,11 +67,14 @@ def follow_step(view: LedgerView, events: Sequence[Event], *, check: bool = True
             _require_turn(view, state, step)
             expected = outcomes_of(view, step, state, order_of(recorded))
             compare(events, recorded, expected)
-            require_alerts(view, events[0], recorded, state)
+            close = recorded[0]
+            if ticks and isinstance(close, DayClosed) and (problem := trade_left_out(view, state, close)):
+                raise Refusal(problem)
+            require_alerts(view, events[0], recorded, state, ticks=ticks)
         except Corrupt:
             raise
-        except Refusal as problem:
-            raise unsupported(events[0], problem) from None
+        except Refusal as refusal:
+            raise unsupported(events[0], refusal) from None
     view.advance(code, step, fold(state, recorded))
     view.reader.position = events[-1].position
 

@@ -6,10 +6,13 @@ import numpy as np
 
 from indexledger.domain.errors import Refusal
 from indexledger.domain.facts.kinds import LastTrade, LateTrade
+from indexledger.domain.index.events import DayClosed
+from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.controls import Control
 from indexledger.domain.timestamps import moment_of, utc_day
 from indexledger.ledger.events.codec import decode
-from indexledger.ledger.live.late_trades import first_close
+from indexledger.ledger.live.closing import ticks_of
+from indexledger.ledger.live.late_trades import first_close, unrecorded_late_trades
 from indexledger.ledger.live.open_days import OpenDays, Published, read_controls
 from indexledger.ledger.live.rounds import STATUS_OF, is_on_time, next_round, round_event
 from indexledger.ledger.live.silence import Silence
@@ -35,8 +38,10 @@ class LiveAudit:
                 case "levels_published":
                     return self._round(event)
                 case "ticks_recorded":
+                    self._open_days.note_ticks(event)
                     return _block(event)
                 case "trades_cancelled":
+                    self._open_days.note_ticks(event)
                     return self._cancellations(event)
                 case "fact_recorded" if event.fact_recorded.fact.HasField("last_trade"):
                     return self._last_trade(event)
@@ -56,6 +61,8 @@ class LiveAudit:
         name = f"the round of {code} at {time.isoformat()}"
         if state.opened != day or not state.closed:
             return f"{name} is of a day that was not open"
+        if problem := _late_trade_left_out(open_days, state):
+            return problem
         session = open_days.session(self._view.market.definition(code).calendar, day)
         controls, latest = self._controls_at(code, event.version), open_days.published(code, day)
         open_days.latest[code] = Published(day, time, recorded.opened)
@@ -117,6 +124,33 @@ class LiveAudit:
             if (trade.instrument, trade.trade_id, time) != (given.instrument, given.trade_id, given.time):
                 return f"the cancelled trade {given.trade_id} of {given.instrument} is not where it says"
         return None
+
+
+def trade_left_out(view: LedgerView, state: IndexState, close: DayClosed) -> str | None:
+    """A close reads its trades from facts, so it recalculates just as well with one of those missing."""
+    open_days = view.kept(OpenDays)
+    if problem := _late_trade_left_out(open_days, state):
+        return problem
+    if not (close.stale or close.from_trades) or not (playback := ticks_of(open_days, state.code, close.day)):
+        return None
+    closes, trades = view.market.closes(close.day), playback.last_trades()
+    for holding, price in zip(state.basket.holdings, close.prices, strict=True):
+        name = holding.instrument
+        if not holding.suspended_on and name not in closes:
+            traded = trades[name].price if name in trades else None
+            if traded != (price if name in close.from_trades else None):
+                return (
+                    f"{name} has no official close, and the last trade in its ticks is: {traded or 'none'}."
+                )
+    return None
+
+
+def _late_trade_left_out(open_days: OpenDays, state: IndexState) -> str | None:
+    new, gone = unrecorded_late_trades(open_days, state)
+    for trade in (*new, *gone):
+        fault = "is left out" if new else "no longer counts"
+        return f"the late trade of {trade.instrument} on {trade.date} at {trade.price} {fault}."
+    return None
 
 
 def _block(event: Event) -> str | None:

@@ -18,7 +18,6 @@ from indexledger.ledger.live.open_days import NEVER, OpenDays
 from indexledger.ledger.ticks import stored
 from indexledger.projections.catalog import IS_STEP, catalog
 from indexledger.projections.streams import index_stream
-from indexledger.projections.ticks import tick_events
 
 
 def first_close(code: str, day: date) -> Select[Any]:
@@ -31,20 +30,25 @@ def first_close(code: str, day: date) -> Select[Any]:
 
 def record_late_trades(commit: Commit, open_days: OpenDays, state: IndexState) -> None:
     """Before the opened day's next round, or its close."""
+    new, gone = unrecorded_late_trades(open_days, state)
+    if events := [*map(fact_event, new), *(fact_event(trade, withdrawn=True) for trade in gone)]:
+        commit.record_calendars()
+        commit.record_facts(events)
+
+
+def unrecorded_late_trades(open_days: OpenDays, state: IndexState) -> tuple[list[LateTrade], list[LateTrade]]:
+    """Those that count and are not on record, and those on record that no longer count."""
     if not state.closed or (oldest := open_days.oldest_arrival(state.code)) == NEVER:
-        return
-    market, day = commit.view.market, state.opened
+        return [], []
+    market, day = open_days.view.market, state.opened
     assert day
     calendar = market.definition(state.code).calendar
     if oldest > open_days.session(calendar, state.closed).span[1]:
-        return
+        return [], []
     known = {trade.instrument: trade for trade in market.on(LateTrade, day) if trade.index == state.code}
     late = {trade.instrument: trade for trade in _late_trades(open_days, state, calendar, known.values())}
-    events = [fact_event(trade) for name, trade in late.items() if known.get(name) != trade]
-    events += [fact_event(trade, withdrawn=True) for name, trade in known.items() if name not in late]
-    if events:
-        commit.record_calendars()
-        commit.record_facts(events)
+    new = [trade for name, trade in late.items() if known.get(name) != trade]
+    return new, [trade for name, trade in known.items() if name not in late]
 
 
 def _late_trades(
@@ -53,7 +57,7 @@ def _late_trades(
     """Oldest first. What came before the last close has had its turn."""
     view = open_days.view
     assert state.opened and state.closed
-    if not (latest := view.connection.scalar(select(func.max(tick_events.c.position)))):
+    if not (latest := view.reader.last_tick()):
         return
     closed_at = next((at for (at,) in view.reader.rows(first_close(state.code, state.closed)) if at), 0)
     if not closed_at or latest < closed_at:

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import TYPE_CHECKING, NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import select
 
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
@@ -19,7 +19,6 @@ from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.rounds import controls, rounds
 from indexledger.projections.streams import index_of
-from indexledger.projections.ticks import tick_events
 from indexledger.v1 import live_pb2
 from indexledger.v1.events_pb2 import Event
 
@@ -133,9 +132,8 @@ class OpenDays:
             if stored.corrected_trades(self.view.market, span):
                 return True
         if not self._quiet[0] <= day <= self._quiet[1]:
-            query = select(func.min(tick_events.c.day)).where(tick_events.c.day >= str(day - ONE_DAY))
-            found = self.view.connection.scalar(query)
-            self._quiet = (day, date.fromisoformat(found) - 2 * ONE_DAY if found else date.max)
+            found = self.view.reader.first_day_of_ticks(day - ONE_DAY)
+            self._quiet = (day, found - 2 * ONE_DAY if found else date.max)
         return day > self._quiet[1]
 
     def note_ticks(self, event: Event) -> None:

@@ -5,10 +5,9 @@ from eventsourcing.persistence import Notification, StoredEvent
 from indexledger.ledger.log.append import Append
 from indexledger.ledger.log.checkpoints import (
     Checkpoint,
+    Trust,
     check_against,
     check_signature,
-    load_or_create_key,
-    public_key_of,
     sign,
 )
 from indexledger.ledger.log.databases.leadership import Leadership
@@ -16,6 +15,7 @@ from indexledger.ledger.log.hash_tree.merkle import Frontier, leaf_hash, verify_
 from indexledger.ledger.log.head import Head
 from indexledger.ledger.log.integrity import check_hashes
 from indexledger.ledger.log.schema import FORMAT_VERSION, events
+from indexledger.ledger.log.signing_keys import load_or_create_key, public_key_of
 from indexledger.ledger.log.store import Log
 from indexledger.ledger.log.transfer import backup, copy_log
 
@@ -29,6 +29,7 @@ __all__ = [
     "Log",
     "Notification",
     "StoredEvent",
+    "Trust",
     "backup",
     "check_against",
     "check_hashes",

@@ -1,14 +1,14 @@
 """Signed statements of a log's size and root. Kept elsewhere, they expose a log that was cut or rewritten."""
 
 import json
-import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 from indexledger.domain.errors import Corrupt, Invalid
-from indexledger.ledger.log.files import new_file
+from indexledger.ledger.log.signing_keys import Endorsement, is_signed, lineage, public_key_of
 from indexledger.ledger.log.store import Log
 
 if TYPE_CHECKING:
@@ -16,6 +16,16 @@ if TYPE_CHECKING:
 
 _FORMAT = "indexledger checkpoint 1"
 _HEX_SIZES = {"root": 32, "public_key": 32, "signature": 64}
+_OF_CONTENTS = {"contents": 32, "contents_signature": 64}
+_OF_AN_ENDORSEMENT = {"public_key": 32, "by": 32, "signature": 64}
+
+
+class Trust(StrEnum):
+    """How the key that signed stands to the one that the user trusts."""
+
+    GIVEN = "given"
+    FOLLOWS = "follows"  # Through endorsements.
+    UNKNOWN = "unknown"  # The user gave none.
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,14 +37,29 @@ class Checkpoint:
     """When it was signed, in microseconds since the epoch."""
     public_key: bytes
     signature: bytes
+    contents: bytes = b""
+    """The hash of the log's table of contents. It is signed apart, as checkpoints of 1.0.0 have none."""
+    contents_signature: bytes = b""
+    endorsements: tuple[Endorsement, ...] = ()
 
     def message(self) -> bytes:
         """The bytes that are signed."""
         return f"{_FORMAT}\n{self.ledger_id}\n{self.size}\n{self.root.hex()}\n{self.time}\n".encode()
 
+    def contents_message(self) -> bytes:
+        return self.message() + f"{self.contents.hex()}\n".encode()
+
+    @property
+    def keys(self) -> list[bytes]:
+        """The key that signed, and those from which it follows."""
+        return [self.public_key, *(each.by for each in lineage(self.public_key, self.endorsements))]
+
     def to_json(self) -> str:
-        plain = {"format": _FORMAT, "ledger_id": self.ledger_id, "size": self.size, "time": self.time}
-        return json.dumps(plain | {name: getattr(self, name).hex() for name in _HEX_SIZES}, indent=2) + "\n"
+        fields: dict[str, Any] = {"format": _FORMAT, "ledger_id": self.ledger_id, "size": self.size}
+        fields |= {"time": self.time, **_to_hex(self, _HEX_SIZES | (_OF_CONTENTS if self.contents else {}))}
+        if self.endorsements:
+            fields["endorsements"] = [_to_hex(each, _OF_AN_ENDORSEMENT) for each in self.endorsements]
+        return json.dumps(fields, indent=2) + "\n"
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Checkpoint":
@@ -49,72 +74,76 @@ class Checkpoint:
         for name in ("size", "time"):
             if type(fields.get(name)) is not int or not 0 <= fields[name] < 1 << 63:
                 raise _junk(f"its {name} is not a whole number from 0 up")
-        binary = {name: _from_hex(name, fields.get(name)) for name in _HEX_SIZES}
-        return cls(ledger_id=fields["ledger_id"], size=fields["size"], time=fields["time"], **binary)
+        listed = fields.get("endorsements", [])
+        if not isinstance(listed, list) or not all(isinstance(each, dict) for each in listed):
+            raise _junk("its endorsements are not a list of objects")
+        return cls(
+            ledger_id=fields["ledger_id"],
+            size=fields["size"],
+            time=fields["time"],
+            endorsements=tuple(Endorsement(**_from_hex(each, _OF_AN_ENDORSEMENT)) for each in listed),
+            **_from_hex(fields, _HEX_SIZES | (_OF_CONTENTS if fields.keys() & _OF_CONTENTS.keys() else {})),
+        )
 
 
 def _junk(cause: str) -> Invalid:
     return Invalid(f"This is not a checkpoint: {cause}. Use a file saved by `indexledger checkpoint`.")
 
 
-def _from_hex(name: str, value: Any) -> bytes:
-    with suppress(TypeError, ValueError):
-        if len(binary := bytes.fromhex(value)) == _HEX_SIZES[name]:
-            return binary
-    raise _junk(f"its {name} is not {2 * _HEX_SIZES[name]} hexadecimal digits")
+def _to_hex(signed: object, sizes: dict[str, int]) -> dict[str, str]:
+    return {name: getattr(signed, name).hex() for name in sizes}
 
 
-def load_or_create_key(path: str | Path) -> "Ed25519PrivateKey":
-    """The signing key in a PEM file, which is made on first use, readable by its owner alone."""
-    from cryptography.exceptions import UnsupportedAlgorithm
-    from cryptography.hazmat.primitives import serialization as pem
-    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-
-    path = Path(path)
-    try:
-        if not path.exists():
-            fresh = Ed25519PrivateKey.generate()
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # If another process is first, its key is the one.
-            with suppress(FileExistsError), new_file(path) as draft:
-                draft.write_bytes(
-                    fresh.private_bytes(pem.Encoding.PEM, pem.PrivateFormat.PKCS8, pem.NoEncryption())
-                )
-                os.chmod(draft, 0o600)
-        stored = path.read_bytes()
-    except OSError as error:
-        raise Invalid(f"Cannot use the signing key {path}: {error.strerror}. Name another file.") from error
-    with suppress(TypeError, ValueError, UnsupportedAlgorithm):
-        if isinstance(key := pem.load_pem_private_key(stored, password=None), Ed25519PrivateKey):
-            return key
-    raise Invalid(f"{path} is not an unencrypted Ed25519 key in PEM form. Name one, or a file to create.")
+def _from_hex(fields: dict[str, Any], sizes: dict[str, int]) -> dict[str, bytes]:
+    found = {}
+    for name, size in sizes.items():
+        with suppress(KeyError, TypeError, ValueError):
+            found[name] = bytes.fromhex(fields[name])
+        if len(found.get(name, b"")) != size:
+            raise _junk(f"its {name} is not {2 * size} hexadecimal digits")
+    return found
 
 
-def public_key_of(key: "Ed25519PrivateKey") -> bytes:
-    return key.public_key().public_bytes_raw()
+def sign(
+    key: "Ed25519PrivateKey",
+    ledger_id: str,
+    size: int,
+    root: bytes,
+    time: int,
+    contents: bytes = b"",
+    endorsements: Sequence[Endorsement] = (),
+) -> Checkpoint:
+    public_key = public_key_of(key)
+    unsigned = Checkpoint(ledger_id, size, root, time, public_key, b"", contents)
+    return replace(
+        unsigned,
+        signature=key.sign(unsigned.message()),
+        contents_signature=key.sign(unsigned.contents_message()) if contents else b"",
+        endorsements=tuple(lineage(public_key, endorsements)),
+    )
 
 
-def sign(key: "Ed25519PrivateKey", ledger_id: str, size: int, root: bytes, time: int) -> Checkpoint:
-    unsigned = Checkpoint(ledger_id, size, root, time, public_key_of(key), b"")
-    return replace(unsigned, signature=key.sign(unsigned.message()))
-
-
-def check_signature(checkpoint: Checkpoint, trusted_public_key: bytes | None) -> None:
+def check_signature(checkpoint: Checkpoint, trusted_public_key: bytes | None) -> Trust:
     """With no trusted key, this shows only that the checkpoint is whole, not who signed it."""
-    from cryptography.exceptions import InvalidSignature
-    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
-
-    if trusted_public_key is not None and checkpoint.public_key != trusted_public_key:
+    signer = checkpoint.public_key
+    if trusted_public_key is not None and trusted_public_key not in checkpoint.keys:
         raise Corrupt(
-            f"The checkpoint was signed with the key {checkpoint.public_key.hex()}, "
-            f"not the trusted key {trusted_public_key.hex()}."
+            f"The checkpoint was signed with the key {signer.hex()}, not the trusted key "
+            f"{trusted_public_key.hex()} or one that follows from it."
         )
-    try:
-        Ed25519PublicKey.from_public_bytes(checkpoint.public_key).verify(
-            checkpoint.signature, checkpoint.message()
-        )
-    except (InvalidSignature, ValueError):
-        raise Corrupt("The checkpoint's signature does not match: it was altered after signing.") from None
+    signed = [(checkpoint.signature, checkpoint.message())]
+    signed += [(checkpoint.contents_signature, checkpoint.contents_message())] if checkpoint.contents else []
+    if not all(is_signed(signer, *pair) for pair in signed):
+        raise Corrupt("The checkpoint's signature does not match: it was altered after signing.")
+    for endorsement in lineage(signer, checkpoint.endorsements):
+        if not endorsement.is_valid(checkpoint.ledger_id):
+            raise Corrupt(
+                f"The checkpoint says that the key {endorsement.by.hex()} endorsed "
+                f"{endorsement.public_key.hex()}, and that signature does not match."
+            )
+    if trusted_public_key is None:
+        return Trust.UNKNOWN
+    return Trust.GIVEN if trusted_public_key == signer else Trust.FOLLOWS
 
 
 def check_against(log: Log, checkpoint: Checkpoint) -> None:

@@ -5,19 +5,24 @@ from collections.abc import Callable, Iterator
 from eventsourcing.persistence import Notification
 
 from indexledger.domain.errors import Corrupt, NotYetKnown
-from indexledger.ledger.log.hash_tree.merkle import EMPTY_ROOT, HASH_SIZE, Frontier, full_subtrees, leaf_hash
+from indexledger.ledger.log.hash_tree.merkle import HASH_SIZE, Frontier, full_subtrees, leaf_hash
 from indexledger.ledger.log.hash_tree.nodes import HEIGHTS, STORED_HEIGHT, describe, node_id
 from indexledger.ledger.log.head import HeadRow
 from indexledger.ledger.log.pages import pages
 from indexledger.ledger.log.store import Log
 
 _NODES = "SELECT id, hash FROM log_tree WHERE id >= ? AND id < ?"
+_VERSION_AT = (
+    "SELECT originator_version FROM stored_events WHERE originator_id = ? AND id + 0 <= ? "
+    "ORDER BY originator_version DESC LIMIT 1"
+)
 
 
-def check_hashes(log: Log, through: int, visit: Callable[[Notification], None]) -> bytes:
+def check_hashes(log: Log, through: int, visit: Callable[[Notification], None], after: int = 0) -> bytes:
     """Check every event and node, show `visit` the events up to `through`, and return the root there.
 
-    Later events are hashed too: only the head and the nodes above them vouch for the last ones.
+    Later events are hashed too: only the head and the nodes above them vouch for the last ones. It goes
+    on from the stored tree at position `after`, whose root the caller must know to be right.
     """
     with log.read() as connection:
         head = log.head_row(connection)
@@ -30,7 +35,8 @@ def check_hashes(log: Log, through: int, visit: Callable[[Notification], None]) 
         raise NotYetKnown(f"Position {through} is beyond the end of {log.name}, which is at {head.position}.")
     if before is not None:
         raise Corrupt(f"An event was inserted at position {before}, before the log's start.")
-    frontier, root = Frontier(), EMPTY_ROOT
+    frontier = log.frontier(after)
+    root = frontier.root()
     for event in _checked_events(log, head.position, frontier):
         if event.id <= through:
             visit(event)
@@ -45,8 +51,8 @@ def check_hashes(log: Log, through: int, visit: Callable[[Notification], None]) 
 
 
 def _checked_events(log: Log, size: int, frontier: Frontier) -> Iterator[Notification]:
-    versions: dict[str, int] = {}
-    for page in filter(None, pages(log.fetch, 0, size)):
+    versions, after = dict[str, int](), frontier.size
+    for page in filter(None, pages(log.fetch, after, size)):
         keys = node_id(frontier.size + 1, 0), node_id(page[-1][0] + 1, 0)
         stored: dict[int, bytes] = dict(log.fetch(_NODES, keys))
         for position, stream, version, topic, state, leaf in page:
@@ -54,6 +60,8 @@ def _checked_events(log: Log, size: int, frontier: Frontier) -> Iterator[Notific
                 raise Corrupt(f"The event at position {frontier.size + 1} is missing.")
             if not isinstance(state, bytes) or leaf_hash(state) != leaf:
                 raise Corrupt(f"The event at position {position} was altered: it does not match its hash.")
+            if after and stream not in versions:
+                versions[stream] = next((row[0] for row in log.fetch(_VERSION_AT, (stream, after))), 0)
             versions[stream] = expected = versions.get(stream, 0) + 1
             if version != expected:
                 raise Corrupt(

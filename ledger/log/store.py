@@ -241,6 +241,10 @@ class Log:
     def root(self, size: int) -> bytes:
         return self._hash_spans(size, [(0, size)])[0, size]
 
+    def frontier(self, size: int) -> merkle.Frontier:
+        spans = merkle.full_subtrees((0, size))
+        return merkle.Frontier(size, b"".join(map(self._hash_spans(size, spans).__getitem__, spans)))
+
     def inclusion_proof(self, position: int, size: int) -> list[bytes]:
         return self.inclusion_proofs([position], size)[position]
 

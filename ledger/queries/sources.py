@@ -7,9 +7,8 @@ from indexledger.domain.actions.last_price import last_quote
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import Fact, LastTrade, LateTrade, OutsideLevel, Price, Reference
 from indexledger.domain.index.events import Phase, Step
-from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
-from indexledger.ledger.replay.history import recorded_deferrals
+from indexledger.ledger.replay.history import market_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.levels import closes
 from indexledger.v1.indices_pb2 import Constituent
@@ -18,11 +17,7 @@ from indexledger.v1.indices_pb2 import Constituent
 class Sources:
     def __init__(self, view: LedgerView, index: Definition, day: date, closed_at: int) -> None:
         """`closed_at` is the position of the close."""
-        step, deferrals = Step(day, Phase.CLOSE), recorded_deferrals(view, index.code)
-        # A correction that left this day alone is on record, but the close does not rest on it.
-        self.market = Market(
-            view.market.store, frozenset(d.correction for d in deferrals if step <= d.through)
-        ).for_day(index.code, day)
+        self.market = market_of(view, index.code, Step(day, Phase.CLOSE)).for_day(index.code, day)
         self._view, self._index, self._day, self._closed_at = view, index, day, closed_at
 
     def _used(self, equal: list[Version[Fact]]) -> int:

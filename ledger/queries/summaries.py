@@ -124,6 +124,8 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "recovery_confirmed": lambda p: (
         f"Confirmed that recovery {p.recovery} lost nothing beyond {p.lost_through}"
     ),
+    "key_introduced": lambda p: f"Introduced the signing key {p.public_key.hex()}",
+    "key_retired": lambda p: f"Retired the signing key {p.public_key.hex()}: {p.reason}",
     "account_created": lambda p: f"Created the account {p.account}, as {p.role}",
     "account_changed": lambda p: f"The account {p.account} is now {p.role}",
     "token_issued": lambda p: f"Issued the token {p.token_id} to {p.account}",

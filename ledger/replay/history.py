@@ -10,6 +10,7 @@ from sqlalchemy import select
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.market.market import Market
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.corrections import deferrals as deferrals_table
 
@@ -41,6 +42,12 @@ def recorded_deferrals(view: LedgerView, code: str) -> list[Deferral]:
         )
         for row in view.connection.execute(query.order_by(table.c.position))
     ]
+
+
+def market_of(view: LedgerView, code: str, step: Step) -> Market:
+    """The facts that a step rests on. A correction that left it alone is on record, but not among them."""
+    deferrals = recorded_deferrals(view, code)
+    return Market(view.market.store, frozenset(d.correction for d in deferrals if step <= d.through))
 
 
 @dataclass

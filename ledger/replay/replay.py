@@ -27,7 +27,6 @@ from indexledger.ledger.replay.reviews import (
 )
 from indexledger.ledger.replay.scope import linked_indices
 from indexledger.ledger.view import LedgerView, in_running_order, last_step_before
-from indexledger.projections.catalog import OF_A_CORRECTION, catalog
 
 
 class Replay:
@@ -200,7 +199,7 @@ class Replay:
 
     def _facts_of(self, carried: Set[int], linked: Set[str]) -> ChangedFacts:
         """Theirs, and the actions restated since, whose companies were reworked on the old facts."""
-        recorded = self.view.reader.where(OF_A_CORRECTION, catalog.c.name == "fact_recorded")
+        recorded = self.view.reader.corrected_facts()
         deferred = {deferral.correction for code in linked for deferral in self.deferrals(code)}
         first = min((event.position for event in recorded if event.correction in carried), default=inf)
         facts = [fact_version(event).fact for event in recorded if event.correction in carried]

@@ -10,8 +10,9 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-from indexledger.domain.actions.treatments import ORDINARY, in_evening_order
+from indexledger.domain.actions.treatments import in_evening_order
 from indexledger.domain.facts.kinds import (
+    ORDINARY,
     Action,
     Edition,
     Fact,

@@ -48,7 +48,7 @@ def entries(
     """The events that may hold something stamped within a span, in log order."""
     through = view.position if through is None else min(through, view.position)
     values = {"after": after, "through": through, "first": span[0], "last": span[1]}
-    found = (view.reader.rows(_NEW if after else _ALL, **values, day=str(day)) for day in days_of(span))
+    found = (view.reader.ticks_of(day, _NEW if after else _ALL, **values) for day in days_of(span))
     return sorted(Entry(*row) for rows in found for row in rows)
 
 

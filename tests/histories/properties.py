@@ -6,8 +6,9 @@ from itertools import combinations, repeat
 from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.facts.kinds import Action, Price
 from indexledger.ledger.corrections.workflow import propose_edition
-from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.packs.checking import check_pack
+from indexledger.ledger.packs.exporting import export_pack
 from tests.desk import OPS, Desk
 from tests.domain.review.market import xams
 from tests.histories import rewriting

@@ -618,16 +618,20 @@ class VerifyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     CHECKPOINT_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
     checkpoint: _builtins.str
     """Optional: the `document` of one saved earlier."""
+    since: _builtins.str
+    """Optional: that of one up to which the ledger has passed. Only what came after is verified."""
     def __init__(
         self,
         *,
         checkpoint: _builtins.str = ...,
+        since: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "since", b"since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -644,6 +648,9 @@ class Verification(_message.Message):
     CORRECTIONS_FIELD_NUMBER: _builtins.int
     EDITION_FIELD_NUMBER: _builtins.int
     OUTDATED_FIELD_NUMBER: _builtins.int
+    SINCE_FIELD_NUMBER: _builtins.int
+    KEYS_IN_FORCE_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     root: _builtins.bytes
     events: _builtins.int
@@ -651,11 +658,20 @@ class Verification(_message.Message):
     corrections: _builtins.int
     edition: _builtins.int
     """Today's."""
+    since: _builtins.int
+    """The counts above are of what came after this position."""
     @_builtins.property
     def outdated(self) -> _corrections_pb2.ImpactReport:
         """What is published under an earlier edition, and today's would give differently. Unset if nothing is.
         Each of its lists holds at most 1,000 rows; a proposal of the kind edition has them all.
+        Not looked for with `since`.
         """
+
+    @_builtins.property
+    def keys_in_force(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]: ...
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """About the keys of the checkpoints that were given."""
 
     def __init__(
         self,
@@ -667,10 +683,13 @@ class Verification(_message.Message):
         corrections: _builtins.int = ...,
         edition: _builtins.int = ...,
         outdated: _corrections_pb2.ImpactReport | None = ...,
+        since: _builtins.int = ...,
+        keys_in_force: _abc.Iterable[_builtins.bytes] | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["outdated", b"outdated"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "corrections", b"corrections", "edition", b"edition", "events", b"events", "outdated", b"outdated", "position", b"position", "root", b"root"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["closes", b"closes", "corrections", b"corrections", "edition", b"edition", "events", b"events", "keys_in_force", b"keys_in_force", "outdated", b"outdated", "position", b"position", "root", b"root", "since", b"since", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -786,6 +805,7 @@ class SignedCheckpoint(_message.Message):
     PUBLIC_KEY_FIELD_NUMBER: _builtins.int
     SIGNATURE_FIELD_NUMBER: _builtins.int
     DOCUMENT_FIELD_NUMBER: _builtins.int
+    CONTENTS_FIELD_NUMBER: _builtins.int
     ledger_id: _builtins.str
     size: _builtins.int
     root: _builtins.bytes
@@ -794,6 +814,8 @@ class SignedCheckpoint(_message.Message):
     signature: _builtins.bytes
     document: _builtins.str
     """All of this as JSON, to keep outside the ledger."""
+    contents: _builtins.bytes
+    """The hash of the log's table of contents, by which a pack shows that it is complete."""
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     def __init__(
@@ -806,10 +828,11 @@ class SignedCheckpoint(_message.Message):
         public_key: _builtins.bytes = ...,
         signature: _builtins.bytes = ...,
         document: _builtins.str = ...,
+        contents: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["document", b"document", "ledger_id", b"ledger_id", "public_key", b"public_key", "root", b"root", "signature", b"signature", "size", b"size", "time", b"time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contents", b"contents", "document", b"document", "ledger_id", b"ledger_id", "public_key", b"public_key", "root", b"root", "signature", b"signature", "size", b"size", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -979,6 +1002,7 @@ class ExportEvidenceRequest(_message.Message):
     INDEX_FIELD_NUMBER: _builtins.int
     FIRST_FIELD_NUMBER: _builtins.int
     LAST_FIELD_NUMBER: _builtins.int
+    INTRADAY_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     first: _builtins.str
     """The base date, if empty."""
@@ -986,6 +1010,10 @@ class ExportEvidenceRequest(_message.Message):
     """The latest close, if empty."""
     @_builtins.property
     def known_at(self) -> _common_pb2.KnownAt: ...
+    @_builtins.property
+    def intraday(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Days whose ticks and 15-second levels it holds too."""
+
     def __init__(
         self,
         *,
@@ -993,10 +1021,11 @@ class ExportEvidenceRequest(_message.Message):
         index: _builtins.str = ...,
         first: _builtins.str = ...,
         last: _builtins.str = ...,
+        intraday: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["known_at", b"known_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "index", b"index", "known_at", b"known_at", "last", b"last"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "index", b"index", "intraday", b"intraday", "known_at", b"known_at", "last", b"last"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1011,20 +1040,24 @@ class ExportEvidenceResponse(_message.Message):
     POSITION_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     size: _builtins.int
     """Of the whole file."""
     data: _builtins.bytes
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     def __init__(
         self,
         *,
         position: _builtins.int = ...,
         size: _builtins.int = ...,
         data: _builtins.bytes = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "position", b"position", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["data", b"data", "position", b"position", "size", b"size", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -7,6 +7,7 @@ from indexledger.v1 import alerts_pb2 as indexledger_dot_v1_dot_alerts__pb2
 from indexledger.v1 import audit_pb2 as indexledger_dot_v1_dot_audit__pb2
 from indexledger.v1 import explanation_pb2 as indexledger_dot_v1_dot_explanation__pb2
 from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
+from indexledger.v1 import keys_pb2 as indexledger_dot_v1_dot_keys__pb2
 from indexledger.v1 import operations_pb2 as indexledger_dot_v1_dot_operations__pb2
 from indexledger.v1 import proposals_pb2 as indexledger_dot_v1_dot_proposals__pb2
 from indexledger.v1 import recoveries_pb2 as indexledger_dot_v1_dot_recoveries__pb2
@@ -291,6 +292,21 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/CreateCheckpoint',
                 request_serializer=indexledger_dot_v1_dot_audit__pb2.CreateCheckpointRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_audit__pb2.CreateCheckpointResponse.FromString,
+                _registered_method=True)
+        self.ListKeys = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListKeys',
+                request_serializer=indexledger_dot_v1_dot_keys__pb2.ListKeysRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_keys__pb2.ListKeysResponse.FromString,
+                _registered_method=True)
+        self.IntroduceKey = channel.unary_unary(
+                '/indexledger.v1.LedgerService/IntroduceKey',
+                request_serializer=indexledger_dot_v1_dot_keys__pb2.IntroduceKeyRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_keys__pb2.IntroduceKeyResponse.FromString,
+                _registered_method=True)
+        self.RetireKey = channel.unary_unary(
+                '/indexledger.v1.LedgerService/RetireKey',
+                request_serializer=indexledger_dot_v1_dot_keys__pb2.RetireKeyRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_keys__pb2.RetireKeyResponse.FromString,
                 _registered_method=True)
         self.GetInclusionProof = channel.unary_unary(
                 '/indexledger.v1.LedgerService/GetInclusionProof',
@@ -645,6 +661,24 @@ class LedgerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListKeys(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def IntroduceKey(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RetireKey(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetInclusionProof(self, request, context):
         """Missing associated documentation comment in .proto file."""
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -915,6 +949,21 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.CreateCheckpoint,
                     request_deserializer=indexledger_dot_v1_dot_audit__pb2.CreateCheckpointRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_audit__pb2.CreateCheckpointResponse.SerializeToString,
+            ),
+            'ListKeys': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListKeys,
+                    request_deserializer=indexledger_dot_v1_dot_keys__pb2.ListKeysRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_keys__pb2.ListKeysResponse.SerializeToString,
+            ),
+            'IntroduceKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.IntroduceKey,
+                    request_deserializer=indexledger_dot_v1_dot_keys__pb2.IntroduceKeyRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_keys__pb2.IntroduceKeyResponse.SerializeToString,
+            ),
+            'RetireKey': grpc.unary_unary_rpc_method_handler(
+                    servicer.RetireKey,
+                    request_deserializer=indexledger_dot_v1_dot_keys__pb2.RetireKeyRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_keys__pb2.RetireKeyResponse.SerializeToString,
             ),
             'GetInclusionProof': grpc.unary_unary_rpc_method_handler(
                     servicer.GetInclusionProof,
@@ -2283,6 +2332,87 @@ class LedgerService:
             '/indexledger.v1.LedgerService/CreateCheckpoint',
             indexledger_dot_v1_dot_audit__pb2.CreateCheckpointRequest.SerializeToString,
             indexledger_dot_v1_dot_audit__pb2.CreateCheckpointResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListKeys(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListKeys',
+            indexledger_dot_v1_dot_keys__pb2.ListKeysRequest.SerializeToString,
+            indexledger_dot_v1_dot_keys__pb2.ListKeysResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def IntroduceKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/IntroduceKey',
+            indexledger_dot_v1_dot_keys__pb2.IntroduceKeyRequest.SerializeToString,
+            indexledger_dot_v1_dot_keys__pb2.IntroduceKeyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RetireKey(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/RetireKey',
+            indexledger_dot_v1_dot_keys__pb2.RetireKeyRequest.SerializeToString,
+            indexledger_dot_v1_dot_keys__pb2.RetireKeyResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -9,6 +9,7 @@ from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import audit_pb2 as _audit_pb2
 from indexledger.v1 import explanation_pb2 as _explanation_pb2
 from indexledger.v1 import indices_pb2 as _indices_pb2
+from indexledger.v1 import keys_pb2 as _keys_pb2
 from indexledger.v1 import operations_pb2 as _operations_pb2
 from indexledger.v1 import proposals_pb2 as _proposals_pb2
 from indexledger.v1 import recoveries_pb2 as _recoveries_pb2
@@ -119,6 +120,9 @@ class LedgerServiceStub:
     Verify: _grpc.UnaryStreamMultiCallable[_audit_pb2.VerifyRequest, _audit_pb2.VerifyResponse]
     GetLatestVerification: _grpc.UnaryUnaryMultiCallable[_audit_pb2.GetLatestVerificationRequest, _audit_pb2.GetLatestVerificationResponse]
     CreateCheckpoint: _grpc.UnaryUnaryMultiCallable[_audit_pb2.CreateCheckpointRequest, _audit_pb2.CreateCheckpointResponse]
+    ListKeys: _grpc.UnaryUnaryMultiCallable[_keys_pb2.ListKeysRequest, _keys_pb2.ListKeysResponse]
+    IntroduceKey: _grpc.UnaryUnaryMultiCallable[_keys_pb2.IntroduceKeyRequest, _keys_pb2.IntroduceKeyResponse]
+    RetireKey: _grpc.UnaryUnaryMultiCallable[_keys_pb2.RetireKeyRequest, _keys_pb2.RetireKeyResponse]
     GetInclusionProof: _grpc.UnaryUnaryMultiCallable[_audit_pb2.GetInclusionProofRequest, _audit_pb2.GetInclusionProofResponse]
     GetConsistencyProof: _grpc.UnaryUnaryMultiCallable[_audit_pb2.GetConsistencyProofRequest, _audit_pb2.GetConsistencyProofResponse]
     ExportEvidence: _grpc.UnaryStreamMultiCallable[_audit_pb2.ExportEvidenceRequest, _audit_pb2.ExportEvidenceResponse]
@@ -207,6 +211,9 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     Verify: _aio.UnaryStreamMultiCallable[_audit_pb2.VerifyRequest, _audit_pb2.VerifyResponse]  # type: ignore[assignment]
     GetLatestVerification: _aio.UnaryUnaryMultiCallable[_audit_pb2.GetLatestVerificationRequest, _audit_pb2.GetLatestVerificationResponse]  # type: ignore[assignment]
     CreateCheckpoint: _aio.UnaryUnaryMultiCallable[_audit_pb2.CreateCheckpointRequest, _audit_pb2.CreateCheckpointResponse]  # type: ignore[assignment]
+    ListKeys: _aio.UnaryUnaryMultiCallable[_keys_pb2.ListKeysRequest, _keys_pb2.ListKeysResponse]  # type: ignore[assignment]
+    IntroduceKey: _aio.UnaryUnaryMultiCallable[_keys_pb2.IntroduceKeyRequest, _keys_pb2.IntroduceKeyResponse]  # type: ignore[assignment]
+    RetireKey: _aio.UnaryUnaryMultiCallable[_keys_pb2.RetireKeyRequest, _keys_pb2.RetireKeyResponse]  # type: ignore[assignment]
     GetInclusionProof: _aio.UnaryUnaryMultiCallable[_audit_pb2.GetInclusionProofRequest, _audit_pb2.GetInclusionProofResponse]  # type: ignore[assignment]
     GetConsistencyProof: _aio.UnaryUnaryMultiCallable[_audit_pb2.GetConsistencyProofRequest, _audit_pb2.GetConsistencyProofResponse]  # type: ignore[assignment]
     ExportEvidence: _aio.UnaryStreamMultiCallable[_audit_pb2.ExportEvidenceRequest, _audit_pb2.ExportEvidenceResponse]  # type: ignore[assignment]
@@ -592,6 +599,27 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _audit_pb2.CreateCheckpointRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_audit_pb2.CreateCheckpointResponse, _abc.Awaitable[_audit_pb2.CreateCheckpointResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def ListKeys(
+        self,
+        request: _keys_pb2.ListKeysRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_keys_pb2.ListKeysResponse, _abc.Awaitable[_keys_pb2.ListKeysResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def IntroduceKey(
+        self,
+        request: _keys_pb2.IntroduceKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_keys_pb2.IntroduceKeyResponse, _abc.Awaitable[_keys_pb2.IntroduceKeyResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def RetireKey(
+        self,
+        request: _keys_pb2.RetireKeyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_keys_pb2.RetireKeyResponse, _abc.Awaitable[_keys_pb2.RetireKeyResponse]]: ...
 
     @_abc_1.abstractmethod
     def GetInclusionProof(

@@ -5,8 +5,8 @@ import pytest
 
 from indexledger.client import CorruptError, InvalidError, NotFoundError, NotYetKnownError
 from indexledger.client.errors import translated
-from indexledger.ledger.evidence.packs import check_pack
 from indexledger.ledger.log import leaf_hash, verify_consistency, verify_inclusion
+from indexledger.ledger.packs.checking import check_pack
 from indexledger.ledger.queries import summaries
 from indexledger.v1.events_pb2 import Event
 from indexledger.v1.indices_pb2 import ListLevelsRequest

@@ -7,8 +7,9 @@ import zipfile
 import pytest
 
 from indexledger.domain.errors import Corrupt
-from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.packs.checking import check_pack
+from indexledger.ledger.packs.exporting import export_pack
 from tests.ledger.alerts.records import closes, confirm, investigate
 from tests.ledger.evidence.test_verification import events_of, forged
 from tests.scenario import MON, THU, TUE, WED, prices, worked_example

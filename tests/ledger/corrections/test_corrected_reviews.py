@@ -7,8 +7,8 @@ import pytest
 
 from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.kinds import Shares
-from indexledger.ledger.evidence.packs import export_pack
 from indexledger.ledger.evidence.verification import verify
+from indexledger.ledger.packs.exporting import export_pack
 from tests.desk import DESIGN, Desk
 from tests.domain.review.market import holds, judgement, members, span
 from tests.ledger.corrections.family import (

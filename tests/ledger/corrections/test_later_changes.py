@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from indexledger.ledger.evidence.packs import export_pack
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.imports.indices import update_indices
+from indexledger.ledger.packs.exporting import export_pack
 from tests.desk import DESIGN, filings
 from tests.scenario import MON, THU, TUE, WED, action, definition, instrument, prices, variant, worked_example
 

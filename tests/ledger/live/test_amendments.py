@@ -5,9 +5,10 @@ import pytest
 from indexledger.domain.errors import Corrupt
 from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.intraday.trades import Trades
-from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.amendments import recorded_trade
+from indexledger.ledger.packs.checking import check_pack
+from indexledger.ledger.packs.exporting import export_pack
 from indexledger.v1.live_pb2 import ROUND_STATUS_LIVE
 from tests.ledger.evidence.test_verification import events_of, find, forged
 from tests.ledger.live.trading_day import TradingDay, at, ticks

@@ -4,9 +4,10 @@ import pytest
 
 from indexledger.domain.errors import Corrupt
 from indexledger.domain.facts.kinds import Trade
-from indexledger.ledger.evidence.packs import check_pack, export_pack
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.ingest.ingestor import ingest_now
+from indexledger.ledger.packs.checking import check_pack
+from indexledger.ledger.packs.exporting import export_pack
 from indexledger.ledger.queries.explanation import explain
 from tests.ledger.evidence.test_verification import events_of, forged
 from tests.ledger.live.trading_day import FEED, TradingDay, at, batch, ticks

@@ -10,7 +10,8 @@ import pytest
 from indexledger.domain.errors import Corrupt, Invalid, NotFound
 from indexledger.domain.rulebook.rules import Follows
 from indexledger.ledger.calendars import find_calendar
-from indexledger.ledger.evidence.packs import check_pack, export_pack
+from indexledger.ledger.packs.checking import check_pack
+from indexledger.ledger.packs.exporting import export_pack
 from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk
 from tests.scenario import MON, action, by_shares, definition, prices, variant, worked_example
@@ -63,7 +64,7 @@ def event_in(line):
 def test_a_pack_is_checked_and_recalculated_with_no_ledger(desk, tmp_path, code, versions):
     path, checkpoint = export(desk, tmp_path, code)
     checked = check_pack(path, checkpoint.public_key)
-    assert (checked.code, checked.closes) == (code, versions)  # 20 days, 18 of them twice.
+    assert (checked.period.code, checked.closes) == (code, versions)  # 20 days, 18 of them twice.
     assert checked.events < desk.position
 
 

@@ -1,0 +1,1 @@
+"""Evidence packs: all that one index rests on in one period, to be checked with no ledger at hand."""
