@@ -26,14 +26,20 @@ from indexledger.domain.review.context import unadjusted_result
 from indexledger.domain.review.judgements import adjustments_by_hand
 from indexledger.domain.review.selection.buyers import admits_buyer
 from indexledger.domain.review.selection.universe import taken_out_of_underlying
-from indexledger.domain.steps.evening import ByHand, Evening
+from indexledger.domain.steps.evening import ByHand, Evening, Revaluation
 from indexledger.domain.steps.family import FamilyEvening
 from indexledger.domain.steps.pending import PendingEvening
 
 
 def open_day(
-    state: IndexState, definition: Definition, market: Market, peers: Peers, day: date
+    state: IndexState,
+    definition: Definition,
+    market: Market,
+    peers: Peers,
+    day: date,
+    revaluations: list[Revaluation] | None = None,
 ) -> list[Outcome]:
+    """No outcome records the evening's revaluations, so a caller that needs them gives a list to fill."""
     close, pending = state.closed, state.review.pending
     assert close is not None
     fx = closing_fx(market, close, state.rates)
@@ -67,6 +73,8 @@ def open_day(
         evening = Evening(day, state.holdings, state.divisor, terms)
         outcomes = _adjust(evening, tonight, definition, peers)
         members, by_hand = frozenset(evening.holdings), evening.by_hand
+        if revaluations is not None:
+            revaluations += evening.revaluations
     coming: Set[str] = frozenset()
     if pending and not tonight.review:
 

@@ -1,13 +1,16 @@
 """Walks an index's recorded history, and takes each day's move of a series apart."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+from indexledger.domain.actions.last_price import days_priced_while_shut
+from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.events import ActionApplied, DayOpened, Outcome, Phase, Step
 from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.market import Market
 from indexledger.domain.performance.attribution import (
     Points,
     TradingDay,
@@ -16,6 +19,9 @@ from indexledger.domain.performance.attribution import (
     price_points,
     series_points,
 )
+from indexledger.domain.steps.evening import Revaluation
+from indexledger.domain.steps.opening import open_day
+from indexledger.ledger.replay.peers import peers_at
 from indexledger.ledger.reports.days import FactsAsUsed, MaySee
 from indexledger.ledger.view import LedgerView
 
@@ -74,12 +80,29 @@ def _steps(view: LedgerView, code: str, first: date, last: date) -> Iterator[tup
 def _trading_days(view: LedgerView, code: str, first: date, last: date) -> Iterator[TradingDay]:
     facts = FactsAsUsed(view, code)
     eve = state = view.state_at(code, Step(first, Phase.REVIEW))
+    opening: list[Outcome] = []
     for step, outcomes in _steps(view, code, first + ONE_DAY, last):
         before, state = state, fold(state, outcomes)
         if step.phase is Phase.OPEN:
-            eve = before
+            eve, opening = before, outcomes
         elif step.phase is Phase.CLOSE:
             assert eve.closed
             evening, market = facts.at(Step(step.day, Phase.OPEN)), facts.at(step)
+            revalued = _revaluations(view, eve, opening, evening, step.day)
             rates = closing_fx(evening, eve.closed, eve.rates), closing_fx(market, step.day, state.rates)
-            yield TradingDay(step.day, eve, before, state, (), *rates, market)
+            yield TradingDay(step.day, eve, before, state, revalued, *rates, market)
+
+
+def _revaluations(
+    view: LedgerView, eve: IndexState, recorded: Sequence[Outcome], market: Market, day: date
+) -> list[Revaluation]:
+    """No event holds them, so the engine takes those few evenings again on which there can be any."""
+    found: list[Revaluation] = []
+    assert eve.closed
+    if any(not isinstance(outcome, DayOpened) for outcome in recorded) and (
+        any(isinstance(outcome, ActionApplied) and outcome.action.type in LEAVING for outcome in recorded)
+        or days_priced_while_shut(market, eve.closed, day)
+    ):
+        peers = peers_at(eve.code, Step(day, Phase.OPEN), market, view.state_at)
+        open_day(eve, market.definition(eve.code), market, peers, day, found)
+    return found
