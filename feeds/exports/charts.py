@@ -12,7 +12,7 @@ from indexledger.domain.performance.statistics import drawdowns
 from indexledger.v1.reports_pb2 import FactsheetLevel
 
 LEFT, RIGHT = 52.0, 712.0
-LEVELS, FALLS = (8.0, 158.0), (184.0, 226.0)  # The top and bottom of each panel.
+LEVELS, FALLS = (8.0, 148.0), (174.0, 212.0)  # The top and bottom of each panel.
 MOST_DATES = 9
 NARROWEST_MARK = 2.0
 

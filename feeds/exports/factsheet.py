@@ -29,7 +29,7 @@ KINDS = {
     "following": "follows another series",
     "decrement_points": "decrement in points",
 }
-MOST_GROUPS = 10
+MOST_GROUPS = 11  # As many as there are industries.
 MOST_YEARS_A_ROW = 13
 
 

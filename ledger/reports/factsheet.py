@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import ONE, exactly, plain
-from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.definition import Definition, SeriesKind
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.performance import statistics
 from indexledger.domain.performance.attribution import has_return
@@ -41,12 +41,7 @@ def factsheet(
     if has_return(index, series):
         _add_performance(sheet, ends_month=next_session(view, index, day).month != day.month)
     sheet.notes.extend(_notes(sheet, rebasings))
-    if (last := view.market.last_days(index.code).get(series)) is not None:
-        sheet.notes.append(f"The last close of this series is that of {last}.")
-    if stop := view.state(index.code).stops.get(series):
-        sheet.notes.append(f"{stop.partition(':')[0]}, for want of a rate, and has no level from that day.")
-    if not has_return(index, series):
-        sheet.notes.append("Dividend points are a running count, so they have no return or risk.")
+    sheet.notes.extend(_ending(view, index, series))
     if holder := _holder(view, index, day, sees_holdings_of):
         add_make_up(sheet, view, *holder)
         if holder[0].code != index.code:
@@ -184,6 +179,14 @@ def _days(days: Sequence[str]) -> str:
     )
 
 
+def _ending(view: LedgerView, index: Definition, series: str) -> Iterator[str]:
+    level = view.state(index.code).level(series)
+    if last := view.market.last_days(index.code).get(series):
+        yield f"The series has no close after that of {last}, with which it ends."
+    elif level and level.stopped_on:
+        yield f"The series has no close from {level.stopped_on} on, because a rate is missing."
+
+
 def _notes(sheet: pb.Factsheet, rebasings: Sequence[tuple[date, Decimal]]) -> Iterator[str]:
     if sheet.simulated:
         yield "These levels rest on simulated data. They are not the performance of any real market."
@@ -200,3 +203,7 @@ def _notes(sheet: pb.Factsheet, rebasings: Sequence[tuple[date, Decimal]]) -> It
         yield f"Unconfirmed, while an input is being looked into: {_days(days)}."
     for since, _ in rebasings:
         yield f"The series was rebased from {since}. The chart and the figures have earlier levels rescaled."
+    if sheet.kind == SeriesKind.DIVIDEND_POINTS:
+        yield "Dividend points are a running count, so they have no return or risk."
+    if "euronext" in sheet.administrator.casefold():  # The built-in rulebooks name it, with its own ISINs.
+        yield "These levels were calculated with indexledger, which is not affiliated with Euronext."

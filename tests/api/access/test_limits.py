@@ -94,3 +94,21 @@ def test_the_limit_holds_for_every_way_of_recording_a_fact(office):
     for attempt in attempts:
         with pytest.raises(DeniedError, match="may record only rates"):
             attempt()
+
+
+def test_a_subscriber_gets_a_factsheet_and_what_is_in_the_index_only_if_allowed(office):
+    fund = account(office, "subscriber", indices="X")
+    found = fund.factsheet("XG")
+    sheet = found.factsheet
+    assert sheet.periods[-1].total_return == "0.03" and "1,030.00" in found.page
+    assert not (sheet.holdings or sheet.countries or sheet.sectors or sheet.constituents)
+    assert "Largest holdings" not in found.page
+    for report in fund.attribution, fund.pro_forma:
+        with pytest.raises(DeniedError, match="no compositions"):
+            report("X")
+    office.client("admin").update_account("limited", compositions=True)
+    assert "Largest holdings" in fund.factsheet("XG").page and fund.pro_forma("X").date == str(THU)
+    assert fund.attribution_frame("X").contribution.to_dict() == {"A": 0.03, "B": 0, "C": 0}
+    for report in fund.factsheet, fund.attribution, fund.pro_forma:
+        with pytest.raises(DeniedError, match="may not read Y"):
+            report("Y")

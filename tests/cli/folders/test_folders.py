@@ -1,7 +1,9 @@
+import csv
 import io
 import json
 import shutil
 import zipfile
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
@@ -11,10 +13,13 @@ from indexledger.cli.folders.arrival import Arrivals
 from indexledger.cli.folders.inbox import Inbox
 from indexledger.cli.folders.outbox import Outbox
 from indexledger.client import UnavailableError
+from indexledger.ledger.calculation import steps
 from indexledger.ledger.log import backup
 from tests.api.server.test_failover import prepared
 from tests.cli.running import cli
-from tests.desk import Desk
+from tests.desk import OPS, Desk
+from tests.ledger.corrections.family import ANNOUNCED, WEIGHTS
+from tests.ledger.reports.test_pro_forma import top
 from tests.office import Office, three_days
 from tests.scenario import FRI, THU, TUE, WED, prices
 from tests.servers import Process, eventually
@@ -130,6 +135,20 @@ def test_each_close_and_correction_is_given_out_once_with_a_checkpoint(office, t
     assert b"1030.00       1040.00" in files["correction-1.txt"]
     assert json.loads(files[checkpoint])["size"] == office.position
     assert collected(office, folder) == {}
+
+
+@pytest.mark.parametrize(("day", "shares"), [(ANNOUNCED, ""), (WEIGHTS, "199000")])
+def test_a_days_file_waits_for_that_days_announcement_and_then_has_the_pro_forma(tmp_path, day, shares):
+    with Office(tmp_path) as office:
+        top(office, through=day - timedelta(1))
+        collected(office, folder := tmp_path / "out")
+        with office.desk.ledger.write(OPS) as commit:
+            steps.close_day(commit, "TOP")
+        assert office.ops.pro_forma("TOP").awaited and collected(office, folder) == {}
+        office.desk.run(through=day)
+        archive = zipfile.ZipFile(io.BytesIO(collected(office, folder)[f"TOP-{day}.zip"]))
+    joiner = next(csv.DictReader(archive.read("pro-forma.csv").decode().splitlines()))
+    assert (joiner["instrument"], joiner["change"], joiner["shares"]) == ("C01", "join", shares)
 
 
 @pytest.mark.parametrize("step", range(4))
