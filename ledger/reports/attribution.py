@@ -1,7 +1,7 @@
 """A series' return over a period, as the sum of each company's part."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -32,11 +32,12 @@ def attribution(
     if start.exact <= 0:
         raise Refusal(f"{series} stands at {rounded(start.exact)} on {start.day}, so it has no return since.")
     with exactly():
-        parts = _parts(view, index, series, start.day, end.day, may_see)
-        rows, total = defaultdict[tuple[Kind, str], dict[Effect, Decimal]](dict), dict.fromkeys(Effect, ZERO)
-        for (kind, name, effect), part in parts.items():
-            rows[kind, name][effect] = part
-            total[effect] += part
+        ends = [close_of(view.state_at(index.code, Step(c.day, Phase.CLOSE)), series) for c in (start, end)]
+        points = Points()
+        for _, of_day in moves(view, index, series, start.day, end.day, may_see):
+            add(points, of_day)
+        fractions = {part: points[part] / ends[0].level for part in sorted(points)}
+        parts = apportioned(fractions, ends[1].level / ends[0].level - 1)
         response = pb.GetAttributionResponse(
             position=view.position,
             series=series,
@@ -44,14 +45,14 @@ def attribution(
             last_date=str(end.day),
             first_level=rounded(start.exact),
             last_level=rounded(end.exact),
-            total=_contribution(total, start.exact),
+            total=_contribution(parts, start.exact),
+            contributions=_rows(view, parts, start.exact, end.day),
             warnings=_warnings(view, series, period, first),
         )
-        for kind, name in sorted(rows, key=lambda row: (-sum(rows[row].values(), ZERO), row)):
-            company = company_on(view.market, name, end.day) if kind is Kind.COMPANY else None
-            row = _contribution(rows[kind, name], start.exact)
-            row.instrument, row.kind, row.name = name, kind, company.name if company else ""
-            response.contributions.append(row)
+    if ends[0].scale != ends[1].scale:
+        response.warnings.append(
+            f"{series} was rebased between these closes. That is left out of the return."
+        )
     return response
 
 
@@ -67,22 +68,23 @@ def _closes(
     return [h.latest for h in closes(view.connection, view.position, series, first, last) if h.stands]
 
 
-def _parts(
-    view: LedgerView, index: Definition, series: str, first: date, last: date, may_see: MaySee
-) -> Points:
-    """As fractions of the first close."""
-    points = Points()
-    for _, of_day in moves(view, index, series, first, last, may_see):
-        add(points, of_day)
-    start, end = (
-        close_of(view.state_at(index.code, Step(day, Phase.CLOSE)), series).level for day in (first, last)
+def _rows(view: LedgerView, parts: Points, start: Decimal, day: date) -> list[pb.Contribution]:
+    by_source, rows = defaultdict[tuple[Kind, str], Points](dict), []
+    for part, fraction in parts.items():
+        by_source[part[:2]][part] = fraction
+    for (kind, name), own in by_source.items():
+        company = company_on(view.market, name, day) if kind is Kind.COMPANY else None
+        rows.append(row := _contribution(own, start))
+        row.instrument, row.kind, row.name = name, kind, company.name if company else ""
+    return sorted(rows, key=lambda row: Decimal(row.contribution), reverse=True)
+
+
+def _contribution(parts: Points, start: Decimal) -> pb.Contribution:
+    whole = sum(parts.values(), ZERO)
+    price, currency, dividends, other = (
+        plain(sum((fraction for part, fraction in parts.items() if part[2] is effect), ZERO))
+        for effect in Effect
     )
-    return apportioned({part: points[part] / start for part in sorted(points)}, end / start - 1)
-
-
-def _contribution(effects: Mapping[Effect, Decimal], start: Decimal) -> pb.Contribution:
-    whole = sum(effects.values(), ZERO)
-    price, currency, dividends, other = (plain(effects.get(effect, ZERO) + 0) for effect in Effect)  # No -0.
     return pb.Contribution(
         contribution=plain(whole),
         price=price,

@@ -175,7 +175,9 @@ def _holder(
 
 def _days(days: Sequence[str]) -> str:
     return (
-        f"the close of {days[0]}" if len(days) == 1 else f"{len(days):,} closes from {days[0]} to {days[-1]}"
+        f"the close of {days[0]}"
+        if len(days) == 1
+        else f"{len(days):,} closes between {days[0]} and {days[-1]}"
     )
 
 

@@ -3,22 +3,22 @@
 Funds trade on this, so it holds only what was public after that day's close, whoever asks.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 
 from indexledger.domain.actions.last_price import last_quote, outsider, suspensions
 from indexledger.domain.actions.listing import ending
-from indexledger.domain.arithmetic import ZERO, exactly, plain
+from indexledger.domain.actions.treatments import Holdings
+from indexledger.domain.arithmetic import ONE, ZERO, exactly, plain
 from indexledger.domain.errors import Stopped
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.holdings.allocation import allocate
 from indexledger.domain.holdings.basket import Basket, Holding, in_order, market_value
-from indexledger.domain.index.events import Phase, Step
+from indexledger.domain.index.events import DayClosed, Phase, Step
 from indexledger.domain.index.review_events import Pending, SelectionAnnounced, WeightsAnnounced
 from indexledger.domain.index.state import IndexState
-from indexledger.domain.market.currency import closing_fx
+from indexledger.domain.market.currency import Fx, closing_fx
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import context_for, unadjusted_result
 from indexledger.domain.review.dates import open_review
@@ -50,7 +50,7 @@ def pro_forma(view: LedgerView, index: Definition, day: date) -> pb.GetProFormaR
         response.stage, response.effective = FINAL if pending.final else SELECTION, str(pending.effective)
         response.final_date = str(pending.dates.weights) if pending.dates else ""
         with exactly():
-            _fill(response, view, market, state, pending)
+            _add_lines(response, market, state, pending, close_on(view, index.code, day)[1])
     return response
 
 
@@ -97,67 +97,81 @@ def _coming(market: Market, state: IndexState, pending: Pending) -> tuple[Holdin
     return tuple(found)
 
 
-def _rows(
-    market: Market, state: IndexState, holdings: Iterable[Holding], level: Decimal
-) -> dict[str, Constituent]:
-    """With the divisor at which these holdings give the day's level."""
-    index, day, holdings = market.definition(state.code), state.closed, in_order(holdings)
-    assert day
-    value = market_value(holdings, index.currency, closing_fx(market, day, state.rates))
-    prices = tuple(holding.price for holding in holdings)
-    held = replace(state, basket=Basket(holdings), prices=prices, divisor=value / level)
-    return {row.instrument: row for row in constituents(market, index, held, day)[0]}
-
-
-def _fill(
-    response: pb.GetProFormaResponse, view: LedgerView, market: Market, state: IndexState, pending: Pending
+def _add_lines(
+    response: pb.GetProFormaResponse, market: Market, state: IndexState, pending: Pending, close: DayClosed
 ) -> None:
-    day, level = state.closed, state.levels[0].exact
-    assert day and level
-    fx = closing_fx(market, day, state.rates)
-    before, after = (
-        {h.instrument: h for h in side} for side in (state.holdings, _coming(market, state, pending))
-    )
+    before = {holding.instrument: holding for holding in state.holdings}
+    after = {holding.instrument: holding for holding in _coming(market, state, pending)}
     every = {**after, **before}
-    present, coming = (
-        _rows(market, state, (side.get(name) or replace(h, shares=ZERO) for name, h in every.items()), level)
-        for side in (before, after)
-    )
-    _trace_prices(view, market, state, present, coming)
-    worth, new_worth = (market_value(side.values(), response.currency, fx) for side in (before, after))
+    sources = _price_sources(market, state, close, every)
+    present, coming = (_rows(market, state, side, every, sources) for side in (before, after))
     for name in sorted(every):
         change = "leave" if name not in after else "stay" if name in before else "join"
         line = response.lines.add(change=change, present=present[name], coming=coming[name])
         if change == "join":
             line.present.free_float = line.present.capping = ""
-        if pending.final or change == "leave":
-            wanted = after[name].units * worth / new_worth if name in after else ZERO
-            units = wanted - (before[name].units if name in before else ZERO)
-            value = fx.convert(units * every[name].price, every[name].currency, response.currency)
-            line.trade.units, line.trade.value, line.trade.weight = map(plain, (units, value, value / worth))
-        else:
+        if not pending.final and change != "leave":
             for field in _FIGURES:
                 setattr(line.coming, field, "")
-    if pending.final:
-        response.market_value, response.divisor = plain(new_worth), plain(new_worth / level)
-        response.turnover = plain(sum((abs(Decimal(line.trade.weight)) for line in response.lines), ZERO) / 2)
+    _add_trades(response, state, before, after, closing_fx(market, close.day, state.rates))
 
 
-def _trace_prices(
-    view: LedgerView, market: Market, state: IndexState, *sides: dict[str, Constituent]
+def _rows(
+    market: Market,
+    state: IndexState,
+    side: Holdings,
+    every: Holdings,
+    sources: Mapping[str, tuple[str, date]],
+) -> dict[str, Constituent]:
+    """One side's holdings and no shares of the others, over the divisor that gives the day's level."""
+    index, day, level = market.definition(state.code), state.closed, state.levels[0].exact
+    assert day and level
+    holdings = in_order(side.get(name) or replace(holding, shares=ZERO) for name, holding in every.items())
+    value = market_value(holdings, index.currency, closing_fx(market, day, state.rates))
+    prices = tuple(holding.price for holding in holdings)
+    held = replace(state, basket=Basket(holdings), prices=prices, divisor=value / level or ONE)
+    rows, _ = constituents(market, index, held, day)
+    for row in rows:
+        row.price_source, row.price_date = map(str, sources[row.instrument])
+    return {row.instrument: row for row in rows}
+
+
+def _add_trades(
+    response: pb.GetProFormaResponse, state: IndexState, before: Holdings, after: Holdings, fx: Fx
 ) -> None:
-    day = state.closed
-    assert day
-    close = replace(close_on(view, state.code, day)[1], stale=state.stale)
+    """The coming shares are scaled to the present market value: a fund buys only with what it sells."""
+    currency, level, traded = response.currency, state.levels[0].exact, ZERO
+    worth, new_worth = (market_value(side.values(), currency, fx) for side in (before, after))
+    scale = worth / new_worth if new_worth else ZERO
+    for line in response.lines:
+        if response.stage == FINAL or line.change == "leave":
+            old, new = before.get(line.coming.instrument), after.get(line.coming.instrument)
+            units, priced = (new.units * scale if new else ZERO) - (old.units if old else ZERO), new or old
+            assert priced
+            value = fx.convert(units * priced.price, priced.currency, currency)
+            line.trade.units, line.trade.value, line.trade.weight = map(plain, (units, value, value / worth))
+            traded += abs(value)
+    if response.stage == FINAL:
+        assert level
+        response.market_value, response.divisor = plain(new_worth), plain(new_worth / level)
+        response.turnover = plain(traded / worth / 2)
+
+
+def _price_sources(
+    market: Market, state: IndexState, close: DayClosed, names: Iterable[str]
+) -> dict[str, tuple[str, date]]:
+    """Where each price is from, in a composition's words, and its day."""
+    day, close, found = close.day, replace(close, stale=state.stale), dict[str, tuple[str, date]]()
     suspended = suspensions(market, day)
-    for name in sides[0]:
+    for name in names:
         if name in state.members:
-            source, since = price_source(state.holding(name), close), state.stale.get(name, day)
-        elif quote := last_quote(market, name, day):
-            source, since = "close" if name in market.closes(day) else "earlier_close", quote[0]
-            source = "last_trade" if source != "close" and since == day else source
-            source = "suspended" if name in suspended else source
+            found[name] = price_source(state.holding(name), close), state.stale.get(name, day)
+        elif not (quote := last_quote(market, name, day)):
+            found[name] = "estimate", day
+        elif name in suspended:
+            found[name] = "suspended", quote[0]
+        elif name in market.closes(day):
+            found[name] = "close", day
         else:
-            source, since = "estimate", day
-        for rows in sides:
-            rows[name].price_source, rows[name].price_date = source, str(since)
+            found[name] = "last_trade" if quote[0] == day else "earlier_close", quote[0]
+    return found

@@ -192,6 +192,7 @@ def test_a_rebasing_is_no_return_also_on_the_evening_of_a_removal(office):
     client = run(office, index, week, action(WED, "C", "dividend", amount=1), through=WED)
     check(client.attribution("X"), A_price="0.1", B_price="0.011")
     check(client.attribution("XG"), A_price="0.1", B_price="0.011", C_dividends="0.0055")
+    assert "X was rebased" in client.attribution("X").warnings[-1]
     # A point a day: one of 1000, and then one of the 100 that stand for 999.
     check(client.attribution("XP"), A_price="0.0999", B_price="0.010989", decrement_other="-0.01099")
 
