@@ -57,7 +57,7 @@ def backtest(closes: Frame, *, allow_gaps: bool = False, **keywords: Any) -> Bac
             raise InvalidError(f"The closes end on {imported.last_priced_day}, before the base date.")
         done = ledger.calculate(imported.last_priced_day, allow_gaps=allow_gaps)
         if done.stops:
-            raise stopped(done.stops)
+            raise stopped(done)
         require_reviews(ledger, index.code)
         told = [design.reworded(text) for text in imported.summary.warnings if _OWN_CALENDAR not in text]
         result = Backtest(ledger, index.code, [*told, *done.warnings], design)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self
+from warnings import warn
 
 import pandas as pd
 
@@ -21,12 +22,13 @@ from indexledger.feeds.definitions.toml_file import DefinitionFile, Table
 from indexledger.ledger.view import LedgerView
 from indexledger.research.charts import chart
 from indexledger.research.copying import copy_facts, with_relatives
-from indexledger.research.history import History
+from indexledger.research.history import History, ResearchWarning
 from indexledger.research.keywords import as_table
 from indexledger.research.ledgers import TemporaryChannel, open_ledger
 from indexledger.research.outcomes import require_reviews, stopped, warn_of
 
 SIDES = "published", "what_if"
+NEW_REVIEWS = "So the what-if also gets the defaults: every company, in equal weights, each quarter."
 
 
 @dataclass(frozen=True, repr=False)
@@ -105,8 +107,12 @@ def what_if(
                 other = on_failure.enter_context(_calculated(view, changed))
         except Refusal as refusal:
             raise InvalidError(str(refusal)) from None
-        other.warnings[:0] = differences
+        if changed.is_reviewed and not own.is_reviewed:
+            differences.append(f"{own.code} has no reviews of its own. {NEW_REVIEWS}")
         warn_of(other)
+        for text in differences:  # Each bears on the whole comparison, so it is told on its own.
+            other.warnings.append(text)
+            warn(text, ResearchWarning, stacklevel=2)
         return Comparison(published, other, on_failure.pop_all())
 
 
@@ -164,7 +170,7 @@ def _calculated(source: LedgerView, index: Definition) -> History:
             if not _confirm_again(ledger, confirmed):
                 break
         if any(run.closed < str(last) for run in done.runs if run.index == index.code):
-            raise stopped(done.stops)
+            raise stopped(done)
         require_reviews(ledger, index.code)
         on_failure.pop_all()
     return History(ledger, index.code, [*done.stops, *warnings])

@@ -1,7 +1,6 @@
 """What a designer must hear of a calculation: a stop, a review that did not happen, alerts and warnings."""
 
 import warnings
-from collections.abc import Sequence
 from datetime import date
 
 from indexledger.client import Client, StoppedError
@@ -9,19 +8,23 @@ from indexledger.domain.facts.isin import NO_COUNTRY
 from indexledger.domain.review.dates import add_months, review_of
 from indexledger.feeds.exports.wording import count
 from indexledger.research.history import History, ResearchWarning
+from indexledger.v1.operations_pb2 import Calculation
 
 # The engine's own advice is in commands. By a phrase in a stop, this is the way from a notebook.
 _ADVICE = {
-    " is held at ": 'Mend the input, or let that check only flag, as in checks={"action": "flag"}.',
     "--allow-gaps": "From Python: add that day's closes, or give allow_gaps=True.",
     f"rate for {NO_COUNTRY}": f"{NO_COUNTRY} stands for no country. Give instruments= with a country column.",
-    "lack": "If the review needs a history of prices, give a later base_date.",
+    "returns of the": "The review needs earlier prices, so give a later base_date.",
+    "no listed shares": "Give shares= with the columns date, instrument and shares.",
 }
 
 
-def stopped(stops: Sequence[str]) -> StoppedError:
-    message = "\n".join(dict.fromkeys(line for stop in stops for line in stop.splitlines()))
-    return StoppedError("\n".join([message, *(way for phrase, way in _ADVICE.items() if phrase in message)]))
+def stopped(done: Calculation) -> StoppedError:
+    message = "\n".join(dict.fromkeys(line for stop in done.stops for line in stop.splitlines()))
+    advice = [way for phrase, way in _ADVICE.items() if phrase in message]
+    if holding := {alert.check: "flag" for alert in done.alerts if alert.action == "hold"}:
+        advice.append(f"From Python: mend the input, or if it is right, give checks={holding}.")
+    return StoppedError("\n".join([message, *advice]))
 
 
 def require_reviews(ledger: Client, code: str) -> None:

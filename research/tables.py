@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -10,10 +11,13 @@ import pandas as pd
 
 from indexledger.client import InvalidError
 from indexledger.client.frames import Frame, as_csv
-from indexledger.feeds.tables.headings import means
+from indexledger.feeds.tables.headings import is_adjusted, listed, means
 
 LATEST_UTC_HOUR = 21  # A later stamp in UTC may be the next day's midnight in Europe.
-_QUOTES = ("close", "adj close", "high", "volume")  # LOW and OPEN are tickers too.
+# Headings of a long table or of one company's history, and pandas' row numbers. LOW and OPEN are tickers.
+_NO_COMPANY = re.compile(
+    r"instrument|ticker|symbol|isin|(adj\w*\W?)?close|high|volume|index|level_\d|unnamed: \d+", re.IGNORECASE
+).fullmatch
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ def _long(what: str, table: TextTable, names: tuple[str, str, str], figures: Seq
     days = {text: _day(what, text) for text in {row[dates] for row in table.rows}}
     instrument, figure = table.place_of("instrument"), table.place_of(*figures)
     if instrument is None or figure is None:
-        return TextTable(list(names), list(_melted(what, table, dates, days)))
+        return TextTable(list(names), list(_melted(what, table, dates, days, names)))
     others = [at for at in range(len(table.header)) if at not in (dates, instrument, figure)]
     named = next(name for name in figures if table.place_of(name) == figure)
     return TextTable(
@@ -79,14 +83,17 @@ def _long(what: str, table: TextTable, names: tuple[str, str, str], figures: Seq
     )
 
 
-def _melted(what: str, table: TextTable, dates: int, days: dict[str, str]) -> Iterable[Sequence[str]]:
+def _melted(
+    what: str, table: TextTable, dates: int, days: dict[str, str], wanted: Sequence[str]
+) -> Iterable[Sequence[str]]:
     names = {at: name for at, name in enumerate(table.header) if at != dates}
     if twice := pd.Index(names.values())[pd.Index(names.values()).duplicated()].tolist():
         raise InvalidError(f"{what} has more than one column {twice[0]!r}. Remove or rename one.")
-    if len(prices := [name for name in names.values() if name.lower() in _QUOTES]) > 1:
+    if others := list(filter(_NO_COMPANY, names.values())):
+        adjusted = " An adjusted close is never taken for the close." * any(map(is_adjusted, others))
         raise InvalidError(
-            f"{what} has the columns {', '.join(prices)}, which are not companies. Give a column for each "
-            "company, or the columns date, instrument and close."
+            f"{what} has columns that are not companies: {listed(others)}. Give a column for each company, "
+            f"or the columns {', '.join(wanted)}.{adjusted}"
         )
     return ((days[row[dates]], name, row[at]) for row in table.rows for at, name in names.items() if row[at])
 

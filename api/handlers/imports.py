@@ -74,7 +74,8 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
                 f"{upload.name}: a trade is taken back by a correction.\n"
                 'Use: indexledger correction propose ticks FILE --withdraw --reason "..."'
             )
-        authority.require(call.caller, roles.get(upload.kind, {call.caller.role}), f"Importing {upload.kind}")
+        what = f"Importing {upload.kind}" + f" from {upload.name}" * first.create_indices
+        authority.require(call.caller, roles.get(upload.kind, {call.caller.role}), what)
     authority.require_kinds(call, (upload.kind for upload in first.files if upload.kind in roles))
     with uploads.received(first, chunks, roles) as files:
         write = Write(call, first, pb.ImportResponse, uploads.hashes(files))

@@ -165,7 +165,7 @@ def test_the_checks_flag_and_hold_as_in_production():
         ]
     split = pd.DataFrame({"ex_date": ["2024-03-05"], "instrument": "A", "type": "split", "new": 2, "held": 1})
     assert last(backtest(halved, actions=split, **QUICK)) == 1000
-    with pytest.raises(StoppedError, match=r"(?s)held at 2024-03-05.*upside down"):
+    with pytest.raises(StoppedError, match=r"(?s)held at 2024-03-05.*upside down.*'action': 'flag'"):
         backtest(halved, actions=split.assign(new=1, held=2), **QUICK)
 
 
@@ -194,6 +194,8 @@ def test_no_tax_rate_is_made_up_for_a_net_return():
         (pd.concat([CLOSES, CLOSES[:1] * 2]), {}, "2024-03-01,A,20"),
         (CLOSES.set_axis(["A", "A"], axis="columns"), {}, "more than one column 'A'"),
         (CLOSES.set_axis(["High", "Close"], axis="columns"), {}, "not companies"),
+        (CLOSES.stack().rename("Adj Close"), {}, "not companies: 'instrument', 'Adj Close'.*never taken"),
+        (CLOSES.assign(**{"Unnamed: 0": 7}), {}, "not companies: 'Unnamed: 0'"),
         (CLOSES.tz_localize("Europe/Paris").tz_convert("UTC"), {}, "either of two days"),
     ],
 )

@@ -83,6 +83,14 @@ def test_it_warns_where_a_correction_and_not_the_rules_makes_the_difference(fold
         what_if("ledger.db", "INDEX", review=CAPPED)
 
 
+def test_it_warns_that_a_cap_gives_reviews_to_an_index_that_has_none():
+    held = backtest(CLOSES, calendar="24/5", composition=SHARES)
+    with pytest.warns(ResearchWarning) as told:
+        found = what_if(held.ledger, "INDEX", review=CAPPED)
+    assert "has no reviews of its own" in str(told[-1].message)
+    assert last(found) == {"published": 1126, "what_if": 1095.33}  # 1060 × 31 / 30
+
+
 def test_a_restated_close_counts_on_both_sides(folder):
     cli("run design")
     write("fix.csv", "date,A", "2024-03-20,66")
