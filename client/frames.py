@@ -10,6 +10,8 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
+from indexledger.client.errors import InvalidError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -17,6 +19,9 @@ Frame: TypeAlias = "pd.DataFrame | pd.Series[Any]"
 # A 64-bit float holds 15 digits. If those end in three zeros, arithmetic has left noise in the rest.
 SURE_DIGITS, MEANT_DIGITS = 15, 12
 _SERIES = {"prices": "close", "levels": "level", "shares": "shares", "composition": "weight"}  # If unnamed.
+_SUBJECTS = {"levels": "series", "rates": "series"}  # Those of other kinds are instruments.
+_MADE_UP = ("index", "level_0", "level_1", "variable", "Unnamed: 0")  # What pandas calls an unnamed index.
+FRIDAY, SATURDAY, SUNDAY = 4, 5, 6
 # The readers of other kinds skip a row with no figure themselves.
 _FIGURES = {"shares": {"shares", "free_float"}, "composition": {"shares", "weight"}}
 
@@ -72,14 +77,55 @@ def holds_dates(labels: "pd.Series[Any] | pd.Index[Any]") -> bool:
     return isinstance(first, date | pd.Period)
 
 
+def _heading(labels: "pd.Series[Any] | pd.Index[Any]", kind: str) -> str:
+    """For labels that have no name."""
+    if holds_dates(labels):
+        return "time" if kind == "ticks" else "date"
+    return _SUBJECTS.get(kind, "instrument")
+
+
+def _with_headings(frame: "pd.DataFrame", kind: str) -> "pd.DataFrame":
+    """Ours, in place of those that `reset_index`, `stack` and `melt` make up."""
+    if frame.columns.nlevels > 1:
+        return frame
+    names: list[Any] = list(frame.columns)
+    is_long = len(names) in (2, 3) and names[-1] in (0, "value")
+    is_long = is_long and (names[-2] in _MADE_UP or frame.dtypes.iloc[-2].kind not in "fiu")
+    for at, name in enumerate(names):
+        # `index` is also a column of ours, for an index's code.
+        if name in _MADE_UP and (holds_dates(frame.iloc[:, at]) or (is_long and name != "Unnamed: 0")):
+            heading = _heading(frame.iloc[:, at], kind)
+            names[at] = name if heading in names else heading
+    if is_long:
+        names[-1] = _SERIES.get(kind, "value")
+    return frame.set_axis(names, axis="columns")
+
+
+def _require_own_zone(parts: "tuple[Any, ...]", kind: str) -> None:
+    """Midnight in Tokyo or Amsterdam is the day before in UTC, which would move every fact by a day."""
+    import pandas as pd
+
+    dates = next(filter(holds_dates, parts), None)
+    if dates is None or dates.dtype.kind != "M" or kind == "ticks":
+        return
+    stamps = pd.DatetimeIndex(dates).dropna().unique()
+    timed = stamps[stamps.hour > 0]
+    weekdays = set(timed.day_of_week)
+    if len(weekdays) == 5 and weekdays.isdisjoint((FRIDAY, SATURDAY)):
+        raise InvalidError(
+            f"The frame's time stamps fall on Sundays and never on Fridays, such as "
+            f"{timed[timed.day_of_week == SUNDAY][0]}, so they seem to be a day early. Convert them to the "
+            "market's time zone, or if the days are right, drop the times with normalize()."
+        )
+
+
 def _index_columns(frame: "pd.DataFrame", kind: str) -> "dict[str, pd.Index[Any]]":
     """The levels of the index that say something. Row numbers do not, nor does a copy of a column."""
     found = {}
     for level in map(frame.index.get_level_values, range(frame.index.nlevels)):
         if level.name is None and level.dtype.kind in "iu" and frame.index.nlevels == 1:
             continue
-        unnamed = ("time" if kind == "ticks" else "date") if holds_dates(level) else "instrument"
-        if (name := unnamed if level.name is None else str(level.name)) not in frame.columns:
+        if (name := _heading(level, kind) if level.name is None else str(level.name)) not in frame.columns:
             found[name] = level
     return found
 
@@ -98,9 +144,11 @@ def as_csv(frame: Frame, kind: str, withdraw: bool = False) -> bytes:
 
     if isinstance(frame, pd.Series):
         frame = frame.to_frame(_SERIES.get(kind, "value") if frame.name is None else frame.name)
+    frame = _with_headings(frame, kind)
     index = _index_columns(frame, kind)
     header = _header(frame, list(index))
     parts: tuple[Any, ...] = (*index.values(), *(column for _, column in frame.items()))
+    _require_own_zone(parts, kind)
     columns = [cells(part, with_time=kind == "ticks") for part in parts]
     wanted = () if withdraw else _FIGURES.get(kind, ())
     figures = [at for at, name in enumerate(header[0]) if name.lower() in wanted]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from indexledger.client import Client, InvalidError
+from indexledger.client.arguments import wrong_type
 from indexledger.client.frames import Frame
 from indexledger.domain.errors import Refusal
 from indexledger.research.design import Design, design_of
@@ -29,6 +30,8 @@ class Backtest(History):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the files that were run to a new folder. `indexledger run` gives these levels from it."""
+        if not isinstance(folder, str | os.PathLike):
+            raise wrong_type("folder", folder, "a path")
         self._design.save(Path(folder))
         return Path(folder)
 

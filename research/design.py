@@ -1,5 +1,6 @@
 """A design: the files that define an index and hold its data. A backtest runs these, and saves the same."""
 
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
+import pandas as pd
 import tomli_w
 
 from indexledger.client import AlreadyExistsError, File, InvalidError
@@ -17,6 +19,7 @@ from indexledger.client.frames import Frame, as_csv, is_frame
 from indexledger.domain.facts.isin import NO_COUNTRY
 from indexledger.domain.facts.kinds import Instrument
 from indexledger.domain.market.currency import major
+from indexledger.domain.rulebook.rules import Rules
 from indexledger.feeds.definitions.definitions import rulebook_names, rulebook_text
 from indexledger.feeds.definitions.toml_file import DefinitionFile, Table, overlay
 from indexledger.feeds.files import read_file
@@ -29,6 +32,8 @@ from indexledger.research.tables import TextTable, long_closes, long_composition
 DEFINITION = "index.toml"
 NO_MARKET = "XXXX"  # The MIC for that. It has no calendar, so no close is skipped for a holiday.
 AT_THE_QUARTERS_LAST_CLOSE = {"effective": "last_day", "cut_off": 0, "weights": 0}
+FRAME_KEYWORDS = [kind for kind in KINDS if kind != "prices"]
+FEWEST_SHARES = 100  # Rounding to whole shares then changes a holding by half a percent at most.
 USUAL = {"code": "INDEX", "currency": "EUR", "base_value": 1000}
 
 
@@ -69,10 +74,11 @@ class Design:
                 return found[0]
             name = "closes" if found[1] == "prices.csv" else found[1].removesuffix(".csv")
             lines = files[found[1]].splitlines()[int(found[2]) - 1 :]
-            return f"{name}, row {lines[0].decode(errors='replace')[:200]!r}" if lines else name
+            rest = re.sub(r" on line \d+", " in another row", found[3])
+            return name + (f", row {lines[0].decode(errors='replace')[:200]!r}" if lines else "") + rest
 
         message = re.sub(rf"{re.escape(DEFINITION)}(, line \d+)?: ", "", message)
-        return re.sub(r"(?<![/\w])([a-z]+\.csv), line (\d+)", row, message)
+        return re.sub(r"(?<![/\w])([a-z]+\.csv), line (\d+)(.*)", row, message)
 
 
 def design_of(closes: Frame, keywords: Mapping[str, Any]) -> Design:
@@ -85,6 +91,8 @@ def design_of(closes: Frame, keywords: Mapping[str, Any]) -> Design:
     given = {kind: keys.pop(kind) for kind in KINDS if kind in keys}
     if isinstance(given.get("calendar"), str):
         keys["calendar"] = given.pop("calendar")
+    if unplaced := [key for key, value in keys.items() if is_frame(value)]:
+        raise InvalidError(f"{unplaced[0]}= takes no frame. These do: {', '.join(FRAME_KEYWORDS)}.")
     companions, inherited = _rulebook(keys)
     if (composition := given.pop("composition", None)) is not None:
         companions |= _composition(composition, keys)
@@ -116,10 +124,21 @@ def _defaults(
         # By default a review counts five closes back, and here those would be weeks or months.
         at_once = "calendar" not in stated and trading_days.is_sparse(days)
         usual["review"] = {"calendar": AT_THE_QUARTERS_LAST_CLOSE} if at_once else {}
+    if "rulebook" not in stated:
+        usual |= _notional(prices, len(listed))
     if "calendar" in stated:
         return usual, {}
     usual["calendar"] = f"{stated.get('code', USUAL['code'])}-DAYS"
     return usual, {"calendar.csv": trading_days.calendar_of(usual["calendar"], days).encoded()}
+
+
+def _notional(prices: TextTable, companies: int) -> Table:
+    """A larger one, where the usual sum would buy too few shares for the weights to be met, as in won."""
+    closes = pd.to_numeric(pd.Series([row[2] for row in prices.rows]), errors="coerce")
+    needed = closes.max() * companies * FEWEST_SHARES
+    if not float(Rules.model_fields["notional"].default) < needed < math.inf:
+        return {}
+    return {"notional": str(10 ** (math.ceil(math.log10(needed)) + 3))}
 
 
 def _read(what: str, path: object) -> tuple[Path, bytes]:

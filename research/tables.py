@@ -50,14 +50,29 @@ class TextTable:
 def long_closes(closes: Frame) -> TextTable:
     """It starts with date, instrument and close. In a wide file, a ticker such as DAY reads as a heading."""
     if isinstance(closes, pd.DataFrame) and closes.columns.nlevels == 2:
-        has_fields = any(means(str(label), "close") for label in closes.columns.get_level_values(0))
-        closes = closes.rename_axis(columns=["field", "instrument"][:: 1 if has_fields else -1])
-        closes = closes.stack("instrument")
+        closes = _stacked(closes)
     table = _long("closes", TextTable.of(closes, "prices"), ("date", "instrument", "close"), ["close"])
     rows = [row for row in table.rows if row[2]]
     if not rows:
         raise InvalidError("closes holds no price.")
     return TextTable(table.header, rows)
+
+
+def _stacked(closes: pd.DataFrame) -> Frame:
+    """One row of headings has the companies, and the other has fields such as Close and Volume."""
+    rows = [[str(label) for label in closes.columns.unique(level)] for level in (0, 1)]
+    has_close = [any(means(label, "close") for label in labels) for labels in rows]
+    if not any(has_close):
+        raise InvalidError(
+            "closes has two rows of headings, and neither has Close. Keep only the row with the companies."
+            + _if_adjusted([*rows[0], *rows[1]])
+        )
+    names = ["field", "instrument"] if has_close[0] else ["instrument", "field"]
+    return closes.rename_axis(columns=names).stack("instrument")
+
+
+def _if_adjusted(headings: Iterable[str]) -> str:
+    return " An adjusted close is never taken for the close." if any(map(is_adjusted, headings)) else ""
 
 
 def long_composition(composition: Frame) -> TextTable:
@@ -90,10 +105,9 @@ def _melted(
     if twice := pd.Index(names.values())[pd.Index(names.values()).duplicated()].tolist():
         raise InvalidError(f"{what} has more than one column {twice[0]!r}. Remove or rename one.")
     if others := list(filter(_NO_COMPANY, names.values())):
-        adjusted = " An adjusted close is never taken for the close." * any(map(is_adjusted, others))
         raise InvalidError(
-            f"{what} has columns that are not companies: {listed(others)}. Give a column for each company, "
-            f"or the columns {', '.join(wanted)}.{adjusted}"
+            f"{what} has columns that are not companies: {listed(others)}. Name each column or series after "
+            f"its company, or give the columns {', '.join(wanted)}.{_if_adjusted(others)}"
         )
     return ((days[row[dates]], name, row[at]) for row in table.rows for at, name in names.items() if row[at])
 
@@ -102,13 +116,21 @@ def _date_place(what: str, table: TextTable) -> int:
     if not table.rows:
         raise InvalidError(f"{what} has no rows.")
     named = table.place_of("after_close")
-    dated = [at for at, cell in enumerate(table.rows[0]) if cell[4:8:3] == "--"]
+    first = table.rows[0] if named is None else next((r for r in table.rows if r[named]), table.rows[0])
+    dated = [at for at, cell in enumerate(first) if _is_dated(cell)]
+    if not dated and any(map(_is_dated, table.header)):
+        raise InvalidError(f"{what} has its dates across. Turn it with .T, so that they run down.")
     if not dated:
-        example = "" if named is None else f" {table.rows[0][named]!r} is not read as one."
+        example = "" if named is None else f" {first[named]!r} is not read as one."
         raise InvalidError(
-            f"{what} has no dates in its index or in a column.{example} Convert them with pandas.to_datetime."
+            f"{what} has no dates in its index or in a column.{example} Convert text and numbers with "
+            'pandas.to_datetime, and periods with to_timestamp(how="end").'
         )
     return named if named is not None and named in dated else dated[0]
+
+
+def _is_dated(text: str) -> bool:
+    return text[4:8:3] == "--"
 
 
 def _day(what: str, text: str) -> str:

@@ -53,6 +53,11 @@ SHAPES = {
     "long, dates in both": LONG.set_index("date", drop=False),
     "long, all in the index": LONG.set_index(["date", "instrument"]),
     "stacked": WIDE.stack(),
+    "wide, index reset": WIDE.reset_index(),
+    "stacked, index reset": WIDE.stack().reset_index(),
+    "stacked from named axes": WIDE.rename_axis(index="Date", columns="Ticker").stack().reset_index(),
+    "melted": WIDE.reset_index().melt("index"),
+    "melted, dates in the index": WIDE.melt(ignore_index=False),
     "a series for each": [WIDE["A"], WIDE["NA"]],
 }
 
@@ -92,6 +97,22 @@ def test_nan_is_no_fact_in_other_kinds_too(client):
     summary = client.import_files("shares", LONG.rename(columns={"close": "shares"})).summary
     assert (summary.recorded, summary.unchanged) == (0, 3)
     assert client.import_files("rates", pd.DataFrame({"ECB:USD": [1.1, None]}, DAYS)).summary.recorded == 1
+
+
+def test_stacked_rates_are_of_a_series_and_an_index_column_keeps_its_meaning():
+    rates = pd.DataFrame({"ECB:USD": [1.1]}, DAYS[:1]).stack()
+    for frame in (rates, rates.reset_index()):
+        assert as_csv(frame, "rates").split() == [b"date,series,value", b"2024-01-02,ECB:USD,1.1"]
+    members = pd.DataFrame({"after_close": DAYS[:1], "index": "X", "instrument": "A"})
+    assert as_csv(members, "members").split()[0] == b"after_close,index,instrument"
+
+
+@pytest.mark.parametrize("zone", ["UTC", None])
+def test_local_midnights_that_were_turned_into_utc_are_refused_and_not_taken_a_day_early(client, zone):
+    week = pd.DataFrame({"A": 10}, pd.bdate_range("2024-01-08", periods=5, tz="Asia/Tokyo")).tz_convert(zone)
+    with pytest.raises(InvalidError, match=r"never on Fridays, such as 2024-01-07 15:00.*a day early"):
+        client.import_files("prices", week)
+    assert client.import_files("prices", week.set_axis(week.index.normalize())).summary.recorded == 5
 
 
 def test_a_tick_keeps_its_time_at_midnight_and_to_the_nanosecond():

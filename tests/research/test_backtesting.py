@@ -111,6 +111,11 @@ def test_closes_may_be_long_or_have_tickers_that_read_as_headings():
         assert levels[DAYS[-1]] == 1155 and len(levels) == len(DAYS)
 
 
+def test_weights_are_equal_also_where_a_share_costs_much_of_the_usual_notional():
+    # That would buy 2 shares of A, not 1.67, and give it 54.5%.
+    assert last(backtest(CLOSES[:2] * [30_000_000, 1], **QUICK)) == 1050
+
+
 def test_a_company_joins_at_the_first_review_after_its_first_close():
     with pytest.warns(ResearchWarning, match="C"):
         found = backtest(steps(A={1: 10}, B={1: 40}, C={5: 20, 19: 23}), **QUICK)
@@ -183,7 +188,7 @@ def test_no_tax_rate_is_made_up_for_a_net_return():
         (CLOSES.to_numpy(), {}, "closes must be a pandas frame.* not numpy.ndarray"),
         (CLOSES, {"actions": [1]}, "actions must be a pandas frame or a path, not list"),
         (CLOSES, {"review": {"capping": None}}, "review.capping must be .* not None"),
-        (CLOSES, {"action": DIVIDEND}, "action must be .* not pandas.DataFrame"),
+        (CLOSES, {"action": DIVIDEND}, "action= takes no frame. These do: .*actions"),
         (CLOSES, {"base_valeu": 100}, "^base_valeu is not a known key. Did you mean base_value"),
         (CLOSES, {"base_date": "2024-04-01"}, "end on 2024-03-20, before the base date"),
         (CLOSES, {"rulebook": "aexx"}, "built-in ones are aex,"),
@@ -191,12 +196,16 @@ def test_no_tax_rate_is_made_up_for_a_net_return():
         (CLOSES[:0], {}, "no rows"),
         (CLOSES * np.nan, {}, "no price"),
         (CLOSES.replace(13.2, -1), {}, "closes, row '2024-03-19,A,-1'"),
-        (pd.concat([CLOSES, CLOSES[:1] * 2]), {}, "2024-03-01,A,20"),
+        (pd.concat([CLOSES, CLOSES[:1] * 2]), {}, "2024-03-01,A,20.* 10 in another row"),
         (CLOSES.set_axis(["A", "A"], axis="columns"), {}, "more than one column 'A'"),
         (CLOSES.set_axis(["High", "Close"], axis="columns"), {}, "not companies"),
         (CLOSES.stack().rename("Adj Close"), {}, "not companies: 'instrument', 'Adj Close'.*never taken"),
         (CLOSES.assign(**{"Unnamed: 0": 7}), {}, "not companies: 'Unnamed: 0'"),
-        (CLOSES.tz_localize("Europe/Paris").tz_convert("UTC"), {}, "either of two days"),
+        (CLOSES[:2].tz_localize("Europe/Paris").tz_convert("UTC"), {}, "either of two days"),
+        (CLOSES.tz_localize("Asia/Tokyo").tz_convert("UTC"), {}, "a day early"),
+        (pd.concat({"Adj Close": CLOSES}, axis="columns"), {}, "neither has Close.*never taken"),
+        (CLOSES.T, {}, "dates across"),
+        (CLOSES.set_axis([pd.NaT, *DAYS[1:]]), {}, "an empty cell among its dates"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(closes, keywords, cause):
