@@ -1,5 +1,6 @@
 """Reading indices: levels, compositions, divisors, actions and reviews."""
 
+from datetime import time
 from typing import TYPE_CHECKING
 
 from indexledger.client.calling import Calling, Day, Moment, day, moment
@@ -110,9 +111,11 @@ class Indices(Calling):
         request = pb.PreviewOpeningRequest(known_at=moment(known_at), index=index, after=day(after))
         return self._ask(self.stub.PreviewOpening, request)
 
-    def explain(self, series: str, on: Day = None, *, known_at: Moment = None) -> Explanation:
-        """A close, down to its inputs and their events."""
-        request = ExplainRequest(known_at=moment(known_at), series=series, date=day(on))
+    def explain(
+        self, series: str, on: Day = None, *, at: time | str = "", known_at: Moment = None
+    ) -> Explanation:
+        """A close, down to its inputs and their events. With `at`, the last round by that time of day."""
+        request = ExplainRequest(known_at=moment(known_at), series=series, date=day(on), time=str(at))
         return self._ask(self.stub.Explain, request).explanation
 
     def marks(

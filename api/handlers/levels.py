@@ -61,8 +61,16 @@ def explain(call: Call, request: ExplainRequest) -> ExplainResponse:
 
     with fields.reading(call, request) as view:
         index = fields.index_of(call, view, request.series)
-        day = levels.closed_day(view, index, fields.optional_day("date", request.date))
-        found = explanation.explain(view, index, request.series, day)
+        day = fields.optional_day("date", request.date)
+        if request.time:
+            from indexledger.ledger.live.explanation import explain_round  # numpy is slow to load.
+
+            clock, day = fields.time_of_day("time", request.time), levels.started_day(view, index, day)
+            found = explain_round(view, index, request.series, day, clock)
+        else:
+            found = explanation.explain(
+                view, index, request.series, day := levels.closed_day(view, index, day)
+            )
         about = view.alerts.about(index.code, day, request.series)
         found.alerts.extend(alert_of(view, alert, call.may_see) for alert in about)
         return ExplainResponse(position=view.position, explanation=found)

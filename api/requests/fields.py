@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, time
 from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -53,6 +53,13 @@ def day(name: str, text: str) -> date:
 
 def optional_day(name: str, text: str) -> date | None:
     return day(name, text) if text else None
+
+
+def time_of_day(name: str, text: str) -> time:
+    if hour := re.match(r"(\d\d?):", text, re.ASCII):
+        with suppress(ValueError):
+            return time.fromisoformat("0" * (2 - len(hour[1])) + text)
+    raise Invalid(f"{name} is {text!r}: give a time of day such as 10:15:30, or 08:15:30+00:00.")
 
 
 def period(request: Any) -> tuple[date, date]:

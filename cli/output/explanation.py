@@ -1,4 +1,4 @@
-"""A close taken apart, for people. Each "event" is the position of the one behind a figure."""
+"""A close or a round taken apart, for people. Each "event" is the position of the one behind a figure."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -18,11 +18,13 @@ def print_explanation(found: "Explanation") -> None:
     status = "" if found.status == "close" else f", {found.status}"
     status += ", unconfirmed" if found.unconfirmed else ""
     origin = f"by correction {found.correction}, " if found.correction else ""
-    say(f"{found.series} closed at {found.level} on {found.date}{status} ({origin}event {found.position}).")
+    what = f"stood at {found.level} at {_clock(found.time)}" if found.time else f"closed at {found.level}"
+    say(f"{found.series} {what} on {found.date}{status} ({origin}event {found.position}).")
     say(f"Unrounded: {found.exact}")
     for working in found.chain:
         _print_working(working)
     _print_constituents(found)
+    _print_trades(found)
     heading(f"Divisor of {found.index}: {figure(found.divisor)}")
     print_divisor_changes(found.divisor_changes)
     _print_rates(found)
@@ -34,6 +36,10 @@ def print_explanation(found: "Explanation") -> None:
             for line in lines:
                 say(f"  {line}")
     heading("Figures are rounded for reading; --format json has every digit.")
+
+
+def _clock(time: str) -> str:
+    return time.partition("T")[2]
 
 
 def _settlement(alert: "Alert") -> str:
@@ -89,6 +95,16 @@ def _print_constituents(found: "Explanation") -> None:
     table(columns, ([row[name] for name in columns] for row in rows), "  ")
 
 
+def _print_trades(found: "Explanation") -> None:
+    if found.trades:
+        heading("The trades that set those prices")
+        rows = (
+            (t.instrument, _clock(t.time), t.price, t.size or "", t.trade_id, t.position)
+            for t in found.trades
+        )
+        table(("instrument", "time", "price", "size", "trade id", "event"), rows, "  ")
+
+
 def print_divisor_changes(changes: Sequence["Divisor"]) -> None:
     rows = [
         (
@@ -106,7 +122,10 @@ def print_divisor_changes(changes: Sequence["Divisor"]) -> None:
 
 def _print_rates(found: "Explanation") -> None:
     rates = [*found.rates, *(rate for dividend in found.dividends for rate in dividend.rates)]
-    rows = [(r.rate.series, r.rate.date, r.rate.value, r.position, "stand-in" * r.stand_in) for r in rates]
+    rows = [
+        (r.rate.series, r.time or r.rate.date, r.rate.value, r.position, "stand-in" * r.stand_in)
+        for r in rates
+    ]
     if rows:
         heading("Exchange rates, in units per EUR")
         table(("series", "date", "rate", "event", ""), dict.fromkeys(rows), "  ")

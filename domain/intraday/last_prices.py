@@ -288,13 +288,17 @@ class LastPrices:
     def _exact_price(self, price: int, scale: int) -> Decimal:
         return self._exact[price] if scale == EXACT else _decimal(price, scale)
 
-    def last_origins(self) -> dict[str, int]:
-        """Where each instrument's last trade of the day came from. The closing auction outranks any other."""
+    def origins_at(self, row: int) -> dict[str, int]:
+        """Where each of `prices_at` came from."""
         self._settle()
-        cells = _, columns = self._latest(0, self.auction)
+        cells = _, columns = self._latest(0, row)
         found = zip(columns.tolist(), self._origin[cells].tolist(), strict=True)
         origins = {self._names[column]: origin for column, origin in found}
-        origins |= {last.name: last.origin for last in self._revised_at(self.auction)}
+        return origins | {last.name: last.origin for last in self._revised_at(row)}
+
+    def last_origins(self) -> dict[str, int]:
+        """Where each instrument's last trade of the day came from. The closing auction outranks any other."""
+        origins = self.origins_at(self.auction)
         for name in [name for name in origins if name.startswith(_IN_AUCTION)]:
             origins[name.removeprefix(_IN_AUCTION)] = origins.pop(name)
         return origins

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal, DecimalException
 from enum import StrEnum
 from functools import cached_property
@@ -45,7 +45,7 @@ class Round(NamedTuple):
     quotes_set_aside: Sequence[Finding] = ()
 
 
-def _closes_while_shut(state: IndexState, market: Market) -> dict[str, Decimal]:
+def _closes_while_shut(state: IndexState, market: Market) -> dict[str, tuple[date, Decimal]]:
     from indexledger.domain.actions.last_price import (
         close_while_shut,
         days_priced_while_shut,
@@ -55,7 +55,7 @@ def _closes_while_shut(state: IndexState, market: Market) -> dict[str, Decimal]:
     if not days_priced_while_shut(market, state.closed, state.opened):
         return {}
     found = {name: close_while_shut(market, name, state.closed, state.opened) for name in state.members}
-    return {name: close[1] for name, close in found.items() if close}
+    return {name: close for name, close in found.items() if close}
 
 
 class OpenedIndex:
@@ -74,23 +74,28 @@ class OpenedIndex:
             "" if holding.suspended_on else holding.instrument for holding in state.basket.holdings
         ]
         self._closing_rates = {used.currency: used for used in state.rates}
-        self._formulas: list[tuple[str, str, Formula]] = []
+        self.formulas: list[tuple[str, str, Formula]] = []
         self._previous_values: list[Decimal] = []
         self.left_out: dict[str, str] = {}  # Why a derived series has no formula.
         with exactly():
-            late = {name: price for name, (_, price) in late_prices(state, market, known_at).items()}
-            late |= _closes_while_shut(state, market)
+            self.newer_than_close = late_prices(state, market, known_at) | _closes_while_shut(state, market)
+            late = {name: price for name, (_, price) in self.newer_than_close.items()}
             self._untraded_prices = list(map(late.get, self._names, state.prices))
             for variant in running_variants(definition, market, state.opened):
                 try:
                     if today := formula(variant, state, definition, market):
-                        self._formulas.append((variant.code, variant.underlying, today))
+                        self.formulas.append((variant.code, variant.underlying, today))
                 except (Stopped, DecimalException) as problem:
                     self.left_out[variant.code] = str(problem)
 
     @cached_property
     def trading(self) -> frozenset[str]:
         return frozenset(self._names) - {""}
+
+    def inputs(self, last: Mapping[str, Decimal], set_aside: list[Finding]) -> tuple[list[Decimal], Fx]:
+        """Each constituent's price, and the rates. A quote that is asked for and fails joins `set_aside`."""
+        prices = list(map(last.get, self._names, self._untraded_prices))
+        return prices, Fx(lambda currency: self._rate(currency, last, set_aside))
 
     def round(
         self,
@@ -102,13 +107,12 @@ class OpenedIndex:
     ) -> Round:
         """`last` holds the day's last trades and rates; `elapsed` counts from the start of trading."""
         state, traded = self.state, list(map(last.get, self._names))
-        prices = list(map(last.get, self._names, self._untraded_prices))
         untraded = sum(map(is_, traded, repeat(None)))
         set_aside: list[Finding] = []
-        fx = Fx(lambda currency: self._rate(currency, last, set_aside))
+        prices, fx = self.inputs(last, set_aside)
         with exactly():
             levels = {state.code: state.basket.value(prices, self._definition.currency, fx) / state.divisor}
-            for code, underlying, today in self._formulas:
+            for code, underlying, today in self.formulas:
                 if underlying in levels:
                     try:
                         levels[code] = today.level(levels[underlying], fx)

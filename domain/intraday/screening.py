@@ -80,6 +80,11 @@ class _Result(NamedTuple):
     set_aside: NDArray[Any]
     tail: NDArray[Any]  # The trades after the last accepted one: those to come may still bear them out.
 
+    def at(self, time: int) -> Any:
+        """The last accepted trade, or None."""
+        count = int(self.times.searchsorted(time, "right"))
+        return self.accepted[count - 1] if count else None
+
 
 _NO_TRADES = np.zeros(0, _TRADE)
 _NOTHING = _Result(_NO_TRADES, np.zeros(0, np.int64), _NO_TRADES, _NO_TRADES)
@@ -206,9 +211,12 @@ class TradeLists:
         return result
 
     def price_at(self, name: str, time: int, by: Screen, revised: Sequence[Revised]) -> Decimal | None:
-        result = self._screened(name, by, revised)
-        count = int(result.times.searchsorted(time, "right"))
-        return self._price(result.accepted[count - 1]) if count else None
+        trade = self._screened(name, by, revised).at(time)
+        return None if trade is None else self._price(trade)
+
+    def origin_at(self, name: str, time: int, by: Screen, revised: Sequence[Revised]) -> int | None:
+        trade = self._screened(name, by, revised).at(time)
+        return None if trade is None else int(trade["origin"])
 
     def last_origin(self, name: str, by: Screen, revised: Sequence[Revised]) -> int | None:
         accepted = self._screened(name, by, revised).accepted

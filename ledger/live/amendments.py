@@ -27,7 +27,7 @@ from indexledger.projections.ticks import TRADES
 from indexledger.v1.events_pb2 import Event
 
 
-def _playback(view: LedgerView, market: Market, session: Session) -> Playback:
+def corrected_playback(view: LedgerView, market: Market, session: Session) -> Playback:
     return Playback(
         view, session, stored.corrected_trades(market, session.span), screen_of(view, market, session)
     )
@@ -62,7 +62,7 @@ def last_trade_changes(view: LedgerView, proposed: Sequence[Version[Trade]]) -> 
                 touched.setdefault(session, set()).add(trade.instrument)
     changes = []
     for session in sorted(touched, key=lambda session: (session.day, session.calendar)):
-        playback = _playback(view, market, session)
+        playback = corrected_playback(view, market, session)
         closed = [
             (at, name) for name in touched[session] if (at := _known_at(view, session, name)) is not None
         ]
@@ -85,7 +85,7 @@ def _late_trade_changes(
         for old in view.market.between(LateTrade, session.day, date.max)
         if (old.date, old.calendar) == (session.day, session.calendar) and old.instrument in names
     ]
-    playback = _playback(view, market, session)
+    playback = corrected_playback(view, market, session)
     for known_at, old in sorted(taken, key=lambda pair: pair[0]):
         playback.advance(known_at)
         last = playback.last_trades().get(old.instrument)
@@ -123,7 +123,7 @@ def restated_rounds(view: LedgerView, market: Market, state_after_open: IndexSta
     if not first_versions or not state.closed:
         return []
     session = Session.of(market.calendar(market.definition(code).calendar), day)
-    playback = _playback(view, market, session)
+    playback = corrected_playback(view, market, session)
     index, controls = OpenedIndex(state, market, 0), read_controls(view, code).get(code, [])
     late = market.store.fact_year(LateTrade.kind, day.year).by_day.get(day, {})
     arrivals = sorted(version.position for versions in late.values() for version in versions)

@@ -81,8 +81,11 @@ def close_versions(scope: Scope) -> list[CloseVersion]:
     replaced_at = {event.position: _replaced_at(scope, event) for event in closes}
     closes.sort(key=lambda event: (replaced_at[event.position], event.day))
     found = []
-    for replay, events in groupby(closes, key=lambda event: replaced_at[event.position]):
-        view = scope.view(before_commit(scope.connection, replay) if replay else None)
+    for replay, group in groupby(closes, key=lambda event: replaced_at[event.position]):
+        events = list(group)
+        # While the clock stands still or is set back, commits share a record time.
+        newest = max(event.position for event in events)
+        view = scope.view(max(before_commit(scope.connection, replay), newest) if replay else None)
         with exactly():
             found += [_version(view, period.code, event, stands=not replay) for event in events]
     return found

@@ -61,10 +61,14 @@ def constituents(
 
 
 def price_source(holding: Holding, close: DayClosed) -> str:
+    if holding.suspended_on or holding.instrument in close.stale:
+        return carried_price_source(holding, close.stale.get(holding.instrument, close.day))
+    return "last_trade" if holding.instrument in close.from_trades else "close"
+
+
+def carried_price_source(holding: Holding, since: date) -> str:
     if holding.suspended_on:
         return "suspended"
-    if (since := close.stale.get(holding.instrument)) is None:
-        return "last_trade" if holding.instrument in close.from_trades else "close"
     return "estimate" if holding.spun_off_on and since < holding.spun_off_on else "earlier_close"
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from decimal import Decimal
 
 from indexledger.domain.arithmetic import exactly, plain
 from indexledger.domain.facts.definition import Definition, SeriesKind
@@ -45,8 +46,6 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
     sources = Sources(view, index, day, event.position)
     if series in (used := sources.market.definition(index.code)).series:
         index = used
-    in_force = index.on(day)
-    changes = divisor_history(view.connection, view.position, index.code, last=day)
     found = pb.Explanation(
         series=series,
         index=index.code,
@@ -62,31 +61,12 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
         market_value=held.market_value,
         currency=index.currency,
         divisor=held.divisor,
-        divisor_changes=[
-            divisor_of(change) for change in changes if change.effective == changes[-1].effective
-        ],
         rates=_rates(sources, close.rates),
     )
     for row in found.constituents:
         sources.trace(row, held.event)
-    with exactly():
-        code = series
-        while code and (own := state.level(code)):
-            work, variant = (
-                formulas.Working(view, index, sources, day_before, state, own, event.position),
-                in_force.variant(code),
-            )
-            found.chain.append(
-                formulas.derived(variant, work)
-                if variant
-                else formulas.price_index(work, close.market_value, changes[-1].position)
-            )
-            code = variant.underlying if variant else ""
-        taxed = any(link.kind == SeriesKind.NET_RETURN for link in found.chain)
-        found.dividends.extend(
-            _dividend(sources, state, payout, taxed) for payout in state.payouts if not payout.lacks
-        )
-    found.stand_ins.extend(_stand_ins(found))
+    if own := state.level(series):
+        add_workings(found, formulas.Working(view, index, sources, day_before, state, own, event.position))
     found.notes.extend(circumstances(sources, index, day_before))
     if level.restated:
         found.notes.append(
@@ -100,6 +80,19 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
     if close.silent:
         found.notes.append("It rests on last trades, and trades had stopped coming, so it is indicative.")
     return found
+
+
+def add_workings(found: pb.Explanation, work: formulas.Working) -> None:
+    """What a close and a round have in common, once they have their constituents and rates."""
+    view, day = work.view, date.fromisoformat(found.date)
+    changes = divisor_history(view.connection, view.position, found.index, last=day)
+    found.divisor_changes.extend(divisor_of(c) for c in changes if c.effective == changes[-1].effective)
+    with exactly():
+        found.chain.extend(formulas.chain(work, Decimal(found.market_value), changes[-1].position))
+        taxed = any(link.kind == SeriesKind.NET_RETURN for link in found.chain)
+        payouts = (payout for payout in work.state.payouts if not payout.lacks)
+        found.dividends.extend(_dividend(work.sources, work.state, payout, taxed) for payout in payouts)
+    found.stand_ins.extend(_stand_ins(found))
 
 
 def _rates(sources: Sources, rates: Iterable[RateUsed]) -> Iterator[pb.RateInput]:

@@ -1,8 +1,8 @@
-"""Each series' formula, with the figures of one close."""
+"""Each series' formula, with the figures of one close or round."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from indexledger.domain.arithmetic import ONE, ZERO, plain
@@ -23,7 +23,7 @@ SHOWN = Decimal("1e-10")
 
 @dataclass
 class Working:
-    """One series at one close. `eve` is the index's state as that day opened."""
+    """One series at one close or round. `day_before` is the index's state as that day opened."""
 
     view: LedgerView
     index: Definition
@@ -31,8 +31,13 @@ class Working:
     day_before: IndexState
     state: IndexState
     level: SeriesLevel
-    position: int  # Of the close.
+    position: int  # Of the close or round.
+    time: str = ""  # Of a round.
     terms: list[Term] = field(default_factory=list)
+
+    @property
+    def when(self) -> str:
+        return f"at {self.time}" if self.time else f"on {self.state.closed}"
 
     def term(self, name: str, value: Decimal | int, description: str, position: int = 0) -> None:
         self.terms.append(
@@ -58,7 +63,7 @@ class Working:
         today = self.state.level(variant.underlying)
         assert today and today.exact is not None
         self.previous("previous", variant.code)
-        self.term("underlying", today.exact, f"{variant.underlying} on {self.state.closed}", self.position)
+        self.term("underlying", today.exact, f"{variant.underlying} {self.when}", self.position)
         self.previous("previous_underlying", variant.underlying)
 
     def days(self) -> None:
@@ -139,7 +144,7 @@ def _currency_hedged(variant: Variant, work: Working) -> str:
     first = closes(work.view.connection, work.view.position, variant.code, limit=1)[0].latest.day
     since = max(first, market.calendar(work.index.calendar).before(day.replace(day=1)))
     work.own("month_level", f"{variant.code} on {since}")
-    work.term("underlying", today.exact, f"{variant.underlying} on {day}", work.position)
+    work.term("underlying", today.exact, f"{variant.underlying} {work.when}", work.position)
     work.own("month_underlying", f"{variant.underlying} on {since}")
     pair = f"{variant.hedge} per {work.index.currency}"
     work.own("forward", f"the one-month forward of {since}, in {pair}")
@@ -147,7 +152,7 @@ def _currency_hedged(variant: Variant, work: Working) -> str:
         if leg := market.latest(Rate, f"FWD1M:{currency}", since):
             work.term(leg.series, leg.value, f"as of {leg.date}", work.sources.position_of(leg))
     spot = closing_fx(market, day, work.state.rates).convert(ONE, work.index.currency, variant.hedge)
-    work.term("spot", spot, f"the closing rate, in {pair}")
+    work.term("spot", spot, f"the {'latest' if work.time else 'closing'} rate, in {pair}")
     return "month_level × (underlying / month_underlying − (forward / spot − 1))"
 
 
@@ -170,7 +175,7 @@ _FORMULAS: dict[SeriesKind, Callable[[Variant, Working], str]] = {
 }
 
 
-def derived(variant: Variant, work: Working) -> SeriesWorking:
+def _derived(variant: Variant, work: Working) -> SeriesWorking:
     before = work.day_before.level(variant.code)
     if before is None or before.exact is None:
         work.setting("base_value", work.level.exact, f"{variant.code} starts on this day")
@@ -178,7 +183,18 @@ def derived(variant: Variant, work: Working) -> SeriesWorking:
     return work.finish(variant.kind, variant.underlying, _FORMULAS[variant.kind](variant, work))
 
 
-def price_index(work: Working, market_value: Decimal, divisor_position: int) -> SeriesWorking:
+def chain(work: Working, market_value: Decimal, divisor_position: int) -> Iterator[SeriesWorking]:
+    """The series of `work`, then each that it rests on, down to the price index."""
+    assert work.state.closed
+    if variant := work.index.on(work.state.closed).variant(work.level.series):
+        yield _derived(variant, work)
+        if underlying := work.state.level(variant.underlying):
+            yield from chain(replace(work, level=underlying, terms=[]), market_value, divisor_position)
+    else:
+        yield _price_index(work, market_value, divisor_position)
+
+
+def _price_index(work: Working, market_value: Decimal, divisor_position: int) -> SeriesWorking:
     meaning = "Σ shares × free float × capping × price × fx"
     if work.index.underlying:
         meaning = f"the level of {work.index.underlying} × fx, with any rebasing of it undone"

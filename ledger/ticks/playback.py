@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -17,7 +18,7 @@ from indexledger.domain.intraday.session import Session
 from indexledger.domain.intraday.ticks import Condition
 from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, Trades, origin, revised
 from indexledger.domain.market.versions import Version
-from indexledger.domain.timestamps import nanoseconds
+from indexledger.domain.timestamps import moment_of, nanoseconds
 from indexledger.ledger.ticks import stored
 from indexledger.ledger.ticks.packing import unpack, unpack_prices
 from indexledger.ledger.ticks.revisions import read_revision
@@ -102,6 +103,25 @@ class Playback:
             name: self._lists.price_at(name, time, by, some) for name, by, some in self._to_screen(number)
         }
         return without_set_aside(prices, screened)
+
+    def origins_at(self, number: int) -> dict[str, int]:
+        """Where each of `prices_at` came from."""
+        time = self.last_prices.span_of(number)[1]
+        screened = {
+            name: self._lists.origin_at(name, time, by, some) for name, by, some in self._to_screen(number)
+        }
+        return without_set_aside(self.last_prices.origins_at(number), screened)
+
+    def trade_at(self, place: int, number: int) -> tuple[Trade, int]:
+        """The trade from an origin as it stood at a round, and the position of the event that gives it."""
+        trade = self._given[place] if place < 0 else self._block(place >> ROW_BITS).trade(place % MOST_ROWS)
+        for version in self.corrected:
+            if version.fact.identity == trade.identity:
+                return version.fact, version.position
+        for amended in self.last_prices.revised(number):
+            if amended.origin == place:
+                trade = replace(trade, time=moment_of(amended.time), price=amended.price)
+        return trade, place >> ROW_BITS
 
     def screened_origins(self) -> dict[str, int | None]:
         """Where the last accepted trade of each doubtful company came from."""

@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -6,6 +6,19 @@ from tests.cli.ledgers import no_ledger  # noqa: F401
 from tests.cli.running import as_csv, as_json, cli
 from tests.decades import market
 from tests.decades.arithmetic import expected_levels
+from tests.ledger.packs.packing import parts_of
+from tests.spreadsheets import assert_agreement, recalculated
+
+AUDITED = [
+    *(("LONG", day) for day in (market.FIRST, market.WRONG_DAY, market.REMOVED, market.REBASED)),
+    *(("LONG", day) for day in (market.TO_NEW_YORK, date(2012, 12, 21), market.DECREMENT_ENDS)),
+    *((code, market.REBASED) for code in ("ONNET", "ONWORLD")),
+]
+
+
+def workbook_around(code, day):
+    cli(f"evidence export {code} --from {day - timedelta(4)} --to {day + timedelta(4)} --output pack.zip")
+    return parts_of("pack.zip")["recalculation.xlsx"]
 
 
 @pytest.mark.usefixtures("no_ledger")
@@ -43,3 +56,5 @@ def test_every_series_agrees_with_separate_arithmetic_on_every_day():
     names = (as_json(f"composition LONG --on {day}") for day in (market.TO_NEW_YORK, market.RENAMED))
     assert [rows[0]["name"] for rows in names] == ["Alfa", "Omega"]
     assert "passes" in cli("verify").out
+    for sheets in recalculated(*(workbook_around(code, day) for code, day in AUDITED)):
+        assert_agreement(sheets)

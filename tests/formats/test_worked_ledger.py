@@ -149,7 +149,9 @@ def test_the_fault_can_be_left_in_the_past(worked_sqlite, outcome, shares, level
 @pytest.mark.parametrize("code", "XP")
 def test_its_packs_still_check(worked_sqlite, code):
     key = json.loads((WORKED / "checkpoint.json").read_text())["public_key"]
-    assert as_json(f"evidence check {WORKED / code}.zip --public-key {key}")["passed"]
+    ran = cli(f"evidence check {WORKED / code}.zip --public-key {key} --format json")
+    assert (json.loads(ran.out)["passed"], json.loads(ran.out)["complete"]) == (True, False)
+    assert "cannot prove that no event was left out" in " ".join(ran.err.split())
 
 
 def test_a_pack_can_be_made_of_an_index_whose_review_was_revised(worked_sqlite):

@@ -5,7 +5,10 @@ from itertools import combinations, repeat
 
 from indexledger.domain.actions.treatments import LEAVING
 from indexledger.domain.facts.kinds import Action, Price
+from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.corrections.workflow import propose_edition
+from indexledger.ledger.evidence.checkpoints import make_checkpoint
+from indexledger.ledger.evidence.late_start import LateStartView
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.packs.checking import check_pack
 from indexledger.ledger.packs.exporting import export_pack
@@ -18,6 +21,7 @@ from tests.histories.market import SimulatedMarket
 from tests.histories.mistakes import KINDS, as_first_recorded, some_mistakes, some_review_result
 from tests.releases import release_1
 from tests.scenario import D, action
+from tests.spreadsheets import assert_agreement, recalculated
 
 
 def same(one, other, **options):
@@ -45,7 +49,18 @@ def check_evidence(rng, folder, desk):
         code = rng.choice(CODES)
         first = rng.choice(DAYS[: DAYS.index(desk.state(code).closed) + 1])
         export_pack(desk.ledger, code, first, LAST, folder / "key.pem", pack)
-    check_pack(folder / "pack.zip")
+    return check_pack(folder / "pack.zip")
+
+
+def check_late_starts(rng, folder, desk):
+    """From a few outcomes, or from a checkpoint, as from the base date."""
+    with desk.ledger.read() as view:
+        late = LateStartView(view.connection, view.position)
+        for code in CODES:
+            for day in sorted(rng.sample(DAYS, 8)):
+                step = Step(day, rng.choice(list(Phase)))
+                assert late.state_at(code, step) == view.state_at(code, step), (code, step)
+    verify(desk.ledger, since=make_checkpoint(desk.ledger, folder / "key.pem", rng.choice(desk.commits)))
 
 
 def a_market_that_moves_as_one_takes_every_index_with_it(rng, folder):
@@ -117,8 +132,10 @@ def corrected(facts, mistakes, outcomes, check=lambda desk: None):
     first_recorded = as_first_recorded(facts, mistakes)
     with Desk() as desk:
         start(desk, first_recorded)
+        desk.commits = [desk.position]
         for (wrong, right, noticed), outcome in zip(mistakes, outcomes, strict=False):
             advance(desk, first_recorded, noticed)
+            desk.commits.append(desk.position)
             moved = wrong and (not right or wrong.identity != right.identity)
             desk.correct([right] if right else [], withdraw=[wrong] if moved else [], outcome=outcome)
             check(desk)
@@ -168,7 +185,14 @@ def any_mix_of_outcomes_verifies(rng, folder):
     facts = right_facts(rng)
     mistakes = some_mistakes(rng, facts, 4)
     outcomes = rng.choices(["restate", "forward", "record"], k=len(mistakes))
-    check_members(corrected(facts, mistakes, outcomes, partial(check_evidence, rng, folder)))
+    packs = []
+
+    def check(desk):
+        packs.append(check_evidence(rng, folder, desk))
+        check_late_starts(rng, folder, desk)
+
+    check_members(corrected(facts, mistakes, outcomes, check))
+    assert_agreement(*recalculated(packs[-1].workbook()))
 
 
 def a_review_corrected_late_ends_as_one_corrected_in_time(rng, folder):

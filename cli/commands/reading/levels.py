@@ -37,7 +37,9 @@ def register(app: typer.Typer) -> None:
     )
     command(app, "composition", composition, "composition AEX --on 2020-06-29")
     command(app, "divisors", divisors, "divisors AEX --from 2020-01-01")
-    command(app, "explain", explain, "explain AEXNR --on 2020-06-29")
+    command(
+        app, "explain", explain, "explain AEXNR --on 2020-06-29", "explain AEX --on 2020-06-29 --at 10:15"
+    )
 
 
 def levels(
@@ -143,12 +145,18 @@ def explain(
     ctx: typer.Context,
     code: Code,
     on: On = None,
+    at: Annotated[
+        str,
+        typer.Option(
+            metavar="TIME", help="Explain the last round by this time of day, in the market's zone."
+        ),
+    ] = "",
     known_at: KnownAt = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
-    """Take a close apart, down to its inputs and their events. CSV gives the constituents."""
+    """Take a close or a round apart, down to its inputs and their events. CSV gives the constituents."""
     with connect(ctx) as client:
-        found = client.explain(code, on, known_at=known_at)
+        found = client.explain(code, on, at=at, known_at=known_at)
     if format is Format.TABLE:
         print_explanation(found)
     elif format is Format.JSON:

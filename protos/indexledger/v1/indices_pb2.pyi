@@ -651,7 +651,7 @@ class Constituent(_message.Message):
     """Its contribution: value / divisor."""
     price_date: _builtins.str
     price_source: _builtins.str
-    """close, last_trade, earlier_close, suspended, adjusted_close, estimate or underlying."""
+    """close, last_trade, earlier_close, suspended, adjusted_close, estimate or underlying; in a round, trade too."""
     price_position: _builtins.int
     """Of the event behind the price. Only Explain gives it."""
     def __init__(

@@ -6,6 +6,7 @@ from indexledger.domain.errors import Corrupt
 from indexledger.domain.facts.kinds import Trade
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.ingest.ingestor import ingest_now
+from indexledger.ledger.live import late_trades
 from indexledger.ledger.packs.checking import check_pack
 from indexledger.ledger.packs.exporting import export_pack
 from indexledger.ledger.queries.explanation import explain
@@ -200,3 +201,14 @@ def test_verify_names_a_late_trade_that_the_ticks_do_not_support(trading):
     late.price = "131"
     with forged(events) as ledger, pytest.raises(Corrupt, match="at 131 is not the last"):
         verify(ledger)
+
+
+def test_verify_fails_if_a_close_leaves_a_late_trade_out(trading, monkeypatch):
+    trading.load(ticks(LATE))
+    with monkeypatch.context() as faulty:
+        faulty.setattr(late_trades, "unrecorded_late_trades", lambda *_: ([], []))
+        trading.now = at("18:00", THU)
+        trading.run(prices(THU, B=100, C=100), through=THU)
+    assert trading.levels()[-1] == "1000.00"
+    with pytest.raises(Corrupt, match="the late trade of A on 2024-01-09 at 130 is left out"):
+        verify(trading.ledger)

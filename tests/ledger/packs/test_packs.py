@@ -1,19 +1,18 @@
 import base64
-import csv
-import io
 import json
+import shutil
 import zipfile
 from datetime import date
 
 import pytest
 
-from indexledger.domain.errors import Corrupt, Invalid, NotFound
+from indexledger.domain.errors import Corrupt, Invalid, NotFound, Refusal
 from indexledger.domain.rulebook.rules import Follows
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.packs.checking import check_pack
-from indexledger.ledger.packs.exporting import export_pack
-from indexledger.v1.events_pb2 import Event
 from tests.desk import Desk
+from tests.ledger.packs import packing
+from tests.ledger.packs.packing import parts_of, rewrite, table
 from tests.scenario import MON, action, by_shares, definition, prices, variant, worked_example
 
 DAYS = [day for day in find_calendar("XAMS", 2024).days if MON < day < date(2024, 5, 1)]
@@ -42,22 +41,7 @@ def desk():
 
 
 def export(desk, folder, code="X", first=FIRST, last=LAST):
-    with open(folder / "pack.zip", "wb") as out:
-        checkpoint = export_pack(desk.ledger, code, first, last, folder / "key", out)
-    return folder / "pack.zip", checkpoint
-
-
-def rewrite(path, name, change):
-    with zipfile.ZipFile(path) as pack:
-        parts = {part: pack.read(part) for part in pack.namelist()}
-    parts[name] = change(parts[name])
-    with zipfile.ZipFile(path, "w") as pack:
-        for part, data in parts.items():
-            pack.writestr(part, data)
-
-
-def event_in(line):
-    return Event.FromString(base64.b64decode(json.loads(line)["event"]))
+    return packing.export(desk, folder, code, first, last)
 
 
 @pytest.mark.parametrize(("code", "versions"), [("X", 38), ("F", 38)])
@@ -69,8 +53,7 @@ def test_a_pack_is_checked_and_recalculated_with_no_ledger(desk, tmp_path, code,
 
 
 def test_its_tables_give_every_version_of_a_level(desk, tmp_path):
-    with zipfile.ZipFile(export(desk, tmp_path)[0]) as pack:
-        rows = list(csv.DictReader(io.StringIO(pack.read("tables/levels.csv").decode())))
+    rows = table(export(desk, tmp_path)[0], "levels")
     day = [
         (row["level"], row["stands"], row["correction"])
         for row in rows
@@ -94,27 +77,6 @@ def test_an_altered_event_fails_its_proof(desk, tmp_path):
         check_pack(path)
 
 
-@pytest.mark.parametrize(
-    "left_out",
-    [
-        lambda event: event.HasField("prices_recorded") and event.day == "2024-03-12",
-        lambda event: event.fact_recorded.fact.HasField("action"),
-        lambda event: event.fact_recorded.fact.HasField("definition"),
-        lambda event: event.replayed,
-        lambda event: event.day == "2024-03-28" and event.phase,
-    ],
-)
-def test_a_pack_that_lacks_what_its_levels_rest_on_fails(desk, tmp_path, left_out):
-    path, _ = export(desk, tmp_path)
-    rewrite(
-        path,
-        "events.jsonl",
-        lambda data: b"\n".join(x for x in data.splitlines() if not left_out(event_in(x))),
-    )
-    with pytest.raises(Corrupt):
-        check_pack(path)
-
-
 def test_an_altered_table_or_another_signer_fails(desk, tmp_path):
     path, _ = export(desk, tmp_path)
     with pytest.raises(Corrupt, match="not the trusted key"):
@@ -130,3 +92,59 @@ def test_what_is_not_a_pack_and_an_empty_period_are_refused(desk, tmp_path):
         check_pack(tmp_path / "text")
     with pytest.raises(NotFound, match="no close in that period"):
         export(desk, tmp_path, first=date(2030, 1, 1), last=date(2030, 2, 1))
+
+
+def test_a_pack_holds_no_closes_from_long_before_its_period(desk, tmp_path):
+    path, _ = export(desk, tmp_path, first=date(2024, 4, 15), last=date(2024, 4, 19))
+    events = map(packing.event_in, parts_of(path)["events.jsonl"].splitlines())
+    months = {event.day[:7] for event in events if event.HasField("day_closed")}
+    assert "2024-04" in months and not months & {"2024-01", "2024-02"}
+    assert check_pack(path).start == date(2024, 4, 12)
+
+
+@pytest.fixture(scope="module")
+def small_pack(desk, tmp_path_factory):
+    return export(desk, tmp_path_factory.mktemp("pack"), first=date(2024, 4, 29), last=date(2024, 4, 30))[0]
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "message"),
+    [
+        ("manifest.json", lambda _: b"[]", "damaged"),
+        ("manifest.json", lambda _: b"[" * 100_000, "damaged"),
+        (
+            "manifest.json",
+            lambda data: data.replace(b"evidence 2", b"evidence 9"),
+            "this release reads up to",
+        ),
+        ("manifest.json", lambda data: data.replace(b'"X"', b'"F"'), "not complete"),
+        ("manifest.json", lambda data: data.replace(b'"X"', b'"NONE"'), "NONE"),
+        ("manifest.json", lambda data: data.replace(b"2024-04-29", b"2024-02-01"), "not complete"),
+        ("manifest.json", lambda data: data.replace(b"2024-04-30", b"2024-05-02"), "lacks the close"),
+        ("manifest.json", lambda data: data + b" " * (2 << 20), "larger than 1 MB"),
+        ("checkpoint.json", lambda data: data[:50], "not a checkpoint"),
+        ("contents.json", lambda _: b"{}", "not the one that its checkpoint signs"),
+        ("contents.json", lambda _: b'{"a": 1}', "damaged"),
+        ("events.jsonl", lambda data: data[:-40], "damaged"),
+        ("events.jsonl", lambda data: data + data.splitlines()[0], "out of order"),
+        ("events.jsonl", lambda _: b" " * (20 << 20), "filler"),
+        ("recalculation.xlsx", lambda data: data[:-40], "damaged"),
+        ("tables/rates.csv", lambda _: None, "rates.csv"),
+        ("tables/notes.csv", lambda _: b"All is well.", "no part of it"),
+    ],
+)
+def test_a_damaged_or_oversized_pack_is_refused_with_the_cause(small_pack, tmp_path, part, change, message):
+    path = shutil.copy(small_pack, tmp_path)
+    rewrite(path, part, change)
+    with pytest.raises(Refusal, match=message):
+        check_pack(path)
+
+
+def test_a_pack_that_is_cut_short_or_has_a_flipped_bit_is_refused(small_pack, tmp_path):
+    data = small_pack.read_bytes()
+    with zipfile.ZipFile(small_pack) as pack:
+        middles = [part.header_offset + 60 + part.compress_size // 2 for part in pack.infolist()[:4]]
+    for damaged in (data[:-100], *(data[:at] + bytes([data[at] ^ 4]) + data[at + 1 :] for at in middles)):
+        (tmp_path / "pack.zip").write_bytes(damaged)
+        with pytest.raises(Refusal):
+            check_pack(tmp_path / "pack.zip")

@@ -68,3 +68,13 @@ def test_a_refused_export_leaves_no_file(mine):
     before = set(Path().iterdir())
     refused("evidence export MINE --from 2030-01-01")
     assert set(Path().iterdir()) == before
+
+
+def test_each_verification_can_go_on_from_the_last(mine):
+    cli("verify --output monday.json")
+    cli(PROPOSE)
+    cli(APPROVE)
+    found = as_json("verify --since monday.json --public-key monday.json --output tuesday.json")
+    assert (found["closes"], found["corrections"], found["key_trust"]) == (0, 1, "given")
+    assert found["since"] + found["events"] == json.loads(Path("tuesday.json").read_text())["size"]
+    assert "Taken on trust" in cli("verify --since tuesday.json").out
