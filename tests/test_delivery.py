@@ -19,6 +19,13 @@ CLIENT = "deploy/client"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 SETUP = PROJECT["tool"]["setuptools"]
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+DESIGNER = """
+import pandas as pd
+from indexledger.research import backtest
+
+result = backtest(pd.DataFrame({"A": [10, 11], "B": 40}, pd.bdate_range("2024-01-02", periods=2)))
+print(result.plot().data[0].y[-1], "1,050.00" in result.ledger.factsheet("INDEX").page)
+"""
 SUBSCRIBER = """
 import sys
 from indexledger import client
@@ -38,52 +45,44 @@ def files_of(folder):
     return {path.relative_to(folder) for path in found}
 
 
-def copy_of_source(source):
+@pytest.fixture(scope="module")
+def wheels(tmp_path_factory):
+    """Both, built from a git URL as `pip install` would. Their source is gone when they are used."""
+    source, built = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("wheels")
     for folder in (*SETUP["package-dir"].values(), CLIENT):
         shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    return source
+    packages = git_urls(source) if shutil.which("git") else (source, source / CLIENT)
+    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", built, *packages], check=True)
+    shutil.rmtree(source)
+    return {path.name.partition("-")[0]: path for path in built.iterdir()}
 
 
-@pytest.fixture
-def source(tmp_path):
-    return copy_of_source(tmp_path / "source")
-
-
-def wheel(source):
-    subprocess.run([*PIP, "wheel", "--no-deps", "--wheel-dir", source / "dist", source], check=True)
-    return next((source / "dist").glob("*.whl"))
-
-
-def git_url(source):
-    if not shutil.which("git"):
-        pytest.skip("git is not on PATH")
+def git_urls(source):
     git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for command in (["init", "-q"], ["add", "."], ["commit", "-q", "--no-gpg-sign", "-m", "All"]):
         subprocess.run([*git, *command], check=True)
-    return f"git+{source.as_uri()}"
+    return f"git+{source.as_uri()}", f"git+{source.as_uri()}#subdirectory={CLIENT}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_is_complete_and_runs_the_demo(package, source, tmp_path):
-    target, elsewhere = tmp_path / "installed", tmp_path / "elsewhere"
-    subprocess.run([*PIP, "install", "--no-deps", "--target", target, package(source)], check=True)
+def test_an_installed_copy_is_complete_and_runs_the_demo_and_a_backtest(wheels, tmp_path):
+    target = tmp_path / "installed"
+    subprocess.run([*PIP, "install", "--no-deps", "--target", target, wheels["indexledger"]], check=True)
     for name, folder in SETUP["package-dir"].items():
-        assert files_of(target / name.replace(".", "/")) == files_of(source / folder)
-    shutil.rmtree(source)
-    elsewhere.mkdir()
+        assert files_of(target / name.replace(".", "/")) == files_of(ROOT / folder)
     # -S leaves out the link to the checkout, so only the dependencies come from this environment.
-    path = os.pathsep.join([str(target), sysconfig.get_path("purelib")])
-    demo = subprocess.run(
-        [sys.executable, "-S", target / "bin/indexledger", "demo", "--small"],
-        cwd=elsewhere,
-        env={**os.environ, "PYTHONPATH": path},
-        capture_output=True,
-        text=True,
-    )
-    assert demo.returncode == 0, demo.stderr
-    assert "The ledger passes" in demo.stdout and (elsewhere / "demo/ledger.db").exists()
+    variables = {**os.environ, "PYTHONPATH": os.pathsep.join([str(target), sysconfig.get_path("purelib")])}
+
+    def python(*words):
+        command = [sys.executable, "-S", *words]
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert "The ledger passes" in python(target / "bin/indexledger", "demo", "--small")
+    assert (tmp_path / "demo/ledger.db").exists()
+    assert python("-c", DESIGNER) == "1050.0 True\n"
 
 
 class Environment:
@@ -106,16 +105,15 @@ class Environment:
         return sum(path.lstat().st_blocks for path in self.folder.rglob("*")) * 512 / 1e6
 
 
-def test_the_client_installs_alone_and_beside_everything_else(source, tmp_path):
-    alone, url = Environment(tmp_path / "alone"), f"{git_url(source)}#subdirectory={CLIENT}"
-    client, everything = wheel(source / CLIENT), wheel(source)
+def test_the_client_installs_alone_and_beside_everything_else(wheels, tmp_path):
+    alone = Environment(tmp_path / "alone")
+    client, everything = wheels["indexledger_client"], wheels["indexledger"]
     where = "import indexledger.client as c, indexledger.v1 as v; print(c.__file__, v.__file__)"
     with Site(str(tmp_path / "ledger.db"), tmp_path) as site:
         site.desk.run(three_days(), through=THU)
         subscribed = [site.server.address, site.token("reader")]
 
-        alone.pip("install", "-c", ROOT / "constraints.txt", url)
-        shutil.rmtree(source / "client")
+        alone.pip("install", "-c", ROOT / "constraints.txt", client)
         assert alone.megabytes < 80
         assert alone.run(SUBSCRIBER, *subscribed) == "4 1030.00\nno Y\n"
         assert "No module named 'indexledger.ledger'" in alone.run("import indexledger.ledger")

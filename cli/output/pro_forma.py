@@ -18,11 +18,12 @@ LINES = " ".join(
     )
 )
 ON_EVERY_LINE = "index date effective stage"
+BRIEF = "instrument change shares free_float capping price weight present_weight trade_weight name"
 
 
 def pro_forma_sheet(coming: "GetProFormaResponse") -> Sheet:
     lines, [about] = sheet(coming.lines, LINES), rows_of([coming], ON_EVERY_LINE)
-    return Sheet([*lines.columns, *about], ({**line, **about} for line in lines.rows))
+    return Sheet([*lines.columns, *about], ({**line, **about} for line in lines.rows), BRIEF.split())
 
 
 def _awaited(coming: "GetProFormaResponse") -> str:

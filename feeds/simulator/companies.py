@@ -11,6 +11,11 @@ from indexledger.domain.facts.kinds import Fact, HolderType, Instrument, Price, 
 
 DAYS_A_YEAR = 255
 PULL = 0.0005  # Towards a company's trend each day, which keeps decades of prices within bounds.
+# An ICB code of each industry, which the companies get in turn.
+SECTORS = (
+    *("10102010", "45102020", "60101000", "30101010", "50204000", "20103015"),
+    *("40301030", "55201000", "15102015", "35101010", "65101015"),
+)
 
 
 class Venue(NamedTuple):
@@ -80,6 +85,7 @@ class Exchange:
         )
         self.companies[company.name] = company
         title, listed_on = f"Simulated company {self._named}", day if is_new else None
+        icb = icb or SECTORS[(self._named - 1) % len(SECTORS)]
         self.facts.append(
             Instrument(company.name, venue.market, venue.country, "EUR", "", title, listed_on, icb)
         )

@@ -28,7 +28,7 @@ from indexledger.cli.output.end_of_day import end_of_day
 from indexledger.cli.output.pro_forma import nothing_waiting, pro_forma_sheet, pro_forma_warnings
 from indexledger.cli.output.progress import progress_bar
 from indexledger.cli.output.records import note_position, sheet, stacked
-from indexledger.cli.output.tables import Sheet
+from indexledger.cli.output.tables import Format, Sheet, show
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import save_sheet, save_sheets
 from indexledger.domain.errors import NotFound
@@ -39,6 +39,16 @@ class FileFormat(StrEnum):
     CSV = "csv"
     XLSX = "xlsx"
     PARQUET = "parquet"
+
+
+class ProFormaFormat(StrEnum):
+    """It has no other command that prints it, so it takes those formats too."""
+
+    CSV = "csv"
+    XLSX = "xlsx"
+    PARQUET = "parquet"
+    TABLE = "table"
+    JSON = "json"
 
 
 Output = Annotated[
@@ -176,15 +186,23 @@ def pro_forma(
     on: On = None,
     output: Output = None,
     known_at: KnownAt = None,
-    format: As = None,
+    format: Annotated[
+        ProFormaFormat | None, typer.Option("--format", help="Default: by the file's name.")
+    ] = None,
 ) -> None:
     """Export the composition that a review has announced, at a day's closes, with the trades to it."""
-    kind = _format(output, format)
+    printed = Format(format) if format and format not in set(FileFormat) else None
+    if printed and output:
+        raise typer.BadParameter(f"--format {printed} goes to standard output, so leave out --output.")
+    kind = _format(output, FileFormat(format) if format and not printed else None)
     with connect(ctx) as client:
         coming = client.pro_forma(code, on, known_at=known_at)
     if not coming.stage:
         raise NotFound(nothing_waiting(coming))
-    _save(ctx, pro_forma_sheet(coming), output, kind)
+    if printed:
+        show(printed, pro_forma_sheet(coming))
+    else:
+        _save(ctx, pro_forma_sheet(coming), output, kind)
     warn(pro_forma_warnings(coming))
     note_position(coming.position, known_at)
 

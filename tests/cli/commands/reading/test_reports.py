@@ -60,6 +60,7 @@ def test_an_attributions_rows_add_up_with_no_total_among_them_also_as_known_earl
 def test_with_no_review_waiting_there_is_no_pro_forma_file_and_the_end_of_day_table_is_empty(mine):
     assert "no announced review waiting" in refused("export pro-forma MINE --output coming.csv")
     assert not Path("coming.csv").exists()
+    assert "leave out --output" in cli("export pro-forma MINE --format json --output coming.csv", 2).err
     cli("export end-of-day MINE --output eod.xlsx")
     book = openpyxl.load_workbook("eod.xlsx")
     assert book.sheetnames == [
