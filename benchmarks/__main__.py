@@ -17,6 +17,7 @@ BENCHMARKS = (
     "back_calculation",
     "day_replay",
     "long_history",
+    "evidence",
     "subscribers",
     "many_indices",
     "memory",

@@ -9,8 +9,9 @@ import pytest
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.reads import index_ticks
 from indexledger.ledger.log import Checkpoint
+from indexledger.ledger.packs.checking import check_pack
 from tests.desk import Desk
-from tests.scenario import TUE, prices
+from tests.scenario import THU, TUE, WED, prices
 
 HERE = Path(__file__).parent
 RELEASED = [1]
@@ -48,3 +49,11 @@ def test_it_can_be_carried_on_and_corrected(released):
     assert released.levels()[-1] == "1000.00"  # 360,000 over 360.
     assert released.levels("R")[-1] == "1236.00"  # C stood at 1030; B is a third of it, and gains 60%.
     verify(released.ledger, released.checkpoint)
+
+
+def test_a_stored_pack_with_a_workbook_rounds_and_a_correction_still_checks():
+    """The simulated week of tests/ledger/packs/conftest.py, whose first close is restated."""
+    checked = check_pack(HERE / "pack-2.zip")
+    assert checked.complete
+    assert [version.day for version in checked.versions if version.stands] == [TUE, WED, THU]
+    assert checked.rounds > 0

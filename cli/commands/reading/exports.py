@@ -191,7 +191,7 @@ def pro_forma(
     ] = None,
 ) -> None:
     """Export the composition that a review has announced, at a day's closes, with the trades to it."""
-    printed = Format(format) if format and format not in set(FileFormat) else None
+    printed = Format(format) if format in (ProFormaFormat.TABLE, ProFormaFormat.JSON) else None
     if printed and output:
         raise typer.BadParameter(f"--format {printed} goes to standard output, so leave out --output.")
     kind = _format(output, FileFormat(format) if format and not printed else None)
