@@ -148,13 +148,13 @@ def _summary(book: _Book, period: Period, checkpoint: Checkpoint) -> Sheet:
         differences = levels.whole("difference")
         sheet.add(what=code).calculate(
             recalculated=f"COUNT({differences})",
-            largest_difference=f"MAX(MAX({differences}),-MIN({differences}))",
+            largest_difference=f"MAX(ABS(MAX({differences})),ABS(MIN({differences})))",
             not_agreeing=f'COUNTIF({levels.whole("agrees")},"NO")',
         )
     differences = book.closes.whole("relative_difference")
     sheet.add(what="Divisors in force (relative)").calculate(
         recalculated=f"COUNT({differences})",
-        largest_difference=f"MAX(MAX({differences}),-MIN({differences}))",
+        largest_difference=f"MAX(ABS(MAX({differences})),ABS(MIN({differences})))",
         not_agreeing=f"SUMPRODUCT(1*(ABS({differences})>0.000000001))",
     )
     about = (

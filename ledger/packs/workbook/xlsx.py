@@ -58,21 +58,23 @@ def _write_sheet(page: Any, sheet: Sheet) -> None:
     from openpyxl.styles import Alignment, Font
 
     @cache
-    def style(colour: str, number_format: str = "General", *, is_heading: bool = False) -> Any:
+    def style(colour: str, number_format: str = "General", align: str = "", *, is_bold: bool = False) -> Any:
         model = Written(page)
-        model.font, model.number_format = Font(name="Calibri", color=colour, bold=is_heading), number_format
-        if is_heading:
-            model.alignment = Alignment(horizontal="center")
+        model.font, model.number_format = Font(name="Calibri", color=colour, bold=is_bold), number_format
+        if align:  # Indented, or text would run into the number on its left.
+            model.alignment = Alignment(horizontal=align, indent=int(align == "left"))
         return model._style  # Looking a style up for each cell would take most of the time.
 
     def written(value: Cell, column: str, is_heading: bool) -> Any:
         if isinstance(value, str):
-            cell = Written(page, 1, 1, value, style("000000", is_heading=is_heading))
+            look = style("000000", align="center" if is_heading else "left", is_bold=is_heading)
+            cell = Written(page, 1, 1, value, look)
             cell.data_type = "s"  # Or text such as =A1 or #N/A would be taken for what it looks like.
             return cell
         shown = "yyyy-mm-dd" if isinstance(value, date) else _FORMATS.get(column, "General")
         if isinstance(value, Formula):
-            return Written(page, 1, 1, f"={value.text}", style("000000", shown))
+            look = style("000000", shown, "center" if column == "agrees" else "")
+            return Written(page, 1, 1, f"={value.text}", look)
         is_label = isinstance(value, date) or column in _LABELS
         colour = "707070" if column.startswith("published") else "000000" if is_label else "0000FF"
         return Written(
