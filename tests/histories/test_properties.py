@@ -1,4 +1,4 @@
-"""A few simulated histories. `make histories` tries many more."""
+"""One simulated history for each property. `make histories` tries many more."""
 
 import random
 
@@ -7,10 +7,9 @@ import pytest
 from tests.histories.properties import PROPERTIES, carrying_forward_gives_the_holdings_of_restating
 
 
-@pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("check", PROPERTIES, ids=lambda check: check.__name__)
-def test_it_holds_that(check, seed, tmp_path):
-    check(random.Random(seed), tmp_path)
+def test_it_holds_that(check, tmp_path):
+    check(random.Random(1), tmp_path)
 
 
 def test_a_takeover_restated_after_a_forward_is_reworked_on_the_right_facts(tmp_path):

@@ -45,7 +45,7 @@ MAY_CALL = {
         ListDisregarded ListAlerts""",
     "auditor operations design supervisor": """
         PreviewReview GetInclusionProof GetConsistencyProof ExportEvidence""",
-    "auditor operations design supervisor admin": "Verify GetLatestVerification CreateCheckpoint",
+    "auditor operations design supervisor admin": "Verify GetLatestVerification CreateCheckpoint ListKeys",
     "feed": "Ingest",
     "feed operations design supervisor": "Import",
     "operations design": """
@@ -55,7 +55,7 @@ MAY_CALL = {
     "operations design admin": "Rebuild",
     "design supervisor": "RecordJudgements",
     "auditor admin": "ListAccounts",
-    "admin": "CreateAccount UpdateAccount RotateToken RevokeTokens ConfirmRecovery",
+    "admin": "CreateAccount UpdateAccount RotateToken RevokeTokens ConfirmRecovery IntroduceKey RetireKey",
 }
 CALLS = {method.name: method for service in SERVICES for method in service.methods}
 
