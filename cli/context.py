@@ -6,7 +6,6 @@ A command fails by raising a Refusal (exit 1) or typer.BadParameter (exit 2).
 import getpass
 import logging
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +17,7 @@ import typer
 from indexledger.cli.output import terminal
 from indexledger.domain.errors import Invalid, NotFound
 from indexledger.domain.roles import ROLES
+from indexledger.ledger.targets import is_keywords
 
 if TYPE_CHECKING:
     from indexledger.client import Client
@@ -44,8 +44,7 @@ class Settings:
 
     @property
     def is_file(self) -> bool:
-        is_keywords = re.match(r"\s*\w+\s*=", self.db) and not os.path.isfile(self.db)
-        return self.db.startswith("sqlite") or not ("://" in self.db or is_keywords)
+        return self.db.startswith("sqlite") or not ("://" in self.db or is_keywords(self.db))
 
     @property
     def signing_key(self) -> Path:

@@ -7,7 +7,7 @@ from indexledger.api.local import LocalChannel
 from indexledger.client import Client
 from indexledger.client.arguments import wrong_type
 from indexledger.ledger.application import Ledger
-from indexledger.ledger.log.opening import is_keywords
+from indexledger.ledger.targets import is_keywords
 
 DESIGNER = "research", "design"  # Who acts on a temporary ledger. That role may record every kind of fact.
 

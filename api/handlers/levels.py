@@ -63,7 +63,7 @@ def explain(call: Call, request: ExplainRequest) -> ExplainResponse:
         index = fields.index_of(call, view, request.series)
         day = fields.optional_day("date", request.date)
         if request.time:
-            from indexledger.ledger.live.explanation import explain_round  # numpy is slow to load.
+            from indexledger.ledger.queries.round_explanation import explain_round  # numpy is slow to load.
 
             clock, day = fields.time_of_day("time", request.time), levels.started_day(view, index, day)
             found = explain_round(view, index, request.series, day, clock)

@@ -5,7 +5,6 @@ to be moved; any other is left from a crash, and is made again.
 """
 
 import json
-import os
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ from typing import Any
 from indexledger.cli.folders.watching import free_name, make_folders
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.exports.tables import atomic_file
+from indexledger.ledger.log.files import sync
 
 
 class Delivery:
@@ -34,7 +34,7 @@ class Delivery:
         for path in sorted(self._own.glob("*.staged"), key=lambda path: staged.get(path.name, "")):
             if path.name in staged:
                 path.rename(free_name(self._folder / staged[path.name]))
-                _sync(self._folder)
+                sync(self._folder)
             else:
                 path.unlink()
         return state
@@ -44,16 +44,8 @@ class Delivery:
         for draft, name in staged.items():
             with atomic_file(self._own / draft) as file:
                 file.write(files[name])
-        _sync(self._own)
+        sync(self._own)
         with atomic_file(self._state) as file:
             file.write(json.dumps({"staged": staged, "state": state}).encode())
-        _sync(self._own)
+        sync(self._own)
         self.resume()
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

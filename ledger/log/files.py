@@ -14,7 +14,7 @@ def new_file(path: Path) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".indexledger-") as folder:
         draft = Path(folder, "draft")
         yield draft
-        _sync(draft)
+        sync(draft)
         try:
             os.link(draft, path)
         except OSError as error:
@@ -22,10 +22,10 @@ def new_file(path: Path) -> Iterator[Path]:
                 raise
             path.touch(exist_ok=False)  # This file system has no links: reserve the name instead.
             draft.replace(path)
-    _sync(path.parent)
+    sync(path.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

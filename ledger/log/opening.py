@@ -1,6 +1,5 @@
 """Finding the ledger behind a target, creating it, and migrating an older format."""
 
-import os
 import re
 import threading
 import uuid
@@ -13,20 +12,13 @@ from indexledger.domain.errors import Corrupt, Invalid, NotFound
 from indexledger.ledger.log import schema
 from indexledger.ledger.log.databases.database import Database
 from indexledger.ledger.log.databases.sqlite import Sqlite
+from indexledger.ledger.targets import is_keywords
 
 Setup = Callable[[Connection], None]
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _ALEMBIC = threading.Lock()  # Alembic keeps the running migration in module globals.
 _TARGETS = "Name a file, a sqlite:///PATH URL or a postgresql://USER@HOST/DATABASE URL."
-
-
-def is_keywords(target: str) -> bool:
-    """As libpq takes them. A file that release 1.0.0 made under such a name stays a file."""
-    keywords = r"(^|\s)(host|hostaddr|port|dbname|user|password|service)\s*="
-    return bool(re.match(r"\s*\w+\s*=", target) and re.search(keywords, target)) and not os.path.isfile(
-        target
-    )
 
 
 def locate(target: str, *, create: bool, wait: float) -> Database:

@@ -162,7 +162,7 @@ def test_a_crash_at_any_step_of_a_delivery_loses_and_repeats_no_file(office, tmp
             raise SystemExit
 
     with monkeypatch.context() as patched, pytest.raises(SystemExit):
-        patched.setattr(delivery, "_sync", crash)
+        patched.setattr(delivery, "sync", crash)
         collected(office, folder)
     assert list(collected(office, folder)) == ["X-2024-01-10.zip", f"checkpoint-{office.position}.json"]
 

@@ -7,7 +7,7 @@ import pytest
 from indexledger.client.batches import Amendment
 from indexledger.domain.errors import NotFound
 from indexledger.domain.facts.kinds import Trade
-from indexledger.ledger.live.explanation import explain_round
+from indexledger.ledger.queries.round_explanation import explain_round
 from tests.ledger.live.trading_day import TradingDay, at, ticks
 from tests.scenario import (
     ANY_TRADE,
