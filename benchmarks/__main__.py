@@ -14,6 +14,8 @@ from benchmarks.measure import Result, run_one
 BENCHMARKS = (
     "ingest",
     "long_work",
+    "from_files",
+    "close_files",
     "back_calculation",
     "day_replay",
     "long_history",

@@ -1,4 +1,4 @@
-"""A simulated history of 40 shares, and the equal-weight index with five series that runs on it."""
+"""A simulated history of shares, and the equal-weight index with five series that runs on it."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -47,31 +47,41 @@ class History:
     closes: np.ndarray  # A row a day, a column a share.
 
     @classmethod
-    def of(cls, years: float) -> "History":
+    def of(cls, years: float, names: int = len(NAMES)) -> "History":
         """The same prices for the same days, whatever the span."""
         days = [
             day for year in range(LAST_YEAR - 21, LAST_YEAR + 1) for day in find_calendar("XAMS", year).days
         ]
-        returns = np.random.default_rng(1).normal(0.0002, 0.012, (len(days), len(NAMES)))
+        returns = np.random.default_rng(1).normal(0.0002, 0.012, (len(days), names))
         closes = np.round(200 * np.exp(np.cumsum(returns, axis=0)), 3)
         count = round(len(days) * years / 22)
         return cls(days[-count:], closes[-count:])
 
+    @property
+    def names(self) -> list[str]:
+        return [f"SIM{number:03}" for number in range(self.closes.shape[1])]
+
+    def dividends(self) -> list[Action]:
+        """One for each share each quarter."""
+        names, amounts = self.names, np.round(self.closes / 200, 4)
+        return [
+            Action(day, names[payer], ActionType.DIVIDEND, amount=Decimal(str(amounts[at, payer])))
+            for at, day in enumerate(self.days)
+            for payer in range((len(self.days) - at) % 63, len(names) if at else 0, 63)
+        ]
+
     def record(self, path: Path) -> None:
-        """Prices, a dividend a share each quarter, a daily interest rate, and the definition."""
-        prices: list[Fact] = []
-        dividends: list[Fact] = []
-        for at, (day, closes) in enumerate(zip(self.days, self.closes.tolist(), strict=True)):
-            prices += [
-                Price(day, name, Decimal(str(close))) for name, close in zip(NAMES, closes, strict=True)
-            ]
-            if at and (payer := (len(self.days) - at) % 63) < len(NAMES):
-                amount = Decimal(str(round(closes[payer] / 200, 4)))
-                dividends.append(Action(day, NAMES[payer], ActionType.DIVIDEND, amount=amount))
-        instruments: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in NAMES]
+        """Prices, dividends, a daily interest rate, and the definition."""
+        names = self.names
+        prices: list[Fact] = [
+            Price(day, name, Decimal(str(close)))
+            for day, closes in zip(self.days, self.closes.tolist(), strict=True)
+            for name, close in zip(names, closes, strict=True)
+        ]
+        instruments: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in names]
         rates: list[Fact] = [Rate(day, "EURIBOR3M", Decimal(2)) for day in self.days]
         with Ledger.open(str(path)) as ledger, ledger.write(OPS) as commit:
-            for facts in (instruments, prices, dividends, rates):
+            for facts in (instruments, prices, [*self.dividends()], rates):
                 import_filings(commit, [filing(facts)])
             create_indices(
                 commit, read_definition("ew.toml", DEFINITION.format(base=self.days[0]).encode(), {})

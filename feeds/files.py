@@ -21,7 +21,7 @@ from indexledger.feeds.columns.table import Table, read_table
 from indexledger.feeds.kinds import kinds
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.record import Record
-from indexledger.feeds.tables.archives import Source, Upload
+from indexledger.feeds.tables.archives import Part, Source, Upload, reading
 from indexledger.feeds.tables.sheets import check_calculated
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ __all__ = ["KINDS", "ReadOptions", "read_composition", "read_file", "read_levels
 
 KINDS = tuple(kinds.BY_NAME)
 _NO_OPTIONS = ReadOptions()
+LONG_FILE = 256 << 10  # Bytes. A shorter one is read by rows in less time than pyarrow takes to load.
 
 
 def read_file(
@@ -102,8 +103,7 @@ def _read(
     for part in upload.parts:
         try:
             with exactly(), _uncollected():
-                table = read_table(part, upload.read(part), kind.form, options, record)
-                filings.append(_filing(kind, table, upload.sha256, withdraw))
+                filings.append(_read_part(kind, upload, part, options, withdraw, record))
         except Invalid as problem:
             if len(upload.parts) == 1:
                 raise
@@ -112,6 +112,28 @@ def _read(
         raise Invalid.of(problems)
     filings[0] = replace(filings[0], warnings=(*upload.warnings, *filings[0].warnings))
     return filings
+
+
+def _read_part(
+    kind: kinds.Kind, upload: Upload, part: Part, options: ReadOptions, withdraw: bool, record: Record | None
+) -> Filing:
+    def careful(data: bytes) -> tuple[Table, Filing]:
+        table = read_table(part, data, kind.form, options, record)
+        return table, _filing(kind, table, upload.sha256, withdraw)
+
+    if kind.form.kind == Price.kind and not withdraw and _is_long(part):
+        from indexledger.feeds.closes.reading import read_in_columns  # pyarrow is slow to load.
+
+        if filing := read_in_columns(upload, part, careful):
+            return filing
+    return careful(upload.read(part))[1]
+
+
+def _is_long(part: Part) -> bool:
+    if part.format == "parquet":  # It is read from its end, which would unpack an archive over and over.
+        return not part.packed
+    with reading(part.name), part.open() as stream:
+        return part.format == "text" and len(stream.read(LONG_FILE + 1)) > LONG_FILE
 
 
 def _filing(kind: kinds.Kind, table: Table, sha256: str, withdraw: bool) -> Filing:

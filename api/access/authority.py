@@ -37,7 +37,7 @@ def require_kinds(call: Call, kinds: Iterable[str]) -> None:
 
 def check_filings(call: Call, market: Market, filings: Sequence[Filing]) -> None:
     """By the facts, not by the file's kind: a vendor's prices can bring actions with them."""
-    require_kinds(call, (entry.fact.kind for filing in filings for entry in filing.entries))
+    require_kinds(call, (kind for filing in filings for kind in filing.kinds))
     _check_judgements(call.caller, market, filings)
 
 
@@ -54,7 +54,7 @@ def _judges(market: Market, judgement: Judgement) -> Collection[str]:
 
 def _check_judgements(caller: Caller, market: Market, filings: Iterable[Filing]) -> None:
     for filing in filings:
-        if filing.entries and isinstance(filing.entries[0].fact, Judgement):
+        if filing.holds(Judgement):
             for entry in filing.entries:
                 assert isinstance(entry.fact, Judgement)
                 what = f"{filing.place(entry)}: a judgement of type {entry.fact.type}"

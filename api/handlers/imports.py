@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal, InvalidOperation
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 from indexledger.api.access import authority
@@ -33,7 +34,7 @@ MOST_JUDGEMENTS = 1000
 def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> pb.ImportSummary:
     from indexledger.domain.facts.describe import describe_change
 
-    shown = imported.changes[: CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN]
+    shown = islice(imported.changes, CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN)
     return pb.ImportSummary(
         recorded=imported.recorded,
         superseded=imported.superseded,
@@ -136,7 +137,7 @@ def _last_days(filings: Iterable[Filing]) -> dict[str, date]:
     found: dict[str, date] = {}
     for filing in filings:
         if (filing.holds(Price) or filing.holds(OutsideLevel)) and not filing.withdraw:
-            kind, last = filing.entries[0].fact.kind, max(entry.fact.day for entry in filing.entries)
+            [kind], last = filing.kinds, max(filing.days)
             found[kind] = max(last, found.get(kind, last))
     return found
 

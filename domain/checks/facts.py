@@ -14,6 +14,7 @@ from indexledger.domain.checks.findings import Check, Finding
 from indexledger.domain.checks.rates import check_rate
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.filings import DayOfCloses
 from indexledger.domain.facts.kinds import (
     Action,
     Composition,
@@ -48,23 +49,47 @@ class _Closes:
 
     def __init__(self, market: Market, use: Use) -> None:
         self._market, self._day = market, date.min
-        limit = min(use.rules.jump_limit, use.rules.action_limit)
-        self._low, self._high = 1 - limit, 1 + limit
+        self._low, self._high = 1 - _limit(use.rules), 1 + _limit(use.rules)
 
     def is_plain(self, price: Price) -> bool:
         if price.date != self._day:
-            self._day, market = price.date, self._market
-            before = next(market.priced_days(price.date - ONE_DAY), None)
-            self._before = market.closes(before) if before else None
-            self._acted = set(market.currency_changes())
-            self._acted.update(
-                action.instrument for action in market.actions(before or price.date, price.date)
-            )
+            self._day, (before, self._acted) = price.date, _since_last_closes(self._market, price.date)
+            self._before = self._market.closes(before) if before else None
         if self._before is None:
             return True
         close = self._before.get(price.instrument)
         is_near = close is not None and close * self._low <= price.close <= close * self._high
         return is_near and price.instrument not in self._acted
+
+
+class NotableCloses:
+    """For closes in columns: picks all that `check_facts` would look at more closely, and few others."""
+
+    def __init__(self, market: Market, settings: Iterable[CheckRules]) -> None:
+        self._market = market
+        limit = float(min(map(_limit, settings))) - 1e-9  # Floats must not round a close to within it.
+        self._low, self._high = 1 - limit, 1 + limit
+
+    def __call__(self, closes: DayOfCloses) -> list[bool]:
+        day, acted = _since_last_closes(self._market, closes.day)
+        if day is None:
+            return [False] * len(closes.instruments)
+        before, low, high = self._market.rough_closes(day), self._low, self._high
+        return [
+            name in acted or name not in before or not low < close / before[name] < high
+            for name, close in zip(closes.instruments, map(float, closes.closes), strict=True)
+        ]
+
+
+def _limit(rules: CheckRules) -> Decimal:
+    return min(rules.jump_limit, rules.action_limit)
+
+
+def _since_last_closes(market: Market, day: date) -> tuple[date | None, set[str]]:
+    """The last day before with closes, and the companies whose price may have been adjusted since."""
+    before = next(market.priced_days(day - ONE_DAY), None)
+    acted = {action.instrument for action in market.actions(before or day, day)}
+    return before, acted.union(market.currency_changes())
 
 
 def _of_fact(market: Market, fact: Fact, use: Use) -> Iterator[Finding | None]:

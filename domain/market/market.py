@@ -104,7 +104,7 @@ class Market:
     def versions(self, kind: type[F], day: date, key: str) -> Sequence[Version[F]]:
         """Every version of one fact, oldest first, hidden or not."""
         if kind is Price:
-            blocks = self._price_day(day).blocks
+            blocks = self.price_blocks(day)
             return cast(list[Version[F]], [block.version(key) for block in blocks if key in block.rows])
         return self.store.fact_year(kind.kind, day.year).by_day.get(day, {}).get(key, ())
 
@@ -305,6 +305,10 @@ class Market:
     def _price_day(self, day: date) -> PriceDay:
         return self.store.price_month(day.year, day.month).get(day, _NO_PRICES)
 
+    def price_blocks(self, day: date) -> Sequence[PriceBlock]:
+        """Every version of a day's closes, oldest first, hidden or not."""
+        return self._price_day(day).blocks
+
     def _merged(self, prices: PriceDay, read: Callable[[PriceBlock], Iterable[T]]) -> dict[str, T]:
         merged: dict[str, T] = {}
         for block in prices.blocks:
@@ -332,6 +336,10 @@ class Market:
     def closes(self, day: date) -> Mapping[str, Decimal]:
         """The official closes of a day."""
         return self._columns(day, _closes)
+
+    def rough_closes(self, day: date) -> Mapping[str, float]:
+        """The same as floats, which are not kept."""
+        return self._merged(self._price_day(day), lambda block: map(float, block.closes))
 
     def trading(self, day: date) -> Mapping[str, tuple[float, float, float]]:
         """Close, volume and turnover of a day, as floats for review statistics."""

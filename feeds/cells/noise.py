@@ -36,27 +36,45 @@ def _double_meant(value: Decimal) -> Decimal | None:
     return rounded if printed and _digits(rounded) <= 10 else None
 
 
+class Noise:
+    """What a column's values show, as they are added."""
+
+    def __init__(self) -> None:
+        self.meant: dict[
+            Decimal, Decimal
+        ] = {}  # The values that may be noise, and what each would stand for.
+        self.certain: dict[Decimal, Decimal] = {}
+        self.evidence = 0
+        self.genuine = False  # Some value has more digits than a 32-bit float could.
+
+    @property
+    def harmless_length(self) -> int:
+        """A cell of so many characters can no longer change the outcome."""
+        return _CERTAIN - 1 if self.genuine else _SUSPECT
+
+    def add(self, values: Iterable[Decimal]) -> None:
+        for value in values:
+            if (
+                len(str(value)) <= _SUSPECT
+                or not -6 < value.adjusted() < 6
+                or (digits := _digits(value)) < _SUSPECT
+            ):
+                continue
+            short = _meant(value, digits)
+            if short is None and digits > 15 and (rounded := _double_meant(value)):
+                self.meant[value] = self.certain[value] = rounded
+            elif short is None:
+                self.genuine = True
+            elif short != value:
+                self.meant[value] = short
+                if digits >= _CERTAIN:
+                    self.certain[value] = short
+                if digits >= _CERTAIN or (_digits(short) < _SUSPECT and digits - _digits(short) >= 3):
+                    self.evidence += digits - _digits(short)
+
+
 def cleaned(values: Iterable[Decimal], *, known: bool = False) -> dict[Decimal, Decimal]:
     """The values that are noise, and what each stood for. `known`: the vendor is known to do this."""
-    meant: dict[Decimal, Decimal] = {}
-    certain: dict[Decimal, Decimal] = {}
-    evidence, genuine = 0, False
-    for value in values:
-        if (
-            len(str(value)) <= _SUSPECT
-            or not -6 < value.adjusted() < 6
-            or (digits := _digits(value)) < _SUSPECT
-        ):
-            continue
-        short = _meant(value, digits)
-        if short is None and digits > 15 and (rounded := _double_meant(value)):
-            meant[value] = certain[value] = rounded
-        elif short is None:
-            genuine = True
-        elif short != value:
-            meant[value] = short
-            if digits >= _CERTAIN:
-                certain[value] = short
-            if digits >= _CERTAIN or (_digits(short) < _SUSPECT and digits - _digits(short) >= 3):
-                evidence += digits - _digits(short)
-    return meant if known or (evidence >= _ENOUGH and not genuine) else certain
+    found = Noise()
+    found.add(values)
+    return found.meant if known or (found.evidence >= _ENOUGH and not found.genuine) else found.certain

@@ -83,11 +83,14 @@ class Upload:
         with reading(part.name), part.open() as stream:
             blocks = []
             while block := stream.read(MB):
-                self._unpacked += len(block)
-                if self._unpacked > self._limits.unpacked:
-                    raise too_large(self.name, "its unpacked size", self._limits.unpacked)
+                self.count(len(block))
                 blocks.append(block)
         return b"".join(blocks)
+
+    def count(self, size: int) -> None:
+        self._unpacked += size
+        if self._unpacked > self._limits.unpacked:
+            raise too_large(self.name, "its unpacked size", self._limits.unpacked)
 
     def _parts(self, name: str, opener: Opener, depth: int) -> Iterator[Part]:
         with reading(name), opener() as stream:

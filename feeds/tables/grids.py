@@ -150,7 +150,7 @@ def text_grid(name: str, data: bytes, known: Mapping[str, str], options: ReadOpt
     if re.match(r"\s*(<!doctype|<html|<\?xml|\{\s*\"|\[\s*\{)", text[:200], re.IGNORECASE):
         raise Invalid(f"{name}: this is a web page, XML or JSON, not a table. Download or save it as CSV.")
     _check_lines(name, text)
-    check_size(name, max(text.count("\n"), text.count("\r")), 0)
+    check_size(name, max(text.count("\n"), text.count("\r")) - 1, 0)
     delimiter = find_delimiter(text, known, options)
     check_size(name, 0, text.count(delimiter))
     rows, lines = split_rows(name, _SEP_LINE.sub("", text, 1) if _SEP_LINE.match(text) else text, delimiter)

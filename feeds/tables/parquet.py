@@ -32,6 +32,13 @@ def header_of(file: pq.ParquetFile) -> list[str]:
     return ["" if name.startswith("__index_level_") else name for name in file.schema_arrow.names]
 
 
+def column_order(file: pq.ParquetFile) -> list[int]:
+    """A data frame's index comes first."""
+    schema = file.schema_arrow
+    names, index = schema.names, (schema.pandas_metadata or {}).get("index_columns", [])
+    return sorted(range(len(names)), key=lambda at: names[at] not in index)
+
+
 def unpacked_size(file: pq.ParquetFile) -> int:
     return sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
 
@@ -78,8 +85,7 @@ def parquet_grid(name: str, data: bytes) -> Grid:
         file = pq.ParquetFile(io.BytesIO(data))
         header = header_of(file)
         check_size(name, file.metadata.num_rows, file.metadata.num_rows * len(header))
-        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
-        order = sorted(range(len(header)), key=lambda at: file.schema_arrow.names[at] not in index)
+        order = column_order(file)
         rows = _unstacked([header[at] for at in order])
         above, size, utc = len(rows), 0, in_utc(file)
         if unpacked_size(file) > TABLES.unpacked:

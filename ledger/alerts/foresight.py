@@ -12,15 +12,21 @@ from indexledger.domain.market.market import Market
 from indexledger.domain.rulebook.check_rules import CheckRules
 
 
+def settings_of(market: Market) -> list[CheckRules]:
+    """Every index's latest, or else the defaults."""
+    return list(dict.fromkeys(index.rules_on(date.max).checks for index in market.all(Definition))) or [
+        CheckRules()
+    ]
+
+
 def foresee(market: Market, facts: Sequence[Fact]) -> list[tuple[Finding, bool]]:
-    """Each finding and whether it would hold, under any index's latest settings, or else the defaults."""
+    """Each finding and whether it would hold, under any index's settings."""
     facts = [fact for fact in facts if isinstance(fact, Price | Rate | OutsideLevel | Action | Judgement)]
     if not facts:
         return []
-    settings = dict.fromkeys(index.rules_on(date.max).checks for index in market.all(Definition))
     return one_for_each_cause(
         (finding, rules.holds(finding.check, finding.is_contradiction))
-        for rules in settings or [CheckRules()]
+        for rules in settings_of(market)
         for finding in check_facts(market, facts, Use(rules))
     )
 

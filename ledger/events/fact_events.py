@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -40,9 +39,9 @@ def fact_events(
                     _announcement(replace(fact, reason=reason) if withdrawn else fact, withdrawn, correction)
                 )
     prices.sort(key=lambda row: row[:3])
-    for (day, withdrawn), group in groupby(prices, key=lambda row: row[:2]):
+    for (_, withdrawn), group in groupby(prices, key=lambda row: row[:2]):
         *_, files, closes = zip(*group, strict=True)
-        events.append(_prices_event(day, closes, files if any(files) else (), correction, withdrawn))
+        events.append(prices_event(PriceBlock.of(closes, 0, correction, withdrawn), files))
     return events
 
 
@@ -60,16 +59,14 @@ def _announcement(ending: Ending, withdrawn: bool, correction: int) -> tuple[str
     return stream_of(ending), event
 
 
-def _prices_event(
-    day: date, prices: Sequence[Price], files: Sequence[int], correction: int, withdrawn: bool
-) -> tuple[str, Event]:
-    block = PriceBlock.of(prices)
-    event = Event(day=day.isoformat(), correction=correction)
+def prices_event(block: PriceBlock, files: Sequence[int]) -> tuple[str, Event]:
+    """`files` has the position of each close's file."""
+    event = Event(day=block.day.isoformat(), correction=block.correction)
     recorded = event.prices_recorded
     recorded.instruments.extend(block.instruments)
     recorded.closes.extend(block.closes)
     recorded.volumes.extend(block.volumes if any(block.volumes) else ())
     recorded.turnovers.extend(block.turnovers if any(block.turnovers) else ())
-    recorded.files.extend(files if len(set(files)) > 1 else files[:1])
-    recorded.withdrawn = withdrawn
+    recorded.files.extend(files if len(set(files)) > 1 else filter(None, files[:1]))
+    recorded.withdrawn = block.withdrawn
     return market_stream(Price.kind), event

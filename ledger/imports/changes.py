@@ -1,15 +1,14 @@
 """Compares a file's facts with those on record, to find which are new, changed, withdrawn or known."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from heapq import merge
 from itertools import pairwise
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from indexledger.domain.errors import Invalid, Refusal
+from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import validity
-from indexledger.domain.facts.calendar import Calendar, CalendarDay
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.filings import Entry, Filing, cancels
@@ -25,7 +24,8 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.market.changes import carry_over
 from indexledger.domain.market.market import Market
-from indexledger.domain.market.versions import Version
+from indexledger.ledger.imports.close_columns import NewCloses
+from indexledger.ledger.imports.market_days import MarketDays
 from indexledger.ledger.imports.naming import Names, Unresolved
 from indexledger.ledger.imports.series import Owners
 from indexledger.ledger.imports.splits import Splits
@@ -59,10 +59,23 @@ def recordings(old: Fact | None, new: Fact | None) -> list[tuple[Fact, bool]]:
 
 @dataclass
 class Comparison:
+    """`changes` and `known` leave out the `closes` that stay in columns. Iterating gives every change."""
+
+    filings: Sequence[Filing]
+    closes: NewCloses
     changes: list[Change] = field(default_factory=list)
     known: list[Change] = field(default_factory=list)  # Already on record as given.
     skipped: int = 0
     warnings: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Change]:
+        return self.with_closes(self.closes.entries(lambda _: None))
+
+    def with_closes(self, entries: Iterable[tuple[int, Entry]]) -> Iterator[Change]:
+        """The changes, and these of the closes in columns, by day and file."""
+        places = {id(filing): at for at, filing in enumerate(self.filings)}
+        closes = (Change(None, entry.fact, self.filings[at], entry.line) for at, entry in entries)
+        return merge(self.changes, closes, key=lambda change: (change.fact.day, places[id(change.filing)]))
 
 
 class OnRecord:
@@ -138,13 +151,18 @@ def compare_with_record(
     if any(filing.holds(Price) or filing.holds(Action) for filing in filings):
         splits = Splits(view.market, filings)
         filings = [splits.as_traded(f) if f.holds(Price) or f.holds(Action) else f for f in filings]
-    comparison = Comparison(warnings=[warning for filing in filings for warning in filing.warnings])
+    names, closes = Names(view.market, filings), NewCloses(() if correcting else filings)
+    market_days = MarketDays(view.market, names, filings)
+    filings = closes.take(view.market, filings, market_days.are_usual)
+    comparison = Comparison(
+        filings, closes, warnings=[line for filing in filings for line in filing.warnings]
+    )
     comparison.skipped = sum(filing.skipped for filing in filings)
     problems: list[str] = []
     record = OnRecord(view)
     # In date order, so that each month of prices is read once.
     for filing, entry in sorted(
-        _distinct(view, filings, comparison, problems), key=lambda pair: pair[1].fact.identity[0]
+        _distinct(view, names, market_days, comparison, problems), key=lambda pair: pair[1].fact.identity[0]
     ):
         try:
             _classify(record, filing, entry, comparison, correcting)
@@ -251,11 +269,10 @@ def _cancel(change: Change, given: Fact, comparison: Comparison) -> None:
 
 
 def _distinct(
-    view: LedgerView, filings: Sequence[Filing], comparison: Comparison, problems: list[str]
+    view: LedgerView, names: Names, market_days: MarketDays, comparison: Comparison, problems: list[str]
 ) -> Iterator[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
-    names, owners = Names(view.market, filings), Owners(view, filings)
-    market_days = _MarketDays(view.market, names, filings)
+    filings, owners = comparison.filings, Owners(view, comparison.filings)
     seen: dict[Any, tuple[Filing, Entry]] = {}
     shut: list[str] = []
     for filing in filings:
@@ -303,31 +320,6 @@ def _distinct(
         comparison.warnings.append(
             f"Skipped {len(shut)} row(s) for days on which the market was closed; first {shut[0]}."
         )
-
-
-class _MarketDays:
-    def __init__(self, market: Market, names: Names, filings: Sequence[Filing]) -> None:
-        """A session that the filings themselves add counts, so that its closes can come with it."""
-        filed = [
-            Version(e.fact, withdrawn=f.withdraw) for f in filings if f.holds(CalendarDay) for e in f.entries
-        ]
-        self._market = Market(market.store.with_proposed(filed)) if filed else market
-        self._names = names
-        self._calendars: dict[str, Calendar] = {}
-        self._open: dict[tuple[str, date], bool] = {}
-
-    def has(self, instrument: str, day: date) -> bool:
-        calendar = self._calendars.get(instrument)
-        if calendar is None:
-            calendar = self._market.calendar(self._names.on(instrument, day).market)
-            if instrument not in self._names.changes:
-                self._calendars[instrument] = calendar
-        if (calendar.name, day) not in self._open:
-            try:
-                self._open[calendar.name, day] = calendar.is_open(day)
-            except Refusal:  # We have no calendar for that market or year.
-                self._open[calendar.name, day] = True
-        return self._open[calendar.name, day]
 
 
 def _if_file_name(name: str, filing: Filing) -> str:

@@ -1,31 +1,31 @@
 """Records facts, all or none, unless they would alter something published."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+from indexledger.domain.checks.facts import NotableCloses
 from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import (
     Judgement,
     Members,
+    Price,
     ReviewResult,
     Trade,
 )
 from indexledger.domain.market.market import Market
-from indexledger.ledger.alerts.foresight import foresee
+from indexledger.ledger.alerts.foresight import foresee, settings_of
 from indexledger.ledger.alerts.resolving import resolve_superseded
 from indexledger.ledger.calculation.calculation import Calculation
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.events.fact_events import NewVersion, fact_events
 from indexledger.ledger.imports.admission import check_admissible
+from indexledger.ledger.imports.appending import append_changes
 from indexledger.ledger.imports.cautions import cautions
-from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record, recordings
+from indexledger.ledger.imports.changes import Change, Comparison, compare_with_record
 from indexledger.ledger.imports.plausibility import impossible_dividends
 from indexledger.ledger.imports.published import how_to_correct, leave_published_alone
-from indexledger.projections.streams import market_stream
-from indexledger.v1.events_pb2 import Event, FileImported
 
 WARNINGS_SHOWN = 20
 
@@ -38,7 +38,7 @@ class Imported:
     unchanged: int
     skipped: int
     warnings: list[str]
-    changes: Sequence[Change] = field(repr=False)
+    changes: Iterable[Change] = field(repr=False)
 
 
 def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") -> Imported:
@@ -47,26 +47,28 @@ def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") 
 
 
 def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> Imported:
-    view, changes = commit.view, comparison.changes
+    view, changes, closes = commit.view, comparison.changes, comparison.closes
     before = view.position
     warnings = list(comparison.warnings)
-    if changes:
+    if changes or closes.count:
         for change in changes:
             if isinstance(change.fact, Trade | ReviewResult):
                 raise NeedsCorrection(
                     f"{change.place}: {describe(change.fact)} needs a correction.\n{how_to_correct(change)}"
                 )
-        _record(commit, changes, reason)
+        append_changes(commit, comparison, reason)
         check_admissible(view, view.market, changes, commit.now.date())
         if problems := impossible_dividends(view.market, changes):
             raise Invalid.of(problems)
-        warnings += leave_published_alone(commit, before, changes)
+        warnings += leave_published_alone(commit, before, comparison)
         warnings += [
             f"{c.place}: supersedes {describe_change(c.old, c.new)}." for c in changes if c.old and c.new
         ]
-        resolved = resolve_superseded(commit, [change.fact for change in changes])
+        earliest = comparison.with_closes(closes.firsts.values())
+        resolved = resolve_superseded(commit, [change.fact for change in earliest])
         warnings += [f"This resolves alert {number}." for number in resolved]
-        warnings += _foreseen(view.market, changes)
+        notable = NotableCloses(view.market, settings_of(view.market))
+        warnings += _foreseen(view.market, list(comparison.with_closes(closes.entries(notable))))
         warnings += cautions(view, changes)
         if any(isinstance(change.fact, Judgement | Members) for change in changes):
             warnings += _revise_reviews(commit)
@@ -74,9 +76,8 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
         warnings[WARNINGS_SHOWN:] = [f"... and {len(warnings) - WARNINGS_SHOWN} more warnings."]
     recorded, withdrawn = sum(c.old is None for c in changes), sum(c.new is None for c in changes)
     superseded = len(changes) - recorded - withdrawn
-    return Imported(
-        recorded, superseded, withdrawn, len(comparison.known), comparison.skipped, warnings, changes
-    )
+    recorded, unchanged = recorded + closes.count, len(comparison.known) + closes.known
+    return Imported(recorded, superseded, withdrawn, unchanged, comparison.skipped, warnings, comparison)
 
 
 def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:
@@ -89,28 +90,14 @@ def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:
         (getattr(change.new, "instrument", None) or change.fact.key, change) for change in changes if found
     )
     places = {(name, change.fact.day): change for name, change in named if name in wanted}
-    last_of = {name: change for (name, _), change in places.items()}
+    # A close that is on record already can be found wrong by a new action.
+    causes = sorted(places.items(), key=lambda place: not isinstance(place[1].fact, Price))
+    last_of = {name: change for (name, _), change in causes}
     return [
         f"{(places.get((finding.instrument, finding.day)) or last_of[finding.instrument]).place}: "
         f"{finding.description} It will {'hold' if holds else 'flag'} a level that rests on it."
         for finding, holds in found
     ]
-
-
-def _record(commit: Commit, changes: Sequence[Change], reason: str) -> None:
-    files: dict[int, int] = {}
-    for change in changes:
-        filing, kind = change.filing, change.fact.kind
-        if filing.sha256 and id(filing) not in files:
-            imported = FileImported(kind=kind, name=filing.name, sha256=filing.sha256)
-            event = Event(day=commit.now.date().isoformat(), file_imported=imported)
-            files[id(filing)] = commit.append(market_stream("files"), event)
-    versions = [
-        NewVersion(fact, withdrawn, files.get(id(change.filing), 0), change.line)
-        for change in changes
-        for fact, withdrawn in recordings(change.old, change.new)
-    ]
-    commit.record_facts(fact_events(versions, reason=reason))
 
 
 def _revise_reviews(commit: Commit) -> list[str]:

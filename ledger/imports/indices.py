@@ -35,10 +35,10 @@ def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
                 f'To change it: indexledger index update {change.filing.name} --reason "..."'
             )
     imported = record_changes(commit, comparison)
-    for change in imported.changes:
+    for change in comparison.changes:
         if isinstance(change.new, Definition):
             _record_trading_days(commit, change.new)
-            _require_base_prices(commit, change.new, imported.changes)
+            _require_base_prices(commit, change.new, comparison.changes)
     return imported
 
 

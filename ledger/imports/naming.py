@@ -1,7 +1,7 @@
 """Users name an instrument by its id, an ISIN or an alias. The ledger keeps the id."""
 
 from bisect import bisect_right, insort
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from difflib import get_close_matches
@@ -80,6 +80,10 @@ class Names:
         ids = [name] if name in self._plain else [claim[1] for claim in self._claims.get(name, ())]
         ids = ids or (self._by_isin.get(name.upper(), []) if name else [])
         return [self.instruments[each] for each in dict.fromkeys(ids)]
+
+    def are_plain(self, names: Iterable[str]) -> bool:
+        """Whether each is an id that means the same company on every day."""
+        return self._plain.issuperset(names)
 
     def on(self, instrument: str, day: date) -> Instrument:
         return self.instruments[instrument].on(day, self.changes.get(instrument, ()))

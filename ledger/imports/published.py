@@ -1,7 +1,7 @@
 """Refuses an import that would alter something published, and says which correction to propose."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from indexledger.domain.arithmetic import published
@@ -24,7 +24,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.ledger.alerts.replays import fired_in_catching_up, raise_alerts
 from indexledger.ledger.commit import Commit
-from indexledger.ledger.imports.changes import Change, recordings
+from indexledger.ledger.imports.changes import Change, Comparison, recordings
 from indexledger.ledger.live.open_days import read_published
 from indexledger.ledger.replay.differences import Differences, days_caught_up, differences
 from indexledger.ledger.replay.recording import record_replay
@@ -41,14 +41,14 @@ def existing_series(market: Market, code: str, facts: Sequence[Fact]) -> tuple[s
     return market.versions(Definition, UNDATED, code)[-2].fact.series if redefined else ()
 
 
-def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]) -> list[str]:
+def leave_published_alone(commit: Commit, before: int, comparison: Comparison) -> list[str]:
     """The commit already holds the changes, from after position `before`. Returns warnings."""
     view = commit.view
-    facts = [fact for change in changes for fact, _ in recordings(change.old, change.new)]
-    _leave_past_rounds_alone(view, changes)
-    starts = replay_starts(view, view.market, facts)
-    if not starts:
+    _leave_past_rounds_alone(view, comparison.changes)
+    earliest = comparison.with_closes(comparison.closes.firsts.values())
+    if not (starts := replay_starts(view, view.market, _facts(earliest))):
         return []
+    facts = _facts(changes := list(comparison))
     try:
         replay = Replay(view, view.market.store, starts, ChangedFacts(view.market, facts, correcting=False))
     except Stopped as problem:
@@ -91,6 +91,10 @@ def leave_published_alone(commit: Commit, before: int, changes: Sequence[Change]
             stop for stop in replayed.state.stops.values() if stop not in replayed.tip.stops.values()
         )
     return warnings
+
+
+def _facts(changes: Iterable[Change]) -> list[Fact]:
+    return [fact for change in changes for fact, _ in recordings(change.old, change.new)]
 
 
 def _leave_past_rounds_alone(view: LedgerView, changes: Sequence[Change]) -> None:

@@ -11,7 +11,7 @@ from math import prod
 from indexledger.domain.arithmetic import ONE, plain
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.facts.filings import Entry, Filing
+from indexledger.domain.facts.filings import CloseColumns, Entry, Filing
 from indexledger.domain.facts.kinds import Action, ActionType, Fact, Price
 from indexledger.domain.facts.validity import FIRST_DAY
 from indexledger.domain.market.market import Market
@@ -43,7 +43,8 @@ def _distance(ratio: Fraction) -> Fraction:
 
 def _period(filings: Sequence[Filing]) -> tuple[date, date]:
     """From the day before the first of their facts through the last day whose splits can matter."""
-    days = {fact.day for filing in filings for fact, _ in (*filing.entries, *filing.actions_beside)}
+    days = {day for filing in filings for day in filing.days}
+    days.update(fact.day for filing in filings for fact, _ in filing.actions_beside)
     days.update(filing.adjusted_on for filing in filings if filing.adjusted_on)
     return max(min(days), FIRST_DAY) - ONE_DAY, max(days)
 
@@ -89,10 +90,10 @@ class Splits:
                     )
         return factors
 
-    def _prices(self, filing: Filing) -> tuple[tuple[Entry, ...], list[str]]:
+    def _prices(self, filing: Filing) -> tuple[Sequence[Entry], list[str]]:
         factors, warnings = self._factors(filing), list[str]()
         closes: dict[str, dict[date, Decimal]] = {}
-        for fact, _ in filing.entries if factors else ():
+        for fact, _ in _telling(filing, factors) if factors else ():
             if isinstance(fact, Price) and fact.instrument in factors:
                 closes.setdefault(fact.instrument, {})[fact.date] = fact.close
         undone: dict[str, dict[date, Fraction]] = {}
@@ -121,7 +122,7 @@ class Splits:
             )
         return tuple(_unadjusted(filing.entries, undone)) if undone else filing.entries, warnings
 
-    def _dividends(self, filing: Filing) -> tuple[Entry, ...]:
+    def _dividends(self, filing: Filing) -> Sequence[Entry]:
         """A dividend on the day of a split is paid on the shares before it."""
         if not (through := filing.adjusted_on):
             return filing.entries
@@ -180,6 +181,22 @@ class Splits:
             f"{filing.name}: it also holds {counts}, which are not on record and were left out. "
             f"To record them: indexledger import actions {shlex.quote(filing.name)}{options}"
         ]
+
+
+def _telling(filing: Filing, factors: Mapping[str, Iterable[date]]) -> Sequence[Entry]:
+    """The closes that can tell of a split. Of a long file: those near one, and each company's first."""
+    if filing.adjusted_on or not isinstance(filing.entries, CloseColumns):
+        return filing.entries
+    near: dict[date, set[str]] = {}
+    for name, days in factors.items():
+        for day in (day + timedelta(days=n) for day in days for n in range(-NEAR, NEAR)):
+            near.setdefault(day, set()).add(name)
+    found, unseen = list[Entry](), set(factors)
+    for closes in filing.entries.by_day():
+        if wanted := (unseen | near.get(closes.day, set())).intersection(closes.instruments):
+            found += closes.only([name in wanted for name in closes.instruments]).entries()
+            unseen -= wanted
+    return sorted(found, key=lambda entry: entry.line)
 
 
 def _move(closes: Closes, ex_date: date) -> tuple[Decimal, Decimal] | None:

@@ -247,7 +247,7 @@ def by_isin(desk):
 def test_a_list_that_has_a_company_under_its_new_id_adds_no_second_company(desk, attribute, new):
     by_isin(desk).record(reference(TUE, OLD_ISIN, **{attribute: new}))
     row = instrument(new, isin=NEW_ISIN if attribute == "isin" else OLD_ISIN)
-    assert desk.record(row).changes == []
+    assert list(desk.record(row).changes) == []
     assert desk.run(prices(TUE, **{new: 110}), through=TUE).levels() == ["1000.00", "1100.00"]
 
 

@@ -1,0 +1,29 @@
+"""Runs a whole command, as a user would, and measures it from outside."""
+
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+INDEXLEDGER = str(Path(sys.executable).with_name("indexledger"))
+# A child's peak memory starts at that of its parent, so a small process in between starts and measures it.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+class Ran(NamedTuple):
+    seconds: float
+    megabytes: float
+    printed: str
+
+
+def command(*words: str | Path) -> Ran:
+    done = subprocess.run([sys.executable, "-c", _MEASURE, *map(str, words)], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    printed, _, last = done.stdout.rstrip().rpartition("\n")
+    took, kilobytes = map(float, last.split())
+    return Ran(took, kilobytes / 1024, printed)
