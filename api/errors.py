@@ -23,6 +23,7 @@ CODES = {
     "NEEDS_CORRECTION": grpc.StatusCode.FAILED_PRECONDITION,
     "CALCULATION_STOPPED": grpc.StatusCode.FAILED_PRECONDITION,
     "REPORT_CHANGED": grpc.StatusCode.ABORTED,
+    "OUT_OF_DATE": grpc.StatusCode.ABORTED,
     "UNAUTHENTICATED": grpc.StatusCode.UNAUTHENTICATED,
     "DENIED": grpc.StatusCode.PERMISSION_DENIED,
     "NOT_YET_KNOWN": grpc.StatusCode.OUT_OF_RANGE,

@@ -24,8 +24,10 @@ from indexledger.cli.commands.operations import (
     definitions,
     loading,
     reconciling,
+    routine,
 )
 from indexledger.cli.commands.reading import (
+    companies,
     evidence,
     exports,
     history,
@@ -47,6 +49,8 @@ MODULES = (
     calendars,
     levels,
     outlook,
+    routine,
+    companies,
     reviews,
     reports,
     decisions,

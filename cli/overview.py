@@ -7,9 +7,10 @@ from typer.core import TyperGroup
 
 SECTIONS = {
     "Getting started": "run demo console status",
-    "Running the day": "import index calculate attention alert preview actions decisions judge control "
-    "calendar",
-    "Reading": "levels composition divisors explain factsheet attribution review rulebook export reconcile",
+    "Running the day": "today import index calculate attention alert preview actions decisions judge control "
+    "delivery calendar",
+    "Reading": "levels composition divisors explain factsheet attribution review rulebook export reconcile "
+    "search company data",
     "Correcting": "correction policy",
     "Auditing": "events event changes judgements disregarded verify checkpoint proof evidence key rebuild",
 }

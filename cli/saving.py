@@ -4,13 +4,13 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import typer
 
 from indexledger.cli.context import settings
-from indexledger.cli.output.tables import Sheet, text
 from indexledger.domain.errors import Invalid
+from indexledger.feeds.exports.sheets import Sheet, cells
 
 _PRECIOUS = {b"SQLite format 3\0": "a database", b"-----BEGIN PRIVATE KEY": "a private key"}
 
@@ -37,11 +37,6 @@ def saved(ctx: typer.Context, path: Path) -> Iterator[IO[bytes]]:
 
     with atomic_file(_spare(ctx, path)) as file:
         yield file
-
-
-def cells(sheet: Sheet) -> tuple[list[str], Iterator[list[Any]]]:
-    rows = ([row[column] for column in sheet.columns] for row in sheet.rows)
-    return list(sheet.columns), ([text(v) if isinstance(v, list) else v for v in row] for row in rows)
 
 
 def save_sheet(ctx: typer.Context, sheet: Sheet, path: Path | None, format: str) -> None:

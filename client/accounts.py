@@ -69,10 +69,12 @@ class Accounts(Calling):
         all_kinds: bool = False,
         compositions: bool | None = None,
         allow_no_admin: bool = False,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.UpdateAccountResponse:
         request = pb.UpdateAccountRequest(
             request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
             name=name,
             role=role,
             indices=_codes(indices),
@@ -90,11 +92,16 @@ class Accounts(Calling):
         *,
         lifetime: timedelta | None = None,
         grace: timedelta | None = None,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.RotateTokenResponse:
         """The account's other tokens end at once, or after `grace`."""
         request = pb.RotateTokenRequest(
-            request_id=new_id(request_id), name=name, lifetime=_duration(lifetime), grace=_duration(grace)
+            request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
+            name=name,
+            lifetime=_duration(lifetime),
+            grace=_duration(grace),
         )
         return self._ask(self._accounts.RotateToken, request)
 
@@ -105,11 +112,13 @@ class Accounts(Calling):
         *,
         reason: str = "",
         allow_no_admin: bool = False,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.RevokeTokensResponse:
         """One token, or all of the account's."""
         request = pb.RevokeTokensRequest(
             request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
             name=name,
             token_id=token_id,
             reason=reason,

@@ -1,6 +1,7 @@
 """Alerts: what the checks on inputs found."""
 
 from indexledger.client.calling import Calling, Day, Moment, day, moment, new_id
+from indexledger.client.errors import NotFoundError
 from indexledger.client.rows import Rows
 from indexledger.v1 import alerts_pb2 as pb
 
@@ -11,16 +12,30 @@ class Alerting(Calling):
         request = pb.ListAlertsRequest(known_at=moment(known_at), index=index, all=all)
         return self._rows(self.stub.ListAlerts, request, "alerts", pb.Alert)
 
+    def alert(self, id: int, *, known_at: Moment = None) -> pb.Alert:
+        request = pb.ListAlertsRequest(known_at=moment(known_at), id=id)
+        for found in self._ask(self.stub.ListAlerts, request).alerts if id else ():
+            return found
+        raise NotFoundError(f"There is no alert {id}.")
+
     def confirm_alerts(
-        self, *ids: int, reason: str, all: bool = False, request_id: str = ""
+        self, *ids: int, reason: str, all: bool = False, unchanged_since: int = 0, request_id: str = ""
     ) -> pb.ConfirmAlertsResponse:
         """Say that their inputs are right. With `all`, of every open alert."""
-        request = pb.ConfirmAlertsRequest(request_id=new_id(request_id), ids=ids, all=all, reason=reason)
+        request = pb.ConfirmAlertsRequest(
+            request_id=new_id(request_id), unchanged_since=unchanged_since, ids=ids, all=all, reason=reason
+        )
         return self._ask(self.stub.ConfirmAlerts, request)
 
-    def raise_alert(self, series: str, first: Day, reason: str, *, request_id: str = "") -> pb.Alert:
+    def raise_alert(
+        self, series: str, first: Day, reason: str, *, unchanged_since: int = 0, request_id: str = ""
+    ) -> pb.Alert:
         """Tell subscribers that a series is under investigation, from a day on."""
         request = pb.RaiseAlertRequest(
-            request_id=new_id(request_id), series=series, first=day(first), reason=reason
+            request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
+            series=series,
+            first=day(first),
+            reason=reason,
         )
         return self._ask(self.stub.RaiseAlert, request).alert

@@ -7,14 +7,18 @@ from typing import Any, Self
 from indexledger.client.accounts import Accounts
 from indexledger.client.alerts import Alerting
 from indexledger.client.audit import Audit
+from indexledger.client.companies import Companies
 from indexledger.client.feed import Feeding
 from indexledger.client.indices import Indices
 from indexledger.client.operations import Operations
 from indexledger.client.reports import Reports
+from indexledger.client.routine import Routine
 from indexledger.client.subscription import Subscribing
 
 
-class Client(Operations, Indices, Reports, Alerting, Audit, Subscribing, Feeding, Accounts):
+class Client(
+    Operations, Routine, Indices, Companies, Reports, Alerting, Audit, Subscribing, Feeding, Accounts
+):
     """A ledger's server, or several that stand in for each other. Threads may share one client.
 
     Methods return the API's messages, in which dates and exact numbers are text, and raise `LedgerError`.

@@ -53,6 +53,12 @@ class ReportChangedError(LedgerError):
     reason = "REPORT_CHANGED"
 
 
+class OutOfDateError(LedgerError):
+    """Something that bears on the write was recorded after its `unchanged_since`. Look again."""
+
+    reason = "OUT_OF_DATE"
+
+
 class UnauthenticatedError(LedgerError):
     reason = "UNAUTHENTICATED"
 

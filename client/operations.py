@@ -19,7 +19,11 @@ CONTROLS = ("delay_opening", "suspend", "indicative", "resume")
 
 
 class Operations(Calling):
-    """Each write gets a fresh request id. Give your own to make a retry safe across restarts."""
+    """Each write gets a fresh request id. Give your own to make a retry safe across restarts.
+
+    `unchanged_since` is the position of a read or a dry run. If anything that bears on the write was recorded
+    after it, `OutOfDateError` is raised.
+    """
 
     def import_files(
         self,
@@ -31,6 +35,7 @@ class Operations(Calling):
         dry_run: bool = False,
         reason: str = "",
         create_indices: bool = False,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.ImportResponse:
         """Record the facts in one file or frame, or in several, all or none.
@@ -38,7 +43,11 @@ class Operations(Calling):
         With `create_indices`, some may be of the kind `definition`, and the kinds are put in order first.
         """
         first = pb.ImportRequest(
-            request_id=new_id(request_id), dry_run=dry_run, reason=reason, create_indices=create_indices
+            request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
+            dry_run=dry_run,
+            reason=reason,
+            create_indices=create_indices,
         )
         return self._send(self.stub.Import, Sending(first, files, kind, withdraw, options))
 
@@ -73,11 +82,13 @@ class Operations(Calling):
         *,
         withdraw: bool = False,
         dry_run: bool = False,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.EndSeriesResponse:
         """End an index or one series after a close. With `withdraw` it goes on, and `after` is not read."""
         request = pb.EndSeriesRequest(
             request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
             series=series,
             after=day(after),
             reason=reason,
@@ -87,10 +98,19 @@ class Operations(Calling):
         return self._ask(self.stub.EndSeries, request)
 
     def record_judgements(
-        self, *judgements: Judgement, withdraw: bool = False, dry_run: bool = False, request_id: str = ""
+        self,
+        *judgements: Judgement,
+        withdraw: bool = False,
+        dry_run: bool = False,
+        unchanged_since: int = 0,
+        request_id: str = "",
     ) -> pb.RecordJudgementsResponse:
         request = pb.RecordJudgementsRequest(
-            request_id=new_id(request_id), judgements=judgements, withdraw=withdraw, dry_run=dry_run
+            request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
+            judgements=judgements,
+            withdraw=withdraw,
+            dry_run=dry_run,
         )
         return self._ask(self.stub.RecordJudgements, request)
 
@@ -107,21 +127,35 @@ class Operations(Calling):
         allow_gaps: bool = False,
         indices: Iterable[str] = (),
         dry_run: bool = False,
+        moves: bool = False,
         progress: OnProgress | None = None,
+        unchanged_since: int = 0,
         request_id: str = "",
     ) -> pb.Calculation:
-        """An index that cannot go on raises nothing, as the days before stay recorded: look at `stops`."""
+        """An index that cannot go on raises nothing, as the days before stay recorded: look at `stops`.
+
+        A dry run with `moves` also gives each company's change and contribution, in `days`.
+        """
         request = pb.CalculateRequest(
             request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
             through=day(through),
             allow_gaps=allow_gaps,
             dry_run=dry_run,
+            moves=moves,
             indices=[indices] if isinstance(indices, str) else indices,
         )
         return cast(pb.Calculation, self._result(self.stub.Calculate, request, progress))
 
     def control(
-        self, index: str, kind: str, reason: str, *, until: datetime | str | None = None, request_id: str = ""
+        self,
+        index: str,
+        kind: str,
+        reason: str,
+        *,
+        until: datetime | str | None = None,
+        unchanged_since: int = 0,
+        request_id: str = "",
     ) -> int:
         """`kind` is delay_opening, suspend, indicative or resume. Returns the position."""
         if kind not in CONTROLS:
@@ -131,6 +165,7 @@ class Operations(Calling):
             raise InvalidError(f"{until!r} is not a time such as 2020-06-29T09:30:00+02:00.")
         request = pb.ControlRequest(
             request_id=new_id(request_id),
+            unchanged_since=unchanged_since,
             index=index,
             kind=ControlKind.Value(f"CONTROL_KIND_{kind.upper()}"),
             reason=reason,

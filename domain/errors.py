@@ -49,6 +49,12 @@ class ReportChanged(Refusal):
     reason = "REPORT_CHANGED"
 
 
+class OutOfDate(Refusal):
+    """What a write was decided on has changed since."""
+
+    reason = "OUT_OF_DATE"
+
+
 class Unauthenticated(Refusal):
     reason = "UNAUTHENTICATED"
 

@@ -1,5 +1,6 @@
 """Each index's compositions, and everyone that it ever held."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from eventsourcing.persistence import Tracking
@@ -48,6 +49,20 @@ def composition_on(
     )
     row = connection.execute(query.limit(1)).first()
     return (row.position, CompositionChanged.FromString(row.composition)) if row else None
+
+
+def members_over_time(
+    connection: Connection, known_at: int, code: str
+) -> Iterator[tuple[str, frozenset[str]]]:
+    """Each composition's first day and members, oldest first."""
+    query = (
+        select(compositions.c.effective, compositions.c.composition)
+        .join(catalog, catalog.c.position == compositions.c.position)
+        .where(compositions.c.index_code == code, standing_at(known_at))
+        .order_by(compositions.c.effective, catalog.c.day, compositions.c.position)
+    )
+    for effective, stored in connection.execute(query):
+        yield effective, frozenset(h.instrument for h in CompositionChanged.FromString(stored).holdings)
 
 
 def ever_held(connection: Connection, known_at: int, code: str) -> frozenset[str]:

@@ -16,6 +16,10 @@ def correction_stream(correction: int) -> str:
     return f"correction/{correction}"
 
 
+def delivery_stream(code: str) -> str:
+    return f"delivery/{code}"
+
+
 def index_of(stream: str) -> str:
     """The index whose stream this is, or "" if it is another kind."""
     return stream[6:] if stream.startswith("index/") else ""

@@ -4,6 +4,7 @@ from indexledger.api.handlers import (
     accounts,
     alerts,
     attention,
+    companies,
     compositions,
     corrections,
     events,
@@ -14,6 +15,7 @@ from indexledger.api.handlers import (
     recoveries,
     reports,
     reviews,
+    routine,
     running,
     streams,
 )
@@ -22,6 +24,7 @@ __all__ = [
     "accounts",
     "alerts",
     "attention",
+    "companies",
     "compositions",
     "corrections",
     "events",
@@ -32,6 +35,7 @@ __all__ = [
     "recoveries",
     "reports",
     "reviews",
+    "routine",
     "running",
     "streams",
 ]

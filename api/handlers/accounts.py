@@ -15,6 +15,7 @@ from indexledger.domain.roles import ACCOUNT_READERS, ROLES
 from indexledger.ledger import accounts
 from indexledger.ledger.aggregates.accounts import Accounts
 from indexledger.ledger.commit import Commit
+from indexledger.ledger.routine import out_of_date
 from indexledger.v1 import accounts_pb2 as pb
 
 ADMIN = {"admin"}
@@ -60,7 +61,7 @@ def _issuing(call: Call, request: Any, kind: type[Issued], issue: Callable[[Comm
         secrets.append(issue(commit))
         return kind(account=_now(commit, request.name))
 
-    answer = Write(call, request, kind).run(work)
+    answer = Write(call, request, kind, concerns=out_of_date.accounts).run(work)
     if secrets and answer.account.tokens[-1].token_id in secrets[0]:
         answer.token = secrets[0]
     return answer
@@ -99,7 +100,7 @@ def update_account(call: Call, request: pb.UpdateAccountRequest) -> pb.UpdateAcc
         accounts.change_account(commit, new, request.allow_no_admin)
         return pb.UpdateAccountResponse(account=_now(commit, request.name))
 
-    return Write(call, request, pb.UpdateAccountResponse).run(work)
+    return Write(call, request, pb.UpdateAccountResponse, concerns=out_of_date.accounts).run(work)
 
 
 @method("AccountService/RevokeTokens", ADMIN, writes=True)
@@ -108,7 +109,7 @@ def revoke_tokens(call: Call, request: pb.RevokeTokensRequest) -> pb.RevokeToken
         accounts.revoke_tokens(commit, request.name, request.token_id, request.reason, request.allow_no_admin)
         return pb.RevokeTokensResponse(account=_now(commit, request.name))
 
-    return Write(call, request, pb.RevokeTokensResponse).run(work)
+    return Write(call, request, pb.RevokeTokensResponse, concerns=out_of_date.accounts).run(work)
 
 
 @method("AccountService/ListAccounts", ACCOUNT_READERS)

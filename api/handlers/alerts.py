@@ -8,6 +8,7 @@ from indexledger.domain.errors import Invalid
 from indexledger.domain.roles import READERS, STAFF
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.queries.alerts import alert_of
+from indexledger.ledger.routine import out_of_date
 from indexledger.v1 import alerts_pb2 as pb
 
 MOST_SHOWN = 1000
@@ -19,6 +20,8 @@ def list_alerts(call: Call, request: pb.ListAlertsRequest) -> pb.ListAlertsRespo
         view = page.view
         codes = {index.code for index in fields.indices_of(call, view, request.index)}
         alerts = view.alerts.by_id if request.all else view.alerts.open
+        if request.id:
+            alerts = {number: alert for number, alert in view.alerts.by_id.items() if number == request.id}
         found, token = page.of([alert for alert in alerts.values() if not codes.isdisjoint(alert.indices)])
         shown = [alert_of(view, alert, call.may_see) for alert in found]
         return pb.ListAlertsResponse(position=view.position, alerts=shown, next_page_token=token)
@@ -28,7 +31,7 @@ def list_alerts(call: Call, request: pb.ListAlertsRequest) -> pb.ListAlertsRespo
 def confirm_alerts(call: Call, request: pb.ConfirmAlertsRequest) -> pb.ConfirmAlertsResponse:
     from indexledger.ledger.alerts.decisions import confirm
 
-    write = Write(call, request, pb.ConfirmAlertsResponse)
+    write = Write(call, request, pb.ConfirmAlertsResponse, concerns=out_of_date.alerts(request.ids))
     if request.all == bool(request.ids):
         raise Invalid("Name the alerts to confirm, or ask for all, but not both.")
 
@@ -46,7 +49,8 @@ def confirm_alerts(call: Call, request: pb.ConfirmAlertsRequest) -> pb.ConfirmAl
 def raise_alert(call: Call, request: pb.RaiseAlertRequest) -> pb.RaiseAlertResponse:
     from indexledger.ledger.alerts.decisions import investigate
 
-    write, first = Write(call, request, pb.RaiseAlertResponse), fields.day("first", request.first)
+    write = Write(call, request, pb.RaiseAlertResponse, concerns=out_of_date.alerts())
+    first = fields.day("first", request.first)
 
     def work(commit: Commit) -> pb.RaiseAlertResponse:
         view = commit.view

@@ -28,10 +28,14 @@ if TYPE_CHECKING:
 
 D = TypeVar("D", pb.CreateIndicesResponse, pb.UpdateIndicesResponse)
 CHANGES_SHOWN, CHANGES_SHOWN_DRY = 10, 100
+EFFECTS_SHOWN = 25
 MOST_JUDGEMENTS = 1000
 
 
-def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> pb.ImportSummary:
+def _summary(
+    commit: Commit, imported: "Imported", filings: Iterable[Filing], dry_run: bool
+) -> pb.ImportSummary:
+    from indexledger.domain.actions.wording import in_words
     from indexledger.domain.facts.describe import describe_change
 
     shown = islice(imported.changes, CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN)
@@ -45,6 +49,9 @@ def _summary(imported: "Imported", filings: Iterable[Filing], dry_run: bool) -> 
         files=[pb.FileReading(name=f.name, sha256=f.sha256, understanding=f.understanding) for f in filings],
         changes=[describe_change(change.old, change.new) for change in shown],
         dry_run=dry_run,
+        effects=[
+            in_words(commit.view.market, action) for action in imported.actions[:EFFECTS_SHOWN] if dry_run
+        ],
     )
 
 
@@ -88,7 +95,7 @@ def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportR
             return write.prepare(lambda commit: record(commit, filings))
 
         def record(commit: Commit, filings: Sequence[Filing]) -> pb.ImportResponse:
-            summary = _summary(_record(call, commit, filings, first.reason), filings, first.dry_run)
+            summary = _summary(commit, _record(call, commit, filings, first.reason), filings, first.dry_run)
             for file in files:
                 if file.upload.kind == "ticks":
                     _record_ticks(commit, file, summary)
@@ -117,7 +124,7 @@ def _record_in_stages(
                 imported = create_indices(commit, filings)
             else:
                 imported = _record(call, commit, filings, request.reason)
-            _add(answer.summary, _summary(imported, filings, request.dry_run))
+            _add(answer.summary, _summary(commit, imported, filings, request.dry_run))
             last_days |= _last_days(filings)
     last = (
         last_days.get(Price.kind) or last_days.get(OutsideLevel.kind) or _last_on_record(commit.view.market)
@@ -189,7 +196,7 @@ def _define(
             reason = getattr(first, "reason", "")
             return write.prepare(
                 lambda commit: kind(
-                    summary=_summary(define(commit, filings, reason), filings, first.dry_run),
+                    summary=_summary(commit, define(commit, filings, reason), filings, first.dry_run),
                     definitions=definitions,
                 )
             )
@@ -228,7 +235,7 @@ def end_series(call: Call, request: pb.EndSeriesRequest) -> pb.EndSeriesResponse
             raise Invalid(f"{request.series} has no ending of its own to withdraw.")
         filing = Filing(request.series, "", (entry,), request.withdraw)
         imported = _record(call, commit, [filing], request.reason)
-        return pb.EndSeriesResponse(summary=_summary(imported, (), request.dry_run))
+        return pb.EndSeriesResponse(summary=_summary(commit, imported, (), request.dry_run))
 
     return write.run(work, long=True)
 
@@ -273,7 +280,7 @@ def record_judgements(call: Call, request: pb.RecordJudgementsRequest) -> pb.Rec
     ]
     return write.run(
         lambda commit: pb.RecordJudgementsResponse(
-            summary=_summary(_record(call, commit, filings), (), request.dry_run)
+            summary=_summary(commit, _record(call, commit, filings), (), request.dry_run)
         ),
         long=True,
     )
@@ -286,7 +293,7 @@ def refresh_calendars(call: Call, request: pb.RefreshCalendarsRequest) -> pb.Ref
     authority.require_kinds(call, ["calendar"])
     return Write(call, request, pb.RefreshCalendarsResponse).run(
         lambda commit: pb.RefreshCalendarsResponse(
-            summary=_summary(indices.refresh_calendars(commit), (), request.dry_run)
+            summary=_summary(commit, indices.refresh_calendars(commit), (), request.dry_run)
         ),
         long=True,
     )

@@ -11,6 +11,7 @@ from indexledger.ledger.commit import Commit
 from indexledger.ledger.progress import Progress
 from indexledger.ledger.queries.alerts import alert_of
 from indexledger.ledger.queries.levels import closes_since
+from indexledger.ledger.routine import out_of_date
 from indexledger.ledger.view import LedgerView
 from indexledger.v1 import operations_pb2 as pb
 from indexledger.v1.live_pb2 import ControlKind
@@ -22,9 +23,10 @@ MOST_TRIAL_CLOSES = 10_000
 @method("LedgerService/Calculate", OPERATORS, writes=True)
 def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.CalculateResponse]:
     from indexledger.ledger.calculation import calculation
+    from indexledger.ledger.routine.trial import trial_days
 
-    write = Write(call, request, pb.Calculation)
     through = fields.day("through", request.through)
+    write = Write(call, request, pb.Calculation, concerns=out_of_date.closing(request.indices, through))
 
     def result(view: LedgerView, done: calculation.Calculation) -> pb.Calculation:
         warnings = done.warnings[:WARNINGS_SHOWN]
@@ -46,7 +48,9 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
     def run(progress: Progress) -> pb.Calculation:
         with call.ledger.read() as view:
             named = codes(view)
-        done = calculation.calculate(call.ledger, write.caller, through, request.allow_gaps, named, progress)
+        done = calculation.calculate(
+            call.ledger, write.caller, through, request.allow_gaps, named, progress, write.require_unchanged
+        )
         with call.ledger.read() as view:
             answer = result(view, done)
         return write.conclude(answer)
@@ -59,6 +63,7 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
         answer = result(view, done)
         answer.dry_run = True
         answer.levels.extend(closes_since(view, before, MOST_TRIAL_CLOSES))
+        answer.days.extend(trial_days(view, done) if request.moves else ())
         return answer
 
     if request.dry_run:
@@ -70,7 +75,7 @@ def calculate(call: Call, request: pb.CalculateRequest) -> Iterator[pb.Calculate
 def control(call: Call, request: pb.ControlRequest) -> pb.ControlResponse:
     from indexledger.ledger.live import controls
 
-    write = Write(call, request, pb.ControlResponse)
+    write = Write(call, request, pb.ControlResponse, concerns=out_of_date.controls_of(request.index))
     kind = ControlKind.Name(request.kind) if request.kind in ControlKind.values() else str(request.kind)
     until = fields.moment("until", request.until) if request.HasField("until") else None
 

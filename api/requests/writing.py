@@ -9,9 +9,12 @@ from google.protobuf.message import Message
 from indexledger.api.calls import Call
 from indexledger.api.requests import fields
 from indexledger.api.requests.digest import digests
-from indexledger.domain.errors import AlreadyExists, Invalid, Refusal
+from indexledger.domain.errors import AlreadyExists, Invalid, OutOfDate, Refusal
 from indexledger.ledger.collector import collector_paused
 from indexledger.ledger.commit import Commit
+from indexledger.ledger.queries.summaries import summary_of
+from indexledger.ledger.routine import out_of_date
+from indexledger.projections.catalog import catalog
 
 R = TypeVar("R", bound=Message)
 LONGEST_REQUEST_ID = 128
@@ -25,7 +28,15 @@ class _Undo(Exception):
 
 
 class Write(Generic[R]):
-    def __init__(self, call: Call, request: Any, kind: type[R], file_hashes: Iterable[str] = ()) -> None:
+    def __init__(
+        self,
+        call: Call,
+        request: Any,
+        kind: type[R],
+        file_hashes: Iterable[str] = (),
+        concerns: out_of_date.Concerns = out_of_date.facts_and_steps,
+    ) -> None:
+        """`concerns` finds what makes a request with `unchanged_since` out of date."""
         fields.check_text(request)
         if len(request.request_id) > LONGEST_REQUEST_ID or not request.request_id.isprintable():
             raise Invalid(
@@ -34,6 +45,8 @@ class Write(Generic[R]):
         self.caller = replace(call.caller, request_id=request.request_id)
         self._ledger = call.ledger
         self._kind = kind
+        self._concerns, self._is_told = concerns, call.is_insider or call.caller.role == "admin"
+        self._since: int = getattr(request, "unchanged_since", 0)
         self._dry_run = getattr(request, "dry_run", False)
         self._is_kept = bool(request.request_id) and not self._dry_run
         digest, self._former_digest = digests(request, list(file_hashes))
@@ -71,7 +84,19 @@ class Write(Generic[R]):
                 raise
             return first
 
+    def require_unchanged(self, commit: Commit, own: int = 0) -> None:
+        """`own` is the position after this request's previous commit, if it takes several."""
+        if not self._since:
+            return
+        since, head = own or self._since, commit.log.head.position
+        if not 0 < since <= head:
+            raise OutOfDate(f"The ledger has no position {since}: it is at {head}. Look again.")
+        for event in self._concerns(commit.view, catalog.c.position.between(since + 1, head)):
+            what = f" {event.actor.account}, at {event.position}: {summary_of(event)}." * self._is_told
+            raise OutOfDate(f"The ledger has changed since position {since}.{what}\nLook again, then decide.")
+
     def _finish(self, commit: Commit, answer: Any) -> R:
+        self.require_unchanged(commit)
         if self._dry_run:
             answer.position = commit.log.head.position
             raise _Undo(answer)

@@ -33,8 +33,9 @@ def folders(server: Server, inbox: Path | None, outbox: Path | None, quiet: floa
             taking = Inbox(inbox, client("inbox", "operations"), Arrivals(quiet), count)
             running.enter_context(watching("inbox", taking.look, is_writer))
         if outbox:
-            giving = Outbox(
-                outbox, client("outbox", "reader"), client("outbox", "auditor"), server.metrics.outbox.set
+            reader, signer, recorder = (
+                client("outbox", role) for role in ("reader", "auditor", "operations")
             )
+            giving = Outbox(outbox, reader, signer, server.metrics.outbox.set, recorder)
             running.enter_context(watching("outbox", giving.look, is_writer))
         yield

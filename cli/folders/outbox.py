@@ -9,8 +9,6 @@ from urllib.parse import quote
 
 from indexledger.api.server.logs import log
 from indexledger.cli.folders.delivery import Delivery
-from indexledger.cli.output.end_of_day import end_of_day
-from indexledger.cli.saving import cells
 from indexledger.client import (
     Client,
     HistoryChangedError,
@@ -19,7 +17,9 @@ from indexledger.client import (
     StoppedError,
     UnavailableError,
 )
+from indexledger.feeds.exports.end_of_day import end_of_day
 from indexledger.feeds.exports.notices import notice_lines
+from indexledger.feeds.exports.sheets import cells
 from indexledger.feeds.exports.tables import write_tables
 
 AT_ONCE = 50  # Files.
@@ -33,15 +33,27 @@ class _Progress:
 
 
 class Outbox:
-    def __init__(self, folder: Path, reader: Client, signer: Client, waiting: Callable[[int], None]) -> None:
-        """`reader` sees only what is published. `waiting` gets the number of files that are still due."""
+    def __init__(
+        self,
+        folder: Path,
+        reader: Client,
+        signer: Client,
+        waiting: Callable[[int], None],
+        recorder: Client | None = None,
+    ) -> None:
+        """`reader` sees only what is published. `waiting` gets the number of files that are still due.
+
+        `recorder` puts each end-of-day file on record as sent.
+        """
+        self._recorder = recorder
+        self._made: list[tuple[str, str, int]] = []  # In this look: each file's index, day and position.
         self._delivery, self._reader, self._signer, self._waiting = Delivery(folder), reader, signer, waiting
         self._stuck: dict[str, str] = {}  # By name: why the file cannot be made yet.
         self._ahead: dict[str, str] = {}  # From the saved mark to a later one, with only rounds between.
         self._tried = ""  # The mark at which they were last tried.
 
     def look(self) -> None:
-        progress = _Progress(**self._delivery.resume())
+        progress, self._made = _Progress(**self._delivery.resume()), []
         saved, due = progress.mark, (len(progress.closes), len(progress.corrections))
         progress.mark = self._ahead.get(saved, saved)
         try:
@@ -58,6 +70,16 @@ class Outbox:
             self._ahead = {saved: progress.mark}
         for name in files:
             log("Outbox: delivered", file=name)
+        self._record()
+
+    def _record(self) -> None:
+        """After the delivery, so that a crash leaves a file shown as not sent, and never the reverse."""
+        for index, day, position in self._made:
+            try:
+                if self._recorder:
+                    self._recorder.record_deliveries(index, on=day, made_at=position, recipients="the outbox")
+            except LedgerError as refusal:
+                log("Outbox: not recorded", logging.WARNING, index=index, day=day, reason=str(refusal))
 
     def _follow(self, progress: _Progress) -> dict[str, bytes]:
         """A first look gets a snapshot, and so each index's latest close. Returns any notice of a restore."""
@@ -123,6 +145,7 @@ class Outbox:
             raise StoppedError(f"The announcement of {index} that is due after {day} has not been made yet.")
         tables = {name: cells(table) for name, table in file.tables.items()}
         write_tables(tables, archive := io.BytesIO(), "csv")
+        self._made.append((index, day, file.position))
         return archive.getvalue()
 
     def _notice(self, number: int) -> bytes:

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from indexledger.cli.output.records import record, sheet
-from indexledger.cli.output.tables import Format, Sheet, fields, heading, show_one, table
+from indexledger.cli.output.tables import Format, fields, heading, show_one, table
 from indexledger.cli.output.terminal import say
 from indexledger.feeds.exports.notices import (
     LEVEL_COLUMNS,
@@ -15,6 +14,7 @@ from indexledger.feeds.exports.notices import (
     verdict,
     visible_changes,
 )
+from indexledger.feeds.exports.sheets import Sheet, record, sheet
 from indexledger.feeds.exports.wording import bp, count, figure, fixed, when, who
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
-from indexledger.cli.output.records import sheet
-from indexledger.cli.output.tables import Sheet, fields, heading, table
+from indexledger.cli.output.tables import fields, heading, table
 from indexledger.cli.output.terminal import say
 from indexledger.domain.text import one_line
+from indexledger.feeds.exports.sheets import Sheet, sheet
 from indexledger.feeds.exports.wording import fixed, percent
 
 if TYPE_CHECKING:

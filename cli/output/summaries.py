@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, show_one
 from indexledger.cli.output.terminal import say, warn
 from indexledger.domain.text import one_line
+from indexledger.feeds.exports.sheets import record
 from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:
@@ -48,3 +48,7 @@ def _print_reading(summary: "ImportSummary") -> None:
         say("What would be recorded")
         for change in summary.changes:
             say(f"  {one_line(change)}")
+    if summary.effects:
+        say("What the actions would do")
+        for effect in summary.effects:
+            say(f"  {one_line(effect)}")

@@ -7,17 +7,16 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
-from decimal import Decimal
 from enum import StrEnum
 from itertools import chain, islice
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from indexledger.cli.output.terminal import note, say
 from indexledger.domain.text import guarded, harmless
+from indexledger.feeds.exports.sheets import Row, Rows, Sheet, text
 
-Row = Mapping[str, Any]
 LISTED = 6  # Names in one cell of a table.
 MEASURED = 10_000  # The rows that set a table's widths. The rest are printed as they come.
 _NUMBER = re.compile(r"[-+]?[\d,]+(\.\d+)?(%| bp)?")
@@ -30,16 +29,6 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
-
-
-class Rows(list[Row]):
-    """A table inside a single result, which only JSON can show."""
-
-
-class Sheet:
-    def __init__(self, columns: Sequence[str], rows: Iterable[Row], brief: Sequence[str] = ()) -> None:
-        self.columns, self.rows = columns, Rows(rows)
-        self.brief = brief or columns  # The columns that a table shows.
 
 
 def show(format: Format, sheet: Sheet, if_empty: str = "") -> None:
@@ -113,19 +102,6 @@ def fields(pairs: Iterable[tuple[str, object]], indent: str = "") -> None:
 def heading(title: str) -> None:
     say()
     say(title)
-
-
-def text(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, list | tuple):
-        parts = [text(part) for part in value]
-        return ("; " if any(" " in part for part in parts) else " ").join(parts)
-    return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
 def _is_nested(value: object) -> bool:

@@ -1,7 +1,7 @@
 """Runs indices day by day, side by side. One that stops holds up only those that need it."""
 
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -178,15 +178,21 @@ def calculate(
     allow_gaps: bool = False,
     codes: Collection[str] = (),
     progress: Progress = silent,
+    require: Callable[[Commit, int], None] = lambda *_: None,
 ) -> Calculation:
-    """The days before a stop stay recorded: look at the result's `stops`."""
+    """The days before a stop stay recorded: look at the result's `stops`.
+
+    `require` may refuse each commit. It also gets the position after the one before, or at first 0.
+    """
     calculation = Calculation(through, allow_gaps, codes)
-    start = None
+    start, position = None, 0
     while True:
         # A day leaves no cycles behind, and looking for them takes a tenth of the time.
         with ledger.commands, collector_paused(wholly=True), ledger.write(caller) as commit:
             require_an_index(commit.view)
+            require(commit, position)
             day = calculation.advance(commit, COMMIT_SECONDS if start else 0)
+            position = commit.position
         if day is None:
             return calculation
         start = start or day

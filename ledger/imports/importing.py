@@ -9,6 +9,7 @@ from indexledger.domain.errors import Invalid, NeedsCorrection
 from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.kinds import (
+    Action,
     Judgement,
     Members,
     Price,
@@ -39,6 +40,7 @@ class Imported:
     skipped: int
     warnings: list[str]
     changes: Iterable[Change] = field(repr=False)
+    actions: list[Action] = field(repr=False)  # The new and changed ones, found without reading the closes.
 
 
 def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") -> Imported:
@@ -77,7 +79,10 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
     recorded, withdrawn = sum(c.old is None for c in changes), sum(c.new is None for c in changes)
     superseded = len(changes) - recorded - withdrawn
     recorded, unchanged = recorded + closes.count, len(comparison.known) + closes.known
-    return Imported(recorded, superseded, withdrawn, unchanged, comparison.skipped, warnings, comparison)
+    actions = [change.new for change in changes if isinstance(change.new, Action)]
+    return Imported(
+        recorded, superseded, withdrawn, unchanged, comparison.skipped, warnings, comparison, actions
+    )
 
 
 def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:

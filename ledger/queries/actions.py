@@ -4,17 +4,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from sqlalchemy import select
-
 from indexledger.domain.facts.calendar import ONE_DAY
 from indexledger.domain.facts.describe import describe
 from indexledger.domain.facts.kinds import Action
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.view import LedgerView
-from indexledger.projections.catalog import catalog, standing_at
-from indexledger.projections.compositions import compositions
+from indexledger.projections.compositions import members_over_time
 from indexledger.v1.indices_pb2 import ActionNotice
-from indexledger.v1.outcomes_pb2 import CompositionChanged
 
 
 class _Membership:
@@ -23,18 +19,10 @@ class _Membership:
         self.code, self.reached = code, state.day or date.max
         self._days, self._members = [str(date.min)], [state.members]
         if first <= self.reached:
-            query = (
-                select(compositions.c.effective, compositions.c.composition)
-                .join(catalog, catalog.c.position == compositions.c.position)
-                .where(compositions.c.index_code == code, standing_at(view.position))
-                .order_by(compositions.c.effective, catalog.c.day, compositions.c.position)
-            )
             self._members = [frozenset()]
-            for effective, stored in view.connection.execute(query):
+            for effective, members in members_over_time(view.connection, view.position, code):
                 self._days.append(effective)
-                self._members.append(
-                    frozenset(h.instrument for h in CompositionChanged.FromString(stored).holdings)
-                )
+                self._members.append(members)
 
     def holds(self, action: Action) -> bool:
         """On the eve of its ex-date, or on that day."""

@@ -24,6 +24,8 @@ def alert_of(view: LedgerView, alert: Alert, may_see: Callable[[str], bool] = bo
         figures=finding.figures,
         position=alert.position,
         reason=alert.reason,
+        finding=finding.description,
+        kinds=finding.kinds,
     )
     if alert.settled_at:
         event = view.reader.event(alert.settled_at)

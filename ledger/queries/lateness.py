@@ -58,7 +58,7 @@ def _lateness(
         return None
     if now >= session.ends + CLOSE_DUE:
         _try_step(view, index, day, closing=True)
-        if _is_kept_current(view, state):
+        if is_kept_current(view, state):
             return Lateness(code, "overdue", day, f"{code} has not closed {day}.")
         since = f"has no close after {state.closed}" if state.closed else "has not started"
         return Lateness(code, "idle", day, f"{code} {since}. To go on: indexledger calculate --through DATE")
@@ -88,7 +88,7 @@ def _try_step(view: LedgerView, index: Definition, day: date, *, closing: bool) 
             )
 
 
-def _is_kept_current(view: LedgerView, state: IndexState) -> bool:
+def is_kept_current(view: LedgerView, state: IndexState) -> bool:
     if state.opened or not state.closed:
         return bool(state.opened)
     made = view.reader.event(view.connection.scalar(first_close(state.code, state.closed))).recorded_at

@@ -116,6 +116,9 @@ _SUMMARIES: dict[str, Callable[[Any], str]] = {
     "input_disregarded": lambda p: f"Disregarded {counted(len(p.inputs), 'input')}: {p.inputs[0].reason}",
     "levels_published": _round,
     "publication_controlled": lambda p: f"Ordered {control_name(p.kind)}: {p.reason}",
+    "end_of_day_sent": lambda p: (
+        f"Sent the end-of-day file of {p.index}{p.recipients and ' to '}{p.recipients}"
+    ),
     "alert_raised": lambda p: f"Raised alert {p.alert} ({p.finding.check}): {p.finding.description}",
     "alert_reached": lambda p: f"Alert {p.alert} ({p.check}) {_EFFECTS[p.effect].format(p.index, p.day)}",
     "alert_confirmed": lambda p: f"Confirmed the input of alert {p.alert} ({p.check}): {p.reason}",

@@ -10,9 +10,9 @@ from indexledger.cli.checkpoints import HEX_KEY
 from indexledger.cli.commands.administration.accounts import as_admin
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import Reason
-from indexledger.cli.output.records import sheet
 from indexledger.cli.output.tables import Format, FormatOption, show
 from indexledger.cli.output.terminal import note
+from indexledger.feeds.exports.sheets import sheet
 
 if TYPE_CHECKING:
     from indexledger.v1.keys_pb2 import SigningKey

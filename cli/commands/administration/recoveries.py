@@ -7,8 +7,8 @@ import typer
 from indexledger.cli.commands.administration.accounts import as_admin
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import Reason, number_argument, number_option
-from indexledger.cli.output.records import sheet
 from indexledger.cli.output.tables import Format, FormatOption, show
+from indexledger.feeds.exports.sheets import sheet
 
 COLUMNS = "id recorded_at cause kept_position lost_through"
 

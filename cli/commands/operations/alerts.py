@@ -7,9 +7,10 @@ import typer
 
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import AnyCode, KnownAt, Reason, day_option
-from indexledger.cli.output.records import listing, record, sheet
+from indexledger.cli.output.records import listing
 from indexledger.cli.output.tables import Format, FormatOption, show, show_one
 from indexledger.cli.output.terminal import say
+from indexledger.feeds.exports.sheets import record, sheet
 
 ALERTS = "id check action instrument date state description indices position settled_by settled_at reason"
 BRIEF = "id check action instrument date state description"

@@ -9,7 +9,8 @@ from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import DryRun, KnownAt
 from indexledger.cli.output.records import listing
 from indexledger.cli.output.summaries import show_summary
-from indexledger.cli.output.tables import Format, FormatOption, Sheet, show
+from indexledger.cli.output.tables import Format, FormatOption, show
+from indexledger.feeds.exports.sheets import Sheet
 
 MarketName = Annotated[str, typer.Argument(metavar="MARKET", help="The name of a calendar, such as XAMS.")]
 Year = Annotated[int, typer.Argument(metavar="YEAR", min=1900, max=2199, help="Such as 2027.")]

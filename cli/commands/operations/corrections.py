@@ -12,13 +12,14 @@ from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import AnyCode, CorrectionId, KnownAt, Reason, day_option, number_option
 from indexledger.cli.output import impact
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import listing, note_position, record
-from indexledger.cli.output.tables import Format, FormatOption, Sheet, show, show_json
+from indexledger.cli.output.records import listing, note_position
+from indexledger.cli.output.tables import Format, FormatOption, show, show_json
 from indexledger.cli.output.terminal import note, say
 from indexledger.cli.reading_options import ReadOptions, pair, reads_files
 from indexledger.cli.saving import save_sheet, saved
 from indexledger.domain.errors import Refusal
 from indexledger.feeds.exports.notices import notice_lines
+from indexledger.feeds.exports.sheets import Sheet, record
 
 CORRECTABLE = (*(kind for kind in KINDS if kind != "policy"), "definition")
 EDITION = "edition"

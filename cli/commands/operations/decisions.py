@@ -9,7 +9,8 @@ import typer
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import Code, DryRun, Reason, day_option, time_option
 from indexledger.cli.output.summaries import show_summary
-from indexledger.cli.output.tables import Format, FormatOption, show_one, text
+from indexledger.cli.output.tables import Format, FormatOption, show_one
+from indexledger.feeds.exports.sheets import text
 
 JUDGEMENTS = {
     "exclude": "Keep it out of every review from --date, through --until if given.",

@@ -10,21 +10,13 @@ import typer
 
 from indexledger.cli.context import command, connect, request_id, subcommands
 from indexledger.cli.options import Code, DryRun, KnownAt, Reason, day_option
-from indexledger.cli.output.records import listing, record, sheet
+from indexledger.cli.output.records import listing
 from indexledger.cli.output.summaries import show_summary
-from indexledger.cli.output.tables import (
-    Format,
-    FormatOption,
-    Sheet,
-    fields,
-    heading,
-    show,
-    show_json,
-    show_one,
-)
+from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, show_one
 from indexledger.cli.output.terminal import say
 from indexledger.cli.reading_options import ReadOptions, reads_files
 from indexledger.domain.text import one_line
+from indexledger.feeds.exports.sheets import Sheet, record, sheet
 
 if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import CreateIndicesResponse, UpdateIndicesResponse

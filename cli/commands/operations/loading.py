@@ -1,7 +1,8 @@
 """Loading data and running the day."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,19 +10,23 @@ from indexledger.cli.commands.operations.running import AllowGaps, note_stops, r
 from indexledger.cli.context import command, connect, request_id
 from indexledger.cli.options import DryRun, KnownAt, Reason, day_option
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import record, sheet
 from indexledger.cli.output.summaries import show_summary
 from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, show_one
 from indexledger.cli.output.terminal import note, say, warn
 from indexledger.cli.reading_options import ReadOptions, as_flags, reads_files
 from indexledger.domain.errors import NeedsCorrection
-from indexledger.feeds.exports.wording import when
+from indexledger.feeds.exports.sheets import Sheet, record, sheet
+from indexledger.feeds.exports.wording import figure, fixed, when
+
+if TYPE_CHECKING:
+    from indexledger.v1.operations_pb2 import TrialDay
 
 KINDS = (
     *("instruments", "prices", "ticks", "actions", "rates", "shares", "holdings", "members", "taxes"),
     *("reference", "calendar", "composition", "review", "judgements", "policy", "levels", "endings"),
 )
 TRIAL = "series date level exact status unconfirmed"
+MOVES = "instrument previous price change_percent points price_source"
 Withdraw = Annotated[bool, typer.Option("--withdraw", help="Take the facts in the file back.")]
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE", help="CSV, xlsx, xls, Parquet or XML; also gzip or zip.")
@@ -92,24 +97,32 @@ def calculate(
         bool,
         typer.Option("--dry-run", help="Show the levels and alerts that it would give, and record nothing."),
     ] = False,
+    moves: Annotated[
+        bool, typer.Option("--moves", help="With --dry-run: show each company's change and contribution.")
+    ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Run every index day by day, reviews included.
 
     If an index is held or has to stop, its earlier days stay recorded, others go on, and it exits with 1.
     """
+    if moves and not dry_run:
+        raise typer.BadParameter("it goes with --dry-run.", param_hint="--moves")
     with connect(ctx) as client, progress_bar("Calculating") as progress:
         done = client.calculate(
             through,
             allow_gaps=allow_gaps,
             indices=index or (),
             dry_run=dry_run,
+            moves=moves,
             progress=progress,
             request_id=request_id(ctx),
         )
     warn(done.warnings)
     if format is Format.JSON:
         show_json(record(done))
+    elif moves:
+        _show_moves(format, done.days)
     elif dry_run:
         show(format, sheet(done.levels, TRIAL, "series date level status unconfirmed"), "No day would close.")
     else:
@@ -119,6 +132,18 @@ def calculate(
         note("This was a trial: no level and no alert was recorded.")
     if done.stops:
         raise typer.Exit(1)
+
+
+def _show_moves(format: Format, days: Iterable["TrialDay"]) -> None:
+    rows = [
+        {"index": day.index, "date": day.date, **row, "held": day.held}
+        for day in days
+        for row in sheet(day.moves, MOVES).rows
+    ]
+    for row in rows if format is Format.TABLE else ():
+        row |= {name: fixed(row[name]) for name in ("change_percent", "points")}
+        row |= {"previous": figure(row["previous"]), "price": figure(row["price"])}
+    show(format, Sheet(["index", "date", *MOVES.split(), "held"], rows), "No day would close.")
 
 
 def status(ctx: typer.Context, known_at: KnownAt = None, format: FormatOption = Format.TABLE) -> None:

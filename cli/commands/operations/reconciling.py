@@ -9,11 +9,12 @@ import typer
 
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import First, FirstPublished, KnownAt, Last, check_period
-from indexledger.cli.output.tables import Format, FormatOption, Row, Sheet, show
+from indexledger.cli.output.tables import Format, FormatOption, show
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.reading_options import ReadOptions, reads_files
 from indexledger.domain.arithmetic import basis_points
 from indexledger.domain.errors import Refusal
+from indexledger.feeds.exports.sheets import Row, Sheet
 from indexledger.feeds.exports.wording import bp, count, fixed
 
 if TYPE_CHECKING:

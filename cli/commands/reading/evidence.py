@@ -13,10 +13,10 @@ from indexledger.cli.context import command, connect, subcommands
 from indexledger.cli.options import Code, First, KnownAt, Last, check_period, day_option
 from indexledger.cli.output import impact
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, FormatOption, show_one
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import saved
+from indexledger.feeds.exports.sheets import record
 from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:

@@ -23,15 +23,16 @@ from indexledger.cli.options import (
     check_period,
 )
 from indexledger.cli.output import impact
-from indexledger.cli.output.columns import CONSTITUENTS, LEVELS
-from indexledger.cli.output.end_of_day import end_of_day
-from indexledger.cli.output.pro_forma import nothing_waiting, pro_forma_sheet, pro_forma_warnings
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.records import note_position, sheet, stacked
-from indexledger.cli.output.tables import Format, Sheet, show
+from indexledger.cli.output.records import note_position
+from indexledger.cli.output.tables import Format, show
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import save_sheet, save_sheets
 from indexledger.domain.errors import NotFound
+from indexledger.feeds.exports.columns import CONSTITUENTS, LEVELS
+from indexledger.feeds.exports.end_of_day import end_of_day
+from indexledger.feeds.exports.pro_forma import nothing_waiting, pro_forma_sheet, pro_forma_warnings
+from indexledger.feeds.exports.sheets import Sheet, sheet, stacked
 from indexledger.feeds.exports.wording import count
 
 

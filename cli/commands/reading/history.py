@@ -18,8 +18,9 @@ from indexledger.cli.options import (
     number_argument,
     number_option,
 )
-from indexledger.cli.output.records import listing, record, rows_of, sheet
+from indexledger.cli.output.records import listing
 from indexledger.cli.output.tables import Format, FormatOption, heading, show_json, show_one, show_rows
+from indexledger.feeds.exports.sheets import record, rows_of, sheet
 
 EVENTS = (
     "position=event.position day=event.day name kind account=event.actor.account role=event.actor.role "

@@ -8,11 +8,12 @@ import typer
 
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import Code, First, FirstPublished, KnownAt, Last, On, check_period, day_option
-from indexledger.cli.output.columns import CONSTITUENTS, LEVELS
 from indexledger.cli.output.explanation import print_explanation
-from indexledger.cli.output.records import listing, note_position, record, sheet
+from indexledger.cli.output.records import listing, note_position
 from indexledger.cli.output.tables import Format, FormatOption, show, show_json, table
 from indexledger.cli.output.terminal import say
+from indexledger.feeds.exports.columns import CONSTITUENTS, LEVELS
+from indexledger.feeds.exports.sheets import record, sheet
 from indexledger.feeds.exports.wording import figure, fixed, percent
 
 if TYPE_CHECKING:

@@ -8,11 +8,12 @@ import typer
 from indexledger.cli.commands.reading.levels import print_constituents
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import AnyCode, Code, First, Instrument, KnownAt, Last, check_period, day_option
-from indexledger.cli.output.columns import ACTION, CONSTITUENTS
 from indexledger.cli.output.explanation import print_divisor_changes
-from indexledger.cli.output.records import listing, note_position, record, sheet
+from indexledger.cli.output.records import listing, note_position
 from indexledger.cli.output.tables import Format, FormatOption, fields, heading, show, show_json, table
 from indexledger.cli.output.terminal import say
+from indexledger.feeds.exports.columns import ACTION, CONSTITUENTS
+from indexledger.feeds.exports.sheets import record, sheet
 from indexledger.feeds.exports.wording import figure, fixed
 
 if TYPE_CHECKING:

@@ -8,10 +8,10 @@ import typer
 from indexledger.cli.checkpoints import PublicKey, Saved, Trusted
 from indexledger.cli.context import command, connect, subcommands
 from indexledger.cli.options import number_argument
-from indexledger.cli.output.records import record
 from indexledger.cli.output.tables import Format, FormatOption, show_one
 from indexledger.cli.output.terminal import warn
 from indexledger.domain.errors import Corrupt
+from indexledger.feeds.exports.sheets import record
 from indexledger.feeds.exports.wording import count
 
 if TYPE_CHECKING:

@@ -10,10 +10,11 @@ import typer
 from indexledger.cli.context import command, connect
 from indexledger.cli.options import KnownAt, On, check_period, day_option
 from indexledger.cli.output import reports
-from indexledger.cli.output.records import note_position, record, sheet
-from indexledger.cli.output.tables import Format, FormatOption, show, show_json, text
+from indexledger.cli.output.records import note_position
+from indexledger.cli.output.tables import Format, FormatOption, show, show_json
 from indexledger.cli.output.terminal import note, warn
 from indexledger.cli.saving import save_sheet, saved
+from indexledger.feeds.exports.sheets import record, sheet, text
 
 Series = Annotated[str, typer.Argument(metavar="CODE", help="The series.")]
 PAGE = "html"

@@ -8,9 +8,10 @@ import typer
 
 from indexledger.cli.context import command, connect, subcommands
 from indexledger.cli.options import AnyCode, Code, Effective, KnownAt, day_option
-from indexledger.cli.output.records import listing, record, value_at
-from indexledger.cli.output.tables import Format, FormatOption, Sheet, fields, show, table
+from indexledger.cli.output.records import listing
+from indexledger.cli.output.tables import Format, FormatOption, fields, show, table
 from indexledger.cli.output.terminal import say, warn
+from indexledger.feeds.exports.sheets import Sheet, record, value_at
 from indexledger.feeds.exports.wording import percent
 
 if TYPE_CHECKING:

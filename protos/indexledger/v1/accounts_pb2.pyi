@@ -308,6 +308,7 @@ class UpdateAccountRequest(_message.Message):
     KINDS_FIELD_NUMBER: _builtins.int
     ALL_KINDS_FIELD_NUMBER: _builtins.int
     COMPOSITIONS_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     name: _builtins.str
     role: _builtins.str
@@ -320,6 +321,7 @@ class UpdateAccountRequest(_message.Message):
     """Lift that limit."""
     compositions: _builtins.bool
     """Unchanged if unset."""
+    unchanged_since: _builtins.int
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Unchanged if empty."""
@@ -340,10 +342,11 @@ class UpdateAccountRequest(_message.Message):
         kinds: _abc.Iterable[_builtins.str] | None = ...,
         all_kinds: _builtins.bool = ...,
         compositions: _builtins.bool | None = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_compositions", b"_compositions", "compositions", b"compositions"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compositions", b"_compositions", "all_indices", b"all_indices", "all_kinds", b"all_kinds", "allow_no_admin", b"allow_no_admin", "compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "name", b"name", "request_id", b"request_id", "role", b"role"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_compositions", b"_compositions", "all_indices", b"all_indices", "all_kinds", b"all_kinds", "allow_no_admin", b"allow_no_admin", "compositions", b"compositions", "indices", b"indices", "kinds", b"kinds", "name", b"name", "request_id", b"request_id", "role", b"role", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__compositions: _TypeAlias = _typing.Literal["compositions"]  # noqa: Y015
     _WhichOneofArgType__compositions: _TypeAlias = _typing.Literal["_compositions", b"_compositions"]  # noqa: Y015
@@ -434,8 +437,10 @@ class RotateTokenRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     LIFETIME_FIELD_NUMBER: _builtins.int
     GRACE_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     name: _builtins.str
+    unchanged_since: _builtins.int
     @_builtins.property
     def lifetime(self) -> _duration_pb2.Duration: ...
     @_builtins.property
@@ -449,10 +454,11 @@ class RotateTokenRequest(_message.Message):
         name: _builtins.str = ...,
         lifetime: _duration_pb2.Duration | None = ...,
         grace: _duration_pb2.Duration | None = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "lifetime", b"lifetime"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "lifetime", b"lifetime", "name", b"name", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["grace", b"grace", "lifetime", b"lifetime", "name", b"name", "request_id", b"request_id", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -494,12 +500,14 @@ class RevokeTokensRequest(_message.Message):
     TOKEN_ID_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     ALLOW_NO_ADMIN_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     name: _builtins.str
     token_id: _builtins.str
     """All of the account's if empty."""
     reason: _builtins.str
     allow_no_admin: _builtins.bool
+    unchanged_since: _builtins.int
     def __init__(
         self,
         *,
@@ -508,10 +516,11 @@ class RevokeTokensRequest(_message.Message):
         token_id: _builtins.str = ...,
         reason: _builtins.str = ...,
         allow_no_admin: _builtins.bool = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_no_admin", b"allow_no_admin", "name", b"name", "reason", b"reason", "request_id", b"request_id", "token_id", b"token_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_no_admin", b"allow_no_admin", "name", b"name", "reason", b"reason", "request_id", b"request_id", "token_id", b"token_id", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

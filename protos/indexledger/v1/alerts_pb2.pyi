@@ -304,6 +304,8 @@ class Alert(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     SETTLED_BY_FIELD_NUMBER: _builtins.int
     SETTLED_AT_FIELD_NUMBER: _builtins.int
+    FINDING_FIELD_NUMBER: _builtins.int
+    KINDS_FIELD_NUMBER: _builtins.int
     id: _builtins.int
     """0 in a correction's report, where it is not raised yet."""
     check: _builtins.str
@@ -321,6 +323,8 @@ class Alert(_message.Message):
     reason: _builtins.str
     """Why it was confirmed or resolved."""
     settled_by: _builtins.str
+    finding: _builtins.str
+    """The description, without the commands."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
@@ -329,6 +333,10 @@ class Alert(_message.Message):
     def figures(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
     def settled_at(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def kinds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Of the facts that may be wrong, the likeliest first."""
+
     def __init__(
         self,
         *,
@@ -346,10 +354,12 @@ class Alert(_message.Message):
         reason: _builtins.str = ...,
         settled_by: _builtins.str = ...,
         settled_at: _timestamp_pb2.Timestamp | None = ...,
+        finding: _builtins.str = ...,
+        kinds: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["settled_at", b"settled_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "check", b"check", "date", b"date", "description", b"description", "figures", b"figures", "id", b"id", "indices", b"indices", "instrument", b"instrument", "position", b"position", "reason", b"reason", "settled_at", b"settled_at", "settled_by", b"settled_by", "spans", b"spans", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["action", b"action", "check", b"check", "date", b"date", "description", b"description", "figures", b"figures", "finding", b"finding", "id", b"id", "indices", b"indices", "instrument", b"instrument", "kinds", b"kinds", "position", b"position", "reason", b"reason", "settled_at", b"settled_at", "settled_by", b"settled_by", "spans", b"spans", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -364,6 +374,7 @@ class ListAlertsRequest(_message.Message):
     ALL_FIELD_NUMBER: _builtins.int
     PAGE_SIZE_FIELD_NUMBER: _builtins.int
     PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    ID_FIELD_NUMBER: _builtins.int
     index: _builtins.str
     """All, if empty."""
     all: _builtins.bool
@@ -371,6 +382,8 @@ class ListAlertsRequest(_message.Message):
     page_size: _builtins.int
     """At most 1,000, which is the default."""
     page_token: _builtins.str
+    id: _builtins.int
+    """Only this one, whatever its state."""
     @_builtins.property
     def known_at(self) -> _common_pb2.KnownAt: ...
     def __init__(
@@ -381,10 +394,11 @@ class ListAlertsRequest(_message.Message):
         all: _builtins.bool = ...,
         page_size: _builtins.int = ...,
         page_token: _builtins.str = ...,
+        id: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["known_at", b"known_at"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "index", b"index", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "id", b"id", "index", b"index", "known_at", b"known_at", "page_size", b"page_size", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -428,10 +442,12 @@ class ConfirmAlertsRequest(_message.Message):
     IDS_FIELD_NUMBER: _builtins.int
     ALL_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     all: _builtins.bool
     """Every open one, in place of `ids`."""
     reason: _builtins.str
+    unchanged_since: _builtins.int
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
@@ -441,10 +457,11 @@ class ConfirmAlertsRequest(_message.Message):
         ids: _abc.Iterable[_builtins.int] | None = ...,
         all: _builtins.bool = ...,
         reason: _builtins.str = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "ids", b"ids", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["all", b"all", "ids", b"ids", "reason", b"reason", "request_id", b"request_id", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -488,11 +505,13 @@ class RaiseAlertRequest(_message.Message):
     SERIES_FIELD_NUMBER: _builtins.int
     FIRST_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     series: _builtins.str
     first: _builtins.str
     """The first day in doubt."""
     reason: _builtins.str
+    unchanged_since: _builtins.int
     def __init__(
         self,
         *,
@@ -500,10 +519,11 @@ class RaiseAlertRequest(_message.Message):
         series: _builtins.str = ...,
         first: _builtins.str = ...,
         reason: _builtins.str = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "reason", b"reason", "request_id", b"request_id", "series", b"series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "reason", b"reason", "request_id", b"request_id", "series", b"series", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -63,6 +63,8 @@ class _ErrorReasonEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_ErrorReas
     """INTERNAL: a fault of the server, which has logged it."""
     ERROR_REASON_HISTORY_CHANGED: _ErrorReason.ValueType  # 16
     """FAILED_PRECONDITION: a restore or failover lost what the client had."""
+    ERROR_REASON_OUT_OF_DATE: _ErrorReason.ValueType  # 17
+    """ABORTED: what the write was decided on has changed. Look again."""
 
 class ErrorReason(_ErrorReason, metaclass=_ErrorReasonEnumTypeWrapper): ...
 
@@ -99,6 +101,8 @@ ERROR_REASON_INTERNAL: ErrorReason.ValueType  # 15
 """INTERNAL: a fault of the server, which has logged it."""
 ERROR_REASON_HISTORY_CHANGED: ErrorReason.ValueType  # 16
 """FAILED_PRECONDITION: a restore or failover lost what the client had."""
+ERROR_REASON_OUT_OF_DATE: ErrorReason.ValueType  # 17
+"""ABORTED: what the write was decided on has changed. Look again."""
 Global___ErrorReason: _TypeAlias = ErrorReason  # noqa: Y015
 
 @_typing.final

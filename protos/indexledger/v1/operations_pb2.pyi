@@ -5,6 +5,7 @@ Requests that load data and run the day.
 
 A write's `request_id` is optional text of the caller's choice. A retry with it gets the first
 answer; the same id with other content is refused. A write's `position` is the ledger's after it.
+With `unchanged_since`, it is refused as OUT_OF_DATE if anything that bears on it came after that position.
 """
 
 from collections import abc as _abc
@@ -69,6 +70,7 @@ class ImportSummary(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     LATE_FIELD_NUMBER: _builtins.int
+    EFFECTS_FIELD_NUMBER: _builtins.int
     recorded: _builtins.int
     """New facts."""
     superseded: _builtins.int
@@ -87,6 +89,10 @@ class ImportSummary(_message.Message):
     def changes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The first few in words; more in a dry run."""
 
+    @_builtins.property
+    def effects(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """In a dry run: what the first few corporate actions would do, in words."""
+
     def __init__(
         self,
         *,
@@ -100,10 +106,11 @@ class ImportSummary(_message.Message):
         changes: _abc.Iterable[_builtins.str] | None = ...,
         dry_run: _builtins.bool = ...,
         late: _builtins.int = ...,
+        effects: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "dry_run", b"dry_run", "files", b"files", "late", b"late", "recorded", b"recorded", "skipped", b"skipped", "superseded", b"superseded", "unchanged", b"unchanged", "warnings", b"warnings", "withdrawn", b"withdrawn"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "dry_run", b"dry_run", "effects", b"effects", "files", b"files", "late", b"late", "recorded", b"recorded", "skipped", b"skipped", "superseded", b"superseded", "unchanged", b"unchanged", "warnings", b"warnings", "withdrawn", b"withdrawn"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -119,6 +126,7 @@ class ImportRequest(_message.Message):
     DRY_RUN_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     CREATE_INDICES_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     data: _builtins.bytes
     dry_run: _builtins.bool
@@ -126,6 +134,7 @@ class ImportRequest(_message.Message):
     """Optional. It is kept with the facts, prices and trades aside."""
     create_indices: _builtins.bool
     """Files may be definitions too. All are read in the order in which their kinds rest on each other."""
+    unchanged_since: _builtins.int
     @_builtins.property
     def files(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Upload]: ...
     def __init__(
@@ -137,10 +146,11 @@ class ImportRequest(_message.Message):
         dry_run: _builtins.bool = ...,
         reason: _builtins.str = ...,
         create_indices: _builtins.bool = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_indices", b"create_indices", "data", b"data", "dry_run", b"dry_run", "files", b"files", "reason", b"reason", "request_id", b"request_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_indices", b"create_indices", "data", b"data", "dry_run", b"dry_run", "files", b"files", "reason", b"reason", "request_id", b"request_id", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -304,6 +314,7 @@ class EndSeriesRequest(_message.Message):
     REASON_FIELD_NUMBER: _builtins.int
     WITHDRAW_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     series: _builtins.str
     """An index ends with all its series."""
@@ -313,6 +324,7 @@ class EndSeriesRequest(_message.Message):
     withdraw: _builtins.bool
     """It goes on after all."""
     dry_run: _builtins.bool
+    unchanged_since: _builtins.int
     def __init__(
         self,
         *,
@@ -322,10 +334,11 @@ class EndSeriesRequest(_message.Message):
         reason: _builtins.str = ...,
         withdraw: _builtins.bool = ...,
         dry_run: _builtins.bool = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "dry_run", b"dry_run", "reason", b"reason", "request_id", b"request_id", "series", b"series", "withdraw", b"withdraw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after", b"after", "dry_run", b"dry_run", "reason", b"reason", "request_id", b"request_id", "series", b"series", "unchanged_since", b"unchanged_since", "withdraw", b"withdraw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -362,9 +375,11 @@ class RecordJudgementsRequest(_message.Message):
     JUDGEMENTS_FIELD_NUMBER: _builtins.int
     WITHDRAW_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     withdraw: _builtins.bool
     dry_run: _builtins.bool
+    unchanged_since: _builtins.int
     @_builtins.property
     def judgements(self) -> _containers.RepeatedCompositeFieldContainer[_facts_pb2.Judgement]: ...
     def __init__(
@@ -374,10 +389,11 @@ class RecordJudgementsRequest(_message.Message):
         judgements: _abc.Iterable[_facts_pb2.Judgement] | None = ...,
         withdraw: _builtins.bool = ...,
         dry_run: _builtins.bool = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "judgements", b"judgements", "request_id", b"request_id", "withdraw", b"withdraw"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dry_run", b"dry_run", "judgements", b"judgements", "request_id", b"request_id", "unchanged_since", b"unchanged_since", "withdraw", b"withdraw"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -460,12 +476,17 @@ class CalculateRequest(_message.Message):
     ALLOW_GAPS_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     through: _builtins.str
     allow_gaps: _builtins.bool
     """Close a day without prices on the last ones, marked indicative."""
     dry_run: _builtins.bool
     """A trial close: nothing is recorded."""
+    unchanged_since: _builtins.int
+    moves: _builtins.bool
+    """In a dry run: give each company's move too."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """All, if none is named."""
@@ -478,10 +499,12 @@ class CalculateRequest(_message.Message):
         allow_gaps: _builtins.bool = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
         dry_run: _builtins.bool = ...,
+        unchanged_since: _builtins.int = ...,
+        moves: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_gaps", b"allow_gaps", "dry_run", b"dry_run", "indices", b"indices", "request_id", b"request_id", "through", b"through"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_gaps", b"allow_gaps", "dry_run", b"dry_run", "indices", b"indices", "moves", b"moves", "request_id", b"request_id", "through", b"through", "unchanged_since", b"unchanged_since"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -531,6 +554,7 @@ class Calculation(_message.Message):
     ALERTS_FIELD_NUMBER: _builtins.int
     DRY_RUN_FIELD_NUMBER: _builtins.int
     LEVELS_FIELD_NUMBER: _builtins.int
+    DAYS_FIELD_NUMBER: _builtins.int
     position: _builtins.int
     dry_run: _builtins.bool
     @_builtins.property
@@ -547,6 +571,10 @@ class Calculation(_message.Message):
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrialClose]:
         """In a dry run: the closes that it would give, at most the last 10,000."""
 
+    @_builtins.property
+    def days(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrialDay]:
+        """With `moves`: each index's last day, or the day at which it is held."""
+
     def __init__(
         self,
         *,
@@ -557,14 +585,139 @@ class Calculation(_message.Message):
         alerts: _abc.Iterable[_alerts_pb2.Alert] | None = ...,
         dry_run: _builtins.bool = ...,
         levels: _abc.Iterable[Global___TrialClose] | None = ...,
+        days: _abc.Iterable[Global___TrialDay] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "dry_run", b"dry_run", "levels", b"levels", "position", b"position", "runs", b"runs", "stops", b"stops", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alerts", b"alerts", "days", b"days", "dry_run", b"dry_run", "levels", b"levels", "position", b"position", "runs", b"runs", "stops", b"stops", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Calculation: _TypeAlias = Calculation  # noqa: Y015
+
+@_typing.final
+class TrialDay(_message.Message):
+    """Its points add up to the change in the index's level."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class PreviousLevelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    INDEX_FIELD_NUMBER: _builtins.int
+    DATE_FIELD_NUMBER: _builtins.int
+    HELD_FIELD_NUMBER: _builtins.int
+    PREVIOUS_DATE_FIELD_NUMBER: _builtins.int
+    PREVIOUS_LEVELS_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    OTHERS_FIELD_NUMBER: _builtins.int
+    OTHER_POINTS_FIELD_NUMBER: _builtins.int
+    OVERNIGHT_POINTS_FIELD_NUMBER: _builtins.int
+    index: _builtins.str
+    date: _builtins.str
+    held: _builtins.bool
+    """A check holds it, so it would not be published."""
+    previous_date: _builtins.str
+    others: _builtins.int
+    """Companies that are not listed, as there are too many."""
+    other_points: _builtins.str
+    overnight_points: _builtins.str
+    """From a company that left at another price than its close."""
+    @_builtins.property
+    def previous_levels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """By series, unrounded, and after any rebasing."""
+
+    @_builtins.property
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___CompanyMove]:
+        """The largest first, up or down."""
+
+    def __init__(
+        self,
+        *,
+        index: _builtins.str = ...,
+        date: _builtins.str = ...,
+        held: _builtins.bool = ...,
+        previous_date: _builtins.str = ...,
+        previous_levels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        moves: _abc.Iterable[Global___CompanyMove] | None = ...,
+        others: _builtins.int = ...,
+        other_points: _builtins.str = ...,
+        overnight_points: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["date", b"date", "held", b"held", "index", b"index", "moves", b"moves", "other_points", b"other_points", "others", b"others", "overnight_points", b"overnight_points", "previous_date", b"previous_date", "previous_levels", b"previous_levels"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrialDay: _TypeAlias = TrialDay  # noqa: Y015
+
+@_typing.final
+class CompanyMove(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    INSTRUMENT_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    CURRENCY_FIELD_NUMBER: _builtins.int
+    PREVIOUS_FIELD_NUMBER: _builtins.int
+    UNADJUSTED_FIELD_NUMBER: _builtins.int
+    PRICE_FIELD_NUMBER: _builtins.int
+    PRICE_SOURCE_FIELD_NUMBER: _builtins.int
+    CHANGE_PERCENT_FIELD_NUMBER: _builtins.int
+    WEIGHT_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    instrument: _builtins.str
+    name: _builtins.str
+    currency: _builtins.str
+    previous: _builtins.str
+    """Its previous price, adjusted for corporate actions."""
+    unadjusted: _builtins.str
+    """If that differs."""
+    price: _builtins.str
+    price_source: _builtins.str
+    """As in a composition."""
+    change_percent: _builtins.str
+    weight: _builtins.str
+    points: _builtins.str
+    """Its contribution, with that of its currency."""
+    def __init__(
+        self,
+        *,
+        instrument: _builtins.str = ...,
+        name: _builtins.str = ...,
+        currency: _builtins.str = ...,
+        previous: _builtins.str = ...,
+        unadjusted: _builtins.str = ...,
+        price: _builtins.str = ...,
+        price_source: _builtins.str = ...,
+        change_percent: _builtins.str = ...,
+        weight: _builtins.str = ...,
+        points: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["change_percent", b"change_percent", "currency", b"currency", "instrument", b"instrument", "name", b"name", "points", b"points", "previous", b"previous", "price", b"price", "price_source", b"price_source", "unadjusted", b"unadjusted", "weight", b"weight"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompanyMove: _TypeAlias = CompanyMove  # noqa: Y015
 
 @_typing.final
 class TrialClose(_message.Message):
@@ -637,10 +790,12 @@ class ControlRequest(_message.Message):
     KIND_FIELD_NUMBER: _builtins.int
     REASON_FIELD_NUMBER: _builtins.int
     UNTIL_FIELD_NUMBER: _builtins.int
+    UNCHANGED_SINCE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     index: _builtins.str
     kind: _live_pb2.ControlKind.ValueType
     reason: _builtins.str
+    unchanged_since: _builtins.int
     @_builtins.property
     def until(self) -> _timestamp_pb2.Timestamp:
         """If unset, it holds until the next control."""
@@ -653,10 +808,11 @@ class ControlRequest(_message.Message):
         kind: _live_pb2.ControlKind.ValueType = ...,
         reason: _builtins.str = ...,
         until: _timestamp_pb2.Timestamp | None = ...,
+        unchanged_since: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["until", b"until"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "kind", b"kind", "reason", b"reason", "request_id", b"request_id", "until", b"until"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["index", b"index", "kind", b"kind", "reason", b"reason", "request_id", b"request_id", "unchanged_since", b"unchanged_since", "until", b"until"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -5,6 +5,7 @@ import warnings
 
 from indexledger.v1 import alerts_pb2 as indexledger_dot_v1_dot_alerts__pb2
 from indexledger.v1 import audit_pb2 as indexledger_dot_v1_dot_audit__pb2
+from indexledger.v1 import companies_pb2 as indexledger_dot_v1_dot_companies__pb2
 from indexledger.v1 import explanation_pb2 as indexledger_dot_v1_dot_explanation__pb2
 from indexledger.v1 import indices_pb2 as indexledger_dot_v1_dot_indices__pb2
 from indexledger.v1 import keys_pb2 as indexledger_dot_v1_dot_keys__pb2
@@ -12,6 +13,7 @@ from indexledger.v1 import operations_pb2 as indexledger_dot_v1_dot_operations__
 from indexledger.v1 import proposals_pb2 as indexledger_dot_v1_dot_proposals__pb2
 from indexledger.v1 import recoveries_pb2 as indexledger_dot_v1_dot_recoveries__pb2
 from indexledger.v1 import reports_pb2 as indexledger_dot_v1_dot_reports__pb2
+from indexledger.v1 import routine_pb2 as indexledger_dot_v1_dot_routine__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -82,6 +84,21 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/Control',
                 request_serializer=indexledger_dot_v1_dot_operations__pb2.ControlRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_operations__pb2.ControlResponse.FromString,
+                _registered_method=True)
+        self.GetToday = channel.unary_unary(
+                '/indexledger.v1.LedgerService/GetToday',
+                request_serializer=indexledger_dot_v1_dot_routine__pb2.GetTodayRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_routine__pb2.GetTodayResponse.FromString,
+                _registered_method=True)
+        self.RecordDeliveries = channel.unary_unary(
+                '/indexledger.v1.LedgerService/RecordDeliveries',
+                request_serializer=indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesResponse.FromString,
+                _registered_method=True)
+        self.ListDeliveries = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListDeliveries',
+                request_serializer=indexledger_dot_v1_dot_routine__pb2.ListDeliveriesRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_routine__pb2.ListDeliveriesResponse.FromString,
                 _registered_method=True)
         self.Rebuild = channel.unary_stream(
                 '/indexledger.v1.LedgerService/Rebuild',
@@ -187,6 +204,21 @@ class LedgerServiceStub:
                 '/indexledger.v1.LedgerService/ListAttention',
                 request_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
                 response_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+                _registered_method=True)
+        self.Search = channel.unary_unary(
+                '/indexledger.v1.LedgerService/Search',
+                request_serializer=indexledger_dot_v1_dot_companies__pb2.SearchRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_companies__pb2.SearchResponse.FromString,
+                _registered_method=True)
+        self.GetCompany = channel.unary_unary(
+                '/indexledger.v1.LedgerService/GetCompany',
+                request_serializer=indexledger_dot_v1_dot_companies__pb2.GetCompanyRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_companies__pb2.GetCompanyResponse.FromString,
+                _registered_method=True)
+        self.ListMarketData = channel.unary_unary(
+                '/indexledger.v1.LedgerService/ListMarketData',
+                request_serializer=indexledger_dot_v1_dot_companies__pb2.ListMarketDataRequest.SerializeToString,
+                response_deserializer=indexledger_dot_v1_dot_companies__pb2.ListMarketDataResponse.FromString,
                 _registered_method=True)
         self.GetFactsheet = channel.unary_unary(
                 '/indexledger.v1.LedgerService/GetFactsheet',
@@ -383,6 +415,26 @@ class LedgerServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetToday(self, request, context):
+        """Each index's inputs, alerts, close and delivery, with its next step.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RecordDeliveries(self, request, context):
+        """Says that end-of-day files were sent.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListDeliveries(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Rebuild(self, request, context):
         """Makes the projections again from the log.
         """
@@ -515,6 +567,29 @@ class LedgerServiceServicer:
 
     def ListAttention(self, request, context):
         """What operations should look at.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Search(self, request, context):
+        """Companies.
+
+        Finds companies and series.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetCompany(self, request, context):
+        """Its identities, listed shares and indices over time.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListMarketData(self, request, context):
+        """A company's closes, or the values of a rate or an imported series.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -740,6 +815,21 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     request_deserializer=indexledger_dot_v1_dot_operations__pb2.ControlRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_operations__pb2.ControlResponse.SerializeToString,
             ),
+            'GetToday': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetToday,
+                    request_deserializer=indexledger_dot_v1_dot_routine__pb2.GetTodayRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_routine__pb2.GetTodayResponse.SerializeToString,
+            ),
+            'RecordDeliveries': grpc.unary_unary_rpc_method_handler(
+                    servicer.RecordDeliveries,
+                    request_deserializer=indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesResponse.SerializeToString,
+            ),
+            'ListDeliveries': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListDeliveries,
+                    request_deserializer=indexledger_dot_v1_dot_routine__pb2.ListDeliveriesRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_routine__pb2.ListDeliveriesResponse.SerializeToString,
+            ),
             'Rebuild': grpc.unary_stream_rpc_method_handler(
                     servicer.Rebuild,
                     request_deserializer=indexledger_dot_v1_dot_operations__pb2.RebuildRequest.FromString,
@@ -844,6 +934,21 @@ def add_LedgerServiceServicer_to_server(servicer, server):
                     servicer.ListAttention,
                     request_deserializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.FromString,
                     response_serializer=indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.SerializeToString,
+            ),
+            'Search': grpc.unary_unary_rpc_method_handler(
+                    servicer.Search,
+                    request_deserializer=indexledger_dot_v1_dot_companies__pb2.SearchRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_companies__pb2.SearchResponse.SerializeToString,
+            ),
+            'GetCompany': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetCompany,
+                    request_deserializer=indexledger_dot_v1_dot_companies__pb2.GetCompanyRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_companies__pb2.GetCompanyResponse.SerializeToString,
+            ),
+            'ListMarketData': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListMarketData,
+                    request_deserializer=indexledger_dot_v1_dot_companies__pb2.ListMarketDataRequest.FromString,
+                    response_serializer=indexledger_dot_v1_dot_companies__pb2.ListMarketDataResponse.SerializeToString,
             ),
             'GetFactsheet': grpc.unary_unary_rpc_method_handler(
                     servicer.GetFactsheet,
@@ -1198,6 +1303,87 @@ class LedgerService:
             '/indexledger.v1.LedgerService/Control',
             indexledger_dot_v1_dot_operations__pb2.ControlRequest.SerializeToString,
             indexledger_dot_v1_dot_operations__pb2.ControlResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetToday(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/GetToday',
+            indexledger_dot_v1_dot_routine__pb2.GetTodayRequest.SerializeToString,
+            indexledger_dot_v1_dot_routine__pb2.GetTodayResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RecordDeliveries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/RecordDeliveries',
+            indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesRequest.SerializeToString,
+            indexledger_dot_v1_dot_routine__pb2.RecordDeliveriesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListDeliveries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListDeliveries',
+            indexledger_dot_v1_dot_routine__pb2.ListDeliveriesRequest.SerializeToString,
+            indexledger_dot_v1_dot_routine__pb2.ListDeliveriesResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -1765,6 +1951,87 @@ class LedgerService:
             '/indexledger.v1.LedgerService/ListAttention',
             indexledger_dot_v1_dot_indices__pb2.ListAttentionRequest.SerializeToString,
             indexledger_dot_v1_dot_indices__pb2.ListAttentionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Search(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/Search',
+            indexledger_dot_v1_dot_companies__pb2.SearchRequest.SerializeToString,
+            indexledger_dot_v1_dot_companies__pb2.SearchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetCompany(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/GetCompany',
+            indexledger_dot_v1_dot_companies__pb2.GetCompanyRequest.SerializeToString,
+            indexledger_dot_v1_dot_companies__pb2.GetCompanyResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListMarketData(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/indexledger.v1.LedgerService/ListMarketData',
+            indexledger_dot_v1_dot_companies__pb2.ListMarketDataRequest.SerializeToString,
+            indexledger_dot_v1_dot_companies__pb2.ListMarketDataResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -7,6 +7,7 @@ from collections import abc as _abc
 from grpc import aio as _aio
 from indexledger.v1 import alerts_pb2 as _alerts_pb2
 from indexledger.v1 import audit_pb2 as _audit_pb2
+from indexledger.v1 import companies_pb2 as _companies_pb2
 from indexledger.v1 import explanation_pb2 as _explanation_pb2
 from indexledger.v1 import indices_pb2 as _indices_pb2
 from indexledger.v1 import keys_pb2 as _keys_pb2
@@ -14,6 +15,7 @@ from indexledger.v1 import operations_pb2 as _operations_pb2
 from indexledger.v1 import proposals_pb2 as _proposals_pb2
 from indexledger.v1 import recoveries_pb2 as _recoveries_pb2
 from indexledger.v1 import reports_pb2 as _reports_pb2
+from indexledger.v1 import routine_pb2 as _routine_pb2
 import abc as _abc_1
 import grpc as _grpc
 import sys
@@ -55,6 +57,11 @@ class LedgerServiceStub:
     """Runs indices day by day, reviews included."""
     Control: _grpc.UnaryUnaryMultiCallable[_operations_pb2.ControlRequest, _operations_pb2.ControlResponse]
     """Delays the opening, suspends publication, marks levels indicative, or resumes."""
+    GetToday: _grpc.UnaryUnaryMultiCallable[_routine_pb2.GetTodayRequest, _routine_pb2.GetTodayResponse]
+    """Each index's inputs, alerts, close and delivery, with its next step."""
+    RecordDeliveries: _grpc.UnaryUnaryMultiCallable[_routine_pb2.RecordDeliveriesRequest, _routine_pb2.RecordDeliveriesResponse]
+    """Says that end-of-day files were sent."""
+    ListDeliveries: _grpc.UnaryUnaryMultiCallable[_routine_pb2.ListDeliveriesRequest, _routine_pb2.ListDeliveriesResponse]
     Rebuild: _grpc.UnaryStreamMultiCallable[_operations_pb2.RebuildRequest, _operations_pb2.RebuildResponse]
     """Makes the projections again from the log."""
     ListRecoveries: _grpc.UnaryUnaryMultiCallable[_recoveries_pb2.ListRecoveriesRequest, _recoveries_pb2.ListRecoveriesResponse]
@@ -86,6 +93,15 @@ class LedgerServiceStub:
     """A calendar's trading days and hours in one year."""
     ListAttention: _grpc.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]
     """What operations should look at."""
+    Search: _grpc.UnaryUnaryMultiCallable[_companies_pb2.SearchRequest, _companies_pb2.SearchResponse]
+    """Companies.
+
+    Finds companies and series.
+    """
+    GetCompany: _grpc.UnaryUnaryMultiCallable[_companies_pb2.GetCompanyRequest, _companies_pb2.GetCompanyResponse]
+    """Its identities, listed shares and indices over time."""
+    ListMarketData: _grpc.UnaryUnaryMultiCallable[_companies_pb2.ListMarketDataRequest, _companies_pb2.ListMarketDataResponse]
+    """A company's closes, or the values of a rate or an imported series."""
     GetFactsheet: _grpc.UnaryUnaryMultiCallable[_reports_pb2.GetFactsheetRequest, _reports_pb2.GetFactsheetResponse]
     """Reports for clients.
 
@@ -146,6 +162,11 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     """Runs indices day by day, reviews included."""
     Control: _aio.UnaryUnaryMultiCallable[_operations_pb2.ControlRequest, _operations_pb2.ControlResponse]  # type: ignore[assignment]
     """Delays the opening, suspends publication, marks levels indicative, or resumes."""
+    GetToday: _aio.UnaryUnaryMultiCallable[_routine_pb2.GetTodayRequest, _routine_pb2.GetTodayResponse]  # type: ignore[assignment]
+    """Each index's inputs, alerts, close and delivery, with its next step."""
+    RecordDeliveries: _aio.UnaryUnaryMultiCallable[_routine_pb2.RecordDeliveriesRequest, _routine_pb2.RecordDeliveriesResponse]  # type: ignore[assignment]
+    """Says that end-of-day files were sent."""
+    ListDeliveries: _aio.UnaryUnaryMultiCallable[_routine_pb2.ListDeliveriesRequest, _routine_pb2.ListDeliveriesResponse]  # type: ignore[assignment]
     Rebuild: _aio.UnaryStreamMultiCallable[_operations_pb2.RebuildRequest, _operations_pb2.RebuildResponse]  # type: ignore[assignment]
     """Makes the projections again from the log."""
     ListRecoveries: _aio.UnaryUnaryMultiCallable[_recoveries_pb2.ListRecoveriesRequest, _recoveries_pb2.ListRecoveriesResponse]  # type: ignore[assignment]
@@ -177,6 +198,15 @@ class LedgerServiceAsyncStub(LedgerServiceStub):
     """A calendar's trading days and hours in one year."""
     ListAttention: _aio.UnaryUnaryMultiCallable[_indices_pb2.ListAttentionRequest, _indices_pb2.ListAttentionResponse]  # type: ignore[assignment]
     """What operations should look at."""
+    Search: _aio.UnaryUnaryMultiCallable[_companies_pb2.SearchRequest, _companies_pb2.SearchResponse]  # type: ignore[assignment]
+    """Companies.
+
+    Finds companies and series.
+    """
+    GetCompany: _aio.UnaryUnaryMultiCallable[_companies_pb2.GetCompanyRequest, _companies_pb2.GetCompanyResponse]  # type: ignore[assignment]
+    """Its identities, listed shares and indices over time."""
+    ListMarketData: _aio.UnaryUnaryMultiCallable[_companies_pb2.ListMarketDataRequest, _companies_pb2.ListMarketDataResponse]  # type: ignore[assignment]
+    """A company's closes, or the values of a rate or an imported series."""
     GetFactsheet: _aio.UnaryUnaryMultiCallable[_reports_pb2.GetFactsheetRequest, _reports_pb2.GetFactsheetResponse]  # type: ignore[assignment]
     """Reports for clients.
 
@@ -282,6 +312,29 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_operations_pb2.ControlResponse, _abc.Awaitable[_operations_pb2.ControlResponse]]:
         """Delays the opening, suspends publication, marks levels indicative, or resumes."""
+
+    @_abc_1.abstractmethod
+    def GetToday(
+        self,
+        request: _routine_pb2.GetTodayRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_routine_pb2.GetTodayResponse, _abc.Awaitable[_routine_pb2.GetTodayResponse]]:
+        """Each index's inputs, alerts, close and delivery, with its next step."""
+
+    @_abc_1.abstractmethod
+    def RecordDeliveries(
+        self,
+        request: _routine_pb2.RecordDeliveriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_routine_pb2.RecordDeliveriesResponse, _abc.Awaitable[_routine_pb2.RecordDeliveriesResponse]]:
+        """Says that end-of-day files were sent."""
+
+    @_abc_1.abstractmethod
+    def ListDeliveries(
+        self,
+        request: _routine_pb2.ListDeliveriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_routine_pb2.ListDeliveriesResponse, _abc.Awaitable[_routine_pb2.ListDeliveriesResponse]]: ...
 
     @_abc_1.abstractmethod
     def Rebuild(
@@ -439,6 +492,33 @@ class LedgerServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_indices_pb2.ListAttentionResponse, _abc.Awaitable[_indices_pb2.ListAttentionResponse]]:
         """What operations should look at."""
+
+    @_abc_1.abstractmethod
+    def Search(
+        self,
+        request: _companies_pb2.SearchRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_companies_pb2.SearchResponse, _abc.Awaitable[_companies_pb2.SearchResponse]]:
+        """Companies.
+
+        Finds companies and series.
+        """
+
+    @_abc_1.abstractmethod
+    def GetCompany(
+        self,
+        request: _companies_pb2.GetCompanyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_companies_pb2.GetCompanyResponse, _abc.Awaitable[_companies_pb2.GetCompanyResponse]]:
+        """Its identities, listed shares and indices over time."""
+
+    @_abc_1.abstractmethod
+    def ListMarketData(
+        self,
+        request: _companies_pb2.ListMarketDataRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_companies_pb2.ListMarketDataResponse, _abc.Awaitable[_companies_pb2.ListMarketDataResponse]]:
+        """A company's closes, or the values of a rate or an imported series."""
 
     @_abc_1.abstractmethod
     def GetFactsheet(

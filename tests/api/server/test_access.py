@@ -40,16 +40,16 @@ MAY_CALL = {
         GetComposition ListDivisors PreviewOpening GetFactsheet GetAttribution GetProForma""",
     "reader auditor operations design supervisor": """
         GetDefinition Explain ListMarks ListActions ListReviews GetReview ListComingReviews ListAttention
-        ListSessions
+        ListSessions Search GetCompany ListMarketData
         GetPolicy ListEvents GetEvent ListTicks ListChanges ListJudgements
         ListDisregarded ListAlerts""",
     "auditor operations design supervisor": """
-        PreviewReview GetInclusionProof GetConsistencyProof ExportEvidence""",
+        GetToday ListDeliveries PreviewReview GetInclusionProof GetConsistencyProof ExportEvidence""",
     "auditor operations design supervisor admin": "Verify GetLatestVerification CreateCheckpoint ListKeys",
     "feed": "Ingest",
     "feed operations design supervisor": "Import",
     "operations design": """
-        CreateIndices RefreshCalendars Calculate Control
+        CreateIndices RefreshCalendars Calculate Control RecordDeliveries
         ProposeCorrection ApproveCorrection RejectCorrection""",
     "operations design supervisor": "UpdateIndices EndSeries ConfirmAlerts RaiseAlert",
     "operations design admin": "Rebuild",

@@ -191,3 +191,12 @@ def test_a_server_takes_files_in_and_gives_them_out(sqlite_db, tmp_path):
     assert "holds the ledger" in cli(f"--db {sqlite_db} serve --inbox {tmp_path}", 2).err
     older = cli(f"--db {sqlite_db} export end-of-day X --output {tmp_path}/x.zip").err
     assert "2024-01-09, an older day: X has not closed 2024-01-10" in older
+
+
+def test_the_outbox_puts_its_files_on_record_as_sent(office, tmp_path):
+    Outbox(
+        tmp_path / "out", office.client("reader"), office.client("auditor"), lambda _: None, office.ops
+    ).look()
+    assert [(sent.date, sent.recipients) for sent in office.ops.deliveries()] == [
+        ("2024-01-09", "the outbox")
+    ]

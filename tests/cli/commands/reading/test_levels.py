@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from indexledger.cli.output.tables import text
+from indexledger.feeds.exports.sheets import text
 from tests.cli.ledgers import APPROVE, DAYS, LEVELS, PROPOSE
 from tests.cli.running import as_csv, as_json, cli, column, refused, write
 

@@ -3,10 +3,9 @@
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from indexledger.cli.output.columns import ACTION, CONSTITUENTS, LEVELS
-from indexledger.cli.output.pro_forma import pro_forma_sheet, pro_forma_warnings
-from indexledger.cli.output.records import sheet, stacked
-from indexledger.cli.output.tables import Sheet
+from indexledger.feeds.exports.columns import ACTION, CONSTITUENTS, LEVELS
+from indexledger.feeds.exports.pro_forma import pro_forma_sheet, pro_forma_warnings
+from indexledger.feeds.exports.sheets import Sheet, sheet, stacked
 
 if TYPE_CHECKING:
     from indexledger.client import Client
@@ -21,6 +20,7 @@ class EndOfDay(NamedTuple):
     tables: dict[str, Sheet]
     warnings: list[str]
     awaited: bool  # An announcement is due, so the pro-forma table is about to change.
+    position: int
 
 
 def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any = None) -> EndOfDay:
@@ -42,4 +42,4 @@ def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any
     }
     older = f"This is the file of {day}, an older day: {close.index} has not closed {close.unclosed}."
     warnings = [older] if close.unclosed and not on else []
-    return EndOfDay(tables, warnings + pro_forma_warnings(coming), coming.awaited)
+    return EndOfDay(tables, warnings + pro_forma_warnings(coming), coming.awaited, position)

@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from indexledger.cli.output.columns import CONSTITUENTS
-from indexledger.cli.output.records import rows_of, sheet
-from indexledger.cli.output.tables import Sheet
+from indexledger.feeds.exports.columns import CONSTITUENTS
+from indexledger.feeds.exports.sheets import Sheet, rows_of, sheet
 
 if TYPE_CHECKING:
     from indexledger.v1.reports_pb2 import GetProFormaResponse
