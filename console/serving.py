@@ -9,9 +9,10 @@ from typing import Any, Self
 from waitress import create_server, wasyncore  # type: ignore[import-untyped]
 
 from indexledger.client.addresses import split_address
-from indexledger.console.app import LARGEST_UPLOAD, create_app
+from indexledger.console.app import create_app
 from indexledger.console.settings import Settings
 from indexledger.console.site import Site
+from indexledger.console.unfinished import LARGEST_UPLOAD
 from indexledger.domain.errors import Unavailable
 
 THREADS = 8

@@ -4,11 +4,12 @@ import hmac
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from threading import Lock
 
 from indexledger.client import Client
+from indexledger.console.unfinished import Unfinished
 
 MOST_SESSIONS = 1000
 MOST_OF_AN_ACCOUNT = 10  # So that one account cannot push everyone else out.
@@ -31,6 +32,7 @@ class Session:
     declared: bool
     started: float = 0
     used: float = 0
+    unfinished: Unfinished = field(default_factory=Unfinished)
 
 
 class Sessions:

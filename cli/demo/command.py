@@ -42,7 +42,7 @@ def demo(
     say(f"\nThat took {time.monotonic() - started:.0f} seconds. The ledger is yours to explore:\n")
     for suggestion in suggestions:
         say(f"  {prefix} {suggestion}")
-    say(f"\nTo open the console on it:\n\n  {prefix} console")
+    say(f"\nTo open the console, and work the day in {folder / 'today'}:\n\n  {prefix} console")
 
 
 def _program() -> str:

@@ -16,6 +16,8 @@ NAMES = (
     *(LEDGER, KEY, "checkpoint.json", "evidence.zip"),
     *("vendor/prices.csv", "resent/prices.csv"),
     *("split/actions.csv", "split/prices.csv", "resent/actions.csv"),
+    "suspension/actions.csv",
+    *(f"today/{name}.csv" for name in ("prices-damaged", "prices", "rates", "actions")),
     *(f"market/{kind}.csv" for kind in COLUMNS),
     *(f"market/{rulebook}.toml" for rulebook in RULEBOOKS),
 )

@@ -1,4 +1,4 @@
-"""The demo's chapters: a history, a hold, a correction, a live day and an audit."""
+"""The demo's chapters: a history, a hold, a correction, a live day, an audit, and a day to work."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from indexledger.cli.context import Runner
-from indexledger.cli.demo import live_day
+from indexledger.cli.demo import live_day, next_day
 from indexledger.cli.demo.server import DemoServer, chapter, demo_server, expect, remark
 from indexledger.cli.output.terminal import say
 from indexledger.client.subscription import Subscription
@@ -55,8 +55,9 @@ def tell(run: Runner, speed: int, small: bool) -> list[str]:
                 mistake = _wrong_close(demo, market, week)
                 _correction(demo)
                 _afterwards(demo, mistake, heard.result(PATIENCE))
-        _live_day(demo, market, speed, 5_000 if small else 200_000)
+        suspended = _live_day(demo, market, speed, 5_000 if small else 200_000)
         _audit(demo, week)
+        next_day.prepare(demo, market, suspended)
     return [
         "index list",
         f"explain AEXNR --on {mistake.day}",
@@ -191,7 +192,8 @@ def _afterwards(demo: DemoServer, mistake: Mistake, heard: list[str]) -> None:
     demo.run("audit1", f"levels AEX --versions {mistake.day}")
 
 
-def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int) -> None:
+def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int) -> str:
+    """Returns the company that is suspended."""
     with demo.server.ledger.read() as view:
         calendar = view.market.calendar(CALENDAR)
         session = Session.of(calendar, calendar.after(market.last_day))
@@ -204,8 +206,16 @@ def _live_day(demo: DemoServer, market: SimulatedMarket, speed: int, trades: int
         f"A feed sends {trades:,} simulated trades of {session.day}, at up to {speed:,} times real speed. "
         f"Every series gets a level for each 15 seconds, and then its close.{late}",
     )
-    live_day.play(demo, session, market.last_closes, trades, speed)
+    with demo.client("ops1") as client:
+        suspended = min(client.composition("AEX").constituents, key=lambda c: Decimal(c.weight)).instrument
+    Path("suspension").mkdir(exist_ok=True)
+    write_facts([Action(session.day, suspended, ActionType.SUSPENSION)], Path("suspension"))
+    remark(f"Before the opening, the exchange suspends {suspended}. It stays in at its last price.")
+    demo.run("ops1", "import actions suspension/actions.csv")
+    trading = {name: close for name, close in market.last_closes.items() if name != suspended}
+    live_day.play(demo, session, trading, trades, speed)
     demo.run("fund1", "index list")
+    return suspended
 
 
 def _audit(demo: DemoServer, week: list[date]) -> None:

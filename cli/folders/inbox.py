@@ -7,10 +7,10 @@ from pathlib import Path
 from indexledger.api.server.logs import log
 from indexledger.cli.folders.arrival import Arrivals
 from indexledger.cli.folders.watching import free_name, make_folders
-from indexledger.cli.output.summaries import counted
 from indexledger.client import Client, File, InvalidError, LedgerError, UnavailableError
 from indexledger.feeds import folders
 from indexledger.feeds.exports.tables import atomic_file
+from indexledger.feeds.exports.wording import counted
 
 # The others are people's decisions, which go on record under their own names.
 KINDS = folders.KINDS[: folders.KINDS.index("judgements")]

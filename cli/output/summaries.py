@@ -6,23 +6,10 @@ from indexledger.cli.output.tables import Format, show_one
 from indexledger.cli.output.terminal import say, warn
 from indexledger.domain.text import one_line
 from indexledger.feeds.exports.sheets import record
-from indexledger.feeds.exports.wording import count
+from indexledger.feeds.exports.wording import counted
 
 if TYPE_CHECKING:
     from indexledger.v1.operations_pb2 import ImportSummary
-
-_OTHERS = {
-    "superseded": "changed",
-    "withdrawn": "withdrawn",
-    "unchanged": "already on record",
-    "skipped": "skipped",
-    "late": "late",
-}
-
-
-def counted(summary: "ImportSummary") -> str:
-    others = [f"{number:,} {words}" for name, words in _OTHERS.items() if (number := getattr(summary, name))]
-    return ", ".join([count(summary.recorded, "new fact"), *others])
 
 
 def show_summary(format: Format, summary: "ImportSummary", position: int, **more: object) -> None:

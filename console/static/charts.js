@@ -8,6 +8,10 @@ const LINES = {
   first: { color: colour("amber"), width: 1.5, dash: "dot" },
   step: { color: colour("blue"), width: 1.5, shape: "hv" },
 };
+const SPOTS = {
+  doubted: { symbol: "circle-open", size: 14, color: colour("bad"), line: { width: 2 } },
+  expected: { symbol: "diamond", size: 9, color: colour("good") },
+};
 const MARKS = {
   review: { row: 2, symbol: "diamond", size: 8, color: colour("violet") },
   action: { row: 1, symbol: "circle", size: 6, color: colour("soft") },
@@ -19,6 +23,7 @@ function traces(chart) {
   const lines = chart.lines.map((line) => ({
     x: line.x, y: line.y.map((y) => (y ? Number(y) : null)), line: LINES[line.style],
     mode: chart.lines[0].x.length <= FEW_POINTS ? "lines+markers" : "lines", marker: { size: 5 },
+    ...(line.style in SPOTS && { mode: "markers", marker: SPOTS[line.style], cliponaxis: false }),
   }));
   const marks = Object.entries(MARKS).map(([kind, { row, ...marker }]) => {
     const x = chart.marks.filter((mark) => mark.kind === kind).map((mark) => mark.x);
@@ -44,7 +49,7 @@ function layout(chart) {
       tickformat: chart.intraday ? "%H:%M" : few ? "%Y-%m-%d" : undefined,
       tickvals: few ? chart.lines[0].x : undefined,
     },
-    yaxis: { ...grid, domain: [strip && strip + 0.05, 1], tickformat: chart.lines[0].style === "step" ? ",~f" : ",.2f", zeroline: false },
+    yaxis: { ...grid, domain: [strip && strip + 0.05, 1], tickformat: chart.unrounded || chart.lines[0].style === "step" ? ",~f" : ",.2f", zeroline: false },
     yaxis2: chart.bars
       ? { ...grid, domain: [0, strip], ticksuffix: " bp", tickformat: ",~f", nticks: 4, zerolinecolor: colour("line"), fixedrange: true }
       : { domain: [0, strip || 0.01], range: [-0.7, 2.7], visible: false, fixedrange: true },

@@ -11,7 +11,8 @@ from typing import Any
 
 from flask import Response, request, url_for
 
-from indexledger.v1.indices_pb2 import Mark
+from indexledger.v1.companies_pb2 import MarketValue
+from indexledger.v1.indices_pb2 import ActionNotice, Mark
 
 Drawing = dict[str, Any]
 ANY_DAY = "0000-00-00"  # The script puts the day that was clicked in its place.
@@ -36,6 +37,18 @@ def mark(found: Mark, code: str, at: str = "") -> Drawing:
     else:
         link = url_for("audit.event", number=found.position)
     return {"x": at or found.date, "kind": found.kind, "text": found.text, "link": link}
+
+
+def market_data(
+    kind: str, values: Sequence[MarketValue], notices: Iterable[ActionNotice], spots: Sequence[Drawing] = ()
+) -> Drawing:
+    """Prices, rates or levels as they are on record, with a mark for each corporate action."""
+    own = line("Rate" if kind == "rates" else "Close", ((each.date, each.value) for each in values))
+    marks = [
+        mark(Mark(date=each.action.ex_date, kind="action", text=each.description, position=each.position), "")
+        for each in notices
+    ]
+    return drawing([own, *spots], marks=marks, unrounded=True)
 
 
 @dataclass(frozen=True)

@@ -45,18 +45,22 @@ def require_present() -> None:
         abort(409, "This is a view of the past, which is read only. Go back to the present first.")
 
 
-def as_day(text: str) -> str:
+def is_day(text: str) -> bool:
     try:
-        is_day = not text or bool(_DAY.fullmatch(text) and date.fromisoformat(text))
+        return bool(_DAY.fullmatch(text) and date.fromisoformat(text))
     except ValueError:
-        is_day = False
-    if not is_day:
+        return False
+
+
+def as_day(text: str) -> str:
+    if text and not is_day(text):
         abort(400, f"“{text}” is not a date. Write it like 2024-03-15.")
     return text
 
 
 def given(name: str) -> str:
-    return request.values.get(name, "").strip()
+    """What a form sent, or else what the address says."""
+    return request.form.get(name, request.args.get(name, "")).strip()
 
 
 def whole(name: str) -> int:

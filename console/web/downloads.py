@@ -11,6 +11,7 @@ from indexledger.feeds.exports.tables import Rows, write_table
 
 _TYPES = {
     "csv": "text/csv",
+    "html": "text/html",
     "json": "application/json",
     "txt": "text/plain",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",

@@ -1,10 +1,12 @@
 """The page for a request that cannot be met: what happened, and what to do next."""
 
-from flask import render_template
+from flask import g, render_template
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import HTTPException
 
 from indexledger.client import LedgerError
+from indexledger.console.unfinished import LARGEST_UPLOAD
+from indexledger.console.web.first_recorded import first_recorded
 from indexledger.domain.errors import Refusal
 
 _STATUSES = {
@@ -31,7 +33,7 @@ _HEADINGS = {
     503: "The ledger cannot be reached",
 }
 _ADVICE = {
-    413: "Propose a larger file on the command line: indexledger correction propose KIND FILE",
+    413: f"The console takes {LARGEST_UPLOAD >> 20} MB at a time. Compress the files, or send them in parts.",
     503: "You are still signed in. If you sent a form, reload to send it again: it cannot count twice.",
 }
 
@@ -45,6 +47,8 @@ def explain(problem: LedgerError | Refusal | HTTPException) -> ResponseReturnVal
         status, message = problem.code or 500, problem.description
     else:
         status, message = status_of(problem), str(problem)
+    if status == 404 and g.get("known_at") and g.get("status") and (first := first_recorded()):
+        return render_template("not_yet_recorded.html", name=first[0], event=first[1]), status
     heading = _HEADINGS.get(status, "That cannot be done")
     page = render_template(
         "problem.html", heading=heading, message=message, advice=_ADVICE.get(status), retry=status >= 429

@@ -12,11 +12,13 @@ from markupsafe import Markup, escape
 Number = str | int | Decimal | None
 _WIDE = Context(prec=200, rounding=ROUND_HALF_UP)
 _TONES = {
-    "good": "live opening applied effective stands passed joins",
+    "good": "live opening applied effective stands passed joins in sent valid confirmed resolved closed done",
     "warn": "open indicative restated pre_opening delay_opening open_proposal stale_price earlier_close "
-    "stand_in preview decided publication_control unconfirmed",
-    "bad": "alert suspend suspended decision_due failed leaves",
+    "stand_in preview decided publication_control unconfirmed flag missing outdated last_trade in_force",
+    "bad": "alert suspend suspended decision_due failed leaves hold held stopped revoked expired refused "
+    "in_doubt stopped_index overdue_index",
 }
+_WORDS = {"pre_opening": "pre-opening", "spin_off": "spin-off", "isin": "ISIN", "icb": "ICB"}
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
 
 
@@ -82,7 +84,7 @@ def prose(text: str) -> Markup:
 
 
 def words(name: str) -> str:
-    return {"pre_opening": "pre-opening", "spin_off": "spin-off"}.get(name, name.replace("_", " "))
+    return _WORDS.get(name, name.replace("_", " "))
 
 
 def tone(status: str) -> str:

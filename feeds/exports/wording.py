@@ -8,6 +8,15 @@ if TYPE_CHECKING:
     from google.protobuf.timestamp_pb2 import Timestamp
 
     from indexledger.v1.events_pb2 import Actor
+    from indexledger.v1.operations_pb2 import ImportSummary
+
+_OTHERS = {
+    "superseded": "changed",
+    "withdrawn": "withdrawn",
+    "unchanged": "already on record",
+    "skipped": "skipped",
+    "late": "late",
+}
 
 _WIDE = Context(prec=200, rounding=ROUND_HALF_UP)
 
@@ -50,3 +59,8 @@ def when(time: "Timestamp") -> str:
 
 def who(actor: "Actor") -> str:
     return f"{actor.account} ({actor.role}{', declared locally' if actor.declared_locally else ''})"
+
+
+def counted(summary: "ImportSummary") -> str:
+    others = [f"{number:,} {words}" for name, words in _OTHERS.items() if (number := getattr(summary, name))]
+    return ", ".join([count(summary.recorded, "new fact"), *others])

@@ -127,6 +127,7 @@ def decisions(view: LedgerView, index: Definition) -> Iterator[AttentionItem]:
             instrument=due.instrument,
             date=str(due.due),
             description=due.description,
+            decision=due.kind,
         )
 
 

@@ -1,12 +1,20 @@
+import shutil
+from contextlib import ExitStack
 from datetime import date
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
 from indexledger.client import File
+from indexledger.console.serving import Console
 from indexledger.feeds.simulator.market import simulate
 from indexledger.ledger.calendars import find_calendar
 from tests.console.office import Visitor, remote, with_a_wrong_close
-from tests.servers import Site
+from tests.servers import PATIENCE, Site
+
+QUIET = (
+    "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
+)
 
 
 @pytest.fixture
@@ -47,3 +55,45 @@ def market(tmp_path_factory):
         assert not design.calculate(simulated.last_day).stops
         site.base_date = str(simulated.base_date)
         yield site
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH, so the console is not tested in a browser")
+    expect.set_options(timeout=PATIENCE * 500)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
+
+
+@pytest.fixture
+def tab(browser):
+    """No journey may log an error, or ask anything of another origin."""
+    errors, asked = [], []
+    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        context.on("request", lambda request: asked.append(request.url))
+        yield page
+    assert [error for error in errors if "status of 400" not in error] == []  # That is a refused form.
+    assert len({url.split("/")[2] for url in asked}) == 1
+
+
+@pytest.fixture
+def enter(tab):
+    with ExitStack() as running:
+        consoles = {}
+
+        def enter(office, role, path=""):
+            if office in consoles:
+                tab.get_by_role("button", name="Sign out").click()
+            else:
+                consoles[office] = running.enter_context(Console(remote(office, listen="127.0.0.1:0")))
+            tab.goto(consoles[office].site.url + path)
+            tab.get_by_label("Token").fill(office.token(role))
+            tab.keyboard.press("Enter")
+            expect(tab.locator("#identity")).to_contain_text(role)
+
+        yield enter
+        tab.close()

@@ -37,6 +37,22 @@ def links(page):
     return [html.unescape(link) for link in re.findall(r'<a [^>]*href="(/[^"]*)"', page.text)]
 
 
+def text(page):
+    """What the page's main part says."""
+    main = re.sub(r"(?s)<script.*?</script>|</?time>", "", page.text[page.text.index("<main") :])
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", main)).split())
+
+
+def error_at(page, field):
+    found = re.search(rf'id="{field}-remarks"><p class="error text">([^<]*)', page.text)
+    return found and html.unescape(found[1])
+
+
+def guards(page):
+    names = ("csrf", "request_id", "unchanged_since", "checked")
+    return {name: hidden(page, name) for name in names if f'name="{name}"' in page.text}
+
+
 class Visitor:
     def __init__(self, site, app=None, origin=ORIGIN):
         self.site, self.app, self._origin = site, app or create_app(site), origin
@@ -58,8 +74,22 @@ class Visitor:
     def form(self, path):
         """The hidden fields of a page's forms."""
         page = self.get(path)
-        names = ("csrf", "request_id", "report_known_at", "key", "next")
+        names = ("csrf", "request_id", "report_known_at", "unchanged_since", "key", "next")
         return {name: hidden(page, name) for name in names if f'name="{name}"' in page.text}
+
+    def send(self, path, **fields):
+        return self.post(path, **self.form(path) | fields)
+
+    def check(self, path, **fields):
+        """The page of a dry run, and the form on it that records."""
+        page = self.send(path, **fields, step="check")
+        assert page.status_code == 200, text(page)
+        return page, fields | guards(page) | {"step": "record"}
+
+    def record(self, path, **fields):
+        answer = self.post(path, **self.check(path, **fields)[1])
+        assert answer.status_code == 303, text(answer)
+        return self.get(answer.location)
 
     def sign_in(self, at="/sign-in", **fields):
         return self.post("/sign-in", **self.form(at) | fields)

@@ -1,71 +1,17 @@
 """The main journeys, in Chromium, against a real server."""
 
 import csv
-import shutil
 import signal
 import subprocess
 import zipfile
-from contextlib import ExitStack
-from pathlib import Path
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from indexledger.client import File
-from indexledger.console.serving import Console
-from tests.console.office import RIGHT_CLOSE, propose, remote
+from tests.console.browsing import follow, saved
+from tests.console.office import RIGHT_CLOSE, propose
 from tests.scenario import FRI, WED, action, prices
-from tests.servers import COMMAND, PATIENCE, environment
-
-QUIET = (
-    "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH, so the console is not tested in a browser")
-    expect.set_options(timeout=PATIENCE * 500)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
-
-
-@pytest.fixture
-def tab(browser):
-    """No journey may log an error, or ask anything of another origin."""
-    errors, asked = [], []
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
-        page = context.new_page()
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        context.on("request", lambda request: asked.append(request.url))
-        yield page
-    assert errors == []
-    assert len({url.split("/")[2] for url in asked}) == 1
-
-
-@pytest.fixture
-def enter(tab):
-    with ExitStack() as running:
-        consoles = {}
-
-        def enter(office, role, path=""):
-            if office in consoles:
-                tab.get_by_role("button", name="Sign out").click()
-            else:
-                consoles[office] = running.enter_context(Console(remote(office, listen="127.0.0.1:0")))
-            tab.goto(consoles[office].site.url + path)
-            tab.get_by_label("Token").fill(office.token(role))
-            tab.keyboard.press("Enter")
-            expect(tab.locator("#identity")).to_contain_text(role)
-
-        yield enter
-        tab.close()
-
-
-def follow(tab, name):
-    tab.get_by_role("link", name=name, exact=True).first.click()
+from tests.servers import COMMAND, environment
 
 
 def point_at(tab, mark):
@@ -75,23 +21,17 @@ def point_at(tab, mark):
     return x, y
 
 
-def saved(tab, control):
-    with tab.expect_download() as download:
-        control.click()
-    return download.value.suggested_filename, Path(download.value.path())
-
-
 def test_a_close_in_the_chart_opens_down_to_the_event_behind_a_price(office, tab, enter):
     enter(office, "reader")
     expect(tab.get_by_role("row", name="XG")).to_contain_text("1,030.00")
-    follow(tab, "X")
+    follow(tab.get_by_role("region", name="Series"), "X")
     wednesday = point_at(tab, tab.locator(".point").nth(2))
     expect(tab.locator(".readout")).to_contain_text("Close 1100.00")
     tab.mouse.click(*wednesday)
     expect(tab.locator("#close")).to_have_text("1,100.00 unconfirmed")
     holding = tab.get_by_role("region", name="Constituents").get_by_role("row").nth(1)
     expect(holding).to_contain_text("39.39%")  # 130 / 330
-    holding.get_by_role("link").click()
+    holding.get_by_role("link", name="Event").click()
     expect(tab.get_by_role("row", name="A 130")).to_be_visible()
 
 

@@ -12,13 +12,12 @@ from indexledger.cli.commands.operations.alerts import ALERTS, BRIEF
 from indexledger.cli.context import connect, request_id, settings
 from indexledger.cli.options import day_option
 from indexledger.cli.output.progress import progress_bar
-from indexledger.cli.output.summaries import counted
 from indexledger.cli.output.tables import Format, FormatOption, heading, show, show_json
 from indexledger.cli.output.terminal import note, warn
 from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.text import one_line
 from indexledger.feeds.exports.sheets import record, sheet
-from indexledger.feeds.exports.wording import count
+from indexledger.feeds.exports.wording import count, counted
 
 if TYPE_CHECKING:
     from indexledger.client import Client, File

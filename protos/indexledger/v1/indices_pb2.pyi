@@ -1550,6 +1550,7 @@ class AttentionItem(_message.Message):
     CORRECTION_FIELD_NUMBER: _builtins.int
     INDICES_FIELD_NUMBER: _builtins.int
     ALERT_FIELD_NUMBER: _builtins.int
+    DECISION_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
     """clock, stopped_index, overdue_index, recovery, alert, idle_index, stopped_series, calendar_ends, expiry,
     open_proposal, decision_due, stale_price, publication_control, coming_review or coming_action.
@@ -1561,6 +1562,8 @@ class AttentionItem(_message.Message):
     description: _builtins.str
     correction: _builtins.int
     alert: _builtins.int
+    decision: _builtins.str
+    """Of decision_due: suspension or takeover."""
     @_builtins.property
     def indices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """All that it is about. `index` is the first."""
@@ -1576,10 +1579,11 @@ class AttentionItem(_message.Message):
         correction: _builtins.int = ...,
         indices: _abc.Iterable[_builtins.str] | None = ...,
         alert: _builtins.int = ...,
+        decision: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "correction", b"correction", "date", b"date", "description", b"description", "index", b"index", "indices", b"indices", "instrument", b"instrument", "kind", b"kind"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alert", b"alert", "correction", b"correction", "date", b"date", "decision", b"decision", "description", b"description", "index", b"index", "indices", b"indices", "instrument", b"instrument", "kind", b"kind"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

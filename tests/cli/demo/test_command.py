@@ -15,6 +15,7 @@ def test_the_demo_tells_its_story_in_order(demoed):
         *("To change it: indexledger correction propose", "open, for design to approve"),
         *("cannot approve it", "Correction notice 1", "AEX closed at", "Correction 1: ", "AEX was"),
         *("--first-published", "--known-at", "5,000 trades", "as they were", "ledger passes", "pack passes"),
+        "A day for you",
     )
     assert re.search(".*".join(map(re.escape, parts)), told, re.DOTALL)
     assert told.rstrip().endswith("indexledger --db ledger.db console")
@@ -35,6 +36,21 @@ def test_the_demo_holds_the_split_until_it_is_right_and_leaves_no_alert_open(dem
     assert (alert["check"], alert["action"], alert["state"]) == ("action", "hold", "resolved")
     # Only the right notice ever made a level.
     assert [row["stands"] for row in as_json(f"levels AEX --versions {alert['date']}")] == [True]
+
+
+def test_the_demo_leaves_a_day_with_a_bad_file_a_hold_a_flag_and_a_decision(demoed):
+    told = Path("transcript.txt").read_text()
+    [(company, right)] = re.findall(r"(\w+) came in cents. Its right close is ([\d.]+)\.", told)
+    assert {(day["date"], day["next_step"]) for day in as_json("today")} == {("2024-07-02", "load")}
+    assert "is not a number" in refused("import prices today/prices-damaged.csv")
+    for kind in ("prices", "rates", "actions"):
+        cli(f"import {kind} today/{kind}.csv")
+    assert "AEX is held at 2024-07-02" in cli("calculate --through 2024-07-02", 1).err
+    write("right.csv", f"date,instrument,close\n2024-07-02,{company},{right}")
+    cli("import prices right.csv")
+    cli("calculate --through 2024-07-02")
+    [flag], due = as_csv("alert list"), as_csv("decisions")
+    assert f"{flag['instrument']} did fall" in told and f"keep or remove {due[0]['instrument']}," in told
 
 
 def test_a_second_demo_clears_what_the_first_made_and_nothing_else(demoed):

@@ -16,7 +16,7 @@ def crawl(person, start="/"):
     while waiting:
         path = waiting.pop(0)
         shape = re.sub(r"[0-9-]+|(?<=/indices/)\w+", "", re.sub(r"(?<!way)=[^&]*", "", path))
-        if shape not in pages and ".xlsx" not in path:
+        if shape not in pages and not re.search(r"\.(xlsx|zip|html)", path):
             pages[shape] = path, (page := person.get(path, follow_redirects=True))
             waiting += [link for link in links(page) if ("known_at" in link) == ("known_at" in start)]
     return dict(pages.values())

@@ -7,7 +7,8 @@ from tests.console.office import ORIGIN, PROPOSAL, Visitor, propose, remote
 
 
 def test_every_page_needs_a_session(visitor):
-    values = {"code": "X", "number": 1, "day": "2024-01-08", "effective": "2024-01-08", "format": "csv"}
+    values = {"code": "X", "number": 1, "day": "2024-01-08", "effective": "2024-01-08", "format": "xlsx"}
+    values |= {"key": "k", "kind": "prices", "way": "ending"}
     addresses = visitor.app.url_map.bind("127.0.0.1")
     for rule in visitor.app.url_map.iter_rules():
         if rule.endpoint not in ("static", "plotly", "sign_in.sign_in"):

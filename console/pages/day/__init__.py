@@ -1,0 +1,1 @@
+"""The pages on which operations run the day."""
