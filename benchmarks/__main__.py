@@ -22,6 +22,7 @@ BENCHMARKS = (
     "evidence",
     "subscribers",
     "many_indices",
+    "whole_day",
     "memory",
     "disk",
 )

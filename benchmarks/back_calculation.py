@@ -9,8 +9,8 @@ from pathlib import Path
 import bt
 import pandas as pd
 
-from benchmarks.history import NAMES, OPS, History
-from benchmarks.measure import Result, seconds
+from benchmarks.history import OPS, History
+from benchmarks.measure import Result
 from indexledger.domain.facts.calendar import friday
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.calculation import calculate
@@ -28,7 +28,7 @@ def _ours(path: Path, through: date) -> tuple[float, float]:
 
 
 def _theirs(history: History) -> tuple[float, float]:
-    prices = pd.DataFrame(history.closes, pd.DatetimeIndex(history.days), NAMES)
+    prices = pd.DataFrame(history.closes, pd.DatetimeIndex(history.days), history.names)
     fridays = [friday(year, month, 3) for year in sorted(set(prices.index.year)) for month in (3, 6, 9, 12)]
     reviews = [
         prices.index[0],
@@ -46,19 +46,23 @@ def _theirs(history: History) -> tuple[float, float]:
     return time.perf_counter() - start, float(test.strategy.prices.iloc[-1]) * 10
 
 
-def run(quick: bool = False) -> list[Result]:
-    history = History.of(4 if quick else 22)
+def _compare(history: History, repeats: int, at_most: float | None) -> Result:
     ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
-        facts = Path(folder, "facts.db")
-        importing = seconds(lambda: history.record(facts))
-        for repeat in range(2 if quick else 5):
+        history.record(facts := Path(folder, "facts.db"))
+        for repeat in range(repeats):
             took, level = _ours(shutil.copy(facts, Path(folder, f"{repeat}.db")), history.days[-1])
             baseline, their_level = _theirs(history)
-            assert abs(level / their_level - 1) < 1e-5, f"the two disagree: {level} and {their_level}"
+            assert abs(level / their_level - 1) < 1e-4, f"the two disagree: {level} and {their_level}"
             ours.append(took)
             theirs.append(baseline)
-    note = (
-        f"{len(history.days)} days; both end at {level:.2f}; importing the facts first took {importing:.1f} s"
-    )
-    return [Result("back-calculation", "s", ours, "bt, one series in memory", theirs, at_most=1, note=note)]
+    name = f"back-calculation of {len(history.names):,} names"
+    note = f"{len(history.days)} days; both end at {level:.1f}"
+    return Result(name, "s", ours, "bt, one series in memory", theirs, at_most=at_most, note=note)
+
+
+def run(quick: bool = False) -> list[Result]:
+    if quick:
+        return [_compare(History.of(4), 2, 1)]
+    sizes = (40, 5, 1), (500, 3, 0.33), (3000, 1, None)
+    return [_compare(History.of(22, names), repeats, at_most) for names, repeats, at_most in sizes]

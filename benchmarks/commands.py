@@ -1,7 +1,9 @@
 """Runs a whole command, as a user would, and measures it from outside."""
 
+import compileall
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +23,15 @@ class Ran(NamedTuple):
     printed: str
 
 
+@cache
+def _compile() -> None:
+    """As pip does for an installed copy, and has done for the baselines."""
+    for package in ("api", "cli", "client", "console", "domain", "feeds", "ledger", "projections", "protos"):
+        compileall.compile_dir(Path(__file__).parent.parent / package, quiet=1)
+
+
 def command(*words: str | Path) -> Ran:
+    _compile()
     done = subprocess.run([sys.executable, "-c", _MEASURE, *map(str, words)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     printed, _, last = done.stdout.rstrip().rpartition("\n")

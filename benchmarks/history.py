@@ -6,10 +6,12 @@ from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from indexledger.domain.facts.filings import Entry, Filing
-from indexledger.domain.facts.kinds import Action, ActionType, Fact, Instrument, Price, Rate
+from indexledger.domain.facts.kinds import Action, ActionType, Fact, Instrument, Rate
 from indexledger.feeds.definitions.definitions import read_definition
+from indexledger.feeds.files import read_file
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calendars import find_calendar
 from indexledger.ledger.commit import Caller
@@ -73,15 +75,14 @@ class History:
     def record(self, path: Path) -> None:
         """Prices, dividends, a daily interest rate, and the definition."""
         names = self.names
-        prices: list[Fact] = [
-            Price(day, name, Decimal(str(close)))
-            for day, closes in zip(self.days, self.closes.tolist(), strict=True)
-            for name, close in zip(names, closes, strict=True)
-        ]
         instruments: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in names]
         rates: list[Fact] = [Rate(day, "EURIBOR3M", Decimal(2)) for day in self.days]
         with Ledger.open(str(path)) as ledger, ledger.write(OPS) as commit:
-            for facts in (instruments, prices, [*self.dividends()], rates):
+            import_filings(commit, [filing(instruments)])
+            for at in range(0, len(self.days), 250):
+                closes = pd.DataFrame(self.closes[at : at + 250], self.days[at : at + 250], names)
+                import_filings(commit, read_file("prices", "simulated.csv", closes.to_csv().encode()))
+            for facts in ([*self.dividends()], rates):
                 import_filings(commit, [filing(facts)])
             create_indices(
                 commit, read_definition("ew.toml", DEFINITION.format(base=self.days[0]).encode(), {})

@@ -116,7 +116,12 @@ def _compare(
     return [
         Result(f"ingest, {name}", "ticks/s", ours, "an aggregate saving each tick", saved, target, note=note),
         Result(
-            f"ingest, {name}, against a file", "ticks/s", ours, "hashing and syncing each message", synced
+            f"ingest, {name}, against a file",
+            "ticks/s",
+            ours,
+            "hashing and syncing each message",
+            synced,
+            0.4,
         ),
     ]
 

@@ -28,6 +28,7 @@ from indexledger.v1.live_pb2 import IngestRequest
 
 T = TypeVar("T")
 OPS, FEED = Caller("ops1", "operations", True), Caller("feed1", "feed", True)
+POPULAR = "SIM0000"
 EVE, DAY = date(2024, 1, 8), date(2024, 1, 9)
 OPENS, CLOSES = datetime(2024, 1, 9, 8, tzinfo=UTC), datetime(2024, 1, 9, 16, 30, tzinfo=UTC)
 
@@ -60,16 +61,19 @@ def built_in() -> Eve:
     return Eve((*market.facts, *(filing.entries[0].fact for filing in filings)), market.last_closes)
 
 
-def custom(indices: int, instruments: int) -> Eve:
-    """Indices of 40 names, each with a price, a gross and a net series."""
+def custom(indices: int, instruments: int, popular: float = 0) -> Eve:
+    """Indices of 40 names, each with a price, a gross and a net series. That fraction holds POPULAR."""
     random, rules = Random(1), (RuleVersion(Rules().model_dump_json()),)
     closes = {f"SIM{n:04}": Decimal(random.randrange(500, 30_000)) / 100 for n in range(instruments)}
     facts: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in closes]
     facts += [Price(EVE, name, close) for name, close in closes.items()]
-    for code in (f"I{n:03}" for n in range(indices)):
+    for at, code in enumerate(f"I{n:03}" for n in range(indices)):
+        names = random.sample(list(closes), 40)
+        if at < popular * indices and POPULAR not in names:
+            names[0] = POPULAR
         kinds = {"G": SeriesKind.GROSS_RETURN, "N": SeriesKind.NET_RETURN}
         variants = tuple(Variant(code + letter, kind, code) for letter, kind in kinds.items())
-        rows = (Allocation(name, weight=Decimal("0.025")) for name in sorted(random.sample(list(closes), 40)))
+        rows = (Allocation(name, weight=Decimal("0.025")) for name in sorted(names))
         facts.append(Definition(code, code, "EUR", "XAMS", EVE, Decimal(1000), rules, variants))
         facts.append(Composition(EVE, code, tuple(rows)))
     return Eve(tuple(facts), closes)

@@ -61,11 +61,11 @@ def _nobody(instrument: str) -> Holding:
 
 def last_quote(market: Market, instrument: str, day: date) -> tuple[date, Decimal] | None:
     """The latest official close or last trade, else a new listing's reference price."""
-    if (close := market.closes(day).get(instrument)) is not None:
+    if (close := market.close(day, instrument)) is not None:
         return day, close
     oldest = oldest_quote(market, instrument, day)
     days = takewhile(lambda priced: priced >= oldest, market.priced_days(day))
-    closed = next((priced for priced in days if instrument in market.closes(priced)), None)
+    closed = next((priced for priced in days if market.close(priced, instrument)), None)
     since = market.between(LastTrade, closed or max(day - LOOK_BACK, oldest - ONE_DAY), day)
     if trades := [trade for trade in since if trade.instrument == instrument]:
         return trades[-1].date, trades[-1].price

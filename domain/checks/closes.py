@@ -46,7 +46,7 @@ class Use:
 
 def check_close(market: Market, instrument: str, day: date, use: Use) -> Finding | None:
     """Of the official close, or else of the last trade that stands in for it."""
-    official = market.closes(day).get(instrument)
+    official = market.close(day, instrument)
     trade = market.last_trade(day, use.calendar, instrument, use.trades_known_at)
     if not (close := official or (trade and trade.price)):
         return None

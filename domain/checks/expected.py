@@ -35,7 +35,7 @@ def previous_price(market: Market, instrument: str, day: date) -> tuple[date, De
     """The latest official close or last trade before a day."""
     oldest = oldest_quote(market, instrument, day)
     while (day := day - ONE_DAY) >= oldest:
-        if price := market.closes(day).get(instrument) or last_trades(market, day).get(instrument):
+        if price := market.close(day, instrument) or last_trades(market, day).get(instrument):
             return day, price
     return None
 

@@ -104,7 +104,7 @@ def _of_fact(market: Market, fact: Fact, use: Use) -> Iterator[Finding | None]:
             yield from notices.check_repeat(market, fact, use.calendar, use.rules)
             yield notices.check_leaving(market, fact, use.rules)
             days = (fact.ex_date + ONE_DAY * count for count in range(5) if fact.type in LOWERS_PRICE)
-            if day := next((day for day in days if fact.instrument in market.closes(day)), None):
+            if day := next((day for day in days if market.close(day, fact.instrument)), None):
                 yield check_close(market, fact.instrument, day, use)
         case Judgement() if fact.type is JudgementType.ADJUST:
             yield notices.check_adjustment(market, fact, use.rules)

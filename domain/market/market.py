@@ -337,6 +337,15 @@ class Market:
         """The official closes of a day."""
         return self._columns(day, _closes)
 
+    def close(self, day: date, instrument: str) -> Decimal | None:
+        """One of them, without converting the others."""
+        prices = self._price_day(day)
+        if len(prices.blocks) != 1 or prices.memo or self.hidden or prices.blocks[0].withdrawn:
+            return self.closes(day).get(instrument)
+        block = prices.blocks[0]
+        row = block.rows.get(instrument)
+        return None if row is None else Decimal(block.closes[row])
+
     def rough_closes(self, day: date) -> Mapping[str, float]:
         """The same as floats, which are not kept."""
         return self._merged(self._price_day(day), lambda block: map(float, block.closes))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
+from itertools import count
 from typing import Any, Generic, Protocol, TypeVar
 
 from indexledger.domain.facts.calendar import CalendarYear
@@ -55,7 +56,7 @@ class PriceBlock:
 
     @cached_property
     def rows(self) -> dict[str, int]:
-        return {instrument: row for row, instrument in enumerate(self.instruments)}
+        return dict(zip(self.instruments, count()))
 
     def version(self, instrument: str) -> Version[Price]:
         row = self.rows[instrument]
