@@ -36,7 +36,7 @@ def _summary(
     commit: Commit, imported: "Imported", filings: Iterable[Filing], dry_run: bool
 ) -> pb.ImportSummary:
     from indexledger.domain.actions.wording import in_words
-    from indexledger.domain.facts.describe import describe_change
+    from indexledger.domain.facts.describe import describe_import
 
     shown = islice(imported.changes, CHANGES_SHOWN_DRY if dry_run else CHANGES_SHOWN)
     return pb.ImportSummary(
@@ -47,7 +47,7 @@ def _summary(
         skipped=imported.skipped,
         warnings=imported.warnings,
         files=[pb.FileReading(name=f.name, sha256=f.sha256, understanding=f.understanding) for f in filings],
-        changes=[describe_change(change.old, change.new) for change in shown],
+        changes=[describe_import(change.old, change.new) for change in shown],
         dry_run=dry_run,
         effects=[
             in_words(commit.view.market, action) for action in imported.actions[:EFFECTS_SHOWN] if dry_run

@@ -100,7 +100,8 @@ def _split(holdings: Holdings, holding: Holding, action: Action, terms: Terms, i
     assert action.new and action.held
     new, held = action.new, action.held
     split = replace(holding, shares=holding.shares * new / held, price=holding.price * held / new)
-    return Treatment(_with(holdings, split), f"every {plain(held)} shares become {plain(new)}")
+    before = "each share becomes" if held == 1 else f"every {plain(held)} shares become"
+    return Treatment(_with(holdings, split), f"{before} {plain(new)}")
 
 
 def _bonus(holdings: Holdings, holding: Holding, action: Action, terms: Terms, issued: Issued) -> Treatment:

@@ -18,6 +18,7 @@ from indexledger.domain.facts.kinds import (
     Fact,
     Instrument,
     Judgement,
+    JudgementType,
     LastDay,
     LastTrade,
     Members,
@@ -34,6 +35,17 @@ from indexledger.domain.facts.kinds import (
 )
 
 SHOWN = 8
+_JUDGED = {
+    JudgementType.EXCLUDE: "exclude",
+    JudgementType.CONTINUE_ELIGIBILITY: "continue the eligibility of",
+    JudgementType.DISREGARD_SPIKE: "disregard a spike in",
+    JudgementType.WAIVE_UPDATE: "waive the update of",
+    JudgementType.SELECT: "select",
+    JudgementType.DESELECT: "deselect",
+    JudgementType.KEEP_SUSPENDED: "keep the suspended",
+    JudgementType.ACCEPT_TAKEOVER: "accept the takeover of",
+    JudgementType.ADJUST: "adjust",
+}
 
 
 def _subject(fact: Fact) -> tuple[str, tuple[str, ...]]:
@@ -173,3 +185,11 @@ def describe_change(old: Fact | None, new: Fact | None) -> str:
                     continue
             changes.append(f"{field.name} {_text(was)} becomes {_text(now)}")
     return f"{_subject(old)[0]}: {'; '.join(changes)}" if changes else f"confirms {describe(old)}"
+
+
+def describe_import(old: Fact | None, new: Fact | None) -> str:
+    """As `describe_change`, whose wording evidence packs hold, but with a judgement's type in words."""
+    text, fact = describe_change(old, new), new or old
+    if isinstance(fact, Judgement):
+        return text.replace(f"judgement {fact.type} on", f"judgement to {_JUDGED[fact.type]}", 1)
+    return text

@@ -13,8 +13,9 @@ def capping_factors(
     """Each company's factor, 1 if it is not capped. With `among`, only those companies can be."""
     free = {name: values[name] for name in sorted(values) if values[name]}
     if (among is None or free.keys() <= among) and len(free) * limit < 1:
+        subject = "1 constituent is" if len(free) == 1 else f"{len(free)} constituents are"
         raise Stopped(
-            f"{len(free)} constituents are too few to meet a capping limit of {plain(limit * 100)}%. "
+            f"{subject} too few to meet a capping limit of {plain(limit * 100)}%. "
             "Import the data of more companies, or raise the limit in a new rule version."
         )
     capped: list[str] = []

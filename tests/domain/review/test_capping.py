@@ -36,6 +36,8 @@ def test_just_enough_constituents_end_equal():
 def test_too_few_constituents_for_the_limit_is_an_error():
     with pytest.raises(Stopped, match="6 constituents are too few to meet a capping limit of 15%"):
         capped([1] * 6, 0.15)
+    with pytest.raises(Stopped, match="1 constituent is too few"):
+        capped([1], 0.15)
 
 
 def test_capping_some_companies_leaves_the_others_above_the_limit():
