@@ -60,13 +60,13 @@ class _Day:
         """The writer's time. Then it waits for the subscribers."""
         self.set_clock(round_)
         heard = [len(each.arrivals) for each in self.subscribers]
-        took, done = seconds(self.live.step), time.monotonic()
+        due, took = time.monotonic(), seconds(self.live.step)
         assert not self.live.problems, self.live.problems
         for subscriber, before in zip(self.subscribers, heard, strict=True):
             while round_ >= 0 and len(subscriber.arrivals) == before:
-                assert time.monotonic() < done + PATIENCE, "A subscriber got nothing."
+                assert time.monotonic() < due + took + PATIENCE, "A subscriber got nothing."
                 time.sleep(0.01)
-        self.delays += [max(each.arrivals[-1] for each in self.subscribers) - done] if round_ >= 0 else []
+        self.delays += [max(each.arrivals[-1] for each in self.subscribers) - due] if round_ >= 0 else []
         return took
 
     def rounds(self, count: int) -> list[float]:
@@ -129,7 +129,7 @@ def run(quick: bool = False) -> list[Result]:
         Result(f"creating {count:,} indices, with their first close", "s", [created]),
         Result("their opening", "s", [opening]),
         Result("a round", "s", times, "the interval", [INTERVAL.total_seconds()] * len(times), at_most=1),
-        Result("from its commit to the last subscriber", "s", day.delays, note=listeners),
+        Result("from when it is due until the last subscriber has it", "s", day.delays, note=listeners),
         Result("their close", "s", [closing]),
         Result("proposing a correction", "s", [proposing], note=f"It restates {restated:,} closes."),
         Result("approving it", "s", [approving]),

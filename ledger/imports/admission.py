@@ -68,8 +68,19 @@ def check_admissible(view: LedgerView, market: Market, changes: Sequence[Change]
         raise Invalid.of(problems.values())
 
 
+def _by_code_named(market: Market) -> dict[str, list[Definition]]:
+    """So that each of thousands of new indices is compared only with the few that it could clash with."""
+    found: dict[str, list[Definition]] = {}
+    for index in market.all(Definition):
+        for code in {*index.series, *index.needs, index.underlying_index}:
+            found.setdefault(code, []).append(index)
+    return found
+
+
 def _definition(view: LedgerView, market: Market, index: Definition, is_new: bool) -> None:
-    others = [other for other in market.all(Definition) if other.code != index.code]
+    naming = market.remembered("indices by the codes that they name", lambda: _by_code_named(market))
+    related = {other.code: other for code in index.series for other in naming.get(code, ())}
+    others = [related[code] for code in sorted(related) if code != index.code]
     for other in others:
         if taken := sorted(set(index.series) & set(other.series)):
             raise Invalid(f"the code {taken[0]} is taken by a series of {other.code}.")
@@ -80,7 +91,7 @@ def _definition(view: LedgerView, market: Market, index: Definition, is_new: boo
                 "depend on it. Give a later base_date, or another code."
             )
     try:
-        in_running_order([index, *others])
+        market.remembered("running order", lambda: in_running_order(market.all(Definition)))
     except CycleError as cycle:
         raise Invalid(f"these indices would each wait for the next: {', '.join(cycle.args[1])}.") from None
     first = {index.code: base_day(index, market)}

@@ -37,6 +37,10 @@ def ticks_of(open_days: OpenDays, code: str, day: date) -> "Playback | None":
 
 
 def _record_last_trades(commit: Commit, playback: "Playback") -> None:
+    """They are those of a whole market, so the indices that close on it share the work."""
+    done: set[int] = commit.view.market.remembered((LastTrade, playback), set)
+    if playback.revision in done:
+        return
     session, last = playback.session, playback.last_trades()
     known = {
         t.instrument: t
@@ -48,6 +52,7 @@ def _record_last_trades(commit: Commit, playback: "Playback") -> None:
     if events:
         commit.record_calendars()
         commit.record_facts(events)
+    done.add(playback.revision)
 
 
 def before_launch(commit: Commit, state: IndexState) -> None:

@@ -76,6 +76,7 @@ class OpenDays:
         self.latest: dict[str, Published] = {}
         self._controls: dict[str, list[Control]] | None = None
         self._quiet = (date.max, date.min)  # No session from the one day through the other has ticks.
+        self._busy: set[date] = set()  # Days whose sessions may have some.
         self._arrived = NEVER  # The oldest time among new trades,
         self._unseen: dict[str, int] = {}  # and among those that each index has yet to ask about.
         self._facts: tuple[FactStore, int] | None = None
@@ -127,6 +128,8 @@ class OpenDays:
 
     def may_have_ticks(self, day: date) -> bool:
         """A session reaches into the UTC days on either side. One query answers for years with no ticks."""
+        if day in self._busy:
+            return True
         if self.view.market.store.years(Trade.kind):
             span = stored.span_of_day(day - ONE_DAY)[0], stored.span_of_day(day + ONE_DAY)[1]
             if stored.corrected_trades(self.view.market, span):
@@ -134,7 +137,9 @@ class OpenDays:
         if not self._quiet[0] <= day <= self._quiet[1]:
             found = self.view.reader.first_day_of_ticks(day - ONE_DAY)
             self._quiet = (day, found - 2 * ONE_DAY if found else date.max)
-        return day > self._quiet[1]
+        if day > self._quiet[1]:
+            self._busy.add(day)
+        return day in self._busy
 
     def note_ticks(self, event: Event) -> None:
         self._quiet = (date.max, date.min)

@@ -41,6 +41,7 @@ class Playback:
     ) -> None:
         self.session, self.corrected, self._screen = session, corrected, screen
         self.first = self.through = 0  # The positions of the first and last events played.
+        self.revision = 0  # It rises whenever other trades may count.
         self.last_prices = LastPrices(session)  # With the trades that are set aside.
         self._view, self.known_at = view, 0
         self._given = [version.fact for version in corrected if not version.withdrawn]
@@ -55,6 +56,7 @@ class Playback:
     def screen_with(self, screen: Screen | None) -> None:
         if screen is not self._screen:
             self._screen, self._doubtful = screen, None
+            self.revision += 1
 
     def rewind(self, position: int) -> bool:
         self.known_at, self._counts = min(self.known_at, position), {}
@@ -75,6 +77,7 @@ class Playback:
         if new:
             self.first, self.through = self.first or new[0].position, new[-1].position
             self._doubtful, self._counts = None, {}
+            self.revision += 1
 
     def doubtful(self) -> frozenset[str]:
         """The companies whose trades lie so far apart that some may be set aside."""
