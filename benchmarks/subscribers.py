@@ -24,7 +24,7 @@ from indexledger.v1.subscriptions_pb2 import UPDATE_KIND_LEVELS, SubscribeReques
 
 SERVICE = "indexledger.v1.SubscriptionService"
 PAUSE = 0.4  # Between rounds: long enough for one to arrive before the next leaves.
-LONGEST_HEARTBEAT = 20  # Bytes.
+LONGEST_HEARTBEAT = 200  # Bytes: a position and its hash. A round takes ten times as many.
 
 
 def _listen(
