@@ -1,11 +1,16 @@
 """Fixtures that every test folder shares. Under xdist, each worker has a PostgreSQL server of its own."""
 
 import os
+import shutil
 import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+QUIET = (
+    "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
+)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -52,3 +57,16 @@ def reference_data():
     if not Path(folder).is_dir():
         pytest.fail(f"INDEXLEDGER_REFERENCE_DATA names {folder}, which is not a folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright
+
+    from tests.servers import PATIENCE
+
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("chromium is not on PATH, so nothing is tested in a browser")
+    expect.set_options(timeout=PATIENCE * 500)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET.split())

@@ -1,20 +1,15 @@
-import shutil
 from contextlib import ExitStack
 from datetime import date
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from indexledger.client import File
 from indexledger.console.serving import Console
 from indexledger.feeds.simulator.market import simulate
 from indexledger.ledger.calendars import find_calendar
 from tests.console.office import Visitor, remote, with_a_wrong_close
-from tests.servers import PATIENCE, Site
-
-QUIET = (
-    "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
-)
+from tests.servers import Site
 
 
 @pytest.fixture
@@ -55,15 +50,6 @@ def market(tmp_path_factory):
         assert not design.calculate(simulated.last_day).stops
         site.base_date = str(simulated.base_date)
         yield site
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH, so the console is not tested in a browser")
-    expect.set_options(timeout=PATIENCE * 500)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET.split())
 
 
 @pytest.fixture

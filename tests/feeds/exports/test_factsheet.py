@@ -11,7 +11,6 @@ from indexledger.feeds.exports.factsheet import PERIODS, page
 from indexledger.ledger.reports.make_up import INDUSTRIES
 from indexledger.ledger.reports.rules_in_brief import rules_in_brief
 from indexledger.v1.reports_pb2 import Factsheet, FactsheetLevel, Performance
-from tests.console.test_journeys import browser  # noqa: F401
 from tests.domain.review.market import rulebook
 
 FIRST = date(2002, 7, 1)
@@ -89,7 +88,7 @@ def test_any_levels_stay_inside_the_chart_under_labels_that_differ(levels):
     assert 2 <= len({tick.label for tick in panel.ticks}) == len(panel.ticks) <= 7
 
 
-def test_the_fullest_page_prints_on_one_sheet_loads_nothing_and_keeps_users_text_as_text(browser):  # noqa: F811
+def test_the_fullest_page_prints_on_one_sheet_loads_nothing_and_keeps_users_text_as_text(browser):
     asked = []
     with browser.new_context() as context:
         context.on("request", lambda request: asked.append(request.url))
