@@ -1,4 +1,4 @@
-"""The table of snapshots: index states, each as it stood at a close. `ledger/snapshots.py` fills it."""
+"""The table of snapshots: index states, each as it stood at a close."""
 
 from sqlalchemy import Column, LargeBinary, Table
 

@@ -83,7 +83,7 @@ class Accounts:
     def authenticate(self, secret: str, now: datetime) -> Token:
         if not secret:
             raise Unauthenticated(
-                "This server needs a token: give --token-file or INDEXLEDGERTOKEN, "
+                "This server needs a token: give --token-file or INDEXLEDGER_TOKEN, "
                 "or send the metadata `authorization: Bearer TOKEN`."
             )
         parts = TOKEN.fullmatch(secret)
