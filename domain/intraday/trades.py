@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ Mask = NDArray[np.bool_]
 ROW_BITS = 16
 MOST_ROWS = 1 << ROW_BITS
 MOST_DIGITS = 18
+ALL_ROWS = slice(None)
 
 
 def origin(position: int, row: int) -> int:
@@ -76,7 +78,14 @@ class Trades:
     def __len__(self) -> int:
         return len(self.time)
 
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """The first and last of their times."""
+        return int(self.time.min()), int(self.time.max())
+
     def take(self, rows: Column | Mask | slice) -> "Trades":
+        if rows is ALL_ROWS:
+            return self
         columns = (self.instrument[rows], self.time[rows], self.price[rows])
         ids = (self.prefix[rows], self.number[rows])
         condition = None if self.condition is None else self.condition[rows]

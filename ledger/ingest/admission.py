@@ -10,7 +10,7 @@ from indexledger.domain.errors import Invalid, Refusal
 from indexledger.domain.facts.kinds import Trade
 from indexledger.domain.facts.validity import LONGEST_ID
 from indexledger.domain.intraday.ticks import NO_ID, Condition, Ticks
-from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades, first_equal
+from indexledger.domain.intraday.trades import ALL_ROWS, MOST_ROWS, Column, Mask, Trades, first_equal
 from indexledger.domain.timestamps import DAY_NANOS, nanoseconds, utc_day
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.imports.naming import Names
@@ -125,18 +125,19 @@ class Admission:
         if not len(ticks):
             return result
         trades, places = self.checked(ticks, result.rejected)
-        for day, rows in by_day(trades.time):
+        for day, rows in by_day(trades):
             part = trades.take(rows)
-            new = self._sift(day, part, places[rows], again, result)
-            self._store(day, part if new.all() else part.take(new), file, result)
+            if not self._are_plainly_new(day, part):
+                part = part.take(self._sift(day, part, places[rows], again, result))
+            self._store(day, part, file, result)
         return result
 
     def checked(self, ticks: Ticks, rejected: dict[int, str]) -> tuple[Trades, Column]:
         """The sound trades under the ledger's ids, and their places among the ticks."""
         names, renamed, unknown = self.directory.resolve(ticks.names)
-        trades, places = Trades.of(ticks), np.arange(len(ticks))
-        self._check(trades, unknown, rejected)
-        given, trades = trades.instrument, replace(trades, names=names)
+        trades, places = replace(Trades.of(ticks), names=names), np.arange(len(ticks))
+        self._check(trades, len(ticks.names), unknown, rejected)
+        given = trades.instrument
         if renamed is not None:
             trades = replace(trades, instrument=renamed[trades.instrument])
         trades = self.directory.by_time(ticks.names, given, trades)
@@ -145,13 +146,13 @@ class Admission:
             trades = trades.take(places)
         return trades, places
 
-    def _check(self, trades: Trades, unknown: dict[int, str], rejected: dict[int, str]) -> None:
+    def _check(self, trades: Trades, listed: int, unknown: dict[int, str], rejected: dict[int, str]) -> None:
         def reject(bad: Mask, reason: Callable[[int], str | None]) -> None:
             for row in np.flatnonzero(bad).tolist():
                 rejected.setdefault(row, reason(row) or "")
 
-        if trades.instrument.min() < 0 or trades.instrument.max() >= len(trades.names):
-            outside = (trades.instrument < 0) | (trades.instrument >= len(trades.names))
+        if trades.instrument.min() < 0 or trades.instrument.max() >= listed:
+            outside = (trades.instrument < 0) | (trades.instrument >= listed)
             reject(outside, lambda _: "the instrument is not a place in the batch's list of instruments.")
             trades.instrument[outside] = 0
         if unknown:
@@ -160,7 +161,7 @@ class Admission:
             )
         if trades.price.min() <= 0:
             reject(trades.price <= 0, lambda _: "the price must be above zero.")
-        if trades.time.min() < EARLIEST or trades.time.max() > self._latest_time:
+        if trades.span[0] < EARLIEST or trades.span[1] > self._latest_time:
             odd = (trades.time < EARLIEST) | (trades.time > self._latest_time)
             reject(odd, lambda row: self.time_problem(int(trades.time[row])))
         if trades.size.min() < 0:
@@ -175,6 +176,14 @@ class Admission:
         ]:
             reason = f"the trade id holds a control character, or more than {LONGEST_ID} characters."
             reject(np.isin(trades.prefix, odd_ids), lambda _: reason)
+
+    def _are_plainly_new(self, day: date, trades: Trades) -> bool:
+        """As an ordinary feed's are: their ids go on rising, and no correction has touched the day."""
+        return (
+            _rising(trades)
+            and not self.registers.of(day).doubtful(trades).any()
+            and not stored.corrected_trades(self.view.market, stored.span_of_day(day))
+        )
 
     def _sift(self, day: date, trades: Trades, places: Column, again: bool, result: Admitted) -> Mask:
         """Which of the trades are new."""
@@ -206,7 +215,7 @@ class Admission:
         return ~(repeated | differs)
 
     def _late(self, trades: Trades) -> Mask | None:
-        if trades.time.min() > self._horizon:
+        if trades.span[0] > self._horizon:
             return None
         if self._horizons is None:
             ordered = sorted(self._published, key=lambda pair: pair[0])
@@ -229,13 +238,14 @@ class Admission:
         return self.commit.append(TICKS, event)
 
 
-def by_day(time: Column) -> Iterator[tuple[date, Column | slice]]:
-    if not len(time):
+def by_day(trades: Trades) -> Iterator[tuple[date, Column | slice]]:
+    if not len(trades):
         return
-    if time.min() // DAY_NANOS == time.max() // DAY_NANOS:
-        yield utc_day(int(time[0])), slice(None)
+    first, last = trades.span
+    if first // DAY_NANOS == last // DAY_NANOS:
+        yield utc_day(first), ALL_ROWS
         return
-    days = time // DAY_NANOS
+    days = trades.time // DAY_NANOS
     for day in np.unique(days).tolist():
         yield utc_day(day * DAY_NANOS), np.flatnonzero(days == day)
 

@@ -96,9 +96,11 @@ def _recall(commit: Commit, keys: list[tuple[str, str, bytes]]) -> dict[object, 
 
 
 def ticks_in(batch: IngestRequest) -> Ticks:
-    count = len(batch.time)
+    count, names = len(batch.time), batch.instruments[:]
+    if max(map(len, names), default=0) > LONGEST_ID:
+        names = [name[: LONGEST_ID + 1] for name in names]
     return Ticks(
-        [name[: LONGEST_ID + 1] for name in batch.instruments],
+        names,
         np.asarray(batch.instrument, np.int32),
         np.asarray(batch.time, np.int64),
         np.asarray(batch.price, np.int64),

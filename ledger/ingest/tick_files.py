@@ -91,7 +91,7 @@ class _Recording:
         if result.rejected:
             raise _refusal(self._name, ticks, self._rows, result)
         origins = np.zeros(len(ticks), np.int64)
-        for day, rows in by_day(trades.time):
+        for day, rows in by_day(trades):
             origins[rows] = self._admission.registers.of(day).find(trades.take(rows)).origin
         found: list[int] = origins.tolist()
         return found

@@ -14,6 +14,7 @@ from indexledger.domain.intraday.trades import MOST_ROWS, Column, Mask, Trades
 from indexledger.v1.live_pb2 import PackedColumn, TicksRecorded
 
 MOST_PREFIX_BYTES = MOST_ROWS * 401
+_HIGHEST = np.iinfo(np.int64).max
 _WIDE_ENOUGH = {2: np.uint16, 3: np.uint32, 4: np.uint32, **dict.fromkeys(range(5, 9), np.int64)}
 
 
@@ -24,6 +25,14 @@ class _Codecs(threading.local):
 
 
 _codecs = _Codecs()
+
+
+def _common_step(rises: NDArray[np.uint64]) -> int:
+    """The first few nearly always show it, and one division is far quicker than Euclid for them all."""
+    step = int(np.gcd.reduce(rises[:32]))
+    if step == 1 or (step and (rises // np.uint64(step) * np.uint64(step) == rises).all()):
+        return step
+    return int(np.gcd.reduce(rises))
 
 
 def _pack(values: Column, column: PackedColumn, *, deltas: bool = False, common_step: bool = False) -> None:
@@ -38,7 +47,7 @@ def _pack(values: Column, column: PackedColumn, *, deltas: bool = False, common_
     if not spread:
         return
     rises = (values - base).view(np.uint64)
-    column.step = step = int(np.gcd.reduce(rises)) if common_step else 1
+    column.step = step = _common_step(rises) if common_step else 1
     if step > 1:
         rises //= np.uint64(step)
     column.width = width = ((spread // step).bit_length() + 7) // 8
@@ -103,10 +112,10 @@ def is_narrow(rises: Column, floor: Column) -> bool:
 
 def pack(trades: Trades, block: TicksRecorded, late: Mask | None = None) -> None:
     names, instrument = _in_use(trades.names, trades.instrument)
-    floors = np.full(len(names), np.iinfo(np.int64).max)
+    floors = np.full(len(names), _HIGHEST)
     np.minimum.at(floors, instrument, trades.price)
     block.count, block.scale = len(trades), trades.scale
-    block.first_time, block.last_time = int(trades.time.min()), int(trades.time.max())
+    block.first_time, block.last_time = trades.span
     block.instruments.extend(names)
     block.floors.extend(floors.tolist())
     _pack(instrument, block.instrument)

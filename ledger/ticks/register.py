@@ -61,7 +61,7 @@ class Register:
         np.maximum(self._highest, self._stretches[-1].high, out=self._highest)
         if self._index:
             self._index.add(trades, position)
-        self._blocks.extend((position, trades.time.min(), trades.time.max()))
+        self._blocks.extend((position, *trades.span))
         self._blocks.extend((trades.number.min(), trades.number.max(), len(self._stretches) - 1))
 
     def doubtful(self, trades: Trades) -> Mask:
