@@ -60,7 +60,7 @@ def expected_price(market: Market, instrument: str, day: date, *, dividends: boo
         return None
     since, previous = before
     types = LOWERS_PRICE if dividends else MOVES_PRICE
-    actions = [a for a in market.actions(since, day) if a.instrument == instrument and a.type in types]
+    actions = [a for a in market.about(Action, instrument, since + ONE_DAY, day) if a.type in types]
     price, at, used = previous, since, list[Action]()
     for ex_date, same_day in groupby(actions, key=lambda action: action.ex_date):
         together = list(same_day)

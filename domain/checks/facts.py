@@ -1,8 +1,12 @@
 """Checks on facts alone: what an import can already see, and whether an alert's input still stands."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cache, partial
+from itertools import repeat
+from math import nan
+from operator import truediv
 
 from indexledger.domain.actions.last_price import suspensions
 from indexledger.domain.actions.treatments import LEAVING
@@ -34,11 +38,16 @@ def check_facts(market: Market, facts: Iterable[Fact], use: Use) -> list[Finding
     """Of facts that `market` holds. Closes are quickest in the order of their days."""
     found: dict[str, Finding] = {}
     closes = _Closes(market, use)
+
+    @cache  # A close is asked for by its own fact, and by each action of its day.
+    def of_close(instrument: str, day: date) -> Finding | None:
+        return check_close(market, instrument, day, use)
+
     with exactly():
         for fact in facts:
             if isinstance(fact, Price) and closes.is_plain(fact):
                 continue
-            for finding in filter(None, _of_fact(market, fact, use)):
+            for finding in filter(None, _of_fact(market, fact, use, of_close)):
                 found.setdefault(finding.cause, finding)
     groups = {finding.group for finding in found.values()} - {""}
     return [f for f in found.values() if f.joins not in groups or f.is_contradiction]
@@ -53,32 +62,41 @@ class _Closes:
 
     def is_plain(self, price: Price) -> bool:
         if price.date != self._day:
-            self._day, (before, self._acted) = price.date, _since_last_closes(self._market, price.date)
-            self._before = self._market.closes(before) if before else None
+            self._day, (self._before, self._acted) = price.date, _since_last_closes(self._market, price.date)
         if self._before is None:
             return True
-        close = self._before.get(price.instrument)
-        is_near = close is not None and close * self._low <= price.close <= close * self._high
-        return is_near and price.instrument not in self._acted
+        close = (
+            None if price.instrument in self._acted else self._market.close(self._before, price.instrument)
+        )
+        return close is not None and close * self._low <= price.close <= close * self._high
 
 
 class NotableCloses:
     """For closes in columns: picks all that `check_facts` would look at more closely, and few others."""
 
     def __init__(self, market: Market, settings: Iterable[CheckRules]) -> None:
-        self._market = market
+        self._market, self._day = market, date.min
         limit = float(min(map(_limit, settings))) - 1e-9  # Floats must not round a close to within it.
         self._low, self._high = 1 - limit, 1 + limit
 
     def __call__(self, closes: DayOfCloses) -> list[bool]:
-        day, acted = _since_last_closes(self._market, closes.day)
-        if day is None:
+        """One file's closes of a day. With a file for each company, a day comes many times in a row."""
+        if closes.day != self._day:
+            self._day, self._before = closes.day, self._comparable(closes.day)
+        if self._before is None:
             return [False] * len(closes.instruments)
-        before, low, high = self._market.rough_closes(day), self._low, self._high
-        return [
-            name in acted or name not in before or not low < close / before[name] < high
-            for name, close in zip(closes.instruments, map(float, closes.closes), strict=True)
-        ]
+        low, high, before = self._low, self._high, map(self._before.get, closes.instruments, repeat(nan))
+        return [not low < move < high for move in map(truediv, map(float, closes.closes), before)]
+
+    def _comparable(self, day: date) -> dict[str, float] | None:
+        """The last closes before a day, without those that an action may have adjusted since."""
+        last, acted = _since_last_closes(self._market, day)
+        if last is None:
+            return None
+        closes = self._market.rough_closes(last)
+        for name in acted:
+            closes.pop(name, None)
+        return closes
 
 
 def _limit(rules: CheckRules) -> Decimal:
@@ -92,10 +110,12 @@ def _since_last_closes(market: Market, day: date) -> tuple[date | None, set[str]
     return before, acted.union(market.currency_changes())
 
 
-def _of_fact(market: Market, fact: Fact, use: Use) -> Iterator[Finding | None]:
+def _of_fact(
+    market: Market, fact: Fact, use: Use, of_close: Callable[[str, date], Finding | None]
+) -> Iterator[Finding | None]:
     match fact:
         case Price():
-            yield check_close(market, fact.instrument, fact.date, use)
+            yield of_close(fact.instrument, fact.date)
         case OutsideLevel():
             yield check_level(market, fact.series, fact.date, use.rules)
         case Rate():
@@ -105,7 +125,7 @@ def _of_fact(market: Market, fact: Fact, use: Use) -> Iterator[Finding | None]:
             yield notices.check_leaving(market, fact, use.rules)
             days = (fact.ex_date + ONE_DAY * count for count in range(5) if fact.type in LOWERS_PRICE)
             if day := next((day for day in days if market.close(day, fact.instrument)), None):
-                yield check_close(market, fact.instrument, day, use)
+                yield of_close(fact.instrument, day)
         case Judgement() if fact.type is JudgementType.ADJUST:
             yield notices.check_adjustment(market, fact, use.rules)
 
@@ -153,8 +173,9 @@ def _again(
         return
     for counts_dividends in (True, False):
         yield check_close(market, name, day, Use(rules, index.calendar, counts_dividends))
+    use = Use(rules, index.calendar)
     for fact in (*market.about(Action, name, day, day), *market.about(Judgement, name, day, day)):
-        yield from _of_fact(market, fact, Use(rules, index.calendar))
+        yield from _of_fact(market, fact, use, partial(check_close, market, use=use))
 
 
 def _is_stale(market: Market, finding: Finding) -> bool:

@@ -145,19 +145,17 @@ class _StepChecks:
 
     def _moved_by_dividends(self, close: DayClosed, closed: date) -> Iterator[str]:
         """The index's own prices are not lowered by a dividend, so it may take a close past the limit."""
-        state, paid = self._state, dict[str, Decimal]()
-        for action in (
-            payout.action for payout in state.payouts if payout.action.instrument in state.members
-        ):
+        state, places, paid = self._state, self._state.basket.places, dict[str, Decimal]()
+        for action in (payout.action for payout in state.payouts if payout.action.instrument in places):
             name, currency = action.instrument, action.currency
             if action.amount is None or (currency and currency != state.holding(name).currency):
                 yield name
             else:
                 paid[name] = paid.get(name, ZERO) + action.amount
         for name, amount in paid.items():
-            at = state.basket.instruments.index(name)
-            before, high = state.prices[at], self._plan.plain_moves[1]
-            if before != self._market.closes(closed).get(name) or close.prices[at] > (before - amount) * high:
+            before, now = state.prices[places[name]], close.prices[places[name]]
+            high = self._plan.plain_moves[1]
+            if before != self._market.close(closed, name) or now > (before - amount) * high:
                 yield name
 
     def _rate(self, rate: Rate, day: date, series: Sequence[str]) -> None:

@@ -1,6 +1,5 @@
 """Facts: what comes from outside. Within its kind, a fact is identified by its `day` and `key`."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date as Day
@@ -13,13 +12,13 @@ UNDATED = Day.min
 IDENTITY = frozenset({"market", "currency", "isin", "name", "alias"})  # Attributes of `Reference`.
 
 
-class Fact(ABC):
+class Fact:  # Not an ABC, which would slow every isinstance.
     __slots__ = ()
     kind: ClassVar[str]
 
     @property
-    @abstractmethod
-    def identity(self) -> tuple[Day, str]: ...
+    def identity(self) -> tuple[Day, str]:
+        raise NotImplementedError
 
     @property
     def day(self) -> Day:
