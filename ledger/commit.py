@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 from eventsourcing.application import Application
 
@@ -35,6 +36,19 @@ class Caller:
     role: str
     declared_locally: bool = False
     request_id: str = ""
+
+
+class Taken(NamedTuple):
+    """An index's step that is worked out, and not recorded yet."""
+
+    step: Step
+    outcomes: Sequence[Outcome]
+    before: IndexState
+    after: IndexState
+
+    @classmethod
+    def of(cls, step: Step, outcomes: Sequence[Outcome], before: IndexState) -> "Taken":
+        return cls(step, outcomes, before, fold(before, outcomes))
 
 
 class Commit:
@@ -127,21 +141,17 @@ class Commit:
         event = encode_alert_event(happened, Event(day=day.isoformat(), correction=correction))
         alerts.apply(happened, self.append(ALERTS, event))
 
-    def record_step(
-        self, code: str, step: Step, outcomes: Sequence[Outcome], unconfirmed: Sequence[str] = ()
-    ) -> IndexState:
-        """Append an index's newest step, and return its new state."""
-        before = self.view.state(code)
-        if not outcomes:
-            return before
+    def record_step(self, taken: Taken, unconfirmed: Sequence[str] = ()) -> None:
+        """Append an index's newest step."""
+        step, outcomes, before, after = taken
+        code = before.code
+        assert self.view.state(code) is before, "the step was taken from another state"
         self.record_calendars()
         self.append_outcomes(code, step, outcomes, Event(unconfirmed=unconfirmed) if unconfirmed else None)
-        state = fold(before, outcomes)
-        self.view.advance(code, step, state)
-        if step.phase is Phase.CLOSE and wants_snapshot(before, state):
+        self.view.advance(code, step, after)
+        if step.phase is Phase.CLOSE and wants_snapshot(before, after):
             stream = index_stream(code)
-            self.snapshot(Snapshot(stream, self._versions[stream], state))
-        return state
+            self.snapshot(Snapshot(stream, self._versions[stream], after))
 
     def append_outcomes(
         self, code: str, step: Step, outcomes: Sequence[Outcome], marks: Event | None = None

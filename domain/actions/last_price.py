@@ -116,8 +116,11 @@ def outsider(market: Market, instrument: str, day: date) -> Holding:
 
 def quoted(market: Market, holding: Holding, price: Decimal, day: date) -> Holding:
     """At a price of that day, which is in the company's currency of that day."""
-    return replace(
-        holding, price=price, currency=market.currency_on(holding.instrument, day, holding.currency)
+    currency = market.currency_on(holding.instrument, day, holding.currency)
+    return (
+        holding.at(price)
+        if currency == holding.currency
+        else replace(holding, price=price, currency=currency)
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from operator import mul
+from operator import attrgetter, mul
 
 from indexledger.domain.arithmetic import CONTEXT, ONE, ZERO
 from indexledger.domain.market.currency import Fx
@@ -57,6 +57,10 @@ class Basket:
         return frozenset(self.instruments)
 
     @cached_property
+    def places(self) -> Mapping[str, int]:
+        return {instrument: place for place, instrument in enumerate(self.instruments)}
+
+    @cached_property
     def units(self) -> tuple[Decimal, ...]:
         return tuple(holding.units for holding in self.holdings)
 
@@ -81,7 +85,7 @@ class Basket:
 
 
 def in_order(holdings: Iterable[Holding]) -> tuple[Holding, ...]:
-    return tuple(sorted(holdings, key=lambda holding: holding.instrument))
+    return tuple(sorted(holdings, key=attrgetter("instrument")))
 
 
 def market_value(holdings: Iterable[Holding], currency: str, fx: Fx) -> Decimal:

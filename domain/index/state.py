@@ -71,7 +71,7 @@ class IndexState:
         return self.opened or self.closed
 
     def holding(self, instrument: str) -> Holding:
-        at = self.basket.instruments.index(instrument)
+        at = self.basket.places[instrument]
         return self.basket.holdings[at].at(self.prices[at])
 
     def level(self, series: str) -> SeriesLevel | None:
@@ -90,7 +90,10 @@ class IndexState:
         }
 
     def window(self, series: str) -> tuple[Decimal, ...]:
-        return next((window.squares for window in self.windows if window.series == series), ())
+        for window in self.windows:
+            if window.series == series:
+                return window.squares
+        return ()
 
 
 def _with(state: IndexState, **changes: Any) -> IndexState:

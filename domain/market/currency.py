@@ -37,12 +37,12 @@ class Fx:
 
     def __init__(self, find: Callable[[str], RateUsed], known: Iterable[RateUsed] = ()) -> None:
         self._find = find
-        self._known = {used.currency: used for used in known}
+        self._known = {used.currency: used for used in known} if known else {}
         self._used: dict[str, RateUsed] = {}
 
     @property
     def used(self) -> tuple[RateUsed, ...]:
-        return tuple(self._used[currency] for currency in sorted(self._used))
+        return tuple(self._used[currency] for currency in sorted(self._used)) if self._used else ()
 
     def per_euro(self, currency: str) -> Decimal:
         if currency == "EUR":

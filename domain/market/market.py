@@ -104,8 +104,8 @@ class Market:
     def versions(self, kind: type[F], day: date, key: str) -> Sequence[Version[F]]:
         """Every version of one fact, oldest first, hidden or not."""
         if kind is Price:
-            blocks = self.price_blocks(day)
-            return cast(list[Version[F]], [block.version(key) for block in blocks if key in block.rows])
+            blocks = [block for block in self.price_blocks(day) if block.row_of(key) is not None]
+            return cast(list[Version[F]], [block.version(key) for block in blocks])
         return self.store.fact_year(kind.kind, day.year).by_day.get(day, {}).get(key, ())
 
     def version(self, kind: type[F], day: date, key: str) -> Version[F] | None:
@@ -230,6 +230,8 @@ class Market:
         )
 
     def attribute(self, instrument: str, name: str, day: date) -> str | None:
+        if not self.store.years(Reference.kind):
+            return None
         found = self.latest(Reference, f"{instrument} {name}", day)
         return found.value if found else None
 
@@ -337,16 +339,30 @@ class Market:
         """The official closes of a day."""
         return self._columns(day, _closes)
 
-    def close(self, day: date, instrument: str) -> Decimal | None:
-        """One of them, without converting the others."""
+    def _sole_block(self, day: date) -> PriceBlock | None:
+        """The usual case: a day's closes came at once, and nobody has needed them all by name."""
         prices = self._price_day(day)
         if len(prices.blocks) != 1 or prices.memo or self.hidden or prices.blocks[0].withdrawn:
+            return None
+        return prices.blocks[0]
+
+    def close(self, day: date, instrument: str) -> Decimal | None:
+        """One of them, without converting the others."""
+        if (block := self._sole_block(day)) is None:
             return self.closes(day).get(instrument)
-        block = prices.blocks[0]
-        row = block.rows.get(instrument)
+        row = block.row_of(instrument)
         return None if row is None else Decimal(block.closes[row])
 
-    def rough_closes(self, day: date) -> Mapping[str, float]:
+    def closes_of(self, day: date, instruments: Sequence[str]) -> tuple[Decimal, ...] | None:
+        """In their order, or None unless each has one."""
+        if (block := self._sole_block(day)) and block.instruments == list(instruments):
+            return tuple(_closes(block))
+        try:
+            return tuple(map(self.closes(day).__getitem__, instruments))
+        except KeyError:
+            return None
+
+    def rough_closes(self, day: date) -> dict[str, float]:
         """The same as floats, which are not kept."""
         return self._merged(self._price_day(day), lambda block: map(float, block.closes))
 

@@ -1,6 +1,6 @@
 """Keeps every version of every fact, loading a year (of prices: a month) when it is first asked for."""
 
-from bisect import insort
+from bisect import bisect_left, insort
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -55,11 +55,19 @@ class PriceBlock:
         )
 
     @cached_property
-    def rows(self) -> dict[str, int]:
+    def _rows(self) -> dict[str, int]:
         return dict(zip(self.instruments, count()))
 
+    def row_of(self, instrument: str) -> int | None:
+        """A recorded block is sorted, so most look-ups need no index of it."""
+        row = bisect_left(self.instruments, instrument)
+        if row < len(self.instruments) and self.instruments[row] == instrument:
+            return row
+        return self._rows.get(instrument)
+
     def version(self, instrument: str) -> Version[Price]:
-        row = self.rows[instrument]
+        if (row := self.row_of(instrument)) is None:
+            raise KeyError(instrument)
         volume, turnover = (
             Decimal(text) if text else None for text in (self.volumes[row], self.turnovers[row])
         )

@@ -28,12 +28,12 @@ class CloseOrder:
 def close_day(state: IndexState, definition: Definition, market: Market, order: CloseOrder) -> DayClosed:
     day = state.opened
     assert day is not None
-    closes = market.closes(day)
     stale: dict[str, date] = {}
     from_trades: list[str] = []
-    if state.closed and state.basket.is_plain and state.members <= closes.keys():
-        prices = tuple(map(closes.__getitem__, state.basket.instruments))
-    else:
+    prices = (
+        market.closes_of(day, state.basket.instruments) if state.closed and state.basket.is_plain else None
+    )
+    if prices is None:
         prices = _mixed_prices(state, definition, market, order, stale, from_trades)
     gap = len(stale) == len(prices)
     if gap and not order.allow_gaps:

@@ -46,10 +46,10 @@ class Evening:
         return market_value(holdings.values(), self.terms.currency, self.terms.fx)
 
     def weights(self) -> dict[str, Decimal]:
-        total = self.value(self.holdings)
-        return {
-            name: h.value(self.terms.currency, self.terms.fx) / total for name, h in self.holdings.items()
-        }
+        currency, fx = self.terms.currency, self.terms.fx
+        values = {name: self.holdings[name].value(currency, fx) for name in sorted(self.holdings)}
+        total = sum(values.values(), ZERO)
+        return {name: value / total for name, value in values.items()}
 
     def priced(self, instrument: str) -> Holding:
         """A company at the price that this index has for it, or else at its last one."""

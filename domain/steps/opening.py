@@ -247,18 +247,18 @@ def _payout(holding: Holding, action: Action, definition: Definition, terms: Ter
     if not counted and notice_currency(terms.market, action, holding.currency) != holding.currency:
         return None  # A price index does not wait for a rate that it has no use for.
     market, fx = terms.market, dividend_fx(terms.market, terms.close)
-    currency = terms.currency if counted else holding.currency
+    currency, units = terms.currency if counted else holding.currency, holding.units
     country = market.attribute(holding.instrument, "country", action.ex_date)
     country = country or market.instrument(holding.instrument).country
     try:
         amount = cash_amount(holding, action, currency, terms, fx)
     except NoEcbRate as missing:
-        return Payout(action, country, holding.units, ZERO, lacks=missing.series) if counted else None
+        return Payout(action, country, units, ZERO, lacks=missing.series) if counted else None
     if amount >= terms.fx.convert(holding.price, holding.currency, currency):
         raise Stopped(
             f"the {action} is at or above the last close of {plain(holding.price)}. Amend or withdraw it."
         )
-    return Payout(action, country, holding.units, amount * holding.units, fx.used) if counted else None
+    return Payout(action, country, units, amount * units, fx.used) if counted else None
 
 
 def _effect_review(evening: Evening, definition: Definition, pending: Pending) -> ReviewEffected:

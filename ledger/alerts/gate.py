@@ -1,19 +1,19 @@
 """Lets an index's steps through to publication, with their flags, or holds them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from indexledger.domain.checks.raising import Raising
 from indexledger.domain.checks.silence import silence
 from indexledger.domain.checks.wording import with_remedies
 from indexledger.domain.errors import Stopped
-from indexledger.domain.index.events import Outcome, Phase, Step
+from indexledger.domain.index.events import Phase
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.intraday.rounds import Status
 from indexledger.domain.intraday.session import INTERVAL
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.alerts.checking import at_close, fired_at, set_aside
-from indexledger.ledger.commit import Commit
+from indexledger.ledger.commit import Commit, Taken
 from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.live.rounds import STORED_STATUS
 from indexledger.v1.live_pb2 import LevelsPublished
@@ -25,20 +25,12 @@ HOLDS_SHOWN = 10
 INDICATIVE = STORED_STATUS[Status.INDICATIVE]
 
 
-class Taken(NamedTuple):
-    """A step that is worked out, and not recorded yet."""
-
-    step: Step
-    outcomes: Sequence[Outcome]
-    before: IndexState
-
-
 def admit(commit: Commit, code: str, taken: Sequence[Taken]) -> list[str]:
     """Records what fires, and gives the unconfirmed series. A hold raises Stopped, and stays on record."""
     view, last = commit.view, taken[-1].step
     fired = [
         each
-        for step, outcomes, before in taken
+        for step, outcomes, before, _ in taken
         for each in fired_at(view, step, outcomes, before, commit.now)
     ]
     if not fired and not view.alerts.by_id:

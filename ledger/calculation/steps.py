@@ -4,29 +4,27 @@ from datetime import date, timedelta
 
 from indexledger.domain.errors import Stopped
 from indexledger.domain.index.events import DayClosed, Outcome, Phase, Step
-from indexledger.domain.index.state import IndexState, fold
+from indexledger.domain.index.state import IndexState
 from indexledger.domain.steps.closing import CloseOrder
 from indexledger.domain.steps.engine import STRICT, next_day, take
-from indexledger.ledger.alerts.gate import Taken, admit
-from indexledger.ledger.commit import Commit
+from indexledger.ledger.alerts.gate import admit
+from indexledger.ledger.commit import Commit, Taken
 from indexledger.ledger.live import closing
 from indexledger.ledger.replay.peers import following_order, peers_at
 from indexledger.ledger.view import LedgerView
-
-Steps = list[tuple[Step, list[Outcome]]]
 
 
 def outcomes_of(view: LedgerView, step: Step, state: IndexState, order: CloseOrder = STRICT) -> list[Outcome]:
     return take(step, state, view.market, peers_at(state.code, step, view.market, view.state_at), order)
 
 
-def opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
+def opening(view: LedgerView, code: str) -> tuple[list[Taken], IndexState]:
     """The steps that open the next day, and the state after them. Nothing is recorded."""
     state = view.state(code)
     if state.opened:
         return [], state
     day = next_day(state, view.market)
-    steps: Steps = []
+    steps: list[Taken] = []
     due = [Step(day, Phase.OPEN)]
     if state.closed is None:
         due.insert(0, Step(day, Phase.SELECT))
@@ -34,12 +32,12 @@ def opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
         due.insert(0, Step(state.closed, Phase.REVIEW))
     for step in due:
         if outcomes := outcomes_of(view, step, state):
-            steps.append((step, outcomes))
-            state = fold(state, outcomes)
+            steps.append(Taken.of(step, outcomes, state))
+            state = steps[-1].after
     return steps, state
 
 
-def previewed_opening(view: LedgerView, code: str) -> tuple[Steps, IndexState]:
+def previewed_opening(view: LedgerView, code: str) -> tuple[list[Taken], IndexState]:
     """As `opening`, with the indices that it needs opened first, also only in memory."""
     scratch = LedgerView(view.connection, view.position)
     day = next_day(scratch.state(code), scratch.market)
@@ -57,20 +55,12 @@ def _reviewed(view: LedgerView) -> dict[str, IndexState]:
     return view.market.remembered("reviewed", dict)
 
 
-def _taken(before: IndexState, steps: Steps) -> list[Taken]:
-    taken: list[Taken] = []
-    for step, outcomes in steps:
-        before = fold(before, taken[-1].outcomes) if taken else before
-        taken.append(Taken(step, outcomes, before))
-    return taken
-
-
 def open_day(commit: Commit, code: str) -> IndexState:
     steps, state = opening(commit.view, code)
     if steps:
-        admit(commit, code, _taken(commit.view.state(code), steps))
-    for step, outcomes in steps:
-        commit.record_step(code, step, outcomes)
+        admit(commit, code, steps)
+    for taken in steps:
+        commit.record_step(taken)
     return state
 
 
@@ -87,11 +77,12 @@ def close_day(commit: Commit, code: str, allow_gaps: bool = False) -> DayClosed:
     assert isinstance(close, DayClosed)
     if close.from_trades or close.is_gap:
         _require_session_over(commit, code, close.day)
-    unconfirmed = admit(commit, code, [*_taken(view.state(code), steps), Taken(step, outcomes, state)])
-    for earlier, its_outcomes in steps:
-        commit.record_step(code, earlier, its_outcomes)
+    closed = Taken.of(step, outcomes, state)
+    unconfirmed = admit(commit, code, [*steps, closed])
+    for earlier in steps:
+        commit.record_step(earlier)
     closing.finish(commit, state)
-    commit.record_step(code, step, outcomes, unconfirmed)
+    commit.record_step(closed, unconfirmed)
     return close
 
 
@@ -111,8 +102,10 @@ def review(commit: Commit, code: str) -> list[Outcome]:
     step = Step(state.closed, Phase.REVIEW)
     outcomes = outcomes_of(commit.view, step, state)
     if outcomes or commit.view.alerts.open:
-        admit(commit, code, [Taken(step, outcomes, state)])
-    state = commit.record_step(code, step, outcomes)
+        admit(commit, code, [taken := Taken.of(step, outcomes, state)])
+        if outcomes:
+            commit.record_step(taken)
+            state = taken.after
     if not commit.view.market.definition(code).reads:  # Otherwise another index's step may yet revise it.
         _reviewed(commit.view)[code] = state
     return outcomes

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from enum import IntEnum, StrEnum
+from enum import Enum, IntEnum, StrEnum
 from functools import cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
@@ -20,6 +20,7 @@ M = TypeVar("M", bound=Message)
 
 def encode(value: Any, message: M) -> M:
     """Fill an empty message, which may be a field of another, and return it."""
+    message.SetInParent()
     _writer(value.__class__)(value, message)
     return message
 
@@ -58,7 +59,7 @@ def _compile(lines: list[str], names: dict[str, Any]) -> Any:
 @cache
 def _writer(kind: Any) -> Callable[[Any, Any], None]:
     names: dict[str, Any] = {}
-    lines = ["def convert(value, message):", "message.SetInParent()"]
+    lines = ["def convert(value, message):"]
     for name, hint, optional in _fields(kind):
         part = get_args(hint)[0] if get_origin(hint) is tuple else hint
         if _is_record(part):
@@ -80,7 +81,7 @@ def _write(name: str, hint: Any) -> list[str]:
     if hint is datetime:
         return [f"message.{name}.FromDatetime(field)"]
     if _is_record(hint):
-        return [f"write_{name}(field, message.{name})"]
+        return [f"message.{name}.SetInParent()", f"write_{name}(field, message.{name})"]
     return [f"message.{name} = {'str(field)' if _is_text(hint) else 'field'}"]
 
 
@@ -115,4 +116,5 @@ def _value_reader(kind: Any) -> Callable[[Any], Any]:
     if _is_record(kind):
         return _reader(kind)
     assert _is_text(kind) or kind in (str, int, bool) or issubclass(kind, IntEnum), kind
-    return cast(Callable[[Any], Any], kind)
+    read = cache(kind) if issubclass(kind, Enum) else kind  # Calling an enum is slow.
+    return cast(Callable[[Any], Any], read)

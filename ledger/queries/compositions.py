@@ -122,7 +122,7 @@ def _opening_after(
         from indexledger.ledger.calculation.steps import previewed_opening
 
         steps, state = previewed_opening(view, index.code)
-        return [outcome for _, outcomes in steps for outcome in outcomes], state, False
+        return [outcome for taken in steps for outcome in taken.outcomes], state, False
     step = Step(view.market.calendar(index.calendar).after(closed), Phase.OPEN)
     return view.steps(index.code, step, step).get(step, []), view.state_at(index.code, step), True
 
