@@ -13,7 +13,7 @@ from indexledger.domain.errors import Refusal
 from indexledger.research.design import Design, design_of
 from indexledger.research.history import History
 from indexledger.research.ledgers import TemporaryChannel
-from indexledger.research.outcomes import require_reviews, stopped, warn_of
+from indexledger.research.outcomes import require_reviews, stopped, warn_of, with_advice
 
 _OWN_CALENDAR = "it is a calendar of your own"
 
@@ -32,8 +32,8 @@ class Backtest(History):
         """Write the files that were run to a new folder. `indexledger run` gives these levels from it."""
         if not isinstance(folder, str | os.PathLike):
             raise wrong_type("folder", folder, "a path")
-        self._design.save(Path(folder))
-        return Path(folder)
+        self._design.save(path := Path(os.path.expanduser(folder)))
+        return path
 
 
 def backtest(closes: Frame, *, allow_gaps: bool = False, **keywords: Any) -> Backtest:
@@ -54,9 +54,9 @@ def backtest(closes: Frame, *, allow_gaps: bool = False, **keywords: Any) -> Bac
         try:
             imported = ledger.import_files("", design.files(), create_indices=True)
         except InvalidError as refusal:
-            raise InvalidError(design.reworded(refusal.message)) from None
+            raise InvalidError(with_advice(design.reworded(refusal.message))) from None
         [index] = imported.definitions
-        if imported.last_priced_day < index.base_date:
+        if imported.last_priced_day < index.base_date:  # The later ones were skipped for a holiday.
             raise InvalidError(f"The closes end on {imported.last_priced_day}, before the base date.")
         done = ledger.calculate(imported.last_priced_day, allow_gaps=allow_gaps)
         if done.stops:

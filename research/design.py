@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -16,11 +17,13 @@ from indexledger.client import AlreadyExistsError, File, InvalidError
 from indexledger.client.arguments import wrong_type
 from indexledger.client.files import files_beside
 from indexledger.client.frames import Frame, as_csv, is_frame
+from indexledger.domain.errors import Refusal
 from indexledger.domain.facts.isin import NO_COUNTRY
-from indexledger.domain.facts.kinds import Instrument
+from indexledger.domain.facts.kinds import Fact, Instrument
 from indexledger.domain.market.currency import major
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.feeds.definitions.definitions import rulebook_names, rulebook_text
+from indexledger.feeds.definitions.keys import as_date
 from indexledger.feeds.definitions.toml_file import DefinitionFile, Table, overlay
 from indexledger.feeds.files import read_file
 from indexledger.feeds.folders import KINDS, kind_of
@@ -33,6 +36,7 @@ DEFINITION = "index.toml"
 NO_MARKET = "XXXX"  # The MIC for that. It has no calendar, so no close is skipped for a holiday.
 AT_THE_QUARTERS_LAST_CLOSE = {"effective": "last_day", "cut_off": 0, "weights": 0}
 FRAME_KEYWORDS = [kind for kind in KINDS if kind != "prices"]
+_FILE_NAMES = "%s.csv", "%s/[!.]*"  # Of a kind that was given as a frame, and as a path.
 FEWEST_SHARES = 100  # Rounding to whole shares then changes a holding by half a percent at most.
 USUAL = {"code": "INDEX", "currency": "EUR", "base_value": 1000}
 
@@ -48,10 +52,20 @@ class Design:
         return [*data, File(DEFINITION, self.definition, "definition", companions=self.companions)]
 
     def save(self, folder: Path) -> None:
-        """Other files in the folder would be imported too, so it must be empty or hold this design."""
+        """Other files in the folder would be imported too, so it must be empty or hold this design.
+
+        Prices that were added to it since do no harm. The actions or shares of an earlier design would.
+        """
         files = {**self.data, **self.companions, DEFINITION: self.definition}
         paths = {folder / name: content for name, content in files.items()}
         if all(path.is_file() and path.read_bytes() == content for path, content in paths.items()):
+            data = (
+                path for kind in FRAME_KEYWORDS for name in _FILE_NAMES for path in folder.glob(name % kind)
+            )
+            if other := next((path for path in data if path not in paths), None):
+                raise AlreadyExistsError(
+                    f"{other} is no part of this backtest, and could change its levels. Name a new folder."
+                )
             return
         if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
             raise AlreadyExistsError(f"{folder} is not an empty folder. Name a new one.")
@@ -66,19 +80,22 @@ class Design:
             raise
 
     def reworded(self, message: str) -> str:
-        """Nobody has seen these files, so a row is given in place of its line number."""
-        files = {**self.data, **self.companions}
+        return _reworded(message, {**self.data, **self.companions})
 
-        def row(found: re.Match[str]) -> str:
-            if found[1] not in files:
-                return found[0]
-            name = "closes" if found[1] == "prices.csv" else found[1].removesuffix(".csv")
-            lines = files[found[1]].splitlines()[int(found[2]) - 1 :]
-            rest = re.sub(r" on line \d+", " in another row", found[3])
-            return name + (f", row {lines[0].decode(errors='replace')[:200]!r}" if lines else "") + rest
 
-        message = re.sub(rf"{re.escape(DEFINITION)}(, line \d+)?: ", "", message)
-        return re.sub(r"(?<![/\w])([a-z]+\.csv), line (\d+)(.*)", row, message)
+def _reworded(message: str, files: Mapping[str, bytes]) -> str:
+    """The designer has not seen these files, so a message names the argument, and quotes the row."""
+
+    def row(found: re.Match[str]) -> str:
+        if found[1] not in files:
+            return found[0]
+        name = "closes" if found[1] == "prices.csv" else found[1].removesuffix(".csv")
+        lines = files[found[1]].splitlines()[int(found[2]) - 1 :] if found[2] else []
+        rest = re.sub(r" on line \d+", " in another row", found[3])
+        return name + (f", row {lines[0].decode(errors='replace')[:200]!r}" if lines else "") + rest
+
+    message = re.sub(rf"{re.escape(DEFINITION)}(, line \d+)?: ", "", message)
+    return re.sub(r"(?<![/\w])([a-z]+\.csv)(?:, line (\d+)|(?=: ))(.*)", row, message)
 
 
 def design_of(closes: Frame, keywords: Mapping[str, Any]) -> Design:
@@ -103,20 +120,32 @@ def design_of(closes: Frame, keywords: Mapping[str, Any]) -> Design:
         table["calendar"] = _calendar_name(*_file("calendar", given["calendar"]))
     stated = inherited | table
     name, content = _instruments(instruments, prices, USUAL | stated)
-    listed = [entry.fact for filing in read_file("instruments", name, content) for entry in filing.entries]
-    usual, calendar = _defaults(stated, prices, [each for each in listed if isinstance(each, Instrument)])
+    listed = [fact for fact in _facts("instruments", name, content) if isinstance(fact, Instrument)]
+    days = trading_days.priced_days(prices, {each.instrument: each.market for each in listed})
+    if not days:
+        raise InvalidError("All the closes are for days on which their market was closed.")
+    if "base_date" in table:
+        has_other_prices = "underlying" in stated or not given.keys().isdisjoint(("reference", "ticks"))
+        _check_base_date(table["base_date"], date.min if has_other_prices else days[0], days[-1])
+    usual, calendar = _defaults(stated, prices, listed, days)
     table = overlay({key: value for key, value in usual.items() if key not in inherited}, table)
     table.setdefault("base_date", usual["base_date"])  # A rulebook's own lies before most frames.
     return Design({name: content, **calendar, **data}, tomli_w.dumps(table).encode(), companions)
 
 
+def _check_base_date(stated: object, first: date, last: date) -> None:
+    with suppress(ValueError):  # The definition's reader says what is wrong with it.
+        day = as_date(stated)
+        if day > last:
+            raise InvalidError(f"The closes end on {last}, before the base date, {day}.")
+        if day < first:
+            raise InvalidError(f"The closes start on {first}, after the base date, {day}.")
+
+
 def _defaults(
-    stated: Table, prices: TextTable, listed: Sequence[Instrument]
+    stated: Table, prices: TextTable, listed: Sequence[Instrument], days: Sequence[date]
 ) -> tuple[Table, dict[str, bytes]]:
     """The keys that hold unless they are stated, and the calendar file that goes with them."""
-    days = trading_days.priced_days(prices, {each.instrument: each.market for each in listed})
-    if not days:
-        raise InvalidError("All the closes are for days on which their market was closed.")
     usual: Table = {**USUAL, "base_date": days[0]}
     if len(currencies := {major(each.currency) for each in listed}) == 1:
         usual["currency"] = currencies.pop()
@@ -145,7 +174,8 @@ def _read(what: str, path: object) -> tuple[Path, bytes]:
     if not isinstance(path, str | os.PathLike):
         raise wrong_type(what, path, "a name or a path" if what == "rulebook" else "a pandas frame or a path")
     try:
-        return Path(path), Path(path).read_bytes()
+        found = Path(os.path.expanduser(path))
+        return found, found.read_bytes()
     except OSError as error:
         others = f" The built-in ones are {', '.join(rulebook_names())}." if what == "rulebook" else ""
         raise InvalidError(f"{what}: cannot read {path}: {error.strerror}.{others}") from None
@@ -157,6 +187,14 @@ def _file(kind: str, given: object) -> tuple[str, bytes]:
         return f"{kind}.csv", as_csv(given, kind)
     path, content = _read(kind, given)
     return f"{kind}/{path.name}", content
+
+
+def _facts(kind: str, name: str, content: bytes, index: str = "") -> list[Fact]:
+    try:
+        filings = read_file(kind, name, content, ReadOptions(index=index))
+        return [entry.fact for filing in filings for entry in filing.entries]
+    except Refusal as refusal:
+        raise InvalidError(_reworded(str(refusal), {name: content})) from None
 
 
 def _instruments(given: object, prices: TextTable, stated: Table) -> tuple[str, bytes]:
@@ -173,7 +211,7 @@ def _instruments(given: object, prices: TextTable, stated: Table) -> tuple[str, 
 
 
 def _calendar_name(name: str, content: bytes) -> str:
-    names = {entry.fact.key for filing in read_file("calendar", name, content) for entry in filing.entries}
+    names = {fact.key for fact in _facts("calendar", name, content)}
     if len(names) != 1:
         raise InvalidError(f"calendar must hold the days of one market, and has {len(names)}.")
     return names.pop()
@@ -186,8 +224,8 @@ def _composition(given: object, keys: dict[str, Any]) -> dict[str, bytes]:
     else:
         name, content = _file("composition", given)
     keys["composition"] = name
-    filings = read_file("composition", name, content, ReadOptions(index=str(keys.get("code", USUAL["code"]))))
-    if not (days := [entry.fact.day for filing in filings for entry in filing.entries]):
+    facts = _facts("composition", name, content, str(keys.get("code", USUAL["code"])))
+    if not (days := [fact.day for fact in facts]):
         raise InvalidError("composition has no rows.")
     keys.setdefault("base_date", min(days))
     return {name: content}

@@ -10,21 +10,27 @@ from indexledger.feeds.exports.wording import count
 from indexledger.research.history import History, ResearchWarning
 from indexledger.v1.operations_pb2 import Calculation
 
-# The engine's own advice is in commands. By a phrase in a stop, this is the way from a notebook.
+# The engine's own advice is in commands. For a phrase in a message, this is what to do in a notebook.
 _ADVICE = {
     "--allow-gaps": "From Python: add that day's closes, or give allow_gaps=True.",
     f"rate for {NO_COUNTRY}": f"{NO_COUNTRY} stands for no country. Give instruments= with a country column.",
     "returns of the": "The review needs earlier prices, so give a later base_date.",
     "no listed shares": "Give shares= with the columns date, instrument and shares.",
+    "unknown instrument": "From Python: give it a row in instruments=, or a column in closes.",
+    "--column": "From Python: add that column to the frame, or rename the one that holds it.",
+    "under [[variant]]": 'From Python: give a list of dicts, as in variant=[{"code": ..., "kind": ...}].',
 }
 
 
+def with_advice(message: str) -> str:
+    return "\n".join([message, *(way for phrase, way in _ADVICE.items() if phrase in message)])
+
+
 def stopped(done: Calculation) -> StoppedError:
-    message = "\n".join(dict.fromkeys(line for stop in done.stops for line in stop.splitlines()))
-    advice = [way for phrase, way in _ADVICE.items() if phrase in message]
+    message = with_advice("\n".join(dict.fromkeys(line for stop in done.stops for line in stop.splitlines())))
     if holding := {alert.check: "flag" for alert in done.alerts if alert.action == "hold"}:
-        advice.append(f"From Python: mend the input, or if it is right, give checks={holding}.")
-    return StoppedError("\n".join([message, *advice]))
+        message += f"\nFrom Python: mend the input, or if it is right, give checks={holding}."
+    return StoppedError(message)
 
 
 def require_reviews(ledger: Client, code: str) -> None:

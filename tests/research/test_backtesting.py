@@ -162,6 +162,16 @@ def test_a_saved_design_gives_the_same_levels_under_run(tmp_path, monkeypatch):
         backtest(CLOSES, **QUICK).save("design")
 
 
+def test_a_design_is_not_saved_among_the_actions_of_an_earlier_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert backtest(CLOSES[:2], actions=DIVIDEND, **QUICK).save("~/design") == tmp_path / "design"
+    without = backtest(CLOSES[:2], **QUICK)
+    with pytest.raises(AlreadyExistsError, match=r"actions\.csv is no part of this backtest"):
+        without.save("~/design")
+    (tmp_path / "design/actions.csv").rename(tmp_path / "design/prices-later.csv")
+    without.save("~/design")
+
+
 def test_the_checks_flag_and_hold_as_in_production():
     halved = steps(A={1: 10, 5: 5}, B={1: 40})
     with pytest.warns(ResearchWarning, match="1 open alert.*A closed at 5"):
@@ -191,6 +201,12 @@ def test_no_tax_rate_is_made_up_for_a_net_return():
         (CLOSES, {"action": DIVIDEND}, "action= takes no frame. These do: .*actions"),
         (CLOSES, {"base_valeu": 100}, "^base_valeu is not a known key. Did you mean base_value"),
         (CLOSES, {"base_date": "2024-04-01"}, "end on 2024-03-20, before the base date"),
+        (CLOSES, {"base_date": "2020-01-01"}, "start on 2024-03-01, after the base date, 2020-01-01"),
+        (CLOSES, {"base_date": "2030-01-01"}, "end on 2024-03-20, before the base date, 2030-01-01"),
+        (CLOSES, {"composition": CLOSES[:1]}, "^composition, row '2024-03-01,A,10': the weights"),
+        (CLOSES, {"actions": pd.DataFrame()}, "^actions: the file is empty"),
+        (CLOSES, {"shares": pd.Series({"A": 1})}, "(?s)no date column.*add that column to the frame"),
+        (CLOSES, {"variant": GROSS}, "give a list of dicts"),
         (CLOSES, {"rulebook": "aexx"}, "built-in ones are aex,"),
         (CLOSES.reset_index(drop=True), {}, "no dates"),
         (CLOSES[:0], {}, "no rows"),
