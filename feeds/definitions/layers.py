@@ -9,7 +9,14 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.rulebook.rules import Rules
-from indexledger.feeds.definitions.toml_file import DefinitionFile, KeyPath, Table, faults, overlay
+from indexledger.feeds.definitions.toml_file import (
+    DefinitionFile,
+    KeyPath,
+    Table,
+    faults,
+    overlay,
+    without_removed_tables,
+)
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -37,7 +44,7 @@ def merged(layers: Sequence[Layer]) -> Table:
 
 
 def validated(model: type[M], layers: Sequence[Layer], problems: list[str]) -> M | None:
-    table = merged(layers)
+    table = without_removed_tables(model, merged(layers))
     try:
         return model.model_validate(table)
     except ValidationError as error:

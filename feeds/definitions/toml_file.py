@@ -222,8 +222,23 @@ def _dotted(path: KeyPath) -> str:
 def _keys(model: type[BaseModel], path: KeyPath) -> list[str]:
     for part in path:
         if isinstance(part, str):
-            hint = model.model_fields[part].annotation
-            model = next(
-                k for k in (hint, *get_args(hint)) if isinstance(k, type) and issubclass(k, BaseModel)
-            )
+            model = _table_model(model, part) or model
     return list(model.model_fields)
+
+
+def _table_model(model: type[BaseModel], key: str) -> type[BaseModel] | None:
+    """The model of a key that holds a table, or a list of tables."""
+    hint = model.model_fields[key].annotation if key in model.model_fields else None
+    return next(
+        (k for k in (hint, *get_args(hint)) if isinstance(k, type) and issubclass(k, BaseModel)), None
+    )
+
+
+def without_removed_tables(model: type[BaseModel], table: Table) -> Table:
+    """`capping = false` also holds where there is no cap to take away, and `overlay` has left it standing."""
+    kept: Table = {}
+    for key, value in table.items():
+        inner = _table_model(model, key)
+        if not (inner and value is False):
+            kept[key] = without_removed_tables(inner, value) if inner and isinstance(value, dict) else value
+    return kept

@@ -50,6 +50,11 @@ def test_rules_can_change_from_a_date(design):
     assert design.ledger.status().position == design.position  # It is still open.
 
 
+def test_a_cap_can_be_taken_away_from_rules_that_have_none(design):
+    with what_if(design.ledger, "INDEX", review={"capping": False}) as found:
+        assert last(found) == {"published": 1126, "what_if": 1126}
+
+
 def test_an_index_that_it_draws_on_runs_beside_it(folder):
     lines = (
         'code = "TOP"',

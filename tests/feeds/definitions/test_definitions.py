@@ -123,6 +123,12 @@ def test_a_version_names_only_what_changes_and_builds_on_the_earlier_ones():
     ]
 
 
+def test_false_takes_a_table_away_also_from_the_versions_that_lack_it():
+    ours = b'rulebook = "bene40"\n[[version]]\nfrom = 2025-01-01\nreview.capping.limit = 0.1'
+    definition = defined('rulebook = "ours"\nreview.capping = false', ours=ours)
+    assert [version.rules.review.capping for version in definition.versions] == [None, None]
+
+
 def test_an_override_outranks_the_rulebooks_later_versions():
     definition = defined('rulebook = "lowrisk20"\nreview.calendar.shares = 4')
     assert [version.rules.review.calendar.shares for version in definition.versions] == [4, 4]
