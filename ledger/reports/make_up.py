@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from indexledger.domain.arithmetic import ZERO, exactly, plain
 from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.isin import NO_COUNTRY
 from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.queries.compositions import constituents
 from indexledger.ledger.reports.days import company_on
@@ -43,11 +44,12 @@ def add_make_up(sheet: pb.Factsheet, view: LedgerView, index: Definition, day: d
     for row in sorted(rows, key=lambda row: Decimal(row.weight), reverse=True):
         name = row.instrument
         company = company_on(market, name, day)
+        country = market.attribute(name, "country", day) or (company.country if company else "")
         holdings.append(
             pb.FactsheetHolding(
                 instrument=name,
                 name=row.name,
-                country=market.attribute(name, "country", day) or (company.country if company else ""),
+                country="" if country == NO_COUNTRY else country,
                 sector=sector_of(market.attribute(name, "icb", day) or (company.icb if company else "")),
                 weight=row.weight,
             )

@@ -76,8 +76,11 @@ def _universe(universe: Universe) -> str:
 
 
 def _limits(review: ReviewRules) -> Iterator[str]:
-    screens = review.screens
-    for word, limits in ("least", {**screens.minimum, **review.selection.minimum}), ("most", screens.maximum):
+    screens, to_enter = review.screens, review.selection.minimum
+    minimum = screens.minimum | {
+        n: max(limit, screens.minimum.get(n, limit)) for n, limit in to_enter.items()
+    }
+    for word, limits in ("least", minimum), ("most", screens.maximum):
         for name, limit in limits.items():
             figure = _percent(limit) if name in _FRACTIONS else f"{limit:,f}"
             yield f"{_measure(name)} of at {word} {figure}"
@@ -92,7 +95,9 @@ def _selection(review: ReviewRules) -> str:
         end = "lowest" if review.ranking.lowest_first else "highest"
         chosen = f"the {count} with the {end} {_measure(review.ranking.by)}"
         chosen += f" that are not in {' or '.join(above)}" if above else ""
-        chosen += ", with a buffer for members" if review.selection.buffer_below else ""
+        # With only one of the two, the ranks alone decide.
+        has_buffer = review.selection.buffer_above and review.selection.buffer_below
+        chosen += ", with a buffer for members" if has_buffer else ""
     limits = list(_limits(review))
     needs = f" To enter, a company needs {_listed(limits)}." if limits else ""
     return f"From {_universe(review.universe)}, it selects {chosen}.{needs}"

@@ -31,7 +31,12 @@ from indexledger.cli.saving import save_sheet, save_sheets
 from indexledger.domain.errors import NotFound
 from indexledger.feeds.exports.columns import CONSTITUENTS, LEVELS
 from indexledger.feeds.exports.end_of_day import end_of_day
-from indexledger.feeds.exports.pro_forma import nothing_waiting, pro_forma_sheet, pro_forma_warnings
+from indexledger.feeds.exports.pro_forma import (
+    nothing_waiting,
+    pro_forma_sheet,
+    pro_forma_warnings,
+    rounded_pro_forma_sheet,
+)
 from indexledger.feeds.exports.sheets import Sheet, sheet, stacked
 from indexledger.feeds.exports.wording import count
 
@@ -201,7 +206,7 @@ def pro_forma(
     if not coming.stage:
         raise NotFound(nothing_waiting(coming))
     if printed:
-        show(printed, pro_forma_sheet(coming))
+        show(printed, rounded_pro_forma_sheet(coming) if printed is Format.TABLE else pro_forma_sheet(coming))
     else:
         _save(ctx, pro_forma_sheet(coming), output, kind)
     warn(pro_forma_warnings(coming))

@@ -222,3 +222,18 @@ def test_the_rules_in_brief_have_the_rulebooks_figures(name, series, phrases):
 def test_the_rules_are_those_of_the_day_and_not_of_a_version_to_come():
     index = own_index(MON, '[review]\n[[version]]\nfrom = 2024-01-11\nreview.capping.limit = "0.4"')
     assert ["cap of 40%" in " ".join(rules_in_brief(index, "X", day)) for day in (WED, THU)] == [False, True]
+
+
+def test_the_rules_in_brief_give_the_stricter_minimum_and_no_buffer_that_has_no_places():
+    rules = """[review]
+    ranking.by = "turnover"
+    screens.minimum.free_float = 0.2
+    selection = { count = 5, buffer_below = 2, minimum.free_float = 0.1 }"""
+    text = " ".join(rules_in_brief(own_index(MON, rules), "X", TUE))
+    assert "free float of at least 20%" in text and "buffer" not in text
+
+
+def test_the_code_for_no_country_is_not_shown_as_a_country(office):
+    _, *facts = alone({MON: 10})
+    sheet = run(office, instrument("A", country="QZ"), facts, through=MON).factsheet("X").factsheet
+    assert (sheet.holdings[0].country, sheet.countries[0].name) == ("", "Not classified")
