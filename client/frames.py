@@ -1,6 +1,6 @@
 """A pandas frame as the CSV file that it stands for, so that it is read and checked as any file is.
 
-pandas is imported only by a caller that has a frame, and so has imported it already.
+pandas is imported only for a caller that gives a frame or asks for one.
 """
 
 import csv
@@ -8,6 +8,7 @@ import io
 import sys
 from datetime import date, datetime, time
 from decimal import Decimal
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from indexledger.client.errors import InvalidError
@@ -29,6 +30,15 @@ _FIGURES = {"shares": {"shares", "free_float"}, "composition": {"shares", "weigh
 def is_frame(value: object) -> TypeGuard[Frame]:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def require_pandas() -> None:
+    """The client is also installed alone, and then pandas is an extra."""
+    try:
+        import_module("pandas")
+    except ModuleNotFoundError as missing:
+        advice = "A frame needs pandas: pip install pandas, or install the client with its extra [frames]."
+        raise ModuleNotFoundError(advice, name=missing.name) from missing
 
 
 def decimal_text(number: Any) -> str:

@@ -4,6 +4,7 @@ from datetime import time
 from typing import TYPE_CHECKING
 
 from indexledger.client.calling import Calling, Day, Moment, day, moment
+from indexledger.client.frames import require_pandas
 from indexledger.client.rows import Rows
 from indexledger.v1 import indices_pb2 as pb
 from indexledger.v1.explanation_pb2 import ExplainRequest, Explanation
@@ -62,6 +63,7 @@ class Indices(Calling):
         known_at: Moment = None,
     ) -> "pd.DataFrame":
         """Closes by date, with a column for each series, all read at one position."""
+        require_pandas()
         import pandas as pd
 
         columns = {}

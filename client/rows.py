@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from google.protobuf.message import Message
 
+from indexledger.client.frames import require_pandas
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -41,6 +43,7 @@ class Rows(list[M]):
 
     def to_frame(self, *, decimals: bool = False) -> "pd.DataFrame":
         """A column for each field. Numbers are floats, or with `decimals` exact."""
+        require_pandas()
         import pandas as pd
 
         columns: dict[str, Any] = {}

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indexledger.client import ArgumentTypeError, File, InvalidError
+from indexledger.client import ArgumentTypeError, File, InvalidError, Rows
 from indexledger.client.frames import as_csv
 from indexledger.research import open_ledger
+from indexledger.v1.indices_pb2 import Level
 
 DAYS = pd.to_datetime(["2024-01-02", "2024-01-03"])
 WIDE = pd.DataFrame({"A": [10, 11.125], "NA": [40, np.nan]}, DAYS)
@@ -172,3 +173,9 @@ def test_the_client_loads_no_pandas_for_a_file():
         "sys.exit('pandas' in sys.modules or 'numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_asking_for_a_frame_without_pandas_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(ModuleNotFoundError, match=r"extra \[frames\]"):
+        Rows(Level).to_frame()
