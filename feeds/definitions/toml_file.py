@@ -239,6 +239,7 @@ def without_removed_tables(model: type[BaseModel], table: Table) -> Table:
     kept: Table = {}
     for key, value in table.items():
         inner = _table_model(model, key)
-        if not (inner and value is False):
+        # `checks = false` stays, to be refused: it would read as turning the checks off.
+        if not (inner and value is False and model.model_fields[key].default is None):
             kept[key] = without_removed_tables(inner, value) if inner and isinstance(value, dict) else value
     return kept

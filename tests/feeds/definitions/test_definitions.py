@@ -163,6 +163,7 @@ def test_rulebooks_that_name_each_other_are_refused():
         (MINE.replace('"1000"', "nan"), "line 5: base_value"),
         (MINE.replace('"1000"', "false"), "line 5: base_value"),
         (MINE + 'isin = "NL0000000108"', "line 7: isin: NL0000000108 is not an ISIN"),
+        (MINE + "checks = false", "line 7: checks: False should be a table"),
         (MINE + 'rights = "both"', "line 7: rights: 'both' should be 'add_shares' or 'value_only'"),
         (MINE.replace("c.csv", "d.csv"), "line 6: the composition d.csv was not found"),
         (
