@@ -13,7 +13,7 @@ from indexledger.domain.errors import Refusal
 from indexledger.research.design import Design, design_of
 from indexledger.research.history import History
 from indexledger.research.ledgers import TemporaryChannel
-from indexledger.research.outcomes import require_reviews, stopped, warn_of, with_advice
+from indexledger.research.problems import require_reviews, stopped, warn_of, with_advice
 
 _OWN_CALENDAR = "it is a calendar of your own"
 

@@ -21,11 +21,11 @@ from indexledger.feeds.definitions.layers import Layer, validated
 from indexledger.feeds.definitions.toml_file import DefinitionFile, Table
 from indexledger.ledger.view import LedgerView
 from indexledger.research.charts import chart
-from indexledger.research.copying import copy_facts, with_relatives
+from indexledger.research.copying import copy_facts, with_dependencies
 from indexledger.research.history import History, ResearchWarning
 from indexledger.research.keywords import as_table
 from indexledger.research.ledgers import TemporaryChannel, open_ledger
-from indexledger.research.outcomes import require_reviews, stopped, warn_of
+from indexledger.research.problems import require_reviews, stopped, warn_of
 
 SIDES = "published", "what_if"
 NEW_REVIEWS = "So the what-if also gets the defaults: every company, in equal weights, each quarter."
@@ -159,7 +159,7 @@ def _calculated(source: LedgerView, index: Definition) -> History:
     with ExitStack() as on_failure:
         ledger = on_failure.enter_context(Client.over(channel := TemporaryChannel()))
         fresh = {index.code} if index != source.market.definition(index.code) else set()
-        copy_facts(source, channel.ledger(), with_relatives(source.market, index), fresh)
+        copy_facts(source, channel.ledger(), with_dependencies(source.market, index), fresh)
         confirmed = {
             a.finding.cause: a.reason for a in source.alerts.by_id.values() if a.state == "confirmed"
         }

@@ -21,7 +21,7 @@ _NOT_COPIED = ("definition", "edition", "policy", "ticks", "last_trades")
 _AT_ONCE = 500
 
 
-def with_relatives(market: Market, index: Definition) -> dict[str, Definition]:
+def with_dependencies(market: Market, index: Definition) -> dict[str, Definition]:
     """The index, and every one in the ledger whose members or levels it reads, however indirectly."""
     found, wanted = {index.code: index}, set(index.reads)
     while wanted:
@@ -34,7 +34,7 @@ def with_relatives(market: Market, index: Definition) -> dict[str, Definition]:
 def copy_facts(
     source: LedgerView, target: Ledger, indices: Mapping[str, Definition], fresh: Set[str]
 ) -> None:
-    """The `fresh` indices leave behind the corrected results of their reviews, which overrule any rules."""
+    """`fresh` indices have new rules. A corrected review would overrule those, so it is left out."""
     with target.write(Caller(*DESIGNER, declared_locally=True)) as commit:
         commit.record_facts(fact_event(index) for index in indices.values())
         events = _facts(source, indices.keys(), fresh)

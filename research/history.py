@@ -71,11 +71,12 @@ class History:
 
     def _on_one_scale(self, series: str) -> list[tuple[date, Decimal]]:
         """A rebasing is no return, so the closes before it are scaled with it."""
-        levels = [(date.fromisoformat(row.date), Decimal(row.exact)) for row in self._closes[series]]
-        for event in self._standing("levels_rescaled"):
-            since, by = date.fromisoformat(event.day), Decimal(event.levels_rescaled.factors.get(series, "1"))
-            levels = [(day, level * by if day < since else level) for day, level in levels]
-        return levels
+        rebasings = [
+            (date.fromisoformat(event.day), Decimal(event.levels_rescaled.factors.get(series, "1")))
+            for event in self._standing("levels_rescaled")
+        ]
+        levels = ((date.fromisoformat(row.date), Decimal(row.exact)) for row in self._closes[series])
+        return [(day, statistics.rescaled(day, level, rebasings)) for day, level in levels]
 
     def _standing(self, kind: str) -> list[Event]:
         found = self.ledger.events(self.code, kinds=kind, payloads=True, known_at=self.position)

@@ -63,11 +63,11 @@ class TradingDay:
     """An index from one close to the next."""
 
     day: date
-    eve: IndexState  # After the previous close, and any correction that was carried forward from it.
+    previous: IndexState  # After the previous close, and any correction that was carried forward from it.
     opened: IndexState
     closed: IndexState
     revaluations: Sequence[Revaluation]
-    eve_fx: Fx
+    previous_fx: Fx
     fx: Fx
     market: Market  # The facts as the close saw them.
 
@@ -77,8 +77,8 @@ class TradingDay:
 
     @property
     def days(self) -> int:
-        assert self.eve.closed
-        return (self.day - self.eve.closed).days
+        assert self.previous.closed
+        return (self.day - self.previous.closed).days
 
     def points(self, value: Decimal) -> Decimal:
         """A sum of money as points of the price index."""
@@ -99,7 +99,7 @@ def price_points(day: TradingDay, followed: Points | None = None) -> Points:
     kind, unit = Kind.SERIES if index.underlying else Kind.COMPANY, day.points(ONE)
     was, now = (
         {currency: fx.convert(unit, currency, index.currency) for currency in basket.currencies}
-        for fx in (day.eve_fx, day.fx)
+        for fx in (day.previous_fx, day.fx)
     )
     moves = zip(basket.holdings, basket.units, day.opened.prices, day.closed.prices, strict=True)
     for holding, units, opening, closing in moves:
@@ -111,8 +111,8 @@ def price_points(day: TradingDay, followed: Points | None = None) -> Points:
         if shift := now[currency] - was[currency]:
             add(points, {(kind, name, Effect.CURRENCY): units * closing * shift})
     for before, after, divisor in day.revaluations:
-        gain = after.value(index.currency, day.eve_fx) - before.value(index.currency, day.eve_fx)
-        scale = close_of(day.eve, index.code).scale
+        gain = after.value(index.currency, day.previous_fx) - before.value(index.currency, day.previous_fx)
+        scale = close_of(day.previous, index.code).scale
         add(points, {(kind, after.instrument, Effect.PRICE): gain / divisor / scale})
     return points
 
@@ -123,7 +123,7 @@ def series_points(series: str, day: TradingDay, of_price: Points) -> Points:
     points = of_price
     if variant:
         points = DERIVED[variant.kind](variant, day, series_points(variant.underlying, day, of_price))
-    before, after = close_of(day.eve, series).level, close_of(day.closed, series).level
+    before, after = close_of(day.previous, series).level, close_of(day.closed, series).level
     explained = sum(points.values(), ZERO)
     if abs(before + explained - after) > max(abs(before), abs(after)) * ROUNDING:
         raise Refusal(
@@ -135,7 +135,7 @@ def series_points(series: str, day: TradingDay, of_price: Points) -> Points:
 
 def _passed_on(variant: Variant, day: TradingDay, underlying: Points, weight: Decimal = ONE) -> Points:
     """The underlying's points, for a series that takes this part of its return."""
-    own, theirs = close_of(day.eve, variant.code).level, close_of(day.eve, variant.underlying).level
+    own, theirs = close_of(day.previous, variant.code).level, close_of(day.previous, variant.underlying).level
     exposure = weight * own / theirs if theirs else ZERO
     return {part: amount * exposure for part, amount in underlying.items()}
 
@@ -161,14 +161,14 @@ def _net_return(variant: Variant, day: TradingDay, price: Points) -> Points:
 def _charged(variant: Variant, day: TradingDay, underlying: Points, a_year: Decimal) -> Points:
     """The series stops at zero, so the charge takes no more than is left."""
     points = _passed_on(variant, day, underlying)
-    left = close_of(day.eve, variant.code).level + sum(points.values(), ZERO)
+    left = close_of(day.previous, variant.code).level + sum(points.values(), ZERO)
     add(points, {DECREMENT: -min(a_year * day.days / variant.days_a_year, left)})
     return points
 
 
 def _decrement(variant: Variant, day: TradingDay, underlying: Points) -> Points:
     assert variant.rate is not None
-    return _charged(variant, day, underlying, variant.rate * close_of(day.eve, variant.code).level)
+    return _charged(variant, day, underlying, variant.rate * close_of(day.previous, variant.code).level)
 
 
 def _decrement_points(variant: Variant, day: TradingDay, underlying: Points) -> Points:
@@ -180,7 +180,7 @@ def _volatility_target(variant: Variant, day: TradingDay, underlying: Points) ->
     own = day.closed.level(variant.code)
     assert own
     weight, percent = own.terms["applied_weight"], own.terms["interest_percent"]
-    points, cash = _passed_on(variant, day, underlying, weight), close_of(day.eve, variant.code).level
+    points, cash = _passed_on(variant, day, underlying, weight), close_of(day.previous, variant.code).level
     add(points, {INTEREST: cash * (1 - weight) * percent / 100 * day.days / 360})
     return points
 
@@ -192,9 +192,9 @@ def _currency_hedged(variant: Variant, day: TradingDay, underlying: Points) -> P
     start = own.terms["month_level"] / close_of(day.closed, variant.code).scale
     theirs = own.terms["month_underlying"] / close_of(day.closed, variant.underlying).scale
     held = start / theirs if theirs else ZERO
-    invested = held * close_of(day.eve, variant.underlying).level if theirs else start
+    invested = held * close_of(day.previous, variant.underlying).level if theirs else start
     # Yesterday's close tells what the forward was worth then, even if that day's rate was corrected since.
-    was = close_of(day.eve, variant.code).level - invested
+    was = close_of(day.previous, variant.code).level - invested
     now = start * (1 - own.terms["forward"] / day.fx.convert(ONE, day.index.currency, variant.hedge))
     points = {part: amount * held for part, amount in underlying.items()}
     add(points, {HEDGE: now - was})

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from itertools import accumulate, pairwise
+from math import prod
 from statistics import median_low
 from typing import NamedTuple
 
@@ -23,6 +24,14 @@ class Drawdown(NamedTuple):
     depth: Decimal  # Zero or negative.
     peak: date
     trough: date
+
+
+def rescaled(day: date, level: Decimal, rebasings: Sequence[tuple[date, Decimal]]) -> Decimal:
+    """A close on the latest scale. Each rebasing has its first day on the new scale, and its factor."""
+    if not rebasings:
+        return level
+    with exactly():
+        return level * prod(factor for since, factor in rebasings if day < since)
 
 
 def total_return(levels: Levels) -> Decimal | None:

@@ -42,6 +42,11 @@ class ReviewContext:
         """The indices of its family whose members it may not hold."""
         return [] if self.rules.family.combined else [tier.index for tier in self.rules.family.above]
 
+    @property
+    def as_of(self) -> date:
+        """The close that its shares and factors are of: the cut-off, or that of a correction."""
+        return self.result.as_of if self.result and self.result.as_of else self.dates.cut_off
+
     def on(self, day: date) -> "ReviewContext":
         """With the correction that has given the review another outcome by that day, if one has."""
         result = self.market.get(ReviewResult, self.dates.effective, self.code)

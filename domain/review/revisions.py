@@ -19,7 +19,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.domain.review.context import ReviewContext
 from indexledger.domain.review.judgements import adjustments_by_hand
 from indexledger.domain.review.selection.decision import CORRECTION, basis, decide, judgement_key
-from indexledger.domain.review.selection.relatives import follow_actions, going_higher, pending_above
+from indexledger.domain.review.selection.family_members import follow_actions, going_higher, pending_above
 from indexledger.domain.review.selection.universe import taken_out_of_underlying
 from indexledger.domain.review.weighting import Weights
 
@@ -88,8 +88,7 @@ def revised_holdings(
     if context.rules.weighting.is_listed_shares and not context.result:
         holdings |= {name: standing[name] for name in holdings.keys() & standing.keys() if not afresh(name)}
     if not context.market.predates(Fix.PENDING_FOLLOWS):
-        since = context.result.as_of if context.result and context.result.as_of else context.dates.cut_off
-        for judgement in adjustments_by_hand(context.market, context.code, since, weights.day):
+        for judgement in adjustments_by_hand(context.market, context.code, context.as_of, weights.day):
             name = judgement.instrument
             if name not in standing and name not in weights.held:
                 holdings.pop(name, None)
@@ -103,8 +102,9 @@ def among_relatives(
 ) -> tuple[tuple[Holding, ...], ReviewWorkings]:
     """A decision is as of the cut-off. Since then, companies may have moved in or out of related indices."""
     context, market, dates = weights.context, weights.context.market, weights.context.dates
-    since = context.result.as_of if context.result and context.result.as_of else dates.cut_off
-    gone = taken_out_of_underlying(market, peers, context.settings, since, weights.day, dates.effective)
+    gone = taken_out_of_underlying(
+        market, peers, context.settings, context.as_of, weights.day, dates.effective
+    )
     holdings = [holding for holding in holdings if holding.instrument not in gone]
     if market.predates(Fix.FAMILY) or len(context.tiers) < 2:
         return tuple(holdings), workings

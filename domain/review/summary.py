@@ -132,7 +132,7 @@ def preview(state: IndexState, market: Market, peers: Peers) -> ReviewSummary:
         raise NotFound(f"{state.code} has no review to come: its rules have no [review].")
     try:
         with exactly():
-            outcomes = _rehearse(state, market, peers, day, dates, {state.code: state})
+            outcomes = _previewed_steps(state, market, peers, day, dates, {state.code: state})
     except Stopped as problem:
         raise Stopped(f"The review of {state.code} cannot be previewed on {day}: {problem}") from None
     summary = replace(summarise(outcomes), dates=dates, stage=Stage.PREVIEW)
@@ -152,7 +152,7 @@ def _next(state: IndexState, market: Market, day: date) -> ReviewDates | None:
     return next(iter(coming_reviews(market.definition(state.code), market, after, 1)), None)
 
 
-def _rehearse(
+def _previewed_steps(
     state: IndexState,
     market: Market,
     peers: Peers,
@@ -160,7 +160,7 @@ def _rehearse(
     dates: ReviewDates,
     seen: dict[str, IndexState],
 ) -> list[ReviewOutcome]:
-    """The indices that it needs go first, unless their own review is already decided."""
+    """The indices that this review depends on are previewed first, unless theirs is already decided."""
     context = context_for(state.code, market, ReviewDates(dates.effective, day, day, day, day, dates.full))
     for code in sorted(context.rules.needs):
         peer = peers(code)
@@ -169,7 +169,7 @@ def _rehearse(
         seen[code], theirs = peer, _next(peer, market, day)
         if theirs and theirs.effective <= dates.effective:
             review = peer.review
-            for outcome in _rehearse(peer, market, peers, day, theirs, seen):
+            for outcome in _previewed_steps(peer, market, peers, day, theirs, seen):
                 review = fold_review(review, outcome)
             seen[code] = replace(peer, review=review)
     afresh = replace(state, review=replace(state.review, pending=None))

@@ -140,6 +140,9 @@ class Selection(Part):
             raise ValueError("member_minimum can only ease a measure that minimum names")
         return self
 
+    def minimum_for(self, is_member: bool) -> Limits:
+        return self.minimum | self.member_minimum if is_member else self.minimum
+
 
 class Tier(Selection):
     """Another index of the family, with the rules that stand in for it where the ledger lacks it."""

@@ -14,7 +14,7 @@ from indexledger.domain.index.membership import Peers, no_peers
 from indexledger.domain.index.review_events import TierMembers
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.standing import Reworked, rework
+from indexledger.domain.review.replay import Reworked, rework
 from indexledger.domain.review.steps import decide_again, review_step
 from indexledger.domain.steps import following
 from indexledger.domain.steps.closing import CloseOrder, close_day

@@ -13,7 +13,7 @@ from indexledger.domain.index.review_events import FamilyAdjusted, Pending, Tier
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.review.context import context_for
 from indexledger.domain.review.selection.buyers import admits_buyer
-from indexledger.domain.review.selection.relatives import follow_actions, going_higher, pending_above
+from indexledger.domain.review.selection.family_members import follow_actions, going_higher, pending_above
 from indexledger.domain.rulebook.review_rules import Family
 
 

@@ -16,15 +16,13 @@ from indexledger.feeds.definitions.layers import (
     Layer,
     entries_of,
     merged,
+    overrides,
     part_of,
     place_of,
     validated,
     whole,
 )
-from indexledger.feeds.definitions.toml_file import (
-    DefinitionFile,
-    unknown_key,
-)
+from indexledger.feeds.definitions.toml_file import DefinitionFile, unknown_key
 from indexledger.feeds.definitions.versions import amendments, rule_versions
 
 ReadComposition = Callable[[str, bytes, str], Filing]
@@ -67,31 +65,26 @@ def _stack(
 
 def _index_layers(stack: Sequence[DefinitionFile]) -> list[Layer]:
     layers: list[Layer] = []
-    for file in stack:
-        if _changes(layers, file, "code"):  # Another index has another ISIN, and is somebody else's.
+    for depth, file in enumerate(stack):
+        if overrides(file, stack[:depth], "code"):  # Another index has another ISIN, and is somebody else's.
             layers.append(Layer(file, (), dict.fromkeys(("isin", "administrator", "supervisor"), "")))
         layers.append(part_of(whole(file), IndexKeys))
     return layers
-
-
-def _changes(layers: Sequence[Layer], file: DefinitionFile, key: str) -> bool:
-    before = merged(layers)
-    return key in before and key in file.table and str(before[key]) != str(file.table[key])
 
 
 def _variant_layers(stack: Sequence[DefinitionFile]) -> list[list[Layer]]:
     """A file amends its rulebook's variants by code and adds others. Under a new code it replaces them."""
     variants: list[list[Layer]] = []
     for depth, file in enumerate(stack):
-        under, own = _index_layers(stack[:depth]), entries_of(whole(file), "variant")
-        if "variant" in file.table and (not own or _changes(under, file, "code")):
+        under, own = stack[:depth], entries_of(whole(file), "variant")
+        if "variant" in file.table and (not own or overrides(file, under, "code")):
             variants = []
         for layers in variants:
             before = merged(layers)
             dropped = ["base_date", "base_value"]
-            if not any(_changes(under, file, key) for key in dropped):
+            if not any(overrides(file, under, key) for key in dropped):
                 dropped = []
-            if before.get("underlying") == merged(under).get("code"):
+            if before.get("underlying") == merged(_index_layers(under)).get("code"):
                 dropped.append("underlying")
             layers.append(
                 Layer(layers[-1].file, layers[-1].prefix, {k: False for k in dropped if k in before})

@@ -76,6 +76,12 @@ def whole(file: DefinitionFile) -> Layer:
     return Layer(file, (), file.table)
 
 
+def overrides(file: DefinitionFile, under: Sequence[DefinitionFile], key: str) -> bool:
+    """Whether the file gives a key another value than the rulebooks under it do."""
+    before = merged([whole(rulebook) for rulebook in under])
+    return key in before and key in file.table and str(before[key]) != str(file.table[key])
+
+
 def entries_of(layer: Layer, key: str) -> list[Layer]:
     entries, path = layer.table.get(key, []), (*layer.prefix, key)
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):

@@ -7,7 +7,15 @@ from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.definition import Amendment, RuleVersion, SeriesKind, Variant
 from indexledger.domain.rulebook.rules import Rules
 from indexledger.feeds.definitions.keys import IndexChanges, VariantChanges, as_date
-from indexledger.feeds.definitions.layers import Layer, entries_of, part_of, place_of, validated, whole
+from indexledger.feeds.definitions.layers import (
+    Layer,
+    entries_of,
+    overrides,
+    part_of,
+    place_of,
+    validated,
+    whole,
+)
 from indexledger.feeds.definitions.toml_file import DefinitionFile, unknown_key
 
 VERSION_KEYS = tuple(dict.fromkeys((*Rules.model_fields, *IndexChanges.model_fields, "variant")))
@@ -47,8 +55,8 @@ def rule_versions(stack: Sequence[DefinitionFile], code: str, problems: list[str
 def amendments(
     stack: Sequence[DefinitionFile], code: str, variants: Sequence[Variant], problems: list[str]
 ) -> tuple[Amendment, ...]:
-    """Those of a rulebook that is another index, under another code, are not this one's."""
-    own = max((at for at, file in enumerate(stack) if _recodes(stack[:at], file)), default=0)
+    """Dated changes of names, terms and bases. An index with its own code takes none from its rulebook."""
+    own = max((at for at, file in enumerate(stack) if overrides(file, stack[:at], "code")), default=0)
     by_series: dict[tuple[date, str], list[Layer]] = {}
     for at, file in enumerate(stack):
         for version in _dated(file):
@@ -67,11 +75,6 @@ def amendments(
             found.append(Amendment(start, series, **terms.model_dump(exclude={"code"})))
     given = (amendment for amendment in found if amendment.changes or amendment.rebase_to)
     return tuple(sorted(given, key=lambda amendment: (amendment.start, amendment.series)))
-
-
-def _recodes(under: Sequence[DefinitionFile], file: DefinitionFile) -> bool:
-    codes = [each.table["code"] for each in (*under, file) if "code" in each.table]
-    return "code" in file.table and len(codes) > 1 and codes[-1] != codes[-2]
 
 
 def _faults(terms: VariantChanges, variants: Sequence[Variant]) -> Iterator[tuple[str, str]]:

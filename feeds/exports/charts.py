@@ -1,4 +1,4 @@
-"""The geometry of a factsheet's charts, which its page draws as SVG. Floats serve for that alone."""
+"""The geometry of a factsheet's charts, which its page draws as SVG. Floats only place the lines."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from indexledger.domain.performance.statistics import drawdowns
 from indexledger.v1.reports_pb2 import FactsheetLevel
 
 LEFT, RIGHT = 52.0, 712.0
-LEVELS, FALLS = (8.0, 148.0), (174.0, 212.0)  # The top and bottom of each panel.
+LEVELS, DRAWDOWN = (8.0, 148.0), (174.0, 212.0)  # The top and bottom of each panel.
 MOST_DATES = 9
 NARROWEST_MARK = 2.0
 
@@ -37,7 +37,7 @@ class Panel(NamedTuple):
 @dataclass(frozen=True)
 class Chart:
     levels: Panel
-    falls: Panel | None
+    drawdown: Panel | None
     dates: list[Tick]
     back_calculated: list[Band]
     restated: list[Band]
@@ -45,7 +45,7 @@ class Chart:
     right: float = RIGHT
 
 
-def chart(levels: Sequence[FactsheetLevel], with_falls: bool) -> Chart:
+def chart(levels: Sequence[FactsheetLevel], with_drawdown: bool) -> Chart:
     """It needs two closes."""
     closes = [(date.fromisoformat(level.date), Decimal(level.exact)) for level in levels]
     days = [day for day, _ in closes]
@@ -53,12 +53,11 @@ def chart(levels: Sequence[FactsheetLevel], with_falls: bool) -> Chart:
     def across(day: date) -> float:
         return round(LEFT + (RIGHT - LEFT) * (day - days[0]).days / (days[-1] - days[0]).days, 1)
 
-    falls = (
-        [(across(fall.trough), float(fall.depth) * 100) for fall in drawdowns(closes)] if with_falls else []
-    )
+    falls = drawdowns(closes) if with_drawdown else []
+    drawdown = [(across(fall.trough), float(fall.depth) * 100) for fall in falls]
     return Chart(
         _panel([(across(day), float(level)) for day, level in closes], LEVELS, 5, ""),
-        _panel(falls, FALLS, 2, "%") if any(depth for _, depth in falls) else None,
+        _panel(drawdown, DRAWDOWN, 2, "%") if any(depth for _, depth in drawdown) else None,
         [Tick(across(day), label) for day, label in _dates(days)],
         list(_bands(days, [level.back_calculated for level in levels], across)),
         list(_bands(days, [level.restated for level in levels], across)),

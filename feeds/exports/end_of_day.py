@@ -32,7 +32,7 @@ def end_of_day(client: "Client", code: str, on: date | str | None, known_at: Any
     closes = {name: sheet(client.levels(name, day, day, known_at=position), LEVELS) for name in series}
     tables = {
         "summary": sheet([opening], SUMMARY),
-        "levels": stacked("series", dict(closes.items()), LEVELS),
+        "levels": stacked("series", closes, LEVELS),
         "close": sheet(close.constituents, CONSTITUENTS),
         "opening": sheet(opening.constituents, CONSTITUENTS),
         "adjustments": sheet(opening.adjustments, f"{ACTION} treatment"),

@@ -69,7 +69,7 @@ def _in_words(day: str) -> str:
 
 
 def _as_text(value: object) -> object:
-    """Escaping sees to markup. This sees to characters that would turn the text around it."""
+    """Jinja escapes markup. This spells out control characters, such as those that reverse text."""
     return harmless(value) if type(value) is str else value
 
 

@@ -39,7 +39,7 @@ def sheet(messages: Iterable["Message"], columns: str, brief: str = "") -> Sheet
     return Sheet(list(_paths(columns)), rows_of(messages, columns), brief.split())
 
 
-def stacked(key: str, parts: Mapping[object, Sheet], columns: str) -> Sheet:
+def stacked(key: str, parts: Mapping[Any, Sheet], columns: str) -> Sheet:
     """One long table, whose last column says which part each row is of."""
     rows = ({**row, key: name} for name, part in parts.items() for row in part.rows)
     return Sheet([*sheet((), columns).columns, key], rows)

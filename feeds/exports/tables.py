@@ -15,16 +15,15 @@ from typing import IO, Any, cast
 
 from indexledger.domain.errors import Invalid, OverLimit
 from indexledger.domain.text import guarded, looks_like_formula
+from indexledger.feeds.exports.sheets import text
 
 Cell = str | Decimal | date | datetime | int | bool | None
 Rows = Iterable[Sequence[Cell]]
-Sheet = tuple[Sequence[str], Rows]
+Table = tuple[Sequence[str], Rows]
 Target = Path | str | IO[bytes] | IO[str]
 
 FORMATS = ("csv", "xlsx", "parquet")
 SHEET_ROWS, CELL_CHARACTERS = 1_048_576, 32_767
-
-
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -35,7 +34,7 @@ def write_table(columns: Sequence[str], rows: Rows, path_or_stream: Target, form
         _WRITERS[format](stream, columns, rows)
 
 
-def write_tables(sheets: Mapping[str, Sheet], path_or_stream: Target, format: str) -> list[Path]:
+def write_tables(sheets: Mapping[str, Table], path_or_stream: Target, format: str) -> list[Path]:
     """Several named tables, and the files written.
 
     A workbook gets a sheet for each. CSV and Parquet get a file for each: NAME-SHEET.csv beside the path,
@@ -109,16 +108,8 @@ def _opened(target: Target, format: str) -> Iterator[IO[bytes]]:
         raise Invalid(f"{format} is not text, so it needs a file to go to. Name one.")
 
 
-def _written(cell: Cell) -> str:
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if isinstance(cell, date):
-        return cell.isoformat()
-    return f"{cell:f}" if isinstance(cell, Decimal) else "" if cell is None else str(cell)
-
-
-def csv_text(cell: Cell) -> str:
-    return guarded(cell) if isinstance(cell, str) else _written(cell)
+def _csv_cell(cell: Cell) -> str:
+    return guarded(cell) if isinstance(cell, str) else text(cell)
 
 
 def _csv(stream: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
@@ -126,7 +117,7 @@ def _csv(stream: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
     writer = csv.writer(line)  # Its own line end makes it quote a cell with either kind of line break.
     for table in ([columns], rows):
         for row in table:
-            writer.writerow(map(csv_text, row))
+            writer.writerow(map(_csv_cell, row))
             stream.write(line.getvalue()[:-2].encode(errors="replace") + b"\n")
             line.seek(0)
             line.truncate()
@@ -138,7 +129,7 @@ def _sheet_cell(sheet: Any, value: Cell) -> Any:
     zoned = isinstance(value, datetime) and value.tzinfo is not None
     early = isinstance(value, date) and value.year <= 1900
     if zoned or early or (isinstance(value, int) and abs(value) >= 10**15):  # A sheet cannot hold these.
-        value = _written(value)
+        value = text(value)
     if not isinstance(value, str):
         return value
     if len(value) > CELL_CHARACTERS:
@@ -150,7 +141,7 @@ def _sheet_cell(sheet: Any, value: Cell) -> Any:
     return cell
 
 
-def _workbook(stream: IO[bytes], sheets: Mapping[str, Sheet]) -> None:
+def _workbook(stream: IO[bytes], sheets: Mapping[str, Table]) -> None:
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
@@ -186,11 +177,11 @@ def _array(cells: Sequence[Cell]) -> Any:
         zoned = any(isinstance(cell, datetime) and cell.tzinfo for cell in cells)
         try:
             if kinds == {Decimal}:  # Written out, 1E+3 does not ask for a negative scale.
-                return pa.array([None if cell is None else Decimal(_written(cell)) for cell in cells])
+                return pa.array([None if cell is None else Decimal(text(cell)) for cell in cells])
             return pa.array(cells, pa.timestamp("us", "UTC") if zoned else None)
         except (pa.ArrowException, OverflowError, TypeError):
             pass  # Too many digits for any of Parquet's numbers.
-    texts = [None if cell is None else _written(cell).encode(errors="replace") for cell in cells]
+    texts = [None if cell is None else text(cell).encode(errors="replace") for cell in cells]
     return pa.array(texts, pa.string())
 
 

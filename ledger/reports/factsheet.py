@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 
-from indexledger.domain.arithmetic import ONE, exactly, plain
+from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.definition import Definition, SeriesKind
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.performance import statistics
@@ -14,7 +14,7 @@ from indexledger.domain.performance.periods import Period, calendar_years, trail
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.queries.levels import level_of, unconfirmed_days
 from indexledger.ledger.reports.days import MaySee, close_as_of, company_on, next_session
-from indexledger.ledger.reports.make_up import add_make_up
+from indexledger.ledger.reports.holdings import add_holdings
 from indexledger.ledger.reports.rules_in_brief import rules_in_brief
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog, standing_at
@@ -43,7 +43,7 @@ def factsheet(
     sheet.notes.extend(_notes(sheet, rebasings))
     sheet.notes.extend(_ending(view, index, series))
     if holder := _holder(view, index, day, sees_holdings_of):
-        add_make_up(sheet, view, *holder)
+        add_holdings(sheet, view, *holder)
         if holder[0].code != index.code:
             sheet.notes.append(f"The holdings are those of {holder[0].code} on {holder[1]}.")
     return sheet
@@ -96,23 +96,20 @@ def _levels(
     rebasings: Sequence[tuple[date, Decimal]],
 ) -> list[pb.FactsheetLevel]:
     unconfirmed, found = unconfirmed_days(view, series), []
-    with exactly():
-        for versions in (day for day in history if day.stands):
-            close, factor = versions.latest, ONE
-            for since, by in rebasings:
-                factor *= by if close.day < since else ONE
-            level = level_of(versions, close, unconfirmed)
-            found.append(
-                pb.FactsheetLevel(
-                    date=level.date,
-                    level=level.level,
-                    exact=plain(close.exact * factor),
-                    back_calculated=close.day < launch,
-                    restated=level.restated,
-                    indicative=close.indicative,
-                    unconfirmed=level.unconfirmed,
-                )
+    for versions in (day for day in history if day.stands):
+        close = versions.latest
+        level = level_of(versions, close, unconfirmed)
+        found.append(
+            pb.FactsheetLevel(
+                date=level.date,
+                level=level.level,
+                exact=plain(statistics.rescaled(close.day, close.exact, rebasings)),
+                back_calculated=close.day < launch,
+                restated=level.restated,
+                indicative=close.indicative,
+                unconfirmed=level.unconfirmed,
             )
+        )
     return found
 
 

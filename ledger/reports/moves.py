@@ -31,7 +31,7 @@ AT_ONCE = timedelta(days=180)  # Of history in memory.
 def moves(
     view: LedgerView, index: Definition, series: str, first: date, last: date, may_see: MaySee
 ) -> Iterator[tuple[date, Points]]:
-    """For each close after that of `first`, through `last`. Run it in the rules' arithmetic."""
+    """The points of each close after that of `first`, through `last`. Call it within `exactly()`."""
     followed: _Followed | None = None
     for day in _trading_days(view, index.code, first, last):
         theirs = None
@@ -52,12 +52,12 @@ class _Followed:
 
     def __init__(self, view: LedgerView, day: TradingDay, last: date, may_see: MaySee) -> None:
         index, self._series = view.market.definition(day.index.underlying_index), day.index.underlying
-        self._reached, self._has_return = _quoted_on(day.eve), has_return(index, self._series)
+        self._reached, self._has_return = _quoted_on(day.previous), has_return(index, self._series)
         self._moves = moves(view, index, self._series, self._reached, last, may_see)
 
     def fits(self, day: TradingDay) -> bool:
         """It does until a correction has the index follow another series."""
-        return (self._series, self._reached) == (day.index.underlying, _quoted_on(day.eve))
+        return (self._series, self._reached) == (day.index.underlying, _quoted_on(day.previous))
 
     def through(self, day: date) -> Points | None:
         if not self._has_return:
@@ -79,30 +79,36 @@ def _steps(view: LedgerView, code: str, first: date, last: date) -> Iterator[tup
 
 def _trading_days(view: LedgerView, code: str, first: date, last: date) -> Iterator[TradingDay]:
     facts = FactsAsUsed(view, code)
-    eve = state = view.state_at(code, Step(first, Phase.REVIEW))
+    previous = state = view.state_at(code, Step(first, Phase.REVIEW))
     opening: list[Outcome] = []
     for step, outcomes in _steps(view, code, first + ONE_DAY, last):
         before, state = state, fold(state, outcomes)
         if step.phase is Phase.OPEN:
-            eve, opening = before, outcomes
+            previous, opening = before, outcomes
         elif step.phase is Phase.CLOSE:
-            assert eve.closed
+            assert previous.closed
             evening, market = facts.at(Step(step.day, Phase.OPEN)), facts.at(step)
-            revalued = _revaluations(view, eve, opening, evening, step.day)
-            rates = closing_fx(evening, eve.closed, eve.rates), closing_fx(market, step.day, state.rates)
-            yield TradingDay(step.day, eve, before, state, revalued, *rates, market)
+            revalued = _revaluations(view, previous, opening, evening, step.day)
+            rates = (
+                closing_fx(evening, previous.closed, previous.rates),
+                closing_fx(market, step.day, state.rates),
+            )
+            yield TradingDay(step.day, previous, before, state, revalued, *rates, market)
 
 
 def _revaluations(
-    view: LedgerView, eve: IndexState, recorded: Sequence[Outcome], market: Market, day: date
+    view: LedgerView, previous: IndexState, recorded: Sequence[Outcome], market: Market, day: date
 ) -> list[Revaluation]:
-    """No event holds them, so the engine takes those few evenings again on which there can be any."""
+    """What leavers and foreign prices gained or lost before the opening, such as by a removal at a set price.
+
+    No event holds that, so the opening is calculated again on the few days that can have any.
+    """
     found: list[Revaluation] = []
-    assert eve.closed
+    assert previous.closed
     if any(not isinstance(outcome, DayOpened) for outcome in recorded) and (
         any(isinstance(outcome, ActionApplied) and outcome.action.type in LEAVING for outcome in recorded)
-        or days_priced_while_shut(market, eve.closed, day)
+        or days_priced_while_shut(market, previous.closed, day)
     ):
-        peers = peers_at(eve.code, Step(day, Phase.OPEN), market, view.state_at)
-        open_day(eve, market.definition(eve.code), market, peers, day, found)
+        peers = peers_at(previous.code, Step(day, Phase.OPEN), market, view.state_at)
+        open_day(previous, market.definition(previous.code), market, peers, day, found)
     return found

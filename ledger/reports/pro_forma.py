@@ -55,7 +55,7 @@ def pro_forma(view: LedgerView, index: Definition, day: date) -> pb.GetProFormaR
 
 
 def _is_awaited(view: LedgerView, state: IndexState, step: Step) -> bool:
-    """A review's step follows the close, and may have to wait for another index or for a held input."""
+    """Whether an announcement is due and not yet made, as when it waits for another index or a held input."""
     tip = view.state(state.code)
     if tip.opened or tip.closed != step.day:
         return False

@@ -32,7 +32,7 @@ class Decision:
 
 
 def decide(context: ReviewContext, peers: Peers, earlier: ReviewWorkings, memory: ReviewMemory) -> Decision:
-    """`earlier` holds the incumbents, and in a revision what else the decision before it had."""
+    """`earlier` has the current members. In a revision it is the workings of the decision that is revised."""
     incumbents = earlier.incumbents
     known = {tier.index: frozenset(tier.members) for tier in incumbents}
     family = frozenset[str]().union(*known.values())
@@ -42,7 +42,7 @@ def decide(context: ReviewContext, peers: Peers, earlier: ReviewWorkings, memory
     order = rank(context, [name for name, reason in screened.items() if reason is None])
     places = family_places(context, order, known, memory.eligible)
     if not context.market.predates(Fix.VACANCIES):
-        places.recall = partial(_eligible_before, context, peers, places)
+        places.work_out_eligible = partial(_eligible_before, context, peers, places)
     chosen, assumed = settle(context, places, peers)
 
     leaving = {name: reason for name, reason in considered.outside.items() if name in known[context.code]}
@@ -84,7 +84,10 @@ def decide(context: ReviewContext, peers: Peers, earlier: ReviewWorkings, memory
 def _eligible_before(
     context: ReviewContext, peers: Peers, today: Places, names: Sequence[str]
 ) -> dict[str, str]:
-    """At the last full review, for an index that began later. With no prices then, today's stand in."""
+    """Who was eligible at the last full review, for an index that began after it.
+
+    With no prices for that cut-off, the exclusions are those of that day and the minimums are tested today.
+    """
     definition, market = context.definition, context.market
     month = previous_full(definition, market, context.dates.effective).replace(day=1)
     if (dates := review_of(definition, market, month)) is None:

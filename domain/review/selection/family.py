@@ -1,4 +1,4 @@
-"""Settles a family from its highest index down. One that the ledger lacks is worked out by its rules."""
+"""Selects for a family from its highest index down. One that the ledger lacks is worked out by its rules."""
 
 from collections.abc import Mapping, Sequence, Set
 from datetime import date
@@ -71,9 +71,7 @@ def family_places(
     def shortfall(name: str, tier: Selection) -> str | None:
         if not tier.minimum:
             return None
-        return beyond_limits(
-            context.measurements, name, tier.minimum | (tier.member_minimum if name in family else {})
-        )
+        return beyond_limits(context.measurements, name, tier.minimum_for(name in family))
 
     def is_new(name: str) -> bool:
         listed_on = data.instrument(name).listed_on

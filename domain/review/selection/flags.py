@@ -46,9 +46,7 @@ def _would_fail(
         return True
     tier = context.tiers.get(context.code) or list(context.tiers.values())[-1]
     tested = context.dates.full or name not in family
-    if tested and beyond_limits(
-        measurements, name, tier.minimum | (tier.member_minimum if name in family else {})
-    ):
+    if tested and beyond_limits(measurements, name, tier.minimum_for(name in family)):
         return True
     if rules.ranking is None or rules.ranking.lowest_first:
         return False

@@ -28,8 +28,8 @@ class Places:
     new_listings: Set[str] = frozenset()
     eligible: Mapping[str, str] = field(default_factory=dict)  # As in ReviewMemory.
     settled: dict[str, Set[str]] = field(default_factory=dict)
-    # Works `eligible` out for some companies, where no full review has left it.
-    recall: Callable[[Sequence[str]], Mapping[str, str]] | None = None
+    # For an index that began after the last full review, and so has no `eligible` on record.
+    work_out_eligible: Callable[[Sequence[str]], Mapping[str, str]] | None = None
 
     @cached_property
     def _family(self) -> frozenset[str]:
@@ -49,7 +49,7 @@ class Places:
         codes = list(self.tiers)
         return codes[: codes.index(code)]
 
-    def _set_aside(self, code: str) -> Verdicts:
+    def _in_higher_indices(self, code: str) -> Verdicts:
         return {
             name: Verdict(None, False, f"in {higher}")
             for higher in self._above(code)
@@ -73,7 +73,7 @@ class Places:
         return self._barred(name, code, self.highest_open_to(name)) if tier.barred_above else None
 
     def full(self, code: str) -> Verdicts:
-        tier, verdicts = self.tiers[code], self._set_aside(code)
+        tier, verdicts = self.tiers[code], self._in_higher_indices(code)
         for name in self.order:
             if name not in verdicts and (reason := self._obstacle(name, code)):
                 verdicts[name] = Verdict(None, False, reason)
@@ -99,7 +99,7 @@ class Places:
         return verdicts
 
     def interim(self, code: str) -> Verdicts:
-        tier, verdicts = self.tiers[code], self._set_aside(code)
+        tier, verdicts = self.tiers[code], self._in_higher_indices(code)
         for name in self.order:
             if name in verdicts or name in self._family:
                 continue
@@ -138,7 +138,7 @@ class Places:
             below = codes[codes.index(code) + 1]
             return [(name, f"member of {below}") for name in free if name in self.incumbents[below]]
         # An index that started from a given composition has had no full review to remember.
-        eligible = self.eligible or (self.recall or self.open_to)(free)
+        eligible = self.eligible or (self.work_out_eligible or self.open_to)(free)
         return [
             (name, "outsider that was eligible at the last full review")
             for name in free

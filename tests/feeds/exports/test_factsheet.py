@@ -8,7 +8,7 @@ import pytest
 
 from indexledger.feeds.exports.charts import LEFT, LEVELS, RIGHT, chart
 from indexledger.feeds.exports.factsheet import PERIODS, page
-from indexledger.ledger.reports.make_up import INDUSTRIES
+from indexledger.ledger.reports.holdings import INDUSTRIES
 from indexledger.ledger.reports.rules_in_brief import rules_in_brief
 from indexledger.v1.reports_pb2 import Factsheet, FactsheetLevel, Performance
 from tests.domain.review.market import rulebook
@@ -70,11 +70,11 @@ def crowded(text="Koninklijke Voorbeeld Holding"):
 
 
 def test_the_line_runs_from_edge_to_edge_on_round_gridlines():
-    drawn = chart(closes(100, 150, 120, back_calculated=[0, 1], restated=[2]), with_falls=True)
+    drawn = chart(closes(100, 150, 120, back_calculated=[0, 1], restated=[2]), with_drawdown=True)
     (top, bottom), middle = LEVELS, (LEFT + RIGHT) / 2
     assert [tick.label for tick in drawn.levels.ticks] == ["100", "110", "120", "130", "140", "150"]
     assert drawn.levels.points == f"{LEFT},{bottom} {middle},{top} {RIGHT},{bottom - (bottom - top) * 0.4}"
-    assert [tick.label for tick in drawn.falls.ticks] == ["-20%", "-10%", "0%"]
+    assert [tick.label for tick in drawn.drawdown.ticks] == ["-20%", "-10%", "0%"]
     assert drawn.back_calculated == [(LEFT, middle - LEFT)] and drawn.restated == [(RIGHT - 1, 2)]
 
 
@@ -82,7 +82,7 @@ def test_the_line_runs_from_edge_to_edge_on_round_gridlines():
     "levels", [(5, 5), (0, 0), ("0.0001", "0.0003"), (1, "1e15"), (100, -20), (1000, "1000.001")]
 )
 def test_any_levels_stay_inside_the_chart_under_labels_that_differ(levels):
-    panel = chart(closes(*levels), with_falls=True).levels
+    panel = chart(closes(*levels), with_drawdown=True).levels
     heights = [Decimal(point.partition(",")[2]) for point in panel.points.split()]
     assert all(panel.top <= height <= panel.bottom for height in heights)
     assert 2 <= len({tick.label for tick in panel.ticks}) == len(panel.ticks) <= 7

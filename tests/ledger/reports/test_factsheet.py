@@ -6,7 +6,7 @@ import pytest
 
 from indexledger.client import NotFoundError
 from indexledger.domain.facts.definition import Amendment
-from indexledger.ledger.reports.make_up import sector_of
+from indexledger.ledger.reports.holdings import sector_of
 from indexledger.ledger.reports.rules_in_brief import rules_in_brief
 from tests.domain.review.market import own_index, rulebook
 from tests.ledger.reports.test_attribution import follower, rebased, run

@@ -38,7 +38,7 @@ def sector_of(icb: str) -> str:
     return name if len(icb) == 2 or icb[2:4] in groups.split() else UNCLASSIFIED
 
 
-def add_make_up(sheet: pb.Factsheet, view: LedgerView, index: Definition, day: date) -> None:
+def add_holdings(sheet: pb.Factsheet, view: LedgerView, index: Definition, day: date) -> None:
     market, holdings = view.market, []
     rows, _ = constituents(market, index, view.state_at(index.code, Step(day, Phase.CLOSE)), day)
     for row in sorted(rows, key=lambda row: Decimal(row.weight), reverse=True):

@@ -1,4 +1,4 @@
-"""A review's recorded step in a replay: its selection stands, and some figures are set again."""
+"""Replays a recorded review after a correction: its selection stands, and its figures are set again."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

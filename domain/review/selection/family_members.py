@@ -1,4 +1,7 @@
-"""A family between reviews: who is in a higher index, and how actions change assumed relatives."""
+"""The members of a family's other indices between reviews.
+
+Those of an index that the ledger lacks are assumed: a review works them out, and actions change them.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 
@@ -16,7 +19,7 @@ def follow_actions(
     actions: Sequence[Action],
     takes_buyer: Callable[[Action], bool],
 ) -> tuple[TierMembers, ...]:
-    """The assumed members after some actions. `known` has those of other relatives, also after them."""
+    """The assumed members after some actions. `known` has those of the other indices, also after them."""
     before, after, taken = {tier.index: tier.members for tier in assumed}, [], set[str]()
     for code in order:
         members = set(known[code] if code in known else before.get(code, ()))
