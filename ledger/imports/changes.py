@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts import validity
 from indexledger.domain.facts.definition import Definition
-from indexledger.domain.facts.describe import describe
+from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.filings import Entry, Filing, cancels
 from indexledger.domain.facts.kinds import (
     UNDATED,
@@ -270,7 +270,7 @@ def _cancel(change: Change, given: Fact, comparison: Comparison) -> None:
 
 def _distinct(
     view: LedgerView, names: Names, market_days: MarketDays, comparison: Comparison, problems: list[str]
-) -> Iterator[tuple[Filing, Entry]]:
+) -> Iterable[tuple[Filing, Entry]]:
     """Valid facts under the ledger's instrument ids, each once, less prices on closed days."""
     filings, owners = comparison.filings, Owners(view, comparison.filings)
     seen: dict[Any, tuple[Filing, Entry]] = {}
@@ -298,19 +298,18 @@ def _distinct(
                 continue
             entry = entry if fact is entry.fact else Entry(fact, entry.line)
             moves = isinstance(fact, Action) and fact.action_id and not filing.withdraw
-            first = seen.setdefault((fact.kind, fact.key if moves else fact.identity), (filing, entry))
+            first = seen.setdefault(key := (fact.kind, fact.key if moves else fact.identity), (filing, entry))
             if first[1] is entry:
-                yield filing, entry
-            elif gone != (first[0].withdraw or first[1].line in first[0].cancelled):
+                continue
+            if gone != (first[0].withdraw or first[1].line in first[0].cancelled):
                 problems.append(
                     f"{filing.place(entry)} and {first[0].place(first[1])}: one gives {describe(fact)}, "
                     "and the other takes it back. Keep one."
                 )
-            elif _completed(fact, first[1].fact) != _completed(first[1].fact, None):
-                problems.append(
-                    f"{filing.place(entry)}: {describe(fact)}, but {first[0].place(first[1])} "
-                    f"has {describe(first[1].fact)}. Keep one."
-                )
+            elif (merged := _completed(fact, first[1].fact)) != _completed(first[1].fact, fact):
+                problems.append(_conflict(*first, filing, entry))
+            elif merged != _completed(first[1].fact, None):  # The later file adds to it, such as a volume.
+                seen[key] = filing, Entry(merged, entry.line)
     comparison.warnings += (
         f"From the date of its alias, the rows for {name} were taken to be about {meant}."
         for name, meant in names.redirected.items()
@@ -320,6 +319,14 @@ def _distinct(
         comparison.warnings.append(
             f"Skipped {len(shut)} row(s) for days on which the market was closed; first {shut[0]}."
         )
+    return seen.values()
+
+
+def _conflict(first_filing: Filing, first: Entry, filing: Filing, entry: Entry) -> str:
+    here, there = filing.place(entry), first_filing.place(first)
+    if describe(entry.fact) == describe(first.fact):  # They differ in a detail, such as a volume.
+        return f"{here}: it differs from {there} on {describe_change(first.fact, entry.fact)}. Keep one."
+    return f"{here}: {describe(entry.fact)}, but {there} has {describe(first.fact)}. Keep one."
 
 
 def _if_file_name(name: str, filing: Filing) -> str:

@@ -291,3 +291,19 @@ def test_a_constituent_that_cannot_start_is_named_by_its_line_and_nothing_is_wri
     with pytest.raises(Invalid, match=f"members.csv, {message}"), desk.ledger.write(OPS) as commit:
         create_indices(commit, [*filings(definition()), read_composition("members.csv", rows.encode(), "X")])
     assert desk.position == position
+
+
+@pytest.mark.parametrize("volumes", [(None, 500), (500, None), (500, 500)])
+def test_two_files_may_give_one_close_if_only_one_has_its_volume(desk, volumes):
+    desk.record(instrument("A"))
+    given = [filings(Price(MON, "A", D(10), volume and D(volume)))[0] for volume in volumes]
+    with desk.ledger.write(OPS) as commit:
+        assert import_filings(commit, given).recorded == 1
+        assert commit.view.market.get(Price, MON, "A").volume == 500
+
+
+def test_two_files_that_differ_only_in_a_volume_are_told_so(desk):
+    desk.record(instrument("A"))
+    given = [filings(Price(MON, "A", D(10), D(volume)))[0] for volume in (500, 600)]
+    with pytest.raises(Invalid, match="volume 500 becomes 600"), desk.ledger.write(OPS) as commit:
+        import_filings(commit, given)
