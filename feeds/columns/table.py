@@ -149,6 +149,15 @@ class Table:
             if at not in self.places.values() and headings.folded(heading) not in ignored
         }
 
+    def looks_wide(self) -> bool:
+        """Whether it has dates and then a column for each instrument or series, not one quote's fields."""
+        spare = self.spare().values()
+        if set(self.cells) != {"date"}:
+            return False
+        if spare and _instrument_headings(self.body.header, self.form, self.record):
+            return True
+        return len(spare) > 2 * sum(headings.folded(name) in headings.QUOTE_HEADINGS for name in spare)
+
     def _unexplained(self) -> list[str]:
         return [heading for at, heading in self.spare().items() if at not in self.quiet]
 
@@ -257,6 +266,14 @@ def _footer_guards(place: str, body: Body, layout: Layout, form: Form, options: 
     return needed if len(needed) > 2 else []
 
 
+def _instrument_headings(header: Sequence[str], form: Form, record: Record | None) -> list[str]:
+    """Those of a wide table that are on record. A ticker such as SYM or LOW then means no column of ours."""
+    if record is None or form.kind not in ("prices", "shares"):
+        return []
+    named = [heading for heading in header[1:] if heading and record.listings(heading)]
+    return named if 2 * len(named) > len(header) else []
+
+
 def _select(grid: Grid, body: Body, selection: Selection) -> int:
     """Returns how many rows were left out."""
     count, wanted = len(body.rows), [True] * len(body.rows)
@@ -278,9 +295,11 @@ def read_table(part: Part, data: bytes, form: Form, options: ReadOptions, record
     layout, body = layouts.rearranged(grid, form, options) or _plain_body(grid, any_layout, options)
     place, form = grid.place(body.line), replace(form, aliases=layout.aliases)
     options = with_assumptions(options, {**layout.assumes, **body.assumed})
+    instruments = _instrument_headings(body.header, form, record)
+    matching = replace(options, ignore=(*options.ignore, *instruments))
     if layout.notes_under_header:
         drop_notes(grid, body)
-    drop_footer(grid, body, _footer_guards(place, body, layout, form, options))
+    drop_footer(grid, body, _footer_guards(place, body, layout, form, matching))
     if layout.align:
         layout.align(grid, body)
     check_widths(grid, body)
@@ -289,7 +308,7 @@ def read_table(part: Part, data: bytes, form: Form, options: ReadOptions, record
         layout.amend(grid, body)
     selection = Selection(place, body.header, options)
     skipped = _select(grid, body, selection) if selection.places else 0
-    places = headings.match(place, body.header, form, options)
+    places = headings.match(place, body.header, form, matching)
     table = Table(grid, body, form, options, part.stem, layout, places, body.lines, record=record)
     table.cells = {name: table.column(at) for name, at in places.items()}
     table.quiet, table.skipped = set(selection.places), skipped

@@ -23,7 +23,7 @@ from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.repeats import grouped
 from indexledger.feeds.columns.statements import check_currency
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, is_wide, supply
+from indexledger.feeds.kinds.market_files import Rows, supply
 from indexledger.feeds.record import instrument_id
 from indexledger.feeds.tables.headings import folded
 from indexledger.feeds.vendors import euronext
@@ -75,7 +75,7 @@ def shape_company(table: Table, withdraw: bool) -> None:
 
 def shape_shares(table: Table, withdraw: bool) -> None:
     """A table of figures with only dates beside them has a column for each instrument."""
-    if "date" in table.places and is_wide(table) and not table.options.instrument:
+    if "date" in table.places and table.looks_wide() and not table.options.instrument:
         table.melt("instrument", "shares", table.spare())
     else:
         shape_company(table, withdraw)

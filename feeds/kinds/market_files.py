@@ -92,17 +92,11 @@ def refuse_adjusted(table: Table, name: str) -> None:
         raise headings.adjusted_only(table.place, adjusted)
 
 
-def is_wide(table: Table) -> bool:
-    spare = [headings.folded(heading) for heading in table.spare().values()]
-    quotes = [name for name in spare if name in headings.QUOTE_HEADINGS]
-    return set(table.cells) == {"date"} and len(spare) > 2 * len(quotes)
-
-
 def shape_prices(table: Table, withdraw: bool) -> None:
     if not withdraw:
         refuse_adjusted(table, "close")
     supply(table, "date", table.options.date)
-    if "date" in table.places and is_wide(table):
+    if "date" in table.places and table.looks_wide():
         wanted = table.options.instrument
         names = {at: name for at, name in table.spare().items() if not wanted or name == wanted}
         if names:
@@ -168,7 +162,7 @@ def prices(columns: Columns) -> Rows:
 def shape_levels(table: Table, withdraw: bool) -> None:
     refuse_adjusted(table, "level")
     wanted = table.options.index
-    if is_wide(table):
+    if table.looks_wide():
         spare = table.spare()
         if len(names := {at: name for at, name in spare.items() if name == wanted} or spare) == 1:
             table.melt("index", "level", names)
@@ -189,7 +183,7 @@ def shape_outside_levels(table: Table, withdraw: bool) -> None:
     """A download is of one series, a wide table has a column for each, and ours names them in a column."""
     refuse_adjusted(table, "level")
     wanted = table.options.series or table.options.index
-    if is_wide(table) and table.spare():
+    if table.looks_wide() and table.spare():
         spare = table.spare()
         names = {at: name for at, name in spare.items() if name == wanted} or spare
         table.melt("series", "level", dict.fromkeys(names, wanted) if wanted and len(names) == 1 else names)

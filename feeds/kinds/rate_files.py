@@ -11,7 +11,7 @@ from indexledger.feeds.cells.units import CURRENCIES
 from indexledger.feeds.columns.columns import Columns
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, is_wide, supply
+from indexledger.feeds.kinds.market_files import Rows, supply
 from indexledger.feeds.tables.headings import listed
 from indexledger.feeds.vendors import bloomberg, fred
 
@@ -143,7 +143,7 @@ def _name_rows(table: Table, column: str) -> None:
 
 
 def shape_rates(table: Table, withdraw: bool) -> None:
-    if is_wide(table):
+    if table.looks_wide():
         spare = table.spare()
         names = _series_by_label(table, list(dict.fromkeys(spare.values())), "--column value=HEADING")
         table.melt("series", "value", {at: names[label] for at, label in spare.items() if label in names})

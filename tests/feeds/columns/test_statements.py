@@ -4,11 +4,13 @@ from decimal import Decimal
 
 import pytest
 
+from indexledger.domain.facts.kinds import Instrument
 from tests.feeds.samples import (
     ALFA_ISIN,
     BETA_ISIN,
     OTHER_ISIN,
     RECORD,
+    MadeUpRecord,
     facts,
     figures,
     filing,
@@ -187,3 +189,11 @@ def test_one_currencys_rate_never_passes_for_anothers(lines):
 def test_a_line_break_in_a_cell_starts_no_line_of_a_message():
     rows = ("instrument,market,country,currency,name", "A,XAMS,NL,EUR,One", 'A,XAMS,NL,EUR,"Two\nlines"')
     assert len(refused(*rows, kind="instruments").splitlines()) == 1
+
+
+@pytest.mark.parametrize("tickers", ["ALFA,SYM", "SYM,RIC,ALFA", "LOW,OPEN,ALFA", "VOL,SLOT"])
+def test_a_ticker_on_record_that_reads_like_a_heading_is_a_column_of_a_wide_table(tickers):
+    names, record = tickers.split(","), MadeUpRecord()
+    record.instruments = [Instrument(name, "XNYS", "US", "USD") for name in names]
+    read = facts(table(f"date,{tickers}", DAY + ",10" * len(names)), record=record)
+    assert [(fact.instrument, fact.close) for fact in read] == [(name, 10) for name in names]
