@@ -30,7 +30,4 @@ def kind_of(name: PurePath, kinds: Sequence[str] = KINDS) -> str:
 
 
 def how_to_name(kinds: Sequence[str] = KINDS) -> str:
-    return (
-        "Put it in a folder named after one of these, or have exactly one of them in its name: "
-        f"{', '.join(kinds)}."
-    )
+    return f"A file needs exactly one of these in its name, or a folder named after one: {', '.join(kinds)}."

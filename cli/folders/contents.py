@@ -53,7 +53,7 @@ def contents_of(folder: Path, ledger: Path) -> Contents:
         for _, beside in files_beside(path)
         if beside.resolve() != path.resolve()
     }
-    found, problems = Contents(), []
+    found, problems, unplaced = Contents(), [], False
     for path in paths:
         if owner := named.get(path.resolve()):  # It goes along with that definition.
             if _is_toml(path):
@@ -67,10 +67,12 @@ def contents_of(folder: Path, ledger: Path) -> Contents:
         elif kind := "definition" if _is_toml(path) else kind_of(path.relative_to(folder)):
             found.files.append(File(path, kind=kind))
         else:
-            problems.append(f"{path}: its kind is not known, and no definition names it. {how_to_name()}")
+            problems.append(f"{path}: its kind is not known, and no definition names it.")
+            unplaced = True
     if problems:
         _check_syntax(list(filter(_is_toml, paths)))
-        raise Invalid.of(problems)
+        advice = f"\n{how_to_name()} Dividends and splits are actions. Move any other file out of {folder}."
+        raise Invalid(f"{Invalid.of(problems)}{advice if unplaced else ''}")
     if not found.files:
         raise Invalid(f"{folder} holds no data and no definition, such as prices.csv and index.toml.")
     return found

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -60,6 +60,8 @@ def run_folder(
         last = str(through or imported.last_priced_day)
         if not last:
             raise Refusal(f"There are no prices to calculate with. Add them, as {folder / 'prices.csv'}.")
+        if not through:
+            _check_last_day(date.fromisoformat(last), allow_gaps)
         note(f"Calculating through {last}.")
         with progress_bar("Calculating") as progress:
             done = client.calculate(
@@ -82,8 +84,18 @@ def note_stops(stops: Iterable[str]) -> None:
         note(line)
 
 
+def _check_last_day(last: date, allow_gaps: bool) -> None:
+    """With --allow-gaps, one mistyped year would publish every day up to today."""
+    if last <= datetime.now(UTC).date() + timedelta(days=1):  # It is tomorrow already in some markets.
+        return
+    doubt = f"The last prices are of {last}, which has not come yet. Check that date."
+    if allow_gaps:
+        raise Refusal(f"{doubt} Nothing was calculated. With --allow-gaps, give the last day as --through.")
+    warn([doubt])
+
+
 def _import(client: "Client", files: list["File"], request_id: str) -> "ImportResponse":
-    from indexledger.client import InvalidError
+    from indexledger.client import AlreadyExistsError, InvalidError, NeedsCorrectionError
 
     note(f"Importing {count(len(files), 'file')}.")
     try:
@@ -96,6 +108,8 @@ def _import(client: "Client", files: list["File"], request_id: str) -> "ImportRe
         )
         asks_for_option = _READING_OPTION.search(refusal.message)
         raise Invalid(f"{refusal}\nNothing was imported.{advice if asks_for_option else ''}") from None
+    except (NeedsCorrectionError, AlreadyExistsError) as refusal:
+        raise type(refusal)(f"{refusal}\nNothing was imported.", refusal.reason, refusal.code) from None
     warn(done.summary.warnings)
     note(f"{counted(done.summary)}.")
     return done

@@ -70,13 +70,14 @@ def test_every_file_that_cannot_be_placed_is_named_before_anything_is_done():
     write("in/mystery.csv", "a,b")
     write("in/prices and rates.csv", "a,b")
     write("in/prices/GAMMA.csv.part", "date,close")
-    problems = refused("run in").splitlines()
+    *problems, advice = refused("run in").splitlines()
     assert [line.partition(":")[0] for line in problems] == [
         "in/mystery.csv",
         "in/prices/GAMMA.csv.part",
         "in/prices and rates.csv",
     ]
     assert "its kind is not known" in problems[0] and not Path("ledger.db").exists()
+    assert "exactly one of these in its name" in advice and "Move any other file out of in" in advice
 
 
 @pytest.mark.parametrize(
@@ -105,8 +106,16 @@ def test_a_published_close_is_not_changed_and_the_new_day_waits_too():
     cli("run in")
     before = position()
     write("in/prices/ALFA.csv", *ALFA[:-1], "2024-01-04,12", "2024-01-05,12")
-    assert "correction propose prices in/prices/ALFA.csv" in refused("run in")
+    message = refused("run in")
+    assert "correction propose prices in/prices/ALFA.csv" in message and "Nothing was imported" in message
     assert position() == before
+
+
+def test_a_mistyped_year_does_not_publish_every_day_up_to_today():
+    write("in/prices/ALFA.csv", *ALFA, "2124-01-05,12")
+    assert "2124-01-05, which has not come yet" in refused("run in --allow-gaps")
+    assert "has not come yet" in cli("run in", 1).err
+    assert column("levels MINE", "date")[-1] == "2024-01-04"
 
 
 def test_notes_rulebooks_and_the_ledger_itself_are_not_imported(monkeypatch):
