@@ -82,7 +82,7 @@ def _only(name: str, filings: list[Filing]) -> Filing:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
+def _without_garbage_collection() -> Iterator[None]:
     """Rows and facts hold no cycles, and looking for some takes a third of the time on a long file."""
     if not gc.isenabled():
         yield
@@ -102,7 +102,7 @@ def _read(
     filings, problems = [], []
     for part in upload.parts:
         try:
-            with exactly(), _uncollected():
+            with exactly(), _without_garbage_collection():
                 filings.append(_read_part(kind, upload, part, options, withdraw, record))
         except Invalid as problem:
             if len(upload.parts) == 1:
@@ -117,16 +117,16 @@ def _read(
 def _read_part(
     kind: kinds.Kind, upload: Upload, part: Part, options: ReadOptions, withdraw: bool, record: Record | None
 ) -> Filing:
-    def careful(data: bytes) -> tuple[Table, Filing]:
+    def by_rows(data: bytes) -> tuple[Table, Filing]:
         table = read_table(part, data, kind.form, options, record)
         return table, _filing(kind, table, upload.sha256, withdraw)
 
     if kind.form.kind == Price.kind and not withdraw and _is_long(part):
         from indexledger.feeds.closes.reading import read_in_columns  # pyarrow is slow to load.
 
-        if filing := read_in_columns(upload, part, careful):
+        if filing := read_in_columns(upload, part, by_rows):
             return filing
-    return careful(upload.read(part))[1]
+    return by_rows(upload.read(part))[1]
 
 
 def _is_long(part: Part) -> bool:

@@ -32,8 +32,8 @@ def _effect(market: Market, action: Action, price: Decimal | None) -> str:
     def at(number: Decimal | None) -> str:
         return "" if number is None else f" at {_figure(number)}"
 
-    currency, eve = notice_currency(market, action), action.ex_date - ONE_DAY
-    after = price and adjusted_close(market, action.instrument, (eve, price), action.ex_date, [action])
+    currency, day_before = notice_currency(market, action), action.ex_date - ONE_DAY
+    after = price and adjusted_close(market, action.instrument, (day_before, price), action.ex_date, [action])
     held, new = f"100 shares{at(price)}", HELD * action.ratio
     cash = f"{currency} {_figure(HELD * action.amount)}" if action.amount else ""
     given = f"{at(action.price)} {currency}" if action.price is not None else ""

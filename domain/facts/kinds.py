@@ -61,7 +61,7 @@ class Instrument(Fact):
 
 @dataclass(frozen=True, slots=True)
 class Reference(Fact):
-    """An attribute of an instrument from a date on. `attributes.py` lists them."""
+    """An attribute of an instrument from a date on. `rulebook/attributes.py` lists them."""
 
     kind = "reference"
     date: Day

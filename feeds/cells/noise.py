@@ -37,12 +37,10 @@ def _double_meant(value: Decimal) -> Decimal | None:
 
 
 class Noise:
-    """What a column's values show, as they are added."""
+    """Gathers the evidence that a column's long decimals are rounding errors of binary floats."""
 
     def __init__(self) -> None:
-        self.meant: dict[
-            Decimal, Decimal
-        ] = {}  # The values that may be noise, and what each would stand for.
+        self.meant: dict[Decimal, Decimal] = {}  # What each value that may be noise would stand for.
         self.certain: dict[Decimal, Decimal] = {}
         self.evidence = 0
         self.genuine = False  # Some value has more digits than a 32-bit float could.

@@ -68,6 +68,11 @@ def figure(cell: str, mark: str) -> Figure | None:
     return Figure(shifted(value, power) if value else value.copy_abs(), unit)
 
 
+def is_figure(cell: str) -> bool:
+    """With either decimal mark."""
+    return any(figure(cell, mark) for mark in MARKS)
+
+
 def shifted(value: Decimal, power: int) -> Decimal:
     """Times a power of ten: exact in any context, and with no exponent left on a whole number."""
     return Decimal(f"{Decimal(f'{value:f}E{power}'):f}") if power else value

@@ -1,6 +1,6 @@
-"""The careful reader takes a file's first rows. If the rest is as plain as those, it is taken in columns.
+"""Reads a file's first rows with the row reader, and the rest in columns if they are as plain as those.
 
-Anything else sends the whole file to the careful reader, so that every warning and refusal has one source.
+Anything else sends the whole file to the row reader, so that every warning and refusal has one source.
 """
 
 import re
@@ -35,12 +35,12 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d( 00:00:00(\.0+)?)?", re.ASCII).fullmatc
 
 
 def read_in_columns(
-    upload: Upload, part: Part, careful: Callable[[bytes], tuple[Table, Filing]]
+    upload: Upload, part: Part, by_rows: Callable[[bytes], tuple[Table, Filing]]
 ) -> Filing | None:
     try:
         with reading(part.name), part.open() as stream:
             source = ParquetSource(stream) if part.format == "parquet" else TextSource(stream)
-            sample, filing = careful(source.sample)
+            sample, filing = by_rows(source.sample)
             reader = _Reader(sample, filing, source.first_line)
             for batch in source.batches(sample, reader.places, reader.figure_places):
                 reader.add(batch)
@@ -52,7 +52,7 @@ def read_in_columns(
 
 
 def _require_plain(sample: Table, filing: Filing) -> None:
-    """Nothing that the sample was told may depend on the rows that follow it."""
+    """The first rows must have been read in a way that later rows could not change."""
     options, header = sample.options, sample.body.header
     require(sample.layout is PLAIN and filing.entries and all(header[1:]) and options.decimal != ",")
     require(not any(getattr(options, f.name) for f in fields(options) if f.name not in _HARMLESS_OPTIONS))

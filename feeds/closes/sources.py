@@ -20,7 +20,7 @@ Batch = dict[int, pa.Array]  # By the column's place in the header.
 
 
 class NotPlain(Exception):
-    """The file needs the careful reader, which also has the words for what may be wrong with it."""
+    """The file needs the row reader, which also reports whatever is wrong with it."""
 
 
 def require(condition: object) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.filings import Entry
-from indexledger.domain.facts.kinds import UNDATED
+from indexledger.domain.facts.kinds import UNDATED, Fact
 from indexledger.domain.text import one_line
 from indexledger.feeds.cells import dates
 from indexledger.feeds.cells.numbers import is_null
@@ -19,10 +19,11 @@ from indexledger.feeds.tables.grids import composed
 from indexledger.feeds.tables.headings import folded
 
 T = TypeVar("T")
+Rows = list[tuple[Fact, int]]  # Each fact with its line.
 
 
 class Columns:
-    """A column that the table lacks gives its default throughout."""
+    """Parses a table's columns by name. A column that the table lacks gives its default in every row."""
 
     def __init__(self, table: Table, *, withdraw: bool = False) -> None:
         self.table = table
@@ -30,7 +31,7 @@ class Columns:
         self.problems: list[tuple[int, str]] = []
         self.row_lines: dict[tuple[int, str], int] = {}  # As in a Filing.
         self.actions_beside: list[Entry] = []  # The same.
-        self._hopeless = False  # A whole column could not be read, so its rows say nothing more.
+        self._unreadable = False  # A whole column could not be read, so its rows say nothing more.
 
     @property
     def lines(self) -> list[int]:
@@ -49,9 +50,9 @@ class Columns:
                 f"{self.table.name}, line {line}: {one_line(problem)}" for line, problem in ordered
             )
 
-    def sound(self, items: Iterator[T]) -> list[tuple[T, int]]:
+    def valid_rows(self, items: Iterator[T]) -> list[tuple[T, int]]:
         """Each row's item with its line, leaving out the rows that already have a problem."""
-        if self._hopeless:
+        if self._unreadable:
             self.check()
         rows = list(zip(items, self.lines, strict=True))
         bad = {line for line, _ in self.problems}
@@ -66,7 +67,7 @@ class Columns:
         values = {cell: "" if nulls and is_null(cell) else tidy(composed(cell)) for cell in set(cells)}
         return list(map(values.__getitem__, cells))
 
-    def _spread(self, name: str, values: Mapping[str, T], wrong: Mapping[str, str], default: T) -> list[T]:
+    def _by_row(self, name: str, values: Mapping[str, T], wrong: Mapping[str, str], default: T) -> list[T]:
         cells = self.text(name)
         if wrong:
             pairs = zip(cells, self.lines, strict=True)
@@ -75,17 +76,17 @@ class Columns:
 
     def _needed(self, name: str, values: Sequence[T | None], placeholder: T) -> list[T]:
         if name in self.table.cells and not all(values):
-            self._spread(name, {}, dict.fromkeys(filter(is_null, self.text(name)), "is empty."), None)
+            self._by_row(name, {}, dict.fromkeys(filter(is_null, self.text(name)), "is empty."), None)
         return [placeholder if value is None else value for value in values]
 
     def _give_up(self, line: int, problem: str) -> None:
         self.refuse(line, problem)
-        self._hopeless = True
+        self._unreadable = True
 
     def flags(self, name: str, default: bool) -> list[bool]:
         cells = {cell: flag(cell) for cell in set(self.text(name)) if not is_null(cell)}
         wrong = {cell: f"{cell!r} is not true or false." for cell, value in cells.items() if value is None}
-        return self._spread(name, {cell: bool(value) for cell, value in cells.items()}, wrong, default)
+        return self._by_row(name, {cell: bool(value) for cell, value in cells.items()}, wrong, default)
 
     def choices(self, name: str, known: Mapping[str, T], default: T, *, needed: bool = True) -> list[T]:
         spellings = {folded(spelling): value for spelling, value in known.items()}
@@ -93,7 +94,7 @@ class Columns:
         values = {cell: spellings[folded(cell)] for cell in cells if folded(cell) in spellings}
         names = ", ".join(dict.fromkeys(map(str, known.values())))
         unknown = (cell for cell in cells - values.keys() if needed or not is_null(cell))
-        return self._spread(
+        return self._by_row(
             name, values, {c: f"{c[:60]!r} is not one of: {names}." for c in unknown}, default
         )
 
@@ -114,11 +115,11 @@ class Columns:
         values: dict[str, date | None] = {
             cell: days[cell][orders.left[0]] for cell in cells if cell not in wrong
         }
-        found = self._spread(name, values, wrong, None)
+        found = self._by_row(name, values, wrong, None)
         zoned = {cell: clock for cell in values if (clock := parts[cell][1]) and clock.offset is not None}
         if not self.table.options.timezone:  # A midnight is a date, in whatever zone it is written.
             zoned = {cell: clock for cell, clock in zoned.items() if clock.seconds}
-        return self._at_the_market(name, found, zoned) if zoned else found
+        return self._market_days(name, found, zoned) if zoned else found
 
     def _settle_order(self, name: str, orders: dates.Orders) -> None:
         for other in ("date", "until"):
@@ -130,7 +131,7 @@ class Columns:
         if doubt := orders.doubt():
             self._give_up(doubt[0], f"{name} {doubt[1]}")
 
-    def _at_the_market(
+    def _market_days(
         self, name: str, days: list[date | None], clocks: Mapping[str, dates.Clock]
     ) -> list[date | None]:
         """Tokyo's 10 January starts on the 9th at 15:00 UTC, which is how some vendors write that date."""
@@ -175,4 +176,4 @@ class Columns:
         except Unsettled as doubt:
             self._give_up(*doubt.args)
             values, wrong = {}, {}
-        return self._spread(name, values, wrong, None)
+        return self._by_row(name, values, wrong, None)

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from indexledger.domain.facts.filings import Entry, cancels
 from indexledger.domain.facts.kinds import UNDATED, Action, Fact
-from indexledger.feeds.cells.numbers import MARKS, figure
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.cells.numbers import is_figure
+from indexledger.feeds.columns.columns import Columns, Rows
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.tables.grids import trimmed
 from indexledger.feeds.tables.headings import folded
@@ -26,7 +26,7 @@ def _differences(table: Table, first: int, second: int) -> dict[str, str]:
     cells = {
         table.body.header[at]: trimmed(one[at]) for at in beside if trimmed(one[at]) != trimmed(other[at])
     }
-    return {heading: cell for heading, cell in cells.items() if not any(figure(cell, mark) for mark in MARKS)}
+    return {heading: cell for heading, cell in cells.items() if not is_figure(cell)}
 
 
 def _cause(table: Table, first: int, second: int) -> str:
@@ -59,7 +59,7 @@ def _count(columns: Columns, repeated: int) -> None:
         columns.table.grid.understanding.append(f"rows skipped: {repeated} that repeat an earlier one")
 
 
-def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...]:
+def distinct(columns: Columns, rows: Rows) -> tuple[Entry, ...]:
     seen: dict[object, tuple[Fact, int]] = {}
     for row in rows:
         fact, line = row
@@ -75,13 +75,13 @@ def distinct(columns: Columns, rows: list[tuple[Fact, int]]) -> tuple[Entry, ...
     return tuple(starmap(Entry, seen.values()))
 
 
-def without_cancelled(rows: list[tuple[Fact, int]], lines: Set[int]) -> list[tuple[Fact, int]]:
+def without_cancelled(rows: Rows, lines: Set[int]) -> Rows:
     """A cancellation outranks its own notice, and gives way to a successor with other terms."""
     notices: dict[object, list[tuple[Action, int]]] = {}
     for fact, line in rows:
         assert isinstance(fact, Action)
         notices.setdefault(fact.action_id or fact.identity, []).append((fact, line))
-    kept: list[tuple[Fact, int]] = []
+    kept: Rows = []
     for group in notices.values():
         cancelled = [row for row in group if row[1] in lines]
         standing = [row for row in group if row[1] not in lines]

@@ -9,11 +9,12 @@ from indexledger.domain.facts.kinds import Action, ActionType
 from indexledger.feeds.cells import units
 from indexledger.feeds.cells.numbers import SIGN, is_null
 from indexledger.feeds.cells.ratios import Notation, Ratio, ratio
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply, supply_instrument
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.statements import listings_by_row
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, is_none, supply, supply_instrument
+from indexledger.feeds.kinds.market_files import is_none
 from indexledger.feeds.record import instrument_id, some
 from indexledger.feeds.tables.headings import folded, means, missing
 from indexledger.feeds.vendors import nse
@@ -253,7 +254,7 @@ def _warn_of_adjusted_dividends(columns: Columns, rows: Rows) -> None:
 
 def actions(columns: Columns) -> Rows:
     _leave_out_unread(columns.table)
-    rows: Rows = columns.sound(
+    rows: Rows = columns.valid_rows(
         map(
             Action,
             days := columns.days("ex_date"),

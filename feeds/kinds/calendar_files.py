@@ -3,9 +3,9 @@
 import re
 
 from indexledger.domain.facts.calendar import CalendarDay
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, supply
 
 # A workbook keeps a time of day on a date of its own.
 _CLOCK = re.compile(r"(?:[\d-]{10}[T ])?(\d{1,2})[:hu](\d\d)(?::00(?:\.0+)?)? ?([ap]m)?", re.IGNORECASE)
@@ -37,7 +37,7 @@ def calendar(columns: Columns) -> Rows:
         if not cell and not columns.withdraw:
             columns.refuse(line, "open is empty. Give true for a session, or false for a day with none.")
     names = "opens_at", "closes_at", "break_starts", "break_ends"
-    return columns.sound(
+    return columns.valid_rows(
         map(
             CalendarDay,
             columns.days("date"),

@@ -18,12 +18,12 @@ from indexledger.domain.facts.validity import stake_problems
 from indexledger.domain.rulebook.attributes import ATTRIBUTES, Form
 from indexledger.feeds.cells.units import currency_code
 from indexledger.feeds.cells.words import flag
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.repeats import grouped
 from indexledger.feeds.columns.statements import check_currency
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, supply
 from indexledger.feeds.record import instrument_id
 from indexledger.feeds.tables.headings import folded
 from indexledger.feeds.vendors import euronext
@@ -95,7 +95,7 @@ def _check_icb(columns: Columns, codes: list[str]) -> list[str]:
 
 
 def instruments(columns: Columns) -> Rows:
-    return columns.sound(
+    return columns.valid_rows(
         map(
             Instrument,
             columns.words("instrument", instrument_id),
@@ -136,7 +136,7 @@ def reference(columns: Columns) -> Rows:
     for at, number in enumerate(columns.optional_numbers("value", Unit.PRICE)):
         if number is not None:
             values[at] = plain(number)
-    return columns.sound(map(Reference, days, columns.words("instrument", instrument_id), names, values))
+    return columns.valid_rows(map(Reference, days, columns.words("instrument", instrument_id), names, values))
 
 
 def shares(columns: Columns) -> Rows:
@@ -145,13 +145,13 @@ def shares(columns: Columns) -> Rows:
         columns.numbers("shares", Unit.COUNT),
         columns.optional_numbers("free_float", Unit.FRACTION),
     )
-    return columns.sound(map(Shares, days, ids, counts, floats))
+    return columns.valid_rows(map(Shares, days, ids, counts, floats))
 
 
 def taxes(columns: Columns) -> Rows:
     days, countries = columns.days("from"), columns.words("country", str.upper)
     rates, ends = columns.numbers("rate", Unit.FRACTION), columns.optional_days("until")
-    return columns.sound(map(Tax, days, countries, rates, ends))
+    return columns.valid_rows(map(Tax, days, countries, rates, ends))
 
 
 def holdings(columns: Columns) -> Rows:
@@ -163,7 +163,7 @@ def holdings(columns: Columns) -> Rows:
     parties = [spellings.setdefault(name.casefold(), name) for name in columns.words("concert", nulls=True)]
     terms = zip(types, columns.flags("on_board", False), parties, strict=True)
     rows: list[tuple[tuple[date, str], str, Stake | None, int]] = []
-    for (key, holder, fraction, term), line in columns.sound(
+    for (key, holder, fraction, term), line in columns.valid_rows(
         zip(keys, holders, fractions, terms, strict=True)
     ):
         if holder.lower() in ("", "none", "-") and not fraction:

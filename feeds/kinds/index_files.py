@@ -20,11 +20,11 @@ from indexledger.domain.facts.kinds import (
 from indexledger.domain.facts.policy import Case, Policy, PolicyRow, Remedy
 from indexledger.domain.facts.validity import adds_up, allocation_problems, id_problem
 from indexledger.feeds.cells.numbers import shifted
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.repeats import grouped
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, supply
 from indexledger.feeds.record import instrument_id
 from indexledger.feeds.vendors import funds
 
@@ -68,7 +68,7 @@ def shape_judgements(table: Table, withdraw: bool) -> None:
 
 def members(columns: Columns) -> Rows:
     keys = zip(columns.days("after_close"), columns.words("index"), strict=True)
-    rows = columns.sound(zip(keys, columns.words("instrument", instrument_id), strict=True))
+    rows = columns.valid_rows(zip(keys, columns.words("instrument", instrument_id), strict=True))
     for (_, member), line in rows:
         if not columns.withdraw and (problem := id_problem("instrument", member)):
             columns.refuse(line, problem)
@@ -121,8 +121,8 @@ def _compositions(
 ) -> Rows:
     keys = list(zip(columns.days(day), columns.words("index"), strict=True))
     if columns.withdraw:
-        return columns.sound(make(*key, ()) for key in keys)
-    rows = columns.sound(zip(keys, _allocations(columns), strict=True))
+        return columns.valid_rows(make(*key, ()) for key in keys)
+    rows = columns.valid_rows(zip(keys, _allocations(columns), strict=True))
     for (_, row), line in rows:
         # Whether a weight is a fraction or a percentage shows only in the sum.
         fraction = (
@@ -144,7 +144,7 @@ def review(columns: Columns) -> Rows:
 
 
 def judgements(columns: Columns) -> Rows:
-    return columns.sound(
+    return columns.valid_rows(
         map(
             Judgement,
             columns.days("date"),
@@ -162,7 +162,7 @@ def judgements(columns: Columns) -> Rows:
 
 
 def endings(columns: Columns) -> Rows:
-    return columns.sound(
+    return columns.valid_rows(
         map(Ending, columns.days("after_close"), columns.words("series"), columns.words("reason"))
     )
 
@@ -183,7 +183,7 @@ def policy(columns: Columns) -> Rows:
         [kind.lower() for kind in columns.text("kind")],
     )
     policies: dict[date, dict[PolicyRow, int]] = {}
-    for (day, row), line in columns.sound(zip(columns.days("from"), rows, strict=True)):
+    for (day, row), line in columns.valid_rows(zip(columns.days("from"), rows, strict=True)):
         policies.setdefault(day, {}).setdefault(row, line)
     columns.check()
     return [(Policy(day, tuple(lines)), min(lines.values())) for day, lines in policies.items()]

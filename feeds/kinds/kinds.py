@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
 from indexledger.feeds.columns.table import Table
 from indexledger.feeds.kinds import (
     action_files,
@@ -13,7 +13,6 @@ from indexledger.feeds.kinds import (
     market_files,
     rate_files,
 )
-from indexledger.feeds.kinds.market_files import Rows
 from indexledger.feeds.tables.headings import Form
 
 

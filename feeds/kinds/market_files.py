@@ -1,89 +1,23 @@
-"""Files of prices and of published levels, and what stands in for a column that a file lacks."""
+"""Files of prices and of published levels."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.filings import Entry
-from indexledger.domain.facts.isin import looks_like_isin
-from indexledger.domain.facts.kinds import Action, ActionType, Fact, OutsideLevel, Price
+from indexledger.domain.facts.kinds import Action, ActionType, OutsideLevel, Price
 from indexledger.feeds.cells.numbers import is_null
 from indexledger.feeds.cells.ratios import ratio
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply, supply_instrument
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.statements import check_currency
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.record import identified, instrument_id
+from indexledger.feeds.record import instrument_id
 from indexledger.feeds.tables import headings
-from indexledger.feeds.vendors import bloomberg
 
-Rows = list[tuple[Fact, int]]
 _ZERO = re.compile(r"[€$£]?0*([.,]0*)?").fullmatch
 _ONE = re.compile(r"1([.,]0+)?").fullmatch
-
-
-def supply(
-    table: Table, name: str, chosen: str | None, tidy: Callable[[str], str] = str, flag: str = ""
-) -> None:
-    """Fills a column from its option. Where the file has the column too, they must agree."""
-    if not chosen or not (chosen := tidy(chosen.strip())):
-        return
-    cells, flag = table.cells.get(name, ()), f"--{flag or name}"
-    for cell, line in zip(cells, table.lines, strict=False):
-        if cell and tidy(str(cell)) != chosen:
-            raise Invalid(
-                f"{table.name}, line {line}: the file says {name} {cell!r}, but {chosen!r} was asked for. "
-                f"Leave out {flag}, or leave out the file's column with --ignore {table.heading(name)!r}."
-            )
-    table.fill(name, chosen, flag)
-
-
-def _isins_above(table: Table) -> list[str]:
-    return sorted(filter(looks_like_isin, set(re.findall(r"[A-Za-z0-9]+", table.body.title_text))))
-
-
-def _check_title(table: Table, isins: list[str], security: str) -> None:
-    """The instrument of --instrument must be the one that the title names."""
-    if not (record := table.record):
-        return
-    asked = instrument_id((table.options.instrument or "").strip())
-    if len(isins) == 1 and (problem := identified(record, asked, isins[0]).problem):
-        raise Invalid(f"{table.name}, above the header: {problem} Check --instrument, or take the ISIN out.")
-    own, named = record.listings(asked), record.listings(security)
-    if own and named and own[0] not in named:
-        raise Invalid(f"{table.name}: it is about {security}, but {asked} was asked for. Check --instrument.")
-
-
-def supply_instrument(table: Table) -> None:
-    from_column = "instrument" in table.cells
-    supply(table, "instrument", table.options.instrument, instrument_id)
-    if from_column:
-        return
-    record, isins, security = table.record, _isins_above(table), bloomberg.security_above(table.body)
-    security = bloomberg.id_on_record(record, security) if record else security
-    if "instrument" in table.cells:
-        _check_title(table, isins, security)
-    elif len(isins) > 1:
-        raise Invalid(
-            f"{table.name}: both {isins[0]} and {isins[1]} stand above the header. Give --instrument."
-        )
-    elif isins:
-        table.fill("instrument", isins[0], "above the header")
-    elif security and not (record and record.listings(table.stem) and not record.listings(security)):
-        table.fill("instrument", security, "above the header")
-    else:
-        table.fill("instrument", table.stem, "the file's name (--instrument sets another)")
-    _warn_of_several(table)
-
-
-def _warn_of_several(table: Table) -> None:
-    for at, heading in table.spare().items():
-        if headings.means(heading, "name") and len(names := sorted(set(table.column(at)) - {""})) > 1:
-            table.grid.warnings.append(
-                f"{table.name}: {heading!r} has {headings.listed(names)}, but with no instrument column "
-                "all rows were taken to be about one company."
-            )
 
 
 def refuse_adjusted(table: Table, name: str) -> None:
@@ -147,7 +81,7 @@ def prices(columns: Columns) -> Rows:
         columns.actions_beside = _actions_beside(columns)
         columns.table.skip_empty("close")
     check_currency(columns.table, "close", days := columns.days("date"))
-    return columns.sound(
+    return columns.valid_rows(
         map(
             Price,
             days,
@@ -176,7 +110,7 @@ def shape_levels(table: Table, withdraw: bool) -> None:
 def levels(columns: Columns) -> Rows:
     """As prices of one nameless instrument, so that they get the same checks."""
     days, values = columns.days("date"), columns.numbers("level", Unit.PRICE)
-    return columns.sound(Price(day, "the index", value) for day, value in zip(days, values, strict=True))
+    return columns.valid_rows(Price(day, "the index", value) for day, value in zip(days, values, strict=True))
 
 
 def shape_outside_levels(table: Table, withdraw: bool) -> None:
@@ -197,4 +131,4 @@ def shape_outside_levels(table: Table, withdraw: bool) -> None:
 
 def outside_levels(columns: Columns) -> Rows:
     days, names = columns.days("date"), columns.words("series")
-    return columns.sound(map(OutsideLevel, days, names, columns.numbers("level", Unit.PRICE)))
+    return columns.valid_rows(map(OutsideLevel, days, names, columns.numbers("level", Unit.PRICE)))

@@ -8,10 +8,10 @@ from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Rate
 from indexledger.domain.facts.validity import EXCHANGE_RATES
 from indexledger.feeds.cells.units import CURRENCIES
-from indexledger.feeds.columns.columns import Columns
+from indexledger.feeds.columns.columns import Columns, Rows
+from indexledger.feeds.columns.missing import supply
 from indexledger.feeds.columns.number_columns import Unit
 from indexledger.feeds.columns.table import Table
-from indexledger.feeds.kinds.market_files import Rows, supply
 from indexledger.feeds.tables.headings import listed
 from indexledger.feeds.vendors import bloomberg, fred
 
@@ -178,4 +178,4 @@ def rates(columns: Columns) -> Rows:
             columns.refuse(line, f"value {cell!r} is a percentage, but {name} is in units per EUR.")
         if re.fullmatch("(EUR/?)?(USD|GBP|CHF|JPY|SEK|NOK|DKK)", name):
             columns.refuse(line, f"series {name} lacks its source. Write ECB:{name[-3:]} or FIX:{name[-3:]}.")
-    return columns.sound(map(Rate, columns.days("date"), names, columns.numbers("value", Unit.RATE)))
+    return columns.valid_rows(map(Rate, columns.days("date"), names, columns.numbers("value", Unit.RATE)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from indexledger.domain.facts.kinds import Action, ActionType, Judgement, JudgementType, Reference
 from indexledger.feeds.simulator.companies import AMSTERDAM, BRUSSELS, Company, Exchange, Venue, money
 
-Happening = Callable[[Exchange, Company, date], None]
+Event = Callable[[Exchange, Company, date], None]
 
 
 def _notice(exchange: Exchange, company: Company, day: date, kind: ActionType, **terms: Any) -> None:
@@ -103,38 +103,38 @@ def _exclusion(exchange: Exchange, company: Company, day: date) -> None:
     exchange.facts.append(Judgement(day, JudgementType.EXCLUDE, company.name, reason, until=until))
 
 
-class Plot(NamedTuple):
+class YearlyEvent(NamedTuple):
     """What happens on the nth trading day of each year, to the company at a place in the ranking."""
 
     day: int
     venue: Venue
     place: float  # 0 is the largest, 1 the smallest.
-    happening: Happening
-    sequel: tuple[int, Happening] | None = None  # So many trading days later.
+    event: Event
+    follow_up: tuple[int, Event] | None = None  # So many trading days later.
 
 
 # As many companies arrive as leave, so a market keeps its size over decades.
 YEAR = (
-    Plot(12, AMSTERDAM, 0.08, _listing),  # Large enough to enter the AEX at once, in June.
-    Plot(20, AMSTERDAM, 0.12, _suspension, (3, _resumption)),
-    Plot(40, AMSTERDAM, 0.15, _cash_bid),  # Between the annual review's cut-off and its effective date.
-    Plot(64, AMSTERDAM, 0.10, _placement),
-    Plot(75, AMSTERDAM, 0.30, _listing),
-    Plot(80, BRUSSELS, 0.30, _listing),
-    Plot(88, AMSTERDAM, 0.18, _stake_changes),
-    Plot(104, AMSTERDAM, 0.03, split),
-    Plot(135, AMSTERDAM, 0.20, _share_bid),
-    Plot(
+    YearlyEvent(12, AMSTERDAM, 0.08, _listing),  # Large enough to enter the AEX at once, in June.
+    YearlyEvent(20, AMSTERDAM, 0.12, _suspension, (3, _resumption)),
+    YearlyEvent(40, AMSTERDAM, 0.15, _cash_bid),  # After the annual review's cut-off, before it takes effect.
+    YearlyEvent(64, AMSTERDAM, 0.10, _placement),
+    YearlyEvent(75, AMSTERDAM, 0.30, _listing),
+    YearlyEvent(80, BRUSSELS, 0.30, _listing),
+    YearlyEvent(88, AMSTERDAM, 0.18, _stake_changes),
+    YearlyEvent(104, AMSTERDAM, 0.03, split),
+    YearlyEvent(135, AMSTERDAM, 0.20, _share_bid),
+    YearlyEvent(
         145,
         AMSTERDAM,
         0.50,
         partial(_recovery_box, value="true"),
         (120, partial(_recovery_box, value="false")),
     ),
-    Plot(152, BRUSSELS, 0.40, _cash_bid),
-    Plot(170, AMSTERDAM, 0.14, _rights),
-    Plot(195, AMSTERDAM, 0.05, _spin_off),
-    Plot(205, AMSTERDAM, 0.55, _suspension, (4, _bankruptcy)),
-    Plot(215, AMSTERDAM, 0.02, partial(pay, kind=ActionType.SPECIAL_DIVIDEND, part=0.06)),
-    Plot(220, AMSTERDAM, 0.42, _exclusion),
+    YearlyEvent(152, BRUSSELS, 0.40, _cash_bid),
+    YearlyEvent(170, AMSTERDAM, 0.14, _rights),
+    YearlyEvent(195, AMSTERDAM, 0.05, _spin_off),
+    YearlyEvent(205, AMSTERDAM, 0.55, _suspension, (4, _bankruptcy)),
+    YearlyEvent(215, AMSTERDAM, 0.02, partial(pay, kind=ActionType.SPECIAL_DIVIDEND, part=0.06)),
+    YearlyEvent(220, AMSTERDAM, 0.42, _exclusion),
 )

@@ -12,7 +12,7 @@ from indexledger.domain.facts.calendar import friday
 from indexledger.domain.facts.kinds import ActionType, Fact, Members, Price, Rate, Tax
 from indexledger.domain.market.tax import STATUTORY
 from indexledger.feeds.simulator.companies import AMSTERDAM, BRUSSELS, LUXEMBOURG, Company, Exchange
-from indexledger.feeds.simulator.events import YEAR, Happening, pay, split
+from indexledger.feeds.simulator.events import YEAR, Event, pay, split
 from indexledger.feeds.simulator.files import write_facts
 
 # A span that holds two annual reviews after a year of history.
@@ -82,22 +82,22 @@ def _populate(exchange: Exchange, day: date, counts: Sequence[int]) -> None:
 
 
 def _run(exchange: Exchange, days: Sequence[date]) -> None:
-    plots = {plot.day: plot for plot in YEAR}
-    sequels: dict[int, list[tuple[Happening, Company]]] = {}
+    yearly = {due.day: due for due in YEAR}
+    follow_ups: dict[int, list[tuple[Event, Company]]] = {}
     bel20 = _largest_in_brussels(exchange, days[0])
     euribor, nth = 0.5, days[0].timetuple().tm_yday * 5 // 7
     for at, day in enumerate(days):
         nth = 0 if at and day.year != days[at - 1].year else nth + 1
         known = len(exchange.facts)
-        for happening, company in sequels.pop(at, ()):
+        for event, company in follow_ups.pop(at, ()):
             if company.name in exchange.companies:
-                happening(exchange, company, day)
-        if at and (plot := plots.get(nth)):
-            trading = [company for company in exchange.ranked(plot.venue) if not company.suspended]
-            company = trading[int(plot.place * len(trading))]
-            plot.happening(exchange, company, day)
-            if plot.sequel:
-                sequels.setdefault(at + plot.sequel[0], []).append((plot.sequel[1], company))
+                event(exchange, company, day)
+        if at and (due := yearly.get(nth)):
+            trading = [company for company in exchange.ranked(due.venue) if not company.suspended]
+            company = trading[int(due.place * len(trading))]
+            due.event(exchange, company, day)
+            if due.follow_up:
+                follow_ups.setdefault(at + due.follow_up[0], []).append((due.follow_up[1], company))
         if at:
             _routine(
                 exchange, day, nth, {name for fact in exchange.facts[known:] for name in fact.instruments}
@@ -132,6 +132,6 @@ def _largest_in_brussels(exchange: Exchange, day: date) -> tuple[str, ...]:
 
 
 def _early_taxes(first_day: date) -> list[Tax]:
-    """The default table has no Belgian rate for early years, and a user's rows replace all of a country's."""
+    """The default table has no Belgian rate for early years, and a user's row outranks its later ones."""
     belgian = [tax for tax in STATUTORY if tax.country == "BE"]
     return [Tax(first_day, "BE", Decimal("0.25")), *belgian] if first_day < belgian[0].start else []

@@ -1,13 +1,13 @@
 """The rows under a header: blank rows and footers are left out, and no row may shift its columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.dates import is_date
-from indexledger.feeds.cells.numbers import figure
+from indexledger.feeds.cells.numbers import is_figure
 from indexledger.feeds.tables.grids import Grid, Row, trimmed
 from indexledger.feeds.tables.headings import folded
 
@@ -46,6 +46,11 @@ class Body:
     def keep(self, wanted: Sequence[bool]) -> None:
         self.rows, self.lines = list(compress(self.rows, wanted)), list(compress(self.lines, wanted))
 
+    def drop_columns(self, places: Collection[int]) -> None:
+        kept = [at for at in range(len(self.header)) if at not in places]
+        self.header = [self.header[at] for at in kept]
+        self.rows = [[row[at] for at in kept] for row in self.rows]
+
     @property
     def title_text(self) -> str:
         return "\n".join(" ".join(filter(None, map(trimmed, row)))[:500] for row in self.title)
@@ -75,7 +80,7 @@ def check_title(grid: Grid, place: int) -> None:
         cells = [text for cell in row if (text := trimmed(cell))]
         if len(cells) < 2 or cells[0].startswith("#") or any(cell.endswith(":") for cell in cells):
             continue
-        figures = any(figure(cell, ".") or figure(cell, ",") for cell in cells[:20] if not is_date(cell))
+        figures = any(is_figure(cell) for cell in cells[:20] if not is_date(cell))
         full = len(cells) >= max(width, 3)
         if (full or figures) if any(map(is_date, cells[:4])) else (full and not dated):
             raise Invalid(

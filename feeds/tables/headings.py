@@ -117,6 +117,7 @@ class Form:
 
 @lru_cache(maxsize=4096)
 def folded(heading: str) -> str:
+    """As headings are compared: "Clôture (EUR)" is "cloture"."""
     return re.sub(r"[\W_]", "", _UNIT.sub("", unaccented(heading[:200].strip())))
 
 

@@ -89,9 +89,7 @@ class _Reading:
             block.check()
             return None
         prices, scale = self._numbers.prices(block)
-        kept = (prices != NO_PRICE) | (
-            marked.report == Report.CANCELLATION
-        )  # That need not repeat the price.
+        kept = (prices != NO_PRICE) | (marked.report == Report.CANCELLATION)  # Those need no price.
         if not block.problems and not kept.all():
             self._first_unpriced = self._first_unpriced or int(block.lines[~kept][0])
             self._unpriced += int((~kept).sum())

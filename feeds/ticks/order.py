@@ -7,7 +7,7 @@ from indexledger.domain.intraday.trades import Trades
 
 
 def in_order(ticks: Ticks) -> tuple[Ticks, str]:
-    """With what had to be assumed about trades that share a stamp and differ in price, if anything."""
+    """Also returns what was assumed about trades with one stamp and different prices, for a warning."""
     time = ticks.time
     if len(time) < 2 or (time[0] < time[-1] and (time[1:] >= time[:-1]).all()):
         return ticks, ""

@@ -12,9 +12,9 @@ import pyarrow.parquet as pq
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.numbers import Stored
 from indexledger.feeds.cells.units import currency_in_title, heading_unit
+from indexledger.feeds.columns.missing import supply_instrument
 from indexledger.feeds.columns.selection import Selection
 from indexledger.feeds.columns.table import Table, grid_of, header_place, with_assumptions
-from indexledger.feeds.kinds.market_files import supply_instrument
 from indexledger.feeds.limits import TABLES, TICKS, too_large
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.record import Record

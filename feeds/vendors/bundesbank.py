@@ -42,8 +42,7 @@ def _drop_flags(grid: Grid, body: Body) -> None:
             grid.warnings.append(
                 f"{grid.name}: some values of {body.header[at - 1]!r} are marked {listed(remarks)}."
             )
-    kept = [at for at in range(len(body.header)) if at not in flags]
-    body.header, body.rows = [body.header[at] for at in kept], [[row[at] for at in kept] for row in body.rows]
+    body.drop_columns(flags)
 
 
 def _rearrange(grid: Grid, form: Form, options: ReadOptions) -> Body | None:

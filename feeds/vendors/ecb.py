@@ -55,8 +55,7 @@ def _drop_remarks(grid: Grid, body: Body) -> None:
     said = {cell for at in remarks for cell in body.cells(at) if not is_null(cell)}
     if unusual := sorted(cell for cell in said if cell != "A" and "normal" not in cell.lower()):
         grid.warnings.append(f"{grid.name}: some values are marked {listed(unusual)}.")
-    kept = [at for at, name in enumerate(names) if name != "timeperiod" and at not in remarks]
-    body.header, body.rows = [body.header[at] for at in kept], [[row[at] for at in kept] for row in body.rows]
+    body.drop_columns([at for at, name in enumerate(names) if name == "timeperiod" or at in remarks])
 
 
 SDMX = Layout(

@@ -31,7 +31,7 @@ _NAMED = {
 _MARKET = re.compile(r"euronext (growth |access )?(\w+(?:, ?\w+)*)")
 
 
-def _hangs_together(header: Sequence[str], row: Row, mark: str) -> bool | None:
+def _is_consistent(header: Sequence[str], row: Row, mark: str) -> bool | None:
     """Whether the close and the average price lie in the day's range. None on a day without trades."""
     cells = {folded(name): figure(trimmed(cell), mark) for name, cell in zip(header, row, strict=False)}
     found = [cells.get(name) for name in ("low", "high", "close", "numberofshares", "turnover")]
@@ -44,7 +44,7 @@ def _hangs_together(header: Sequence[str], row: Row, mark: str) -> bool | None:
 
 def _fits(header: Sequence[str], rows: Sequence[Row]) -> bool:
     for mark in MARKS:
-        verdicts = [_hangs_together(header, row, mark) for row in rows]
+        verdicts = [_is_consistent(header, row, mark) for row in rows]
         if verdicts.count(True) > 9 * verdicts.count(False):
             return True
     return False

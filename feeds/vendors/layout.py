@@ -20,7 +20,7 @@ SERIES_COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One is known by its `header`, or else `rearrange` both recognises it and gives its table."""
+    """A vendor's way of saving a table. It is recognised by `header`, or by `rearrange` giving a table."""
 
     name: str
     kinds: tuple[str, ...] = ()

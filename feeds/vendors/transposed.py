@@ -1,17 +1,13 @@
 """Tables with the dates across the top, and a row for each instrument or series."""
 
 from indexledger.feeds.cells.dates import is_date
-from indexledger.feeds.cells.numbers import MARKS, figure, is_null
+from indexledger.feeds.cells.numbers import is_figure, is_null
 from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.tables.body import Body, body_of, check_widths, drop_footer
 from indexledger.feeds.tables.grids import Grid, Row, filled_rows, trimmed
 from indexledger.feeds.tables.headings import Form, listed, means
 from indexledger.feeds.vendors.layout import SERIES_COLUMNS, Layout
-
-
-def _is_figure(cell: str) -> bool:
-    return any(figure(cell, mark) for mark in MARKS)
 
 
 def _first_date(header: list[str], below: list[str]) -> int:
@@ -24,7 +20,7 @@ def _first_date(header: list[str], below: list[str]) -> int:
     if not 0 < start < len(header) or any(map(is_date, (*header[:start], *below[:start]))):
         return 0
     under = below[start:]
-    return start if any(below[:start]) and under and all(is_null(c) or _is_figure(c) for c in under) else 0
+    return start if any(below[:start]) and under and all(is_null(c) or is_figure(c) for c in under) else 0
 
 
 def _keep_closes(grid: Grid, body: Body) -> None:

@@ -1,1 +1,1 @@
-"""The way of a file's facts into the log."""
+"""Compares a file's facts with the record, checks them, and appends them to the log."""

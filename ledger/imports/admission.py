@@ -180,7 +180,7 @@ def _underlyings(market: Market, index: Definition, others: Sequence[Definition]
 
 
 def _ending(market: Market, ending: Ending) -> None:
-    """Another index is not ended unasked."""
+    """A series cannot end while another index still follows it."""
     for other in market.all(Definition):
         follows = other.underlying_index and other.underlying in (ending.series, *ending.resting)
         if follows and market.last_days(other.code).get(other.code, date.max) > ending.after_close:
@@ -204,20 +204,24 @@ def _outside_level(market: Market, level: OutsideLevel) -> None:
 
 
 def _reference(market: Market, change: Reference) -> None:
-    name, eve = change.instrument, change.date - ONE_DAY
+    name, day_before = change.instrument, change.date - ONE_DAY
     if change.attribute == "currency":
         try:
-            closing_fx(market, eve).convert(ONE, market.currency_on(name, eve), change.value)
+            closing_fx(market, day_before).convert(ONE, market.currency_on(name, day_before), change.value)
         except Stopped as problem:
             raise Invalid(
                 f"the last price of {name} cannot be converted to {change.value}: {problem}"
             ) from None
     if change.attribute == "isin" and change.value != name:
-        twin = market.get(Instrument, UNDATED, change.value)
+        same_isin = market.get(Instrument, UNDATED, change.value)
         is_claimed = any(
             c.attribute == "alias" and c.value == change.value for c in market.identity_changes()[name]
         )
-        if twin and not is_claimed and twin.market == market.instrument_on(name, change.date).market:
+        if (
+            same_isin
+            and not is_claimed
+            and same_isin.market == market.instrument_on(name, change.date).market
+        ):
             raise Invalid(
                 f"{change.value} is an instrument of its own, which would get the prices of {name}. "
                 f"Add a row that makes it an alias too: {change.date},{name},alias,{change.value}"

@@ -1,4 +1,4 @@
-"""Warns of facts that can be right, and reach further than their file may mean them to."""
+"""Warns of valid facts with a side effect that may be unintended, such as a tax rate hiding later ones."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -15,7 +15,7 @@ from indexledger.ledger.view import LedgerView
 
 
 def cautions(view: LedgerView, changes: Sequence[Change]) -> Iterator[str]:
-    """The view holds the changes."""
+    """`view` must already include the changes."""
     for change in changes:
         match change.new:
             case Tax() as tax if hidden := hidden_defaults(view.market, tax):
@@ -34,7 +34,9 @@ def cautions(view: LedgerView, changes: Sequence[Change]) -> Iterator[str]:
                         f"{change.place}: {index.underlying} is no series here, and has no levels yet. "
                         "Import them, or create its index and then update this one."
                     )
-    yield from _of_twins(view.market, [c for c in changes if isinstance(c.new, Instrument) and not c.old])
+    yield from _of_repeated_isins(
+        view.market, [c for c in changes if isinstance(c.new, Instrument) and not c.old]
+    )
     yield from _of_calendars(
         view.market, [change for change in changes if isinstance(change.new, CalendarDay)]
     )
@@ -44,7 +46,7 @@ def _has_calendar(market: Market, name: str) -> bool:
     return is_calendar(name) or any(row.market == name for row in market.all(CalendarDay))
 
 
-def _of_twins(market: Market, added: Sequence[Change]) -> Iterator[str]:
+def _of_repeated_isins(market: Market, added: Sequence[Change]) -> Iterator[str]:
     """A new ticker that nobody announced would leave the constituent at its last price."""
     places = {change.fact.key: change.place for change in added}
     listed = [market.instrument_on(one.key, date.max) for one in market.all(Instrument)] if added else []

@@ -44,7 +44,7 @@ class Imported:
 
 
 def import_filings(commit: Commit, filings: Sequence[Filing], reason: str = "") -> Imported:
-    """A dry run is this, in a commit that is rolled back."""
+    """Records what is new or changed in the files. For a dry run the caller rolls the commit back."""
     return record_changes(commit, compare_with_record(commit.view, filings), reason)
 
 
@@ -86,7 +86,7 @@ def record_changes(commit: Commit, comparison: Comparison, reason: str = "") -> 
 
 
 def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:
-    """What would hold comes first."""
+    """Warns of new facts that a check will stop at: first those that will hold a level, then flags."""
     found = sorted(
         foresee(market, [change.new for change in changes if change.new]), key=lambda pair: not pair[1]
     )
@@ -106,7 +106,7 @@ def _foreseen(market: Market, changes: Sequence[Change]) -> list[str]:
 
 
 def _revise_reviews(commit: Commit) -> list[str]:
-    """A decision takes hold of a review under way at once, not at the next close."""
+    """A judgement or membership revises a review under way at once, not at the next close."""
     calculation = Calculation(date.min)
     calculation.advance(commit)
     return calculation.stops

@@ -43,7 +43,7 @@ def create_indices(commit: Commit, filings: Sequence[Filing]) -> Imported:
 
 
 def _only_adds_statements(old: Definition, new: Fact) -> bool:
-    """The built-in rulebooks have gained those since 1.0.0, whose scripts create their indices again."""
+    """Rulebooks of 1.0.0 named no administrator, and creating such an index again must still succeed."""
     return replace(old, **{name: getattr(old, name) or getattr(new, name) for name in STATEMENTS}) == new
 
 

@@ -53,14 +53,14 @@ def leave_published_alone(commit: Commit, before: int, comparison: Comparison) -
         replay = Replay(view, view.market.store, starts, ChangedFacts(view.market, facts, correcting=False))
     except Stopped as problem:
         code = min(starts, key=lambda code: starts[code])
-        change = _culprit(view, changes, code, view.state(code).day or date.max)
+        change = _likeliest_cause(view, changes, code, view.state(code).day or date.max)
         raise NeedsCorrection(
             f"{change.place}: this reaches what is published, where {problem}\n{how_to_correct(change)}"
         ) from None
     for code, replayed in replay.indices.items():
         found = differences(replayed, existing_series(view.market, code, facts))
         if found.first_day:
-            change = _culprit(view, changes, code, found.first_day)
+            change = _likeliest_cause(view, changes, code, found.first_day)
             raise NeedsCorrection(
                 f"{change.place}: {_what(change)}, {_effect(code, found)}.\n{how_to_correct(change)}"
             )
@@ -74,7 +74,7 @@ def leave_published_alone(commit: Commit, before: int, comparison: Comparison) -
         elif not (
             _only_new_indices(changes) or _will_be_revised(view.state(review.code), review.effective, changes)
         ):
-            change = _culprit(view, changes, review.code, review.effective)
+            change = _likeliest_cause(view, changes, review.code, review.effective)
             verb = "would change" if review.changed else "is announced"
             raise NeedsCorrection(
                 f"{change.place}: {_what(change)}, and {name} {verb}: {review.description}.\n"
@@ -116,7 +116,7 @@ def _check_catching_up(commit: Commit, replay: Replay, changes: Sequence[Change]
         for each in found:
             alert = commit.view.alerts.matching(each, code)
             if each.holds and (alert is None or alert.is_open):
-                change = _culprit(commit.view, changes, code, each.finding.day)
+                change = _likeliest_cause(commit.view, changes, code, each.finding.day)
                 raise NeedsCorrection(
                     f"{change.place}: {each.series[0]} would catch up on an input that a check holds. "
                     f"{each.finding.description} Mend the file, unless that is right.\n"
@@ -133,7 +133,7 @@ def _only_coming_days(state: IndexState, changes: Sequence[Change]) -> bool:
 
 
 def _only_new_indices(changes: Sequence[Change]) -> bool:
-    """A review that was decided before a relative existed stands, and is no bar to creating it."""
+    """A review that was decided before a related index existed stands, and does not stop its creation."""
     created = {c.new.code for c in changes if isinstance(c.new, Definition) and c.old is None}
     return all(isinstance(c.fact, Definition | Composition) and c.fact.key in created for c in changes)
 
@@ -147,7 +147,7 @@ def _will_be_revised(state: IndexState, effective: date, changes: Sequence[Chang
     return all(isinstance(c.fact, Members) and c.fact.day >= dates.cut_off for c in changes)
 
 
-def _culprit(view: LedgerView, changes: Sequence[Change], code: str, day: date) -> Change:
+def _likeliest_cause(view: LedgerView, changes: Sequence[Change], code: str, day: date) -> Change:
     """The likeliest row behind a difference on that day: the latest up to it that the index can have read."""
     held = view.state(code).members
     earlier = [change for change in changes if change.fact.day <= day] or list(changes)

@@ -1,4 +1,4 @@
-"""A file names a series. The ledger keeps which index that belongs to."""
+"""Finds the index that a series belongs to, for endings and underlyings that name only the series."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -17,7 +17,7 @@ from indexledger.domain.facts.validity import FIRST_DAY
 from indexledger.domain.market.market import Market
 
 NEAR = 10  # Days. A close further from the ex-date says nothing about the split.
-TELLING = Fraction(6, 5)  # A smaller split is lost in a day's move.
+SMALLEST_VISIBLE = Fraction(6, 5)  # A smaller split is lost in a day's move.
 _DIGITS = Context(prec=12)
 Closes = Mapping[date, Decimal]
 
@@ -93,7 +93,7 @@ class Splits:
     def _prices(self, filing: Filing) -> tuple[Sequence[Entry], list[str]]:
         factors, warnings = self._factors(filing), list[str]()
         closes: dict[str, dict[date, Decimal]] = {}
-        for fact, _ in _telling(filing, factors) if factors else ():
+        for fact, _ in _closes_near_splits(filing, factors) if factors else ():
             if isinstance(fact, Price) and fact.instrument in factors:
                 closes.setdefault(fact.instrument, {})[fact.date] = fact.close
         undone: dict[str, dict[date, Fraction]] = {}
@@ -183,7 +183,7 @@ class Splits:
         ]
 
 
-def _telling(filing: Filing, factors: Mapping[str, Iterable[date]]) -> Sequence[Entry]:
+def _closes_near_splits(filing: Filing, factors: Mapping[str, Iterable[date]]) -> Sequence[Entry]:
     """The closes that can tell of a split. Of a long file: those near one, and each company's first."""
     if filing.adjusted_on or not isinstance(filing.entries, CloseColumns):
         return filing.entries
@@ -210,7 +210,7 @@ def _move(closes: Closes, ex_date: date) -> tuple[Decimal, Decimal] | None:
 
 def _fall(move: tuple[Decimal, Decimal], factor: Fraction) -> Fraction | None:
     """What the close fell by, of the split's factor, 1 and the factor's inverse. None for a small split."""
-    if _distance(factor) < TELLING:
+    if _distance(factor) < SMALLEST_VISIBLE:
         return None
     fall = Fraction(move[0]) / Fraction(move[1])
     return min((factor, Fraction(1), 1 / factor), key=lambda candidate: _distance(fall / candidate))
