@@ -162,7 +162,9 @@ def _filing(kind: kinds.Kind, table: Table, sha256: str, withdraw: bool) -> Fili
     else:
         standing = (row for row in rows if row[1] not in cancelled) if cancelled else rows
         columns.problems += [
-            (line, problem) for fact, line in standing for problem in validity.problems(fact)
+            (line, problem if problem.startswith("date ") else problem + columns.whose(fact.key))
+            for fact, line in standing
+            for problem in validity.problems(fact)
         ]
     entries = distinct(columns, rows)
     columns.check()

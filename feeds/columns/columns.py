@@ -43,6 +43,10 @@ class Columns:
     def warn(self, line: int, warning: str) -> None:
         self.table.grid.warnings.append(f"{self.table.name}, line {line}: {warning}")
 
+    def whose(self, key: str) -> str:
+        """To end a message with: a line of a wide table may hold hundreds of figures."""
+        return f" It is that of {key}." if self.table.wide and key else ""
+
     def check(self) -> None:
         if self.problems:
             ordered = sorted(dict.fromkeys(self.problems), key=lambda problem: problem[0])
@@ -70,8 +74,12 @@ class Columns:
     def _by_row(self, name: str, values: Mapping[str, T], wrong: Mapping[str, str], default: T) -> list[T]:
         cells = self.text(name)
         if wrong:
-            pairs = zip(cells, self.lines, strict=True)
-            self.problems += [(line, f"{name} {wrong[cell]}") for cell, line in pairs if cell in wrong]
+            keys = self.table.cells.get("instrument") or self.table.cells.get("series") or [""] * len(cells)
+            self.problems += [
+                (line, f"{name} {wrong[cell]}{self.whose(key) if name != 'date' else ''}")
+                for cell, key, line in zip(cells, keys, self.lines, strict=True)
+                if cell in wrong
+            ]
         return [values.get(cell, default) for cell in cells]
 
     def _needed(self, name: str, values: Sequence[T | None], placeholder: T) -> list[T]:

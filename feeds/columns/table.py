@@ -11,7 +11,7 @@ from typing import Any
 from indexledger.domain.errors import Invalid
 from indexledger.domain.facts.kinds import Instrument
 from indexledger.feeds.cells.dates import is_date
-from indexledger.feeds.cells.numbers import is_null
+from indexledger.feeds.cells.numbers import is_figure, is_null
 from indexledger.feeds.columns.selection import Selection
 from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
@@ -127,6 +127,11 @@ class Table:
                     f"{self.place}: column {at + 1} holds dates and has no heading. "
                     f"Put each column of dates straight before the {key} that it is for."
                 )
+        if remarks := [name for at, name in names.items() if self._holds_remarks(at)]:
+            self.grid.warnings.append(
+                f"{self.name}: these columns were left out: {headings.listed(remarks)}."
+            )
+            names = {at: name for at, name in names.items() if name not in remarks}
         columns = [(name, self.column(at)) for at, name in names.items()]
         rows = [
             (line, day, name, cells[number])
@@ -139,6 +144,16 @@ class Table:
         self.cells = {"date": [row[1] for row in rows], key: [row[2] for row in rows]}
         self.cells[value] = [row[3] for row in rows]
         self.wide = f"wide, with a column for each {key} ({len(names)})"
+
+    def _holds_remarks(self, at: int) -> bool:
+        """NOTE is a ticker too, so the heading alone does not decide."""
+        heading = self.body.header[at]
+        if headings.folded(heading) not in headings.REMARKS or (
+            self.record and self.record.listings(heading)
+        ):
+            return False
+        filled = [cell for cell in self.column(at) if not is_null(cell)]
+        return bool(filled) and not any(map(is_figure, filled))
 
     def spare(self) -> dict[int, str]:
         """The headed columns that are none of ours, and that the user did not leave out."""

@@ -139,7 +139,7 @@ def wrong_width(found: int, expected: int, delimiter: str) -> str:
         cause = "The line may be cut short. Keep a delimiter for every empty cell."
     else:
         cause = f"Put quotation marks around any cell that holds {delimiter or 'a delimiter'!r}."
-    return f"the row has {found} fields and the header has {expected}. {cause}"
+    return f"the row has {found} field{'s' * (found != 1)} and the header has {expected}. {cause}"
 
 
 def check_widths(grid: Grid, body: Body) -> None:

@@ -90,8 +90,9 @@ _QUOTES = (
     "pxlow pxbid pxask"
 )
 QUOTE_HEADINGS = frozenset(_QUOTES.split())
-_REMARKS = "name naam nom company isin ticker symbol note notes comment comments remark source description"
-_HARMLESS = QUOTE_HEADINGS | {"", "unnamed0", "time", *_REMARKS.split()}
+REMARKS = frozenset({"note", "notes", "comment", "comments", "remark", "remarks", "source", "description"})
+_LABELS = "name naam nom company isin ticker symbol"
+_HARMLESS = QUOTE_HEADINGS | REMARKS | {"", "unnamed0", "time", *_LABELS.split()}
 _UNIT = re.compile(
     r"\s*[(\[](?:in )?(?:%|[€$£]|eur|usd|gbp|euro)[)\]]|(?<=\w)(?: in)?[ _](?:eur|pct|percent)$"
 )

@@ -197,3 +197,18 @@ def test_a_ticker_on_record_that_reads_like_a_heading_is_a_column_of_a_wide_tabl
     record.instruments = [Instrument(name, "XNYS", "US", "USD") for name in names]
     read = facts(table(f"date,{tickers}", DAY + ",10" * len(names)), record=record)
     assert [(fact.instrument, fact.close) for fact in read] == [(name, 10) for name in names]
+
+
+@pytest.mark.parametrize("cell", ["abc", "-38"])
+def test_a_bad_close_in_a_wide_table_is_told_with_its_instrument(cell):
+    assert refused("date,ALFA,BETA", f"{DAY},10,{cell}").endswith("It is that of BETA.")
+
+
+def test_a_wide_table_may_have_a_column_of_remarks():
+    content = table("date,ALFA,BETA,Remarks", f"{DAY},10,40,checked")
+    assert figures(content) == ["ALFA 01-02 10", "BETA 01-02 40"] and "left out: 'Remarks'" in told(content)
+
+
+def test_a_row_of_units_under_a_wide_header_is_not_taken_for_the_header():
+    assert figures(table("date,ALFA,BETA", ",-,-", f"{DAY},10,40")) == ["ALFA 01-02 10", "BETA 01-02 40"]
+    assert "line 2: close 'EUR' is not a number" in refused("date,ALFA,BETA", ",EUR,EUR", f"{DAY},10,40")

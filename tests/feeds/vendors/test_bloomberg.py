@@ -55,7 +55,7 @@ def test_histories_may_differ_in_length():
     text = table("Date,ALFA,,BETA", "2024-01-02,10,,", "2024-01-03,11,2024-01-02,40", ",,2024-01-03,44")
     assert figures(text) == FOUR
     assert len(figures(table("Date,ALFA,,BETA", *PAIRS, "2024-01-04,12"))) == 5
-    assert "line 4: the row has 1 fields" in refusal(table("Date,ALFA,,BETA", *PAIRS, "2024-01-04"))
+    assert "line 4: the row has 1 field and" in refusal(table("Date,ALFA,,BETA", *PAIRS, "2024-01-04"))
 
 
 def test_a_wide_table_with_a_second_column_of_dates_is_not_guessed_at():
