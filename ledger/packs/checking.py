@@ -1,7 +1,6 @@
 """Checks an evidence pack, with no server and no database."""
 
 import zipfile
-import zlib
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -16,15 +15,10 @@ from indexledger.ledger.packs.closes import CloseVersion
 from indexledger.ledger.packs.examining import Findings, examine, load
 from indexledger.ledger.packs.first_tables import first_tables
 from indexledger.ledger.packs.scope import Period, Scope
-from indexledger.ledger.packs.tables import readable_tables, same_table
+from indexledger.ledger.packs.tables import differing_row, readable_tables
 from indexledger.ledger.packs.workbook.book import fits, recalculation_sheets
 from indexledger.ledger.packs.workbook.xlsx import first_difference, write_workbook
 from indexledger.projections.streams import index_stream
-
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError),
-    *(AttributeError, KeyError, OverflowError, RuntimeError, TypeError, ValueError),
-)
 
 
 @dataclass(frozen=True)
@@ -84,22 +78,23 @@ def check_pack(path: Path | str, public_key: bytes | None = None) -> PackCheck:
             return _check(pack, scratch, public_key)
     except OSError as problem:
         raise Invalid(f"{path} cannot be read: {problem.strerror or problem}.") from None
-    except _DAMAGE as problem:
+    except zipfile.BadZipFile:
+        raise Invalid(f"{path} is not an evidence pack: it is no zip file, or it was cut short.") from None
+    except (AttributeError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as problem:
         raise Invalid(f"{path} is not an evidence pack, or it is damaged: {problem!s:.300}") from None
 
 
 def _check(pack: zipfile.ZipFile, scratch: Ledger, public_key: bytes | None) -> PackCheck:
     archive.require_modest(pack)
     layout, period = archive.read_manifest(pack)
-    checkpoint = Checkpoint.from_json(pack.read(archive.CHECKPOINT))
+    checkpoint = Checkpoint.from_json(archive.read_part(pack, archive.CHECKPOINT))
     trust, is_first = check_signature(checkpoint, public_key), layout == archive.FIRST_FORMAT
     if is_first and checkpoint.contents:
         raise Corrupt(
             "The pack leaves out the table of contents that its checkpoint signs, so it may omit events."
         )
     contents, hidden = ({}, set[str]()) if is_first else archive.read_contents(pack, checkpoint)
-    with pack.open(archive.EVENTS) as lines:
-        held = load(scratch, archive.proved_events(lines, checkpoint))
+    held = load(scratch, archive.proved_events(pack, checkpoint))
     if is_first:  # There is only its own word for what exists.
         contents, held = by_chapter(held.sections), held._replace(files_lacking=set())
         period = replace(period, intraday=_days_with_rounds(contents, period))
@@ -108,8 +103,11 @@ def _check(pack: zipfile.ZipFile, scratch: Ledger, public_key: bytes | None) -> 
         tables = first_tables(scope) if is_first else readable_tables(scope, found)
     found.keys.standing(checkpoint)
     for name, table in tables.items():
-        if not same_table(pack.read(name), table):
-            raise Corrupt(f"{name} in the pack is not what its events give.")
+        given = archive.read_part(pack, name)
+        with archive.on_damage(f"{name} is not a CSV file in UTF-8"):
+            row = differing_row(given, table)
+        if row:
+            raise Corrupt(f"{name} in the pack is not what its events give: see row {row}.")
     if not is_first:
         _check_other_parts(pack, set(tables), period, checkpoint, found)
     counts = held.events, found.closes, found.rounds
@@ -137,7 +135,10 @@ def _check_other_parts(
     if fits(found.versions):
         known.add(archive.WORKBOOK)
         sheets = recalculation_sheets(period, checkpoint, found.versions)
-        if place := first_difference(pack.read(archive.WORKBOOK), sheets):
+        given = archive.read_part(pack, archive.WORKBOOK)
+        with archive.on_damage(f"{archive.WORKBOOK} is not a workbook"):
+            place = first_difference(given, sheets)
+        if place:
             raise Corrupt(f"{archive.WORKBOOK} in the pack is not what its events give: see {place}.")
     for name in sorted(set(pack.namelist()) - known):
         raise Corrupt(f"The pack holds a file that is no part of it, and that nothing proves: {name!r:.100}")

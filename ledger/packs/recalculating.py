@@ -5,6 +5,8 @@ from datetime import date, timedelta
 from sqlalchemy import Connection, select
 
 from indexledger.domain.errors import Corrupt, Refusal
+from indexledger.domain.facts.definition import Definition
+from indexledger.domain.facts.kinds import UNDATED
 from indexledger.domain.index.events import Phase, Step
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import FactStore
@@ -36,6 +38,8 @@ def recalculate(scope: Scope) -> tuple[int, int]:
     """Returns the numbers of closes and of rounds recalculated, every version counted."""
     period, end = scope.period, scope.view()
     require_known_edition(end)
+    if not end.market.versions(Definition, UNDATED, period.code):
+        raise Corrupt(f"The pack's manifest names {period.code!r:.80}, and its events define no such index.")
     linked = sorted(linked_indices(end.market, period.code))
     events = _events(scope, linked)
     _walk(scope, events, linked)

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import zip_longest
 from typing import Any
 
 from indexledger.domain.arithmetic import ONE, exactly, plain, published
@@ -68,18 +69,16 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
-def same_table(found: bytes, expected: bytes) -> bool:
-    """By their cells. A guard's apostrophe is no part of a value, and 1.0.0 put it in other places."""
+def differing_row(found: bytes, expected: bytes) -> int | None:
+    """The first in which their cells differ, counting the heading as row 1."""
 
-    def cells(table: bytes) -> list[list[str]]:
-        return [
-            [cell.lstrip("'") for cell in row] for row in csv.reader(io.StringIO(table.decode(), newline=""))
-        ]
+    def rows(table: bytes) -> Iterator[list[str]]:
+        for row in csv.reader(io.StringIO(table.decode(), newline="")):
+            # A guard's apostrophe is no part of a value, and 1.0.0 put it in other places.
+            yield [cell.lstrip("'") for cell in row]
 
-    try:
-        return found == expected or cells(found) == cells(expected)
-    except (csv.Error, UnicodeDecodeError):
-        return False
+    pairs = zip_longest(rows(found), rows(expected)) if found != expected else ()
+    return next((number for number, (one, other) in enumerate(pairs, 1) if one != other), None)
 
 
 def level_rows(view: LedgerView, period: Period) -> Rows:

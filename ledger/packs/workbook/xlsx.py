@@ -10,11 +10,12 @@ from itertools import zip_longest
 from math import isclose
 from typing import Any
 
+from indexledger.domain.errors import OverLimit
 from indexledger.domain.text import harmless
 from indexledger.ledger.packs.archive import require_modest
 from indexledger.ledger.packs.workbook.cells import Cell, Formula, Sheet
 
-LONGEST_TEXT = 32_767  # What a cell holds.
+LONGEST_TEXT, LONGEST_SHEET = 32_767, 1_048_576  # What a cell and a sheet hold.
 _LABELS = frozenset({"close", "previous_close", "correction", "days_before"})
 _FORMATS = {
     **dict.fromkeys(("difference", "relative_difference", "largest_difference", "squared_return"), "0.0E+00"),
@@ -45,6 +46,12 @@ def write_workbook(sheets: Sequence[Sheet]) -> bytes:
     """It stores no results: whatever opens it calculates them."""
     from openpyxl import Workbook  # It is slow to load.
 
+    for sheet in sheets:
+        if len(sheet.rows) >= LONGEST_SHEET:
+            raise OverLimit(
+                f"The sheet {sheet.title} would have more rows than a spreadsheet holds. "
+                "Use a pack of a shorter period."
+            )
     book, file = Workbook(write_only=True), io.BytesIO()
     book.calculation.fullCalcOnLoad = True
     for sheet in sheets:
@@ -100,13 +107,10 @@ def first_difference(data: bytes, sheets: Sequence[Sheet]) -> str | None:
 
     with zipfile.ZipFile(io.BytesIO(data)) as inner:
         require_modest(inner, "the workbook", most_parts=len(sheets) + 100)
-    try:
-        book = load_workbook(io.BytesIO(data), read_only=True)
-        if book.sheetnames != [sheet.title for sheet in sheets]:
-            return "its list of sheets"
-        return next(filter(None, (_differing_cell(book[sheet.title], sheet) for sheet in sheets)), None)
-    except (SyntaxError, IndexError, OSError) as problem:
-        raise ValueError(f"its workbook cannot be read: {problem}") from None
+    book = load_workbook(io.BytesIO(data), read_only=True)
+    if book.sheetnames != [sheet.title for sheet in sheets]:
+        return "its list of sheets"
+    return next(filter(None, (_differing_cell(book[sheet.title], sheet) for sheet in sheets)), None)
 
 
 def _differing_cell(page: Any, sheet: Sheet) -> str | None:

@@ -110,7 +110,7 @@ def small_pack(desk, tmp_path_factory):
 @pytest.mark.parametrize(
     ("part", "change", "message"),
     [
-        ("manifest.json", lambda _: b"[]", "damaged"),
+        ("manifest.json", lambda _: b"[]", "damaged: manifest.json does not give"),
         ("manifest.json", lambda _: b"[" * 100_000, "damaged"),
         (
             "manifest.json",
@@ -118,17 +118,21 @@ def small_pack(desk, tmp_path_factory):
             "this release reads up to",
         ),
         ("manifest.json", lambda data: data.replace(b'"X"', b'"F"'), "not complete"),
-        ("manifest.json", lambda data: data.replace(b'"X"', b'"NONE"'), "NONE"),
+        ("manifest.json", lambda data: data.replace(b'"X"', b'"NONE"'), "names 'NONE', and its events"),
         ("manifest.json", lambda data: data.replace(b"2024-04-29", b"2024-02-01"), "not complete"),
         ("manifest.json", lambda data: data.replace(b"2024-04-30", b"2024-05-02"), "lacks the close"),
-        ("manifest.json", lambda data: data + b" " * (2 << 20), "larger than 1 MB"),
+        ("manifest.json", lambda data: data + b" " * (2 << 20), "larger than 1 MB.$"),
         ("checkpoint.json", lambda data: data[:50], "not a checkpoint"),
         ("contents.json", lambda _: b"{}", "not the one that its checkpoint signs"),
-        ("contents.json", lambda _: b'{"a": 1}', "damaged"),
-        ("events.jsonl", lambda data: data[:-40], "damaged"),
+        ("contents.json", lambda _: b'{"a": 1}', "contents.json is not a table of contents"),
+        ("events.jsonl", lambda data: data[:40], "line 1 of events.jsonl is not an event"),
+        ("events.jsonl", lambda _: None, "it has no events.jsonl"),
         ("events.jsonl", lambda data: data + data.splitlines()[0], "out of order"),
         ("events.jsonl", lambda _: b" " * (20 << 20), "filler"),
-        ("recalculation.xlsx", lambda data: data[:-40], "damaged"),
+        ("recalculation.xlsx", lambda data: data[:-40], "recalculation.xlsx is not a workbook"),
+        ("tables/rates.csv", lambda data: data.decode().encode("utf-16"), "rates.csv is not a CSV file"),
+        # After the heading, and both versions of the 29th.
+        ("tables/levels.csv", lambda data: data.replace(b"X,2024-04-30", b"X,2024-05-01"), "see row 4"),
         ("tables/rates.csv", lambda _: None, "rates.csv"),
         ("tables/notes.csv", lambda _: b"All is well.", "no part of it"),
     ],
@@ -138,6 +142,12 @@ def test_a_damaged_or_oversized_pack_is_refused_with_the_cause(small_pack, tmp_p
     rewrite(path, part, change)
     with pytest.raises(Refusal, match=message):
         check_pack(path)
+
+
+def test_a_pack_that_was_zipped_again_with_its_folder_is_told_so(small_pack, tmp_path):
+    parts = {f"pack/{name}": data for name, data in parts_of(small_pack).items()}
+    with pytest.raises(Invalid, match="inside a folder"):
+        check_pack(packing.write(tmp_path / "again.zip", parts))
 
 
 def test_a_pack_that_is_cut_short_or_has_a_flipped_bit_is_refused(small_pack, tmp_path):
