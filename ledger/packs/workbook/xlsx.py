@@ -32,7 +32,8 @@ _FORMATS = {
     "published": "0.00",
     "days": "0",
 }
-_WIDTHS = {"what": 28, "detail": 80, "close": 9, "version": 10, "date": 12}
+_DISAGREES = {"agrees": ("equal", '"NO"'), "not_agreeing": ("greaterThan", "0")}  # Shown in red.
+_WIDTHS = {"what": 28, "detail": 60, "close": 9, "version": 10, "date": 12}
 
 
 def _rows(sheet: Sheet) -> Iterator[list[Cell]]:
@@ -58,6 +59,25 @@ def write_workbook(sheets: Sequence[Sheet]) -> bytes:
         _write_sheet(book.create_sheet(sheet.title), sheet)
     book.save(file)
     return file.getvalue()
+
+
+def _lay_out(page: Any, sheet: Sheet) -> None:
+    from openpyxl.formatting.rule import CellIsRule
+    from openpyxl.styles import PatternFill
+
+    page.freeze_panes, page.print_title_rows = "A2", "1:1"
+    page.oddHeader.left.text, page.oddFooter.right.text = "&A", "&P / &N"  # The sheet's name, and the page.
+    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
+    for column in sheet.columns:
+        letter = sheet.letter(column)
+        # A number that is wider than its column shows as ###.
+        width = max(len(column) + 3, 25 if "," in _FORMATS.get(column, "") else 13)
+        page.column_dimensions[letter].width = _WIDTHS.get(column, width)
+        if column in _DISAGREES:
+            operator, value = _DISAGREES[column]
+            rule = CellIsRule(operator, [value], fill=PatternFill(bgColor="FFC7CE"))
+            page.conditional_formatting.add(f"{letter}2:{letter}{len(sheet.rows) + 1}", rule)
 
 
 def _write_sheet(page: Any, sheet: Sheet) -> None:
@@ -88,12 +108,7 @@ def _write_sheet(page: Any, sheet: Sheet) -> None:
             page, 1, 1, float(value) if isinstance(value, Decimal) else value, style(colour, shown)
         )
 
-    page.freeze_panes = "A2"
-    page.sheet_properties.pageSetUpPr.fitToPage = True
-    page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
-    for column in sheet.columns:
-        width = max(len(column) + 3, 20 if "," in _FORMATS.get(column, "") else 13)
-        page.column_dimensions[sheet.letter(column)].width = _WIDTHS.get(column, width)
+    _lay_out(page, sheet)
     for number, row in enumerate(_rows(sheet)):
         cells = zip(row, sheet.columns, strict=True)
         page.append(
