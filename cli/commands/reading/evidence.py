@@ -61,12 +61,9 @@ def verify(
         raise typer.BadParameter("--public-key goes with --checkpoint or --since.")
     trusted = Trusted.named(public_key)
     earlier, start = (trusted.read(path) if path else None for path in (checkpoint, since))
-    with connect(ctx, with_warnings=True) as client:
-        with progress_bar("Verifying") as progress:
-            documents = [given.to_json() if given else "" for given in (earlier, start)]
-            found = client.verify(documents[0], since=documents[1], progress=progress)
-        if output:
-            _save(ctx, client.checkpoint(known_at=found.position), output)
+    with connect(ctx, with_warnings=True) as client, progress_bar("Verifying") as progress:
+        documents = [given.to_json() if given else "" for given in (earlier, start)]
+        found = client.verify(documents[0], since=documents[1], progress=progress)
     counts = ", ".join(count(getattr(found, f"{noun}s"), noun) for noun in ("event", "close", "correction"))
     lines = [
         f"The ledger passes: {counts}{f' after position {start.size}' if start else ''}.",
@@ -87,6 +84,9 @@ def verify(
             impact.print_outdated(found.outdated, found.edition)
         else:
             note(f"Edition {found.edition} of the rules would give some published outcomes differently.")
+    if output:  # Last, so that a missing key or folder does not cost the result of a long check.
+        with connect(ctx, with_warnings=True) as client:
+            _save(ctx, client.checkpoint(known_at=found.position), output)
 
 
 def checkpoint(
@@ -174,11 +174,13 @@ def check_pack(
     rounds = f" and {count(found.rounds, 'round')}" if found.rounds else ""
     lines = [
         f"The pack passes: {period.code} from {period.first} to {period.last}, with "
-        f"{count(found.events, 'event')} proved and {count(found.closes, 'close')}{rounds} recalculated.",
+        f"{count(found.events, 'event')} proved, and {count(found.closes, 'close')}{rounds} recalculated.",
         f"It is of position {signed.size}, and {trusted.words(signed)}.",
     ]
     if found.complete:
         lines.append("It is complete: it holds every event up to that position that bears on the period.")
+    else:
+        lines.append("Taken on trust: that no event was left out.")
     if found.start:
         lines.append(
             f"Taken on trust: that the index was calculated rightly up to the close of {found.start}."

@@ -70,6 +70,11 @@ def test_a_refused_export_leaves_no_file(mine):
     assert set(Path().iterdir()) == before
 
 
+def test_a_verification_is_shown_even_if_its_checkpoint_cannot_be_saved(mine):
+    done = cli("verify --output ledger.db", status=1)
+    assert "The ledger passes" in done.out and "is not written over" in done.err
+
+
 def test_each_verification_can_go_on_from_the_last(mine):
     cli("verify --output monday.json")
     cli(PROPOSE)
