@@ -161,7 +161,7 @@ def list_disregarded(call: Call, request: pb.ListDisregardedRequest) -> pb.ListD
             names.add(fields.instrument_of(view, request.instrument))
 
         def entries(event: Event) -> Iterator[pb.AuditEntry]:
-            for entry in disregarded_in(event):
+            for entry in disregarded_in(view, event):
                 if first <= entry.date <= last and (not request.instrument or entry.instrument in names):
                     yield entry
 

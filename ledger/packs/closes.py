@@ -29,8 +29,8 @@ from indexledger.domain.market.market import Market
 from indexledger.domain.market.tax import withholding
 from indexledger.ledger.events.payloads import decode_outcome
 from indexledger.ledger.evidence.sections import DAYS
-from indexledger.ledger.packs.recalculating import before_commit
 from indexledger.ledger.packs.scope import Scope
+from indexledger.ledger.queries.search import before_commit
 from indexledger.ledger.replay.history import market_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog

@@ -23,6 +23,7 @@ from indexledger.ledger.evidence.sections import OF_STREAM, Section
 from indexledger.ledger.live.audit import LiveAudit
 from indexledger.ledger.live.open_days import OpenDays
 from indexledger.ledger.packs.scope import Period, Scope
+from indexledger.ledger.queries.search import commit_end
 from indexledger.ledger.replay.history import market_of, recorded_deferrals
 from indexledger.ledger.replay.replay import Replay
 from indexledger.ledger.replay.scope import linked_indices
@@ -107,21 +108,6 @@ def _needs_ticks(view: LedgerView, event: Event, period: Period) -> bool:
 def _facts_between(connection: Connection, after: int, before: int) -> bool:
     between = (catalog.c.position > after, catalog.c.position < before, catalog.c.fact_kind != "")
     return connection.scalar(select(catalog.c.position).where(*between).limit(1)) is not None
-
-
-def _in_commit(connection: Connection, position: int, *, last: bool) -> int:
-    time = select(catalog.c.recorded_at).where(catalog.c.position == position).scalar_subquery()
-    order = catalog.c.position.desc() if last else catalog.c.position.asc()
-    query = select(catalog.c.position).where(catalog.c.recorded_at == time).order_by(order)
-    return int(connection.scalar(query.limit(1)) or position)
-
-
-def commit_end(connection: Connection, position: int) -> int:
-    return _in_commit(connection, position, last=True)
-
-
-def before_commit(connection: Connection, position: int) -> int:
-    return _in_commit(connection, position, last=False) - 1
 
 
 def _check_standing(view: LedgerView, period: Period) -> None:

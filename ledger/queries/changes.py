@@ -10,7 +10,7 @@ from indexledger.domain.facts.describe import describe_change
 from indexledger.domain.facts.kinds import Fact, Price
 from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.queries.levels import rounded
-from indexledger.ledger.queries.search import commit_of
+from indexledger.ledger.queries.search import before_commit, commit_end
 from indexledger.ledger.queries.summaries import counted, summary_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.compositions import composition_on
@@ -82,6 +82,9 @@ class Changes:
                     "description": summary_of(event),
                 }
 
+    def _before(self, event: Event) -> int:
+        return before_commit(self._view.connection, event.position)
+
     def _history(self, series: str, day: date) -> CloseHistory:
         if (series, day.year) not in self._closes:
             view, year = self._view, (date(day.year, 1, 1), date(day.year, 12, 31))
@@ -112,7 +115,7 @@ class Changes:
 
     def _levels_taken_out(self, event: Event) -> Iterator[Fields]:
         view, steps = self._view, event.steps_replayed.steps
-        before, after = commit_of(view, event)
+        before, after = self._before(event), commit_end(view.connection, event.position)
         span = date.fromisoformat(steps[0].day), date.fromisoformat(steps[-1].day)
         earlier = LedgerView(view.connection, before)
         for series in earlier.market.definition(index_of(event.stream)).series:
@@ -130,9 +133,7 @@ class Changes:
         new, old = Decimal(change.divisor), Decimal(change.previous) if change.previous else None
         if event.replayed:
             day = date.fromisoformat(change.effective)
-            then = divisor_history(
-                view.connection, commit_of(view, event)[0], index_of(event.stream), last=day
-            )
+            then = divisor_history(view.connection, self._before(event), index_of(event.stream), last=day)
             same = [d for d in then if (d.effective, d.cause) == (day, change.action.type or change.cause)]
             same = [
                 d for d in same if d.instrument == (change.action.instrument or change.judgement.instrument)
@@ -147,7 +148,7 @@ class Changes:
         change, view = event.composition_changed, self._view
         if event.replayed:
             day = date.fromisoformat(change.effective)
-            then = composition_on(view.connection, commit_of(view, event)[0], index_of(event.stream), day)
+            then = composition_on(view.connection, self._before(event), index_of(event.stream), day)
             units = [
                 [(h.instrument, *map(Decimal, (h.shares, h.free_float, h.capping))) for h in version.holdings]
                 for version in ((change, then[1]) if then else ())

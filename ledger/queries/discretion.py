@@ -12,11 +12,14 @@ from indexledger.domain.facts.describe import describe, describe_change
 from indexledger.domain.facts.kinds import Fact, Judgement, JudgementType, LastTrade, Trade
 from indexledger.domain.facts.policy import DEFAULT_POLICY, Policy
 from indexledger.domain.index.events import DayClosed
+from indexledger.domain.market.versions import Version
+from indexledger.ledger.alerts.resolving import LATER_CLOSES
 from indexledger.ledger.corrections.proposals import correction
 from indexledger.ledger.events.codec import decode
-from indexledger.ledger.events.payloads import decode_fact, price_block
+from indexledger.ledger.events.payloads import decode_fact, fact_version, price_block
 from indexledger.ledger.queries.changes import replaced
 from indexledger.ledger.queries.corrections import indices_in
+from indexledger.ledger.queries.search import before_commit
 from indexledger.ledger.queries.summaries import control_name
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
@@ -33,6 +36,7 @@ MAY_JUDGE = or_(
 )
 MAY_DISREGARD = or_(
     catalog.c.name.in_(("input_disregarded", "trades_cancelled", "correction_applied", "alert_raised")),
+    (catalog.c.name == "alert_resolved") & (catalog.c.correction == 0),
     catalog.c.name.in_(("fact_recorded", "prices_recorded")) & (catalog.c.correction == 0),
     catalog.c.fact_kind == Judgement.kind,
 )
@@ -107,7 +111,7 @@ def _decided(view: LedgerView, event: Event, fact: Fact) -> Iterator[AuditEntry]
             yield _entry(event, kind, describe_change(old, fact), reason, date=str(day))
 
 
-def disregarded_in(event: Event) -> Iterator[AuditEntry]:
+def disregarded_in(view: LedgerView, event: Event) -> Iterator[AuditEntry]:
     match event.WhichOneof("payload"):
         case "input_disregarded":
             for given in event.input_disregarded.inputs:
@@ -126,6 +130,8 @@ def disregarded_in(event: Event) -> Iterator[AuditEntry]:
                 f"alert {event.alert_raised.alert}: the last accepted price was {found.figures['expected']}"
             )
             yield _entry(event, "trade_set_aside", text, reason, instrument=found.instrument)
+        case "alert_resolved" if not event.correction:
+            yield from _superseded_after_alert(view, event)
         case "trades_cancelled":
             for trade in event.trades_cancelled.trades:
                 text = f"the trade {trade.trade_id} in {trade.instrument}"
@@ -139,9 +145,8 @@ def disregarded_in(event: Event) -> Iterator[AuditEntry]:
                     kind = "superseded" if change.HasField("new") else gone
                     yield _of_fact(event, kind, old, event.correction_applied.reason, change.description)
         case "prices_recorded" if event.prices_recorded.withdrawn:
-            block = price_block(event)
-            for name in block.instruments:
-                yield _of_fact(event, "withdrawn", block.version(name).fact, "")
+            for version in _versions_in(event):
+                yield _of_fact(event, "withdrawn", version.fact, "")
         case "fact_recorded" if event.fact_recorded.withdrawn:
             fact = decode_fact(event.fact_recorded.fact)
             if not event.correction and not isinstance(fact, LastTrade):
@@ -150,6 +155,30 @@ def disregarded_in(event: Event) -> Iterator[AuditEntry]:
             spike = event.fact_recorded.fact.judgement
             text = f"the trading in {spike.instrument} on {spike.date}"
             yield _entry(event, "disregarded_spike", text, spike.reason, instrument=spike.instrument)
+
+
+def _superseded_after_alert(view: LedgerView, resolution: Event) -> Iterator[AuditEntry]:
+    """The doubted values that an import replaced, which needs no correction while nothing rests on them."""
+    alert = view.alerts.by_id[resolution.alert_resolved.alert]
+    finding, at = alert.finding, resolution.position
+    in_commit = catalog.c.position > before_commit(view.connection, at), catalog.c.position < at
+    days = catalog.c.day.between(str(finding.day - LATER_CLOSES), str(finding.day))
+    of_all = finding.instrument in ("", *alert.indices)
+    for event in view.reader.where(*in_commit, days, catalog.c.fact_kind.in_(finding.kinds)):
+        for version in _versions_in(event):
+            new = version.fact
+            if version.withdrawn or not (of_all or finding.instrument in (new.identity[1], *new.instruments)):
+                continue
+            if old := replaced(view, new, event.position):
+                reason = f"alert {alert.id}: {finding.description}"
+                yield _of_fact(resolution, "superseded", old, reason, describe_change(old, new))
+
+
+def _versions_in(event: Event) -> list[Version[Fact]]:
+    if event.HasField("fact_recorded"):
+        return [fact_version(event)]
+    block = price_block(event)
+    return [block.version(name) for name in block.instruments]
 
 
 def _of_fact(event: Event, kind: str, fact: Fact, reason: str, description: str = "") -> AuditEntry:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from google.protobuf.timestamp_pb2 import Timestamp
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from indexledger.domain.timestamps import moment_at
 from indexledger.ledger.view import LedgerView
@@ -43,12 +43,21 @@ def stamp(moment: datetime) -> Timestamp:
     return stamped
 
 
-def commit_of(view: LedgerView, event: Event) -> tuple[int, int]:
-    """The positions before and at the end of the commit that holds an event."""
-    same = catalog.c.recorded_at == event.recorded_at.ToMicroseconds()
-    query = select(func.min(catalog.c.position), func.max(catalog.c.position)).where(same)
-    first, last = view.connection.execute(query).one()
-    return first - 1, last
+def _in_commit(connection: Connection, position: int, *, last: bool) -> int:
+    time = select(catalog.c.recorded_at).where(catalog.c.position == position).scalar_subquery()
+    order = catalog.c.position.desc() if last else catalog.c.position.asc()
+    query = select(catalog.c.position).where(catalog.c.recorded_at == time).order_by(order)
+    return int(connection.scalar(query.limit(1)) or position)
+
+
+def commit_end(connection: Connection, position: int) -> int:
+    """The last position of the commit that holds an event."""
+    return _in_commit(connection, position, last=True)
+
+
+def before_commit(connection: Connection, position: int) -> int:
+    """The position just before the commit that holds an event."""
+    return _in_commit(connection, position, last=False) - 1
 
 
 def superseded_at(view: LedgerView, positions: list[int]) -> dict[int, int]:
