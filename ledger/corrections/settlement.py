@@ -27,6 +27,8 @@ UNNUMBERED = -1  # A correction that is not on record yet.
 
 @dataclass(frozen=True)
 class Settlement:
+    """What approving a correction records: the replay under its outcome, and how each index takes it."""
+
     replay: Replay
     taken: dict[str, CorrectionTaken]  # By index.
 
@@ -46,7 +48,7 @@ class Trial:
         self.replay = Replay(view, store, self.starts, None if self._of_edition_1 else self._changed)
 
     def replay_on(self, store: FactStore, deferrals: Mapping[str, Deferral] | None = None) -> Replay:
-        """It knows which selections the first replay revised, also where a deferral now keeps them."""
+        """Another replay of the same days. It follows the selections that the first one revised."""
         changed = None if self._of_edition_1 else self._changed.copy()
         return Replay(self.view, store, self.starts, changed, deferrals)
 

@@ -3,12 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.errors import Denied, Invalid, Refusal, ReportChanged
 from indexledger.domain.facts.filings import Filing
 from indexledger.domain.facts.policy import Policy, Remedy
 from indexledger.ledger.aggregates.correction import Correction
-from indexledger.ledger.alerts.replays import raise_alerts
+from indexledger.ledger.alerts.replays import FiredByIndex, raise_alerts
 from indexledger.ledger.alerts.resolving import resolve_corrected
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.commit import Caller, Commit
@@ -113,7 +112,7 @@ class _Plan:
     outcome: Remedy
     settlement: Settlement | None = None
     rounds: intraday.Rounds | None = None
-    fired: dict[str, list[Fired]] | None = None
+    fired: FiredByIndex | None = None
 
 
 def approve(

@@ -49,7 +49,7 @@ def follow_alert(view: LedgerView, event: Event, *, check: bool = True) -> None:
 def require_alerts(
     view: LedgerView, first: Event, outcomes: Sequence[Outcome], state: IndexState, *, ticks: bool
 ) -> None:
-    """For a step that is not a replay's, whose first event this is. Without `ticks`, none are read."""
+    """Each check that fires on a step must have its alert. Without `ticks`, no trades are read."""
     step, code = step_of(first), state.code
     # A record time is never behind the clock, so a close that is early by it was early.
     fired = fired_at(view, step, outcomes, state, moment_of(first.recorded_at.ToNanoseconds()), ticks=ticks)

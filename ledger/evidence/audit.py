@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
-from indexledger.domain.checks.alerts import Fired
 from indexledger.domain.checks.raising import unmet
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Corrupt, Refusal
@@ -13,7 +12,7 @@ from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.index.events import Step
 from indexledger.domain.market.versions import PriceBlock, Version
 from indexledger.ledger.aggregates.alerts import ALERT_EVENTS
-from indexledger.ledger.alerts.replays import fired_in_catching_up
+from indexledger.ledger.alerts.replays import FiredByIndex, fired_in_catching_up
 from indexledger.ledger.corrections import intraday
 from indexledger.ledger.corrections.checks import newly_fired, to_raise
 from indexledger.ledger.corrections.proposals import correction
@@ -27,9 +26,9 @@ from indexledger.ledger.evidence.recalculation import (
     compare,
     follow_alert_event,
     follow_step,
+    grouped_by_step,
     is_live,
     outcomes_in,
-    units,
     unsupported,
 )
 from indexledger.ledger.imports.changes import recordings
@@ -53,12 +52,13 @@ class _Change:
     owed: set[tuple[str, object]] = field(default_factory=set)  # By index: what the commit has yet to record.
     replayed: set[str] = field(default_factory=set)  # The indices whose replay it has begun to record.
     rounds: list[Event] = field(default_factory=list)
-    fired: dict[str, list[Fired]] = field(default_factory=dict)
+    fired: FiredByIndex = field(default_factory=dict)
 
 
 class Audit:
+    """Checks the events after the view's position, and moves the view along."""
+
     def __init__(self, view: LedgerView, ledger_id: str) -> None:
-        """It goes on from the view's position."""
         self.view, self._ledger_id = view, ledger_id
         self.closes = self.corrections = 0
         self.keys = Keys.of(view.reader)
@@ -70,30 +70,30 @@ class Audit:
         )
 
     def walk(self, events: Iterable[Event]) -> None:
-        for unit in units(events):
-            event = unit[0]
+        for group in grouped_by_step(events):
+            event = group[0]
             self.view.reader.position = event.position - 1
             if self._change and self._change.first.recorded_at != event.recorded_at:
                 self._conclude()
             try:
-                self._visit(unit)
+                self._check(group)
             except (KeyError, ValueError, ArithmeticError, AssertionError) as problem:
                 raise unsupported(event, f"it is malformed ({type(problem).__name__}).") from problem
-            self.view.reader.position = unit[-1].position
+            self.view.reader.position = group[-1].position
         self._conclude()
 
-    def _visit(self, unit: list[Event]) -> None:
-        event = unit[0]
+    def _check(self, group: list[Event]) -> None:
+        event = group[0]
         name = event.WhichOneof("payload")
         if name in ("fact_recorded", "prices_recorded"):
             self._fact(event)
         elif name == "correction_applied":
             self._approval(event)
         elif event.replayed or name in ("steps_replayed", "correction_taken"):
-            self._replayed(unit)
+            self._replayed(group)
         elif event.phase:
             self._conclude()
-            follow_step(self.view, unit)
+            follow_step(self.view, group)
             self.closes += name == "day_closed"
             self._latest_day = max(self._latest_day, step_of(event).day)
         elif is_live(event):
@@ -200,8 +200,8 @@ class Audit:
             change.rounds = [event for events in rounds.values() for event in events][::-1]
         return settlement
 
-    def _replayed(self, unit: list[Event]) -> None:
-        event, change = unit[0], self._change
+    def _replayed(self, group: list[Event]) -> None:
+        event, change = group[0], self._change
         if change is None:
             raise unsupported(event, "no fact changed in that commit.")
         settlement, code = self._settle(change), index_of(event.stream)
@@ -218,7 +218,7 @@ class Audit:
         change.owed.discard((code, part))
         replayed = settlement.replay.indices[code]
         if isinstance(part, Step):
-            compare(unit, outcomes_in(unit), replayed.new[part])
+            compare(group, outcomes_in(group), replayed.new[part])
             if list(event.caught_up) != (first := caught_up(replayed.old.get(part, ()), replayed.new[part])):
                 raise unsupported(event, f"the series that catch up are: {', '.join(first) or 'none'}.")
         elif part == "taken" and event.correction_taken != settlement.taken[code]:

@@ -69,7 +69,7 @@ def by_chapter(counts: Mapping[Section, int]) -> Contents:
 
 
 def kept_tally(log: Log, connection: Connection) -> tuple[int, Counter[Section]]:
-    """The counts at some position of this log, if any were kept."""
+    """The position and counts that were last saved for this log, or 0 and none."""
     row = connection.execute(select(tallies)).first() if has_tally(connection) else None
     if row is None or log.mark(row.position, connection).hash != row.hash:
         return 0, Counter()
@@ -77,7 +77,7 @@ def kept_tally(log: Log, connection: Connection) -> tuple[int, Counter[Section]]
 
 
 def contents_at(log: Log, position: int) -> Contents:
-    """It goes on from the last tally, so a daily checkpoint counts only that day's events."""
+    """Counts on from the last saved tally, so that a daily checkpoint need not count the whole log."""
     with log.read(long=True) as connection:
         start, counts = kept_tally(log, connection)
         if start <= position:

@@ -74,19 +74,20 @@ class Keys:
         )
         self.endorsements += [_endorsement(new)] if new.endorsed_by else []
 
-    def standing(self, checkpoint: Checkpoint) -> SigningKey | None:
-        """The record of the key that signed. Raises Corrupt if that key could not sign for that position."""
+    def require_not_retired(self, checkpoint: Checkpoint) -> None:
+        """A key cannot sign for a position at or after its retirement."""
         signer, key = checkpoint.public_key.hex(), self.by_key.get(checkpoint.public_key)
         if key and 0 < key.retired_position <= checkpoint.size:
             raise Corrupt(
                 f"The checkpoint of position {checkpoint.size} was signed with the key {signer}, which was "
                 f"retired at position {key.retired_position}."
             )
-        return key
 
     def require_known(self, checkpoint: Checkpoint) -> None:
         """For the keys of a whole ledger: once it has any, no other signs."""
-        if not self.standing(checkpoint) and any(k.position <= checkpoint.size for k in self.by_key.values()):
+        self.require_not_retired(checkpoint)
+        had_keys = any(key.position <= checkpoint.size for key in self.by_key.values())
+        if had_keys and checkpoint.public_key not in self.by_key:
             raise Corrupt(
                 f"The checkpoint was signed with the key {checkpoint.public_key.hex()}, which is none of "
                 "this ledger's. To list those: indexledger key list"
@@ -110,7 +111,7 @@ def _endorsement(new: KeyIntroduced) -> Endorsement:
 
 
 def signing_key(path: Path, keys: Keys, warnings: list[str]) -> "Ed25519PrivateKey":
-    """One is made only for a ledger that has none on record: with one, a missing file is a wrong name."""
+    """Loads the key that signs. A missing file is created only while the ledger has no keys on record."""
     is_new = not path.exists()
     if is_new and keys.by_key:
         raise Invalid(f"There is no signing key {path}. Name a key in force with --signing-key. {IF_LOST}")

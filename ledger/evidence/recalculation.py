@@ -24,16 +24,16 @@ def is_live(event: Event) -> bool:
     return 60 <= Event.DESCRIPTOR.fields_by_name[event.WhichOneof("payload") or ""].number < 80
 
 
-def units(events: Iterable[Event]) -> Iterator[list[Event]]:
+def grouped_by_step(events: Iterable[Event]) -> Iterator[list[Event]]:
     """Each step's outcomes together, and every other event alone."""
-    unit: list[Event] = []
+    group: list[Event] = []
     for event in events:
-        if unit and not (event.phase and _step_key(event) == _step_key(unit[0])):
-            yield unit
-            unit = []
-        unit.append(event)
-    if unit:
-        yield unit
+        if group and not (event.phase and _step_key(event) == _step_key(group[0])):
+            yield group
+            group = []
+        group.append(event)
+    if group:
+        yield group
 
 
 def _step_key(event: Event) -> tuple[Any, ...]:
@@ -121,7 +121,7 @@ def compare(events: Sequence[Event], recorded: Sequence[Outcome], expected: Sequ
 
 
 def difference(have: Any, want: Any, path: str = "it") -> str:
-    """The first place where two values part."""
+    """Names the first field in which a recorded value differs from the recalculated one."""
     if is_dataclass(have) and type(have) is type(want):
         name = next(
             f.name for f in fields(have) if f.compare and getattr(have, f.name) != getattr(want, f.name)

@@ -47,7 +47,7 @@ OF_STREAM = {stream: Section("ledger", stream) for stream in (LEDGER, ALERTS, KE
 def by_envelope(
     stream: str, name: str, kind: str | None, day: str, phase: int, correction: int
 ) -> Iterator[Section]:
-    """Those that an event's row in the catalog tells."""
+    """The sections that follow from an event's row in the catalog, without reading its payload."""
     if kind:
         yield Section(f"facts/{kind}", day[:7] if name == "prices_recorded" else day[:4])
         if correction and name == "fact_recorded":
@@ -69,7 +69,7 @@ def by_envelope(
 
 
 def by_payload(event: Event) -> Iterator[Section]:
-    """The others. `WITH_PAYLOAD_SECTIONS` finds the events that may have any."""
+    """The sections that only its payload tells. `WITH_PAYLOAD_SECTIONS` finds the events that may have any."""
     if is_other_action(event):
         yield OTHER_ACTIONS
     elif event.HasField("steps_replayed"):

@@ -65,7 +65,7 @@ def verify(
     since: Checkpoint | None = None,
 ) -> Verification:
     """Raises Corrupt, naming the first thing that differs. Up to `since`, it has passed before."""
-    # Kept out of the note below: handing in a foreign checkpoint says nothing about this ledger.
+    # Not kept as a result: handing in a foreign checkpoint says nothing about this ledger.
     for given in filter(None, (checkpoint, since)):
         check_signature(given, None)
         if given.ledger_id != ledger.log.ledger_id:
@@ -76,13 +76,13 @@ def verify(
         with ledger.log.read(long=True) as connection:
             result = _verify(ledger, connection, checkpoint, since, progress)
     except Corrupt as problem:
-        _note(ledger, ledger.log.head().position, False, str(problem))
+        _keep_result(ledger, ledger.log.head().position, False, str(problem))
         raise
     counts = f"{result.events} events, {result.closes} closes and {result.corrections} corrections"
     summary = f"{counts}{f' after position {result.since}' if since else ''} are in order."
     if result.outdated:
         summary += " Today's edition of the rules would give some of them differently."
-    _note(ledger, result.position, True, summary)
+    _keep_result(ledger, result.position, True, summary)
     return result
 
 
@@ -163,7 +163,7 @@ def _check_earlier(log: Log, connection: Connection, since: Checkpoint, position
                 raise Corrupt(f"The event at position {position} is not the one that the checkpoint signs.")
 
 
-def _note(ledger: Ledger, position: int, passed: bool, message: str) -> None:
+def _keep_result(ledger: Ledger, position: int, passed: bool, message: str) -> None:
     # A replica or a read-only file keeps no note, and a note is no reason to change a ledger's format.
     with suppress(Refusal), ledger.log.write(upgrade=False) as append:
         append.connection.execute(verifications.delete())

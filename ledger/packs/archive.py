@@ -47,7 +47,7 @@ def read_part(archive: zipfile.ZipFile, name: str) -> bytes:
         return archive.read(name)
 
 
-def require_modest(archive: zipfile.ZipFile, what: str = "the pack", most_parts: int = 100) -> None:
+def require_within_limits(archive: zipfile.ZipFile, what: str = "the pack", most_parts: int = 100) -> None:
     """Refuses an oversized zip file by its directory alone, before anything is unpacked."""
     parts = archive.infolist()
     if len(parts) > most_parts or len({part.filename for part in parts}) < len(parts):

@@ -12,11 +12,12 @@ from indexledger.ledger.evidence.keys import Keys
 from indexledger.ledger.log import Checkpoint, Trust, check_signature
 from indexledger.ledger.packs import archive
 from indexledger.ledger.packs.closes import CloseVersion
-from indexledger.ledger.packs.examining import Findings, examine, load
-from indexledger.ledger.packs.first_tables import first_tables
+from indexledger.ledger.packs.completeness import Findings, examine
+from indexledger.ledger.packs.format_1_tables import format_1_tables
+from indexledger.ledger.packs.loading import load
 from indexledger.ledger.packs.scope import Period, Scope
 from indexledger.ledger.packs.tables import differing_row, readable_tables
-from indexledger.ledger.packs.workbook.book import fits, recalculation_sheets
+from indexledger.ledger.packs.workbook.layout import fits, recalculation_sheets
 from indexledger.ledger.packs.workbook.xlsx import first_difference, write_workbook
 from indexledger.projections.streams import index_stream
 
@@ -66,7 +67,7 @@ class PackCheck:
 
 
 def _contradicts(own: Checkpoint, trusted: Checkpoint) -> bool:
-    """One of 1.0.0 signs no contents. Any other can be made to look like that, and keeps its signature."""
+    """For two of one size. One of 1.0.0 signs no contents, but the same signature shows they were removed."""
     is_comparable = trusted.contents and (own.contents or own.signature == trusted.signature)
     return own.root != trusted.root or bool(is_comparable and own.contents != trusted.contents)
 
@@ -85,7 +86,7 @@ def check_pack(path: Path | str, public_key: bytes | None = None) -> PackCheck:
 
 
 def _check(pack: zipfile.ZipFile, scratch: Ledger, public_key: bytes | None) -> PackCheck:
-    archive.require_modest(pack)
+    archive.require_within_limits(pack)
     layout, period = archive.read_manifest(pack)
     checkpoint = Checkpoint.from_json(archive.read_part(pack, archive.CHECKPOINT))
     trust, is_first = check_signature(checkpoint, public_key), layout == archive.FIRST_FORMAT
@@ -100,8 +101,8 @@ def _check(pack: zipfile.ZipFile, scratch: Ledger, public_key: bytes | None) -> 
         period = replace(period, intraday=_days_with_rounds(contents, period))
     with scratch.log.read() as connection:
         found = examine(scope := Scope(connection, checkpoint.size, period, contents), held, hidden)
-        tables = first_tables(scope) if is_first else readable_tables(scope, found)
-    found.keys.standing(checkpoint)
+        tables = format_1_tables(scope) if is_first else readable_tables(scope, found)
+    found.keys.require_not_retired(checkpoint)
     for name, table in tables.items():
         given = archive.read_part(pack, name)
         with archive.on_damage(f"{name} is not a CSV file in UTF-8"):

@@ -74,7 +74,7 @@ class CloseVersion:
 
 
 def close_versions(scope: Scope) -> list[CloseVersion]:
-    """Those that stand, by day, and then those that were replaced."""
+    """The closes that stand, by day, and then those that were replaced."""
     period = scope.period
     of_days = scope.events(scope.steps(period.code, period.first, period.last, [DAYS]))
     closes = [event for event in of_days if event.HasField("day_closed") and period.holds(event)]

@@ -14,11 +14,12 @@ from indexledger.ledger.evidence.checkpoints import sign_contents
 from indexledger.ledger.live.reads import round_events
 from indexledger.ledger.log import Checkpoint, events
 from indexledger.ledger.packs import archive
-from indexledger.ledger.packs.examining import examine, gather, in_pages, load
+from indexledger.ledger.packs.completeness import examine, gather
+from indexledger.ledger.packs.loading import in_pages, load
+from indexledger.ledger.packs.provenance import files_named_by
 from indexledger.ledger.packs.scope import Period, Scope
-from indexledger.ledger.packs.story import files_named_by
 from indexledger.ledger.packs.tables import readable_tables
-from indexledger.ledger.packs.workbook.book import MOST_ROWS, fits, recalculation_sheets
+from indexledger.ledger.packs.workbook.layout import MOST_ROWS, fits, recalculation_sheets
 from indexledger.ledger.packs.workbook.xlsx import write_workbook
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.levels import closes
@@ -52,7 +53,7 @@ def export_pack(
     intraday: Collection[date] = (),
     warnings: list[str] | None = None,
 ) -> Checkpoint:
-    """The pack is checked as it is made."""
+    """Writes a pack to `out`. Its tables come from its own events, so it is checked as it is made."""
     with ledger.read(known_at) as view:
         period, position = _period(view, code, first, last, intraday), view.position
     checkpoint, contents = sign_contents(ledger, key_path, position, warnings)

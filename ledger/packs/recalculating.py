@@ -16,7 +16,7 @@ from indexledger.ledger.evidence.recalculation import (
     difference,
     follow_alert_event,
     follow_step,
-    units,
+    grouped_by_step,
     unsupported,
 )
 from indexledger.ledger.evidence.sections import OF_STREAM, Section
@@ -71,8 +71,8 @@ def _events(scope: Scope, linked: list[str]) -> list[Event]:
 def _walk(scope: Scope, events: list[Event], linked: list[str]) -> None:
     view, facts_through, last_step = scope.view(0), 0, Event()
     live = LiveAudit(view)
-    for unit in units(events):
-        event, code = unit[0], index_of(unit[0].stream)
+    for group in grouped_by_step(events):
+        event, code = group[0], index_of(group[0].stream)
         view.reader.position = event.position - 1
         if event.stream == ALERTS:
             follow_alert_event(view, event, check=False)
@@ -93,7 +93,7 @@ def _walk(scope: Scope, events: list[Event], linked: list[str]) -> None:
         last_step = event
         if reads_ticks := is_own and _needs_ticks(view, event, scope.period):
             view.kept(OpenDays).rewind(view.position)  # It has not been told of the ticks that came.
-        follow_step(view, unit, check=is_own, ticks=reads_ticks)
+        follow_step(view, group, check=is_own, ticks=reads_ticks)
 
 
 def _needs_ticks(view: LedgerView, event: Event, period: Period) -> bool:

@@ -46,15 +46,17 @@ class Period:
 
 
 class Scope:
+    """Reads events for one pack, and notes the chapters and sections that they come from."""
+
     def __init__(self, connection: Connection, position: int, period: Period, contents: Contents) -> None:
         self.connection, self.position, self.period = connection, position, period
         self._contents = contents
         self.chapters: set[str] = set()  # Looked at, whether they exist or not.
-        self.sections: set[Section] = set()  # Read. They all have events.
+        self.sections: set[Section] = set()  # Those that were read and have events.
         self._spans: set[tuple[str, frozenset[str], str, str]] = set()
 
     def view(self, position: int | None = None) -> LedgerView:
-        """It knows nothing of the days after the period."""
+        """The ledger at a position, without the outcomes of days after the period."""
         reader = _ScopedReader(self, self.position if position is None else position)
         return LateStartView(self.connection, reader.position, reader)
 
@@ -63,7 +65,7 @@ class Scope:
         return self._contents.get(name, {})
 
     def need(self, section: Section) -> bool:
-        """Whether it has any events."""
+        """Notes that the pack must hold this section. Returns whether it has any events."""
         if exists := section.name in self.chapter(section.chapter):
             self.sections.add(section)
         return exists
@@ -108,7 +110,7 @@ def _parts(names: Collection[str]) -> frozenset[str]:
 
 
 class _ScopedReader(Reader):
-    """It learns what exists from the table of contents, never from what happens to be in the database."""
+    """Notes each section that it reads. What exists is told by the table of contents, not by the events."""
 
     def __init__(self, scope: Scope, position: int) -> None:
         super().__init__(scope.connection, position)

@@ -18,7 +18,7 @@ from indexledger.ledger.events.payloads import fact_version
 from indexledger.ledger.evidence.sections import Section
 from indexledger.ledger.live.reads import levels_of
 from indexledger.ledger.packs.closes import CloseVersion
-from indexledger.ledger.packs.examining import Findings
+from indexledger.ledger.packs.completeness import Findings
 from indexledger.ledger.packs.scope import Period, Scope
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
@@ -51,7 +51,7 @@ def readable_tables(scope: Scope, found: Findings) -> dict[str, bytes]:
         return {f"tables/{name}.csv": as_csv(rows) for name, rows in tables.items()}
 
 
-def _heading(columns: str) -> list[str]:
+def heading(columns: str) -> list[str]:
     return columns.split()
 
 
@@ -97,7 +97,7 @@ def _fx(source: str, target: str, rates: Sequence[RateUsed]) -> Decimal:
 
 
 def _constituents(versions: Sequence[CloseVersion]) -> Rows:
-    yield _heading(
+    yield heading(
         "date instrument shares free_float capping price currency price_date divisor fx close_position"
     )
     for version in versions:
@@ -109,7 +109,7 @@ def _constituents(versions: Sequence[CloseVersion]) -> Rows:
 
 
 def _rates(versions: Sequence[CloseVersion]) -> Rows:
-    yield _heading("date use series rate_date value stand_in close_position stands")
+    yield heading("date use series rate_date value stand_in close_position stands")
     for version in versions:
         uses = [("close", used) for used in version.close.rates]
         uses += [("adjustment", used) for adjustment in version.adjustments for used in adjustment.rates]
@@ -123,7 +123,7 @@ def _rates(versions: Sequence[CloseVersion]) -> Rows:
 
 def _dividends(versions: Sequence[CloseVersion]) -> Rows:
     terms = "date instrument type ex_date amount currency fx units country tax_rate"
-    yield _heading(f"{terms} value divisor close_position stands")
+    yield heading(f"{terms} value divisor close_position stands")
     for version in versions:
         for payout, amount, currency, tax_rate in version.dividends:
             action, fx = payout.action, _fx(currency, version.index.currency, payout.rates)
@@ -133,10 +133,10 @@ def _dividends(versions: Sequence[CloseVersion]) -> Rows:
 
 
 def _divisors(view: LedgerView, period: Period) -> Rows:
-    """Those that stand, from the one with which the period begins."""
+    """The divisors that stand, from the one with which the period begins."""
     changes = divisor_history(view.connection, view.position, period.code, last=period.last)
     start = max((at for at, change in enumerate(changes) if change.effective < period.first), default=0)
-    yield _heading("effective divisor cause detail value_before value_after position instrument")
+    yield heading("effective divisor cause detail value_before value_after position instrument")
     for d in changes[start:]:
         yield (
             d.effective,
@@ -170,7 +170,7 @@ def _who_and_when(event: Event | None) -> tuple[str, str]:
 
 def _corrections(found: Findings) -> Rows:
     decided = "approved_by approved_at outcome reason approver_reason change"
-    yield _heading(f"correction {decided} proposed_by proposed_at status rejected_by rejected_at")
+    yield heading(f"correction {decided} proposed_by proposed_at status rejected_by rejected_at")
     for correction in found.corrections:
         last, status = correction.events[-1], correction.status
         reasons = (
@@ -188,7 +188,7 @@ def _corrections(found: Findings) -> Rows:
 
 
 def _editions(view: LedgerView, period: Period) -> Rows:
-    yield _heading("edition after_close position recorded_at account correction")
+    yield heading("edition after_close position recorded_at account correction")
     editions = view.market.store.fact_year(Edition.kind, UNDATED.year).by_day.get(UNDATED, {})
     versions = sorted((v for some in editions.values() for v in some), key=lambda version: version.position)
     for version in versions:
@@ -199,7 +199,7 @@ def _editions(view: LedgerView, period: Period) -> Rows:
 
 def _keys(found: Findings) -> Rows:
     retirement = "retired_position retired_by retired_reason"
-    yield _heading(f"public_key state endorsed_by position introduced_by reason {retirement}")
+    yield heading(f"public_key state endorsed_by position introduced_by reason {retirement}")
     for key in found.keys.by_key.values():
         introduced = key.endorsed_by.hex(), key.position, key.introduced_by, key.reason
         yield (
@@ -213,9 +213,9 @@ def _keys(found: Findings) -> Rows:
 
 
 def _rounds(scope: Scope) -> Rows:
-    """Every version of each."""
+    """Every version of each intraday level."""
     stream = index_stream(scope.period.code)
-    yield _heading("series time level exact status correction position")
+    yield heading("series time level exact status correction position")
     for event in scope.events(Section(stream, f"rounds {day}") for day in scope.period.intraday):
         for level in levels_of(event):
             figures = str(published(level.exact)), level.exact, level.status
@@ -238,18 +238,7 @@ def alerts_of(view: LedgerView, period: Period) -> list[Alert]:
 
 
 def alert_rows(view: LedgerView, period: Period) -> Rows:
-    yield (
-        "id",
-        "check",
-        "action",
-        "instrument",
-        "date",
-        "state",
-        "description",
-        "position",
-        "settled_by",
-        "reason",
-    )
+    yield heading("id check action instrument date state description position settled_by reason")
     for alert in alerts_of(view, period):
         found = alert.finding
         account = view.reader.event(alert.settled_at).actor.account if alert.settled_at else ""

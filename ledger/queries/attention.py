@@ -46,7 +46,7 @@ def open_alerts(view: LedgerView, codes: Set[str]) -> Iterator[AttentionItem]:
 def late(
     view: LedgerView, indices: list[Definition], now: datetime, with_causes: bool
 ) -> Iterator[AttentionItem]:
-    """One that an alert holds is left to that alert. A stop's cause can tell of an unannounced review."""
+    """The late indices that no alert holds. Causes are optional: one can tell of an unannounced review."""
     held = {code for alert in view.alerts.open.values() if alert.has_held for code in alert.indices}
     for found in late_indices(view, [index for index in indices if index.code not in held], now):
         is_told = with_causes or found.state != "stopped"

@@ -130,7 +130,7 @@ def _opening_after(
 def opening(
     view: LedgerView, index: Definition, closed: date
 ) -> tuple[pb.PreviewOpeningResponse, list[Outcome]]:
-    """With the outcomes in it that are not on record yet."""
+    """The opening after a close, and those of its outcomes that are not on record yet."""
     from indexledger.domain.steps.engine import has_ended  # It loads pydantic, which other reads do without.
 
     before = view.state_at(index.code, Step(closed, Phase.CLOSE))

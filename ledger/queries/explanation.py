@@ -13,8 +13,8 @@ from indexledger.domain.market.currency import RateUsed
 from indexledger.domain.market.tax import tax_in_force, withholding
 from indexledger.ledger.events.codec import encode
 from indexledger.ledger.queries import formulas
-from indexledger.ledger.queries.circumstances import circumstances
 from indexledger.ledger.queries.compositions import close_on, composition, divisor_of
+from indexledger.ledger.queries.dated_changes import dated_changes
 from indexledger.ledger.queries.levels import level_of, no_close, rounded, unconfirmed_days
 from indexledger.ledger.queries.sources import Sources
 from indexledger.ledger.view import LedgerView
@@ -67,7 +67,7 @@ def explain(view: LedgerView, index: Definition, series: str, day: date) -> pb.E
         sources.trace(row, held.event)
     if own := state.level(series):
         add_workings(found, formulas.Working(view, index, sources, day_before, state, own, event.position))
-    found.notes.extend(circumstances(sources, index, day_before))
+    found.notes.extend(dated_changes(sources, index, day_before))
     if level.restated:
         found.notes.append(
             f"Correction {level.correction} restated it. It was first {rounded(history.first.exact)}."

@@ -73,7 +73,7 @@ def _lateness(
 
 
 def _try_step(view: LedgerView, index: Definition, day: date, *, closing: bool) -> None:
-    """Unless the day's inputs have yet to come, or an index that it needs is behind."""
+    """Raises Stopped if the day would stop. It is not tried while its inputs or other indices are awaited."""
     if any((view.state(other).closed or date.min) < day for other in index.needs if closing):
         return
     has_inputs = any(priced >= day for priced in islice(view.market.priced_days(date.max), 1))

@@ -59,7 +59,7 @@ def _time_of(event: Event) -> datetime:
 
 
 def _versions(view: LedgerView, code: str, day: date, moment: datetime) -> tuple[Event, Event]:
-    """As first published, and as it stands."""
+    """The last round by a moment: as first published, and as it stands."""
     of_day = select(func.min(rounds.c.position), func.max(rounds.c.position)).group_by(rounds.c.time)
     of_day = of_day.where(rounds.c.index_code == code, rounds.c.day == str(day))
     of_day = of_day.where(rounds.c.position <= view.position).limit(1)

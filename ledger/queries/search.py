@@ -28,7 +28,7 @@ def scan(
 
 
 def naming(instrument: str) -> ColumnElement[bool]:
-    """LIKE would ignore case on SQLite, and ids do not."""
+    """The condition that an event names an instrument. LIKE would ignore case on SQLite."""
     return func.replace(catalog.c.instruments, f"\n{instrument}\n", "") != catalog.c.instruments
 
 

@@ -15,7 +15,7 @@ LOOKED_AT = 20_000  # For one instrument's page, so that a call stays short.
 def ticks_page(
     view: LedgerView, index: Definition, day: date, instrument: str, after: int, size: int
 ) -> tuple[list[IndexTick], int]:
-    """With the cursor of the next page, or 0."""
+    """A page of trades, and the cursor of the next page or 0."""
     most = LOOKED_AT if instrument else size
     found, page = index_ticks(view, index.code, day, after, most + 1), list[IndexTick]()
     zone = view.market.calendar(index.calendar).zone(day)

@@ -27,7 +27,7 @@ class LevelDifference(NamedTuple):
 
     @property
     def is_trace(self) -> bool:
-        """A replay records it, but there is nothing to report."""
+        """Whether they differ only by rounding in the last digits. That is recorded, but not reported."""
         old, new = self.old, self.new
         return bool(old and new and old.status == new.status and alike(old.exact, new.exact))
 
@@ -101,7 +101,7 @@ def caught_up(old: Sequence[Outcome], new: Sequence[Outcome]) -> list[str]:
 
 
 def days_caught_up(replayed: IndexReplay) -> Counter[str]:
-    """By series."""
+    """By series, how many closes that were stopped get a level in the replay."""
     return Counter(
         series for step, old in replayed.old.items() for series in caught_up(old, replayed.new.get(step, ()))
     )

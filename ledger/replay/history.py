@@ -28,7 +28,7 @@ class Deferral:
 
     @property
     def is_of_edition_1(self) -> bool:
-        """That kept the last day's review on the old facts too, and worked no review out again."""
+        """Edition 1 kept the last day's review on the old facts too, and worked no review out again."""
         return self.through.phase is Phase.REVIEW
 
 
@@ -57,12 +57,12 @@ class IndexReplay:
     code: str
     start: date
     before: IndexState
-    tip: IndexState  # As recorded.
+    tip: IndexState  # The latest state, as recorded.
     old: History
     deferrals: Sequence[Deferral]
     new: History = field(default_factory=dict)
     would_be: History = field(default_factory=dict)  # What each review step would give, had it not stood.
-    trail: list[tuple[Step, IndexState]] = field(default_factory=list)
+    trail: list[tuple[Step, IndexState]] = field(default_factory=list)  # The state after each new step.
     redoes_reviews: bool = False
     last_review_day: date = date.max  # The last close after which the replay takes a review's step.
 

@@ -30,6 +30,8 @@ from indexledger.ledger.view import LedgerView, in_running_order, last_step_befo
 
 
 class Replay:
+    """Calculates each index in `starts` again from its day, on the facts in `store`."""
+
     def __init__(
         self,
         view: LedgerView,
@@ -177,7 +179,7 @@ class Replay:
             replayed.keep(Step(day, Phase.REBASE), rebase(replayed.state, right, market))
 
     def _right_state(self, code: str, day: date, forwards: Sequence[Deferral]) -> IndexState:
-        """At that close, had the corrections that are carried forward been restated."""
+        """The state at that close, had the corrections that are carried forward been restated."""
         of_edition_1 = all(deferral.is_of_edition_1 for deferral in forwards)
         codes = linked_indices(self.market, code)
         if of_edition_1:  # That release took the indices which it was replaying anyway, and no others.
@@ -198,7 +200,7 @@ class Replay:
         return self._right[key].indices[code].state
 
     def _facts_of(self, carried: Set[int], linked: Set[str]) -> ChangedFacts:
-        """Theirs, and the actions restated since, whose companies were reworked on the old facts."""
+        """The facts of the `carried` corrections, and the actions restated since on the old facts."""
         recorded = self.view.reader.corrected_facts()
         deferred = {deferral.correction for code in linked for deferral in self.deferrals(code)}
         first = min((event.position for event in recorded if event.correction in carried), default=inf)

@@ -33,7 +33,7 @@ SLACK = timedelta(days=10)  # A date on a closed day, or a reference price, can 
 
 
 def replay_starts(view: LedgerView, market: Market, facts: Iterable[Fact]) -> dict[str, date]:
-    """It errs on the wide side, as the replay decides. `market` already holds the changed facts."""
+    """By index. A day that is too early only costs time. `market` already holds the changed facts."""
     by_instrument: dict[str, date] = {}
     by_index: dict[str, date] = {}
     by_series: dict[str, date] = {}
@@ -123,7 +123,7 @@ def _can_matter(market: Market, fact: Fact) -> bool:
 
 
 def _spread(starts: dict[str, date], running: dict[str, Definition]) -> None:
-    """To the indices that look at those already reached."""
+    """Adds the indices that read an affected one, from its start."""
     for _ in running:
         before = dict(starts)
         for code, definition in running.items():

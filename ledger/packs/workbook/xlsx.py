@@ -12,7 +12,7 @@ from typing import Any
 
 from indexledger.domain.errors import OverLimit
 from indexledger.domain.text import harmless
-from indexledger.ledger.packs.archive import require_modest
+from indexledger.ledger.packs.archive import require_within_limits
 from indexledger.ledger.packs.workbook.cells import Cell, Formula, Sheet
 
 LONGEST_TEXT, LONGEST_SHEET = 32_767, 1_048_576  # What a cell and a sheet hold.
@@ -121,7 +121,7 @@ def first_difference(data: bytes, sheets: Sequence[Sheet]) -> str | None:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as inner:
-        require_modest(inner, "the workbook", most_parts=len(sheets) + 100)
+        require_within_limits(inner, "the workbook", most_parts=len(sheets) + 100)
     book = load_workbook(io.BytesIO(data), read_only=True)
     if book.sheetnames != [sheet.title for sheet in sheets]:
         return "its list of sheets"

@@ -4,9 +4,9 @@ from dataclasses import replace
 import pytest
 from openpyxl import load_workbook
 
-from indexledger.domain.errors import Corrupt
+from indexledger.domain.errors import Corrupt, OverLimit
 from indexledger.ledger.packs.checking import check_pack
-from indexledger.ledger.packs.workbook import book
+from indexledger.ledger.packs.workbook import layout, xlsx
 from tests.desk import Desk
 from tests.ledger.packs.packing import export, parts_of, write
 from tests.scenario import (
@@ -138,7 +138,13 @@ def test_a_workbook_with_another_value_fails_the_check(week, tmp_path):
 
 
 def test_a_period_too_long_for_a_workbook_gets_a_pack_without_one_and_a_warning(week, monkeypatch):
-    monkeypatch.setattr(book, "MOST_ROWS", 5)
+    monkeypatch.setattr(layout, "MOST_ROWS", 5)
     path, _ = export(week, week.folder, name="long.zip", warnings=(warnings := []))
     assert "recalculation.xlsx" not in parts_of(path) and "Export a shorter period" in warnings[0]
     assert check_pack(path).complete
+
+
+def test_a_workbook_that_no_spreadsheet_could_hold_is_refused(week, monkeypatch):
+    monkeypatch.setattr(xlsx, "LONGEST_SHEET", 5)
+    with pytest.raises(OverLimit, match="more rows than a spreadsheet holds"):
+        check_pack(week.pack).workbook()

@@ -1,4 +1,4 @@
-"""What a pack holds for its reader, beyond what the recalculation needs: who decided what, and why."""
+"""The corrections, keys and source files that a pack holds, so that its reader can see who decided what."""
 
 from collections.abc import Iterable
 

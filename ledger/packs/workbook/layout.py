@@ -34,8 +34,8 @@ _NOTES = (
 )
 
 
-class _Place(NamedTuple):
-    """Where a close stands in the workbook."""
+class _CloseRows(NamedTuple):
+    """One close's rows: on the sheet of closes, and by series its level and its window of returns."""
 
     close: Row
     levels: dict[str, Row]
@@ -50,32 +50,32 @@ def recalculation_sheets(
     period: Period, checkpoint: Checkpoint, versions: Sequence[CloseVersion]
 ) -> list[Sheet]:
     with exactly():
-        book = _Book(versions)
-    inputs = book.inputs
+        sheets = _Sheets(versions)
+    inputs = sheets.inputs
     others = [
-        book.divisors.sheet,
+        sheets.divisors.sheet,
         inputs.constituents,
         inputs.adjusted,
         inputs.rates,
         inputs.dividends,
-        book.earlier,
+        sheets.earlier,
     ]
     return [
-        _summary(book, period, checkpoint),
-        book.closes,
-        *book.levels.values(),
+        _summary(sheets, period, checkpoint),
+        sheets.closes,
+        *sheets.levels.values(),
         *(s for s in others if s.rows),
     ]
 
 
-class _Book:
+class _Sheets:
     def __init__(self, versions: Sequence[CloseVersion]) -> None:
         self.inputs, self.closes = Inputs(), Sheet("Closes", _CLOSES.split())
         self.divisors = Divisors(self.inputs)
         self.earlier = Sheet("Earlier returns", ("close", "series", "days_before", "squared_return"))
         codes = dict.fromkeys(level.series for version in versions for level in version.close.levels)
         self.levels = {code: _level_sheet(number, code, versions) for number, code in enumerate(codes, 1)}
-        self._places: dict[int, _Place] = {}
+        self._places: dict[int, _CloseRows] = {}
         own = {0, *(version.event.position for version in versions)}
         for version in versions:
             if version.previous_position not in own and version.previous_position not in self._places:
@@ -86,9 +86,9 @@ class _Book:
         for version in sorted(versions, key=lambda version: version.day):
             self._fill(version)
 
-    def _add(self, position: int, **cells: Cell) -> _Place:
+    def _add(self, position: int, **cells: Cell) -> _CloseRows:
         levels = {code: sheet.add(close=position, **cells) for code, sheet in self.levels.items()}
-        place = self._places[position] = _Place(self.closes.add(close=position, **cells), levels, {})
+        place = self._places[position] = _CloseRows(self.closes.add(close=position, **cells), levels, {})
         return place
 
     def _start_from(self, version: CloseVersion) -> None:
@@ -142,16 +142,16 @@ def _level_sheet(number: int, code: str, versions: Sequence[CloseVersion]) -> Sh
     return Sheet(title, series.columns(variants, is_rebased=is_rebased, starts=starts))
 
 
-def _summary(book: _Book, period: Period, checkpoint: Checkpoint) -> Sheet:
+def _summary(sheets: _Sheets, period: Period, checkpoint: Checkpoint) -> Sheet:
     sheet = Sheet("Summary", ("what", "recalculated", "largest_difference", "not_agreeing"))
-    for code, levels in book.levels.items():
+    for code, levels in sheets.levels.items():
         differences = levels.whole("difference")
         sheet.add(what=code).calculate(
             recalculated=f"COUNT({differences})",
             largest_difference=f"MAX(ABS(MAX({differences})),ABS(MIN({differences})))",
             not_agreeing=f'COUNTIF({levels.whole("agrees")},"NO")',
         )
-    differences = book.closes.whole("relative_difference")
+    differences = sheets.closes.whole("relative_difference")
     sheet.add(what="Divisors in force (relative)").calculate(
         recalculated=f"COUNT({differences})",
         largest_difference=f"MAX(ABS(MAX({differences})),ABS(MIN({differences})))",

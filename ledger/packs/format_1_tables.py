@@ -2,14 +2,22 @@
 
 from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.packs.scope import Period, Scope
-from indexledger.ledger.packs.tables import Rows, alert_rows, alerts_of, as_csv, fact_rows, level_rows
+from indexledger.ledger.packs.tables import (
+    Rows,
+    alert_rows,
+    alerts_of,
+    as_csv,
+    fact_rows,
+    heading,
+    level_rows,
+)
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import catalog
 from indexledger.projections.divisors import divisor_history
 from indexledger.projections.levels import closes
 
 
-def first_tables(scope: Scope) -> dict[str, bytes]:
+def format_1_tables(scope: Scope) -> dict[str, bytes]:
     view, period = scope.view(), scope.period
     tables = {
         "levels": level_rows,
@@ -24,17 +32,7 @@ def first_tables(scope: Scope) -> dict[str, bytes]:
 
 
 def _constituents(view: LedgerView, period: Period) -> Rows:
-    yield (
-        "date",
-        "instrument",
-        "shares",
-        "free_float",
-        "capping",
-        "price",
-        "currency",
-        "price_date",
-        "divisor",
-    )
+    yield heading("date instrument shares free_float capping price currency price_date divisor")
     for day in closes(view.connection, view.position, period.code, period.first, period.last):
         state = view.state_at(period.code, Step(day.first.day, Phase.CLOSE))
         for h in state.holdings if day.stands else ():

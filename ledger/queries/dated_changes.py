@@ -9,7 +9,7 @@ from indexledger.domain.index.state import IndexState
 from indexledger.ledger.queries.sources import Sources
 
 
-def circumstances(sources: Sources, index: Definition, opened: IndexState) -> Iterator[str]:
+def dated_changes(sources: Sources, index: Definition, opened: IndexState) -> Iterator[str]:
     previous, day, members = opened.closed, opened.opened, opened.members
     assert day
     market, after = sources.market, previous or day - ONE_DAY
