@@ -56,6 +56,11 @@ groups:
         expr: increase(indexledger_inbox_files_total{outcome="refused"}[30m]) > 0
         labels: {severity: warning}
         annotations: {summary: "The inbox refused a file. The reason is beside it, in refused/."}
+      - alert: IndexledgerFolderDown
+        expr: indexledger_folder_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The {{ $labels.folder }} of {{ $labels.instance }} has stopped. The log says why."}
       - alert: IndexledgerOutboxWaiting
         expr: indexledger_outbox_waiting > 0
         for: 5m

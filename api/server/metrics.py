@@ -41,6 +41,12 @@ class Metrics:
         for outcome in ("done", "refused"):  # An increase shows only from a sample before it.
             self.inbox.labels(outcome)
         self.outbox = self._gauge("outbox_waiting", "Files that cannot be made or delivered yet.")
+        self.folder_up = Gauge(
+            "indexledger_folder_up",
+            "0 while the inbox or outbox cannot do its work.",
+            ["folder"],
+            registry=self.registry,
+        )
         self._alerts = Gauge(
             "indexledger_open_alerts", "Alerts that are open.", ["check", "action"], registry=self.registry
         )

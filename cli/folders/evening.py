@@ -1,8 +1,8 @@
 """Starts a server's inbox and outbox."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from indexledger.api.local import LocalChannel
@@ -20,8 +20,9 @@ def folders(server: Server, inbox: Path | None, outbox: Path | None, quiet: floa
         key = server.settings.signing_key
         return Client.over(LocalChannel(server.ledger, account, role, signing_key=key))
 
-    def is_writer() -> bool:
-        return server.role == "writer"
+    def watch(name: str, look: Callable[[], None]) -> AbstractContextManager[None]:
+        works = server.metrics.folder_up.labels(name).set
+        return watching(name, look, lambda: server.role == "writer", works)
 
     def count(outcome: str) -> None:
         server.metrics.inbox.labels(outcome).inc()
@@ -31,11 +32,11 @@ def folders(server: Server, inbox: Path | None, outbox: Path | None, quiet: floa
     with ExitStack() as running:
         if inbox:
             taking = Inbox(inbox, client("inbox", "operations"), Arrivals(quiet), count)
-            running.enter_context(watching("inbox", taking.look, is_writer))
+            running.enter_context(watch("inbox", taking.look))
         if outbox:
             reader, signer, recorder = (
                 client("outbox", role) for role in ("reader", "auditor", "operations")
             )
             giving = Outbox(outbox, reader, signer, server.metrics.outbox.set, recorder)
-            running.enter_context(watching("outbox", giving.look, is_writer))
+            running.enter_context(watch("outbox", giving.look))
         yield

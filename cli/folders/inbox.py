@@ -22,7 +22,7 @@ def _files_in(folder: Path) -> list[Path]:
     for path in sorted(path for path in folder.iterdir() if not path.name.startswith(".")):
         if path.is_symlink() or path.is_file():
             found.append(path)
-        elif path.is_dir() and path.name not in (DONE, REFUSED):
+        elif path.is_dir() and path.name not in (DONE, REFUSED, "lost+found"):
             found += _files_in(path)
     return found
 
@@ -50,6 +50,7 @@ class Inbox:
             kind = folders.kind_of(path.relative_to(in_hand), KINDS)
             return KINDS.index(kind) if kind else -1, path.lstat().st_mtime_ns
 
+        in_hand.mkdir(exist_ok=True)  # The inbox may have been emptied.
         for path in sorted(_files_in(in_hand), key=order):
             name = path.relative_to(in_hand)
             try:

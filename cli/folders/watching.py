@@ -15,7 +15,10 @@ POLL_SECONDS = 0.5
 
 
 @contextmanager
-def watching(name: str, look: Callable[[], None], is_writer: Callable[[], bool]) -> Iterator[None]:
+def watching(
+    name: str, look: Callable[[], None], is_writer: Callable[[], bool], works: Callable[[bool], None]
+) -> Iterator[None]:
+    """`works` is told how each look went."""
     stopped = threading.Event()
 
     def run() -> None:
@@ -25,12 +28,15 @@ def watching(name: str, look: Callable[[], None], is_writer: Callable[[], bool])
                 if is_writer():
                     look()
                 failure = ""
+                works(True)
             except Exception as error:
+                works(False)
                 if str(error) != failure:
                     is_known = isinstance(error, Refusal | LedgerError | OSError)
                     logger.log(logging.ERROR, "The %s waits: %s", name, error, exc_info=not is_known)
                 failure = str(error)
 
+    works(True)
     thread = threading.Thread(target=run, name=name, daemon=True)
     thread.start()
     try:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from indexledger.cli.commands.administration.serving import local_db
-from indexledger.cli.context import example
+from indexledger.cli.context import example, settings
 from indexledger.cli.output import tables, terminal
 from indexledger.cli.output.tables import Format, FormatOption
 from indexledger.domain.errors import AlreadyExists, Corrupt, NotFound
@@ -95,6 +95,8 @@ def restore(
         "Whatever came after that position is lost. Revoke again every token that was revoked since. "
         "The next write records the restore, for an admin to confirm: indexledger recovery list"
     )
+    if not (key := settings(ctx).signing_key).exists():
+        terminal.note(f"A backup holds no signing key. Put yours at {key}, or name it with --signing-key.")
 
 
 def copy(

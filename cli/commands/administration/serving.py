@@ -182,7 +182,7 @@ def _announce(server: "Server") -> None:
         lines.append(f"Metrics are at {server.metrics_address}/metrics.")
     if server.writing.admin_token_file:
         lines.append(f"The first admin's token is in {server.writing.admin_token_file}")
-    print("\n".join(map(harmless, lines)), flush=True)
+    print("".join(f"{harmless(line)}\n" for line in lines), end="", flush=True)  # Whole, among log lines.
 
 
 def health(

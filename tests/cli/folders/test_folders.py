@@ -12,7 +12,9 @@ from indexledger.cli.folders import delivery
 from indexledger.cli.folders.arrival import Arrivals
 from indexledger.cli.folders.inbox import Inbox
 from indexledger.cli.folders.outbox import Outbox
+from indexledger.cli.folders.watching import watching
 from indexledger.client import UnavailableError
+from indexledger.domain.errors import Refusal
 from indexledger.ledger.calculation import steps
 from indexledger.ledger.log import backup
 from tests.api.server.test_failover import prepared
@@ -113,9 +115,21 @@ def test_a_file_is_not_refused_for_an_outage(office, tmp_path, monkeypatch):
     assert Watched(office, folder).after(0) == ["done/prices.csv", "done/prices.csv.txt"]
 
 
-def collected(office, folder):
+def test_an_inbox_that_was_made_anew_goes_on(office, tmp_path):
+    watched = Watched(office, folder := tmp_path / "in")
+    shutil.rmtree(folder)
+    folder.mkdir()
+    (folder / "prices.csv").write_text(FRIDAY)
+    assert watched.after(5) == ["done/prices.csv", "done/prices.csv.txt"]
+
+
+def outbox(office, folder, waiting=lambda _: None):
+    return Outbox(folder, office.client("reader"), office.client("auditor"), waiting, office.ops)
+
+
+def collected(office, folder, waiting=lambda _: None):
     """By a server that has just started, and a client that takes the files away."""
-    Outbox(folder, office.client("reader"), office.client("auditor"), lambda _: None).look()
+    outbox(office, folder, waiting).look()
     found = {name: (folder / name).read_bytes() for name in names(folder)}
     for name in found:
         (folder / name).unlink()
@@ -123,17 +137,17 @@ def collected(office, folder):
 
 
 def test_each_close_and_correction_is_given_out_once_with_a_checkpoint(office, tmp_path):
-    folder = tmp_path / "out"
-    assert list(collected(office, folder)) == ["X-2024-01-09.zip", f"checkpoint-{office.position}.json"]
+    folder, position = tmp_path / "out", office.position
+    assert list(collected(office, folder)) == ["X-2024-01-09.zip", f"checkpoint-{position}.json"]
     assert collected(office, folder) == {}
     office.desk.run(through=THU)
     office.correct("2024-01-11,A,112")
-    files = collected(office, folder)
-    checkpoint = f"checkpoint-{office.position}.json"
+    position, files = office.position, collected(office, folder)
+    checkpoint = f"checkpoint-{position}.json"
     assert list(files) == ["X-2024-01-10.zip", "X-2024-01-11.zip", checkpoint, "correction-1.txt"]
     assert b"2024-01-10,1020.00" in zipfile.ZipFile(io.BytesIO(files["X-2024-01-10.zip"])).read("levels.csv")
     assert b"1030.00       1040.00" in files["correction-1.txt"]
-    assert json.loads(files[checkpoint])["size"] == office.position
+    assert json.loads(files[checkpoint])["size"] == position
     assert collected(office, folder) == {}
 
 
@@ -155,7 +169,7 @@ def test_a_days_file_waits_for_that_days_announcement_and_then_has_the_pro_forma
 def test_a_crash_at_any_step_of_a_delivery_loses_and_repeats_no_file(office, tmp_path, monkeypatch, step):
     collected(office, folder := tmp_path / "out")
     office.desk.run(through=WED)
-    steps = iter(range(9))
+    steps, position = iter(range(9)), office.position
 
     def crash(_):
         if next(steps) == step:
@@ -164,16 +178,17 @@ def test_a_crash_at_any_step_of_a_delivery_loses_and_repeats_no_file(office, tmp
     with monkeypatch.context() as patched, pytest.raises(SystemExit):
         patched.setattr(delivery, "sync", crash)
         collected(office, folder)
-    assert list(collected(office, folder)) == ["X-2024-01-10.zip", f"checkpoint-{office.position}.json"]
+    assert list(collected(office, folder)) == ["X-2024-01-10.zip", f"checkpoint-{position}.json"]
 
 
 def test_after_a_restore_the_outbox_says_so_and_gives_the_new_closes(office, tmp_path):
     backup(office.desk.ledger.log, tmp_path / "old.db")
     office.desk.run(through=WED)
+    lost = office.position
     collected(office, folder := tmp_path / "out")
     with Office(tmp_path, str(tmp_path / "old.db")) as restored:
         restored.desk.run(prices(WED, A=109), through=WED)
-        assert f"history-changed-{office.position}.txt" in collected(restored, folder)
+        assert f"history-changed-{lost}.txt" in collected(restored, folder)
         archive = zipfile.ZipFile(io.BytesIO(collected(restored, folder)["X-2024-01-10.zip"]))
     assert b"2024-01-10,1030.00" in archive.read("levels.csv")
 
@@ -194,9 +209,43 @@ def test_a_server_takes_files_in_and_gives_them_out(sqlite_db, tmp_path):
 
 
 def test_the_outbox_puts_its_files_on_record_as_sent(office, tmp_path):
-    Outbox(
-        tmp_path / "out", office.client("reader"), office.client("auditor"), lambda _: None, office.ops
-    ).look()
+    collected(office, tmp_path / "out")
     assert [(sent.date, sent.recipients) for sent in office.ops.deliveries()] == [
         ("2024-01-09", "the outbox")
     ]
+
+
+def test_files_go_out_while_the_signing_key_is_missing_and_the_checkpoint_waits(office, tmp_path):
+    office.client("admin").introduce_key()
+    away, waiting = (tmp_path / "key.pem").rename(tmp_path / "away.pem"), []
+    assert list(collected(office, folder := tmp_path / "out", waiting.append)) == ["X-2024-01-09.zip"]
+    away.rename(tmp_path / "key.pem")
+    assert list(collected(office, folder, waiting.append)) == [f"checkpoint-{office.position}.json"]
+    assert waiting == [1, 0]
+
+
+def test_files_that_cannot_be_written_count_as_waiting(office, tmp_path):
+    waiting = []
+    giving = outbox(office, folder := tmp_path / "out", waiting.append)
+    shutil.rmtree(folder)
+    with pytest.raises((OSError, Refusal)):
+        giving.look()
+    assert waiting == [2]  # Tuesday's file, and its checkpoint.
+
+
+def test_the_outbox_warns_when_its_checkpoints_get_another_key(office, tmp_path, caplog):
+    collected(office, folder := tmp_path / "out")
+    assert "another key" not in caplog.text
+    (tmp_path / "key.pem").unlink()
+    office.desk.run(through=WED)
+    collected(office, folder)
+    assert "another key" in caplog.text
+
+
+def test_a_folder_that_cannot_do_its_work_says_so_until_it_can(tmp_path, monkeypatch):
+    monkeypatch.setattr("indexledger.cli.folders.watching.POLL_SECONDS", 0.01)
+    works = []
+    with watching("inbox", (tmp_path / "in").stat, lambda: True, works.append):
+        eventually(lambda: works[-1] is False)
+        (tmp_path / "in").mkdir()
+        eventually(lambda: works[-1] is True)

@@ -138,6 +138,11 @@ def test_a_copy_to_postgres_and_its_backup_have_the_same_root_and_accounts(site,
     assert as_json("--db again.db restore saved.db")["root"] == root
 
 
+def test_a_restore_says_where_the_signing_key_belongs(site):
+    cli("backup old.db")
+    assert "Put yours at new.db.key" in cli("--db new.db restore old.db").err
+
+
 def test_nothing_is_overwritten_or_made_from_what_is_no_backup(site):
     Path("notes.txt").write_text("keep me")
     cli("backup old.db")
