@@ -7,14 +7,10 @@ from typing import cast
 
 from google.protobuf.duration_pb2 import Duration
 
-from indexledger.client.calling import Calling, Moment, moment, new_id
+from indexledger.client.calling import Calling, Moment, listed, moment, new_id
 from indexledger.client.rows import Rows
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.accounts_pb2_grpc import AccountServiceStub
-
-
-def _codes(indices: str | Iterable[str]) -> list[str]:
-    return [indices] if isinstance(indices, str) else list(indices)
 
 
 def _duration(period: timedelta | None) -> Duration | None:
@@ -51,8 +47,8 @@ class Accounts(Calling):
             request_id=new_id(request_id),
             name=name,
             role=role,
-            indices=_codes(indices),
-            kinds=_codes(kinds),
+            indices=listed(indices),
+            kinds=listed(kinds),
             compositions=compositions,
             lifetime=_duration(lifetime),
         )
@@ -77,9 +73,9 @@ class Accounts(Calling):
             unchanged_since=unchanged_since,
             name=name,
             role=role,
-            indices=_codes(indices),
+            indices=listed(indices),
             all_indices=all_indices,
-            kinds=_codes(kinds),
+            kinds=listed(kinds),
             all_kinds=all_kinds,
             compositions=compositions,
             allow_no_admin=allow_no_admin,

@@ -1,11 +1,11 @@
 """Reading the log itself, and getting proof that nothing in it was altered."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, cast
 
-from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, moment, new_id
+from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, listed, moment, new_id
 from indexledger.client.errors import UnavailableError
+from indexledger.client.resuming import log
 from indexledger.client.rows import Rows
 from indexledger.v1 import audit_pb2 as pb
 from indexledger.v1 import keys_pb2
@@ -34,7 +34,7 @@ class Audit(Calling):
             known_at=moment(known_at),
             index=index,
             account=account,
-            kinds=[kinds] if isinstance(kinds, str) else kinds,
+            kinds=listed(kinds),
             instrument=instrument,
             first=day(first),
             last=day(last),
@@ -170,7 +170,7 @@ class Audit(Calling):
             out.write(part.data)
             written += len(part.data)
             for warning in part.warnings:
-                logging.getLogger("indexledger.client").warning(warning)
+                log.warning(warning)
         if written != part.size:
             raise UnavailableError("The evidence pack did not arrive whole. Export it again.")
         return part.position

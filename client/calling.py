@@ -63,6 +63,10 @@ def moment(value: Moment) -> KnownAt | None:
         raise InvalidError(f"{value.isoformat()} is out of range.") from None
 
 
+def listed(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
 def new_id(request_id: str) -> str:
     return request_id or uuid.uuid4().hex
 

@@ -1,4 +1,4 @@
-"""The client."""
+"""The client of a ledger's server. Its methods are in the modules beside this one, by subject."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -15,8 +15,8 @@ from indexledger.v1.live_pb2 import IngestRequest, IngestResponse
 WINDOW = 128
 
 
-class _Outbox:
-    """Each pass over it starts at the oldest batch with no answer, and ends the pass before."""
+class _Window:
+    """The batches that have no answer yet. Iterating starts at the oldest, and ends any earlier iteration."""
 
     def __init__(self, window: int) -> None:
         self.failure: BaseException | None = None
@@ -100,34 +100,34 @@ class Feeding(Calling):
         """
         if window < 1:
             raise InvalidError("A window holds at least one batch.")
-        outbox, resuming = _Outbox(window), Resuming(self.channel, patience)
-        threading.Thread(target=outbox.fill, args=(batches,), name="feed", daemon=True).start()
+        pending, resuming = _Window(window), Resuming(self.channel, patience)
+        threading.Thread(target=pending.fill, args=(batches,), name="feed", daemon=True).start()
         try:
-            while not outbox.is_done:
+            while not pending.is_done:
                 try:
-                    yield from self._one_stream(outbox, resuming)
+                    yield from self._one_stream(pending, resuming)
                 except LedgerError as error:
                     resuming.pause(error)
         finally:
-            outbox.close()
-        if outbox.failure:
-            raise outbox.failure
+            pending.close()
+        if pending.failure:
+            raise pending.failure
 
-    def _one_stream(self, outbox: Any, resuming: Resuming) -> Iterator[IngestResponse]:
+    def _one_stream(self, pending: Any, resuming: Resuming) -> Iterator[IngestResponse]:
         from indexledger.client.connection import SEEN_HASH, SEEN_POSITION, Connection
 
         with translated():
-            requests = outbox if isinstance(self.channel, Connection) else iter(outbox)
-            last = outbox.last  # Its own, as another call may be the one to tell the connection.
+            requests = pending if isinstance(self.channel, Connection) else iter(pending)
+            last = pending.last  # Not the connection's mark, which a restore seen by another call clears.
             seen = ((SEEN_POSITION, str(last.position)), (SEEN_HASH, last.hash)) if last else ()
             answers = FeedServiceStub(self.channel).Ingest(requests, metadata=seen)
             try:
                 for answer in answers:
-                    outbox.acknowledge(answer)
+                    pending.acknowledge(answer)
                     resuming.worked()
                     yield answer
             finally:
                 if hasattr(answers, "cancel"):
                     answers.cancel()
-        if not outbox.is_done:
+        if not pending.is_done:
             raise UnavailableError("The server ended the feed before it had answered every batch.")

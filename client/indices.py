@@ -178,6 +178,6 @@ class Indices(Calling):
         return self._rows(self.stub.ListSessions, request, "sessions", pb.SessionEntry)
 
     def attention(self, index: str = "", *, known_at: Moment = None) -> Rows[pb.AttentionItem]:
-        """Open proposals, decisions due, stale prices, and coming reviews and actions."""
+        """What needs a person, most pressing first: stopped indices, alerts, proposals and so on."""
         request = pb.ListAttentionRequest(known_at=moment(known_at), index=index)
         return self._rows(self.stub.ListAttention, request, "items", pb.AttentionItem)

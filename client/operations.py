@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import cast
 
-from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, moment, new_id
+from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, listed, moment, new_id
 from indexledger.client.errors import InvalidError
 from indexledger.client.files import Files, Options, Sending
 from indexledger.client.rows import Rows
@@ -143,7 +143,7 @@ class Operations(Calling):
             allow_gaps=allow_gaps,
             dry_run=dry_run,
             moves=moves,
-            indices=[indices] if isinstance(indices, str) else indices,
+            indices=listed(indices),
         )
         return cast(pb.Calculation, self._result(self.stub.Calculate, request, progress))
 

@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from typing import Any, Self
 
-from indexledger.client.calling import LARGEST_POSITION, MARK, Calling
+from indexledger.client.calling import LARGEST_POSITION, MARK, Calling, listed
 from indexledger.client.errors import InvalidError, LedgerError, UnavailableError, translated
 from indexledger.client.resuming import Resuming
 from indexledger.v1.subscriptions_pb2 import SubscribeRequest, SubscribeResponse, Update, UpdateKind
@@ -114,10 +114,6 @@ def _join(held: SubscribeResponse, message: SubscribeResponse) -> None:
     held.position, held.hash, held.caught_up = message.position, message.hash, message.caught_up
 
 
-def _listed(names: str | Iterable[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
 class Subscribing(Calling):
     def subscribe(
         self,
@@ -134,9 +130,9 @@ class Subscribing(Calling):
         After a break it tries for `patience` seconds, by default for ever.
         """
         request = SubscribeRequest(
-            series=_listed(series), indices=_listed(indices), until_caught_up=until_caught_up
+            series=listed(series), indices=listed(indices), until_caught_up=until_caught_up
         )
-        for kind in _listed(kinds):
+        for kind in listed(kinds):
             if kind not in KINDS:
                 raise InvalidError(f"There is no kind {kind!r}. Use some of: {', '.join(KINDS)}.")
             request.kinds.append(UpdateKind.Value(f"UPDATE_KIND_{kind.upper()}"))

@@ -22,6 +22,7 @@ from indexledger.ledger.commit import Caller, Commit
 from indexledger.ledger.editions import adopted, adoption, require_known_edition
 from indexledger.ledger.events.fact_events import fact_event
 from indexledger.ledger.events.mapper import MAPPER
+from indexledger.ledger.fair_lock import FairLock
 from indexledger.ledger.log import FORMAT_VERSION, Append, Log
 from indexledger.ledger.log.head import HeadRow
 from indexledger.ledger.log.marks import Mark
@@ -30,7 +31,6 @@ from indexledger.ledger.log.transfer import private_copy
 from indexledger.ledger.progress import Progress, silent
 from indexledger.ledger.rebuild import catch_up
 from indexledger.ledger.recoveries import record_recovery, recoveries
-from indexledger.ledger.turns import Turns
 from indexledger.ledger.view import LedgerView
 from indexledger.projections import registry
 from indexledger.projections.catalog import catalog
@@ -53,11 +53,14 @@ class Ledger(Application[str]):
         self._log = log
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
-        self._turn = Turns()
-        self.commands = Turns()  # Work that is drafted holds it, to keep other commands from overtaking it.
+        self._write_lock = FairLock()
+        self.commands = (
+            FairLock()
+        )  # Work that is drafted holds it, to keep other commands from overtaking it.
         self._view: LedgerView | None = None
-        self._left: HeadRow | None = None  # As our last commit left it,
-        self._left_on: Connection | None = None  # and the connection that it used.
+        # The writer's view is kept from one commit to the next. These tell whether it is still current.
+        self._left: HeadRow | None = None  # The log's head after our last commit.
+        self._left_on: Connection | None = None  # That commit's. A new one may lead to another database.
         self._seen = Mark(0, b""), 0  # The last event then, and the version of the stream of ticks.
         self._written: tuple[Mark, int] | None = None  # Our last event, and its record time.
         super().__init__()
@@ -132,7 +135,7 @@ class Ledger(Application[str]):
     @contextmanager
     def repair(self, *, snapshots_only: bool = False) -> Iterator[Append]:
         """A transaction that changes projections and adds no event."""
-        with self._turn, self.log.write() as append:
+        with self._write_lock, self.log.write() as append:
             if snapshots_only and self._view:
                 self._view.forget_indices()  # The day's ticks would be slow to read again.
             else:
@@ -177,7 +180,7 @@ class Ledger(Application[str]):
     @contextmanager
     def write(self, caller: Caller) -> Iterator[Commit]:
         """Durable once the block is left. An exception leaves the ledger as it was."""
-        with self._turn:
+        with self._write_lock:
             left, self._left = self._left, None  # A failed commit leaves its view ahead of the log.
             with self.log.write() as append:
                 start, row = append.head.position, append.row
@@ -218,16 +221,22 @@ class Ledger(Application[str]):
         append = commit.log
         if cause := self.log.settle(append):
             record_recovery(commit, cause, append.head.position)
-        elif self._written and not self.log.holds(self._written[0], append.connection):
-            time, known = self._written[1], recoveries(append.connection, append.head.position)
-            if not any(recovery.recorded_at.ToMicroseconds() > time for recovery in known):
-                record_recovery(commit, "rollback", _position_at(append.connection, time))
+        elif (kept := self._rolled_back_to(append.connection)) is not None:
+            record_recovery(commit, "rollback", kept)
 
-    def has_recovered(self) -> bool:
-        """Whether the next write may have a restore or a promotion to record."""
+    def has_unrecorded_recovery(self) -> bool:
+        """Whether the next write will record a restore, a promotion or a rollback."""
         with self.log.read() as connection:
-            is_lost = self._written is not None and not self.log.holds(self._written[0], connection)
-            return is_lost or bool(self.log.how_moved(connection))
+            return bool(self.log.how_moved(connection)) or self._rolled_back_to(connection) is not None
+
+    def _rolled_back_to(self, connection: Connection) -> int | None:
+        """The last position kept, if our own last commit is gone and no recovery on record explains it."""
+        if not self._written or self.log.holds(self._written[0], connection):
+            return None
+        time, known = self._written[1], recoveries(connection, self.log.head(connection).position)
+        if any(recovery.recorded_at.ToMicroseconds() > time for recovery in known):
+            return None
+        return _position_at(connection, time)
 
     def _begin(self, commit: Commit) -> None:
         created = LedgerCreated(format_version=FORMAT_VERSION, ledger_id=self.log.ledger_id)

@@ -52,7 +52,7 @@ def is_public(event: Event) -> bool:
 
 
 def visible(call: Call, event: Event) -> bool:
-    """As it is recorded: what was made ahead of an announcement stays hidden. See also `Sight`."""
+    """With no view to look up announcements in, so a review's workings stay hidden from outsiders."""
     return Visibility(call).sees(event)
 
 

@@ -64,7 +64,7 @@ def propose(call: Call, requests: Iterable[pb.ProposeCorrectionRequest]) -> pb.P
     head = list(islice(remaining, 1))
     if head and head[0].edition:
         return _propose_edition(call, head[0])
-    first, chunks = uploads.opening(chain(head, remaining))
+    first, chunks = uploads.first_and_data(chain(head, remaining))
     with uploads.received(first, chunks, [*IMPORTERS, "definition"]) as files:
         write = Write(call, first, pb.ProposeCorrectionResponse, uploads.hashes(files))
 

@@ -72,7 +72,7 @@ def _record(call: Call, commit: Commit, filings: Sequence[Filing], reason: str =
 def import_files(call: Call, requests: Iterable[pb.ImportRequest]) -> pb.ImportResponse:
     from indexledger.api.requests.filings import read_filings
 
-    first, chunks = uploads.opening(requests)
+    first, chunks = uploads.first_and_data(requests)
     roles = {**IMPORTERS, "definition": OPERATORS} if first.create_indices else IMPORTERS
     for upload in first.files:
         if upload.kind == "definition" and not first.create_indices:
@@ -184,7 +184,7 @@ def _define(
 ) -> D:
     from indexledger.api.requests.filings import read_filings
 
-    first, chunks = uploads.opening(requests)
+    first, chunks = uploads.first_and_data(requests)
     for upload in first.files:
         upload.kind = upload.kind or ("" if upload.companion else "definition")
     with uploads.received(first, chunks, ["definition"]) as files:

@@ -27,7 +27,7 @@ class Received:
     companions: list["Received"] = field(default_factory=list)
 
 
-def opening(requests: Iterable[Any]) -> tuple[Any, Iterator[bytes]]:
+def first_and_data(requests: Iterable[Any]) -> tuple[Any, Iterator[bytes]]:
     """A stream's first request, less its data, and all the data."""
     remaining = iter(requests)
     given = next(remaining, None)

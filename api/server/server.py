@@ -11,16 +11,16 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 
 from indexledger.api.server import tls
+from indexledger.api.server.admission import CUT_OFF, STOPPING, Admission
 from indexledger.api.server.dispatch import Dispatch, metadata_of, refuse
 from indexledger.api.server.follower import Follower, News
-from indexledger.api.server.gate import STOPPING, Gate
 from indexledger.api.server.hub import Hub
 from indexledger.api.server.logs import log
 from indexledger.api.server.loop import on_loop, soon
 from indexledger.api.server.metrics import LedgerMetrics, Metrics
+from indexledger.api.server.monitor import Monitor
 from indexledger.api.server.scraping import expose
 from indexledger.api.server.settings import Settings
-from indexledger.api.server.vigil import Vigil
 from indexledger.api.server.writing import Writing
 from indexledger.client.addresses import join_address, split_address
 from indexledger.domain.errors import NotWriter, Refusal, Unavailable
@@ -37,19 +37,18 @@ SERVICES = [
 ]
 FEED = "indexledger.v1.FeedService"  # Its health says whether this server is the writer, and can write.
 GRACE_SECONDS = 8  # For calls under way at a shutdown.
-CUT_OFF = "This server cannot reach its database. Try again, or another."
 
 
 class _Reflection(reflection.aio.ReflectionServicer):  # type: ignore[misc]
     """It needs a token of any role."""
 
-    def __init__(self, gate: Gate) -> None:
+    def __init__(self, admission: Admission) -> None:
         super().__init__([*(s.full_name for s in SERVICES), health.SERVICE_NAME, reflection.SERVICE_NAME])
-        self._gate = gate
+        self._admission = admission
 
     async def ServerReflectionInfo(self, requests: Any, context: Any) -> AsyncIterator[Any]:
         try:
-            await self._gate.admit(metadata_of(context))
+            await self._admission.admit(metadata_of(context))
         except Refusal as refusal:
             await refuse(context, refusal)
         async for response in super().ServerReflectionInfo(requests, context):
@@ -57,7 +56,7 @@ class _Reflection(reflection.aio.ReflectionServicer):  # type: ignore[misc]
 
 
 class Server:
-    """It goes by its ledger's clock. The caller closes the ledger, after stopping the server.
+    """Serves a ledger, by that ledger's clock. The caller closes the ledger after stopping the server.
 
     with Server(ledger, Settings(listen="127.0.0.1:0")) as server:
         client = Client(server.address, server.account("ops1", "operations"))
@@ -70,16 +69,17 @@ class Server:
         self.ledger, self.settings = ledger, settings or Settings()
         self.metrics = Metrics()
         self.writing = Writing(ledger, self.settings, self.metrics, lambda: soon(self._role_changed))
-        self._follower = Follower(ledger, self.metrics, lambda news: soon(self._hear, news))
-        self._gate = Gate(ledger, self.settings, self._follower.accounts)
+        self._follower = Follower(ledger, self.metrics, lambda news: soon(self._pass_on, news))
+        self._monitor = monitor = Monitor(ledger, self.settings, self.metrics, self._follower)
+        self._admission = Admission(ledger, self.settings, self._follower.accounts, monitor.is_cut_off)
         self.hub = Hub(ledger, self._follower.head)
-        self._dispatch = Dispatch(ledger, self.settings, self._gate, self.hub, self.writing, self.metrics)
+        self._dispatch = Dispatch(
+            ledger, self.settings, self._admission, self.hub, self.writing, self.metrics, monitor
+        )
         self._running = ExitStack()
-        self._vigil = Vigil(ledger, self.settings, self.metrics)
-        self._dispatch.troubles = self._vigil.troubles
-        self.metrics.registry.register(LedgerMetrics(ledger, lambda: not self._is_cut_off))
-        self.metrics.database_up.set_function(lambda: not self._is_cut_off)
-        self.metrics.writes_up.set_function(lambda: self.role != "writer" or self._vigil.can_write())
+        self.metrics.registry.register(LedgerMetrics(ledger, lambda: not monitor.is_cut_off()))
+        self.metrics.database_up.set_function(lambda: not monitor.is_cut_off())
+        self.metrics.writes_up.set_function(lambda: self.role != "writer" or monitor.can_write())
         self.metrics.position.set_function(lambda: self.hub.position)
         self.metrics.writer.set_function(lambda: self.role == "writer")
         self.metrics.subscribers.set_function(self.hub.__len__)
@@ -144,7 +144,7 @@ class Server:
         self._grpc = server = grpc.aio.server(handlers=services, options=list(options.items()))
         self._health = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
-        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(self._gate), server)
+        reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(self._admission), server)
         try:
             if settings.certificate and settings.private_key:
                 credentials = tls.credentials(settings.certificate, settings.private_key)
@@ -156,39 +156,37 @@ class Server:
         self.address = join_address(split_address(settings.listen)[0], port)
         await self._report_health()
         await server.start()
-        self._watch = asyncio.create_task(self._keep_watch())
+        self._supervisor = asyncio.create_task(self._supervise())
 
     async def _close(self) -> None:
-        self._gate.stopping = True
-        self._watch.cancel()
+        self._admission.stopping = True
+        self._supervisor.cancel()
         await self._health.enter_graceful_shutdown()
-        for visit in self._gate.visits:
-            if visit.endless:
-                visit.end(Unavailable(STOPPING))
+        for admitted in self._admission.open_calls:
+            if admitted.endless:
+                admitted.end(Unavailable(STOPPING))
         await self._grpc.stop(GRACE_SECONDS)
 
-    def _hear(self, news: News | None) -> None:
+    def _pass_on(self, news: News | None) -> None:
         if news:
-            self._gate.learn(news.accounts, news.read_at)  # First: a revoked token gets nothing later.
+            self._admission.update_accounts(
+                news.accounts, news.read_at
+            )  # First: a revoked token gets nothing later.
             if news.is_new_history:  # Each client comes back with its position, and is told.
-                self._gate.end_all(Unavailable("The ledger's history has changed. Call again."))
+                self._admission.end_all(Unavailable("The ledger's history has changed. Call again."))
             self.hub.publish(news.head, news.updates)
 
     def _role_changed(self) -> None:
-        for visit in self._gate.visits:
-            if visit.writes and self.role != "writer":
-                visit.end(
+        for admitted in self._admission.open_calls:
+            if admitted.writes and self.role != "writer":
+                admitted.end(
                     NotWriter("This server is no longer the writer. Send the batches to the one that is.")
                 )
 
-    @property
-    def _is_cut_off(self) -> bool:
-        return not self._vigil.can_read(self._follower.failing_since)
-
     def _condition(self) -> tuple[bool, bool]:
         """Whether it can answer reads, and whether it can record and publish."""
-        reads = not self._is_cut_off
-        writes = self.role == "writer" and self._vigil.can_write() and not trouble_with(self.ledger.clock)
+        reads = not self._monitor.is_cut_off()
+        writes = self.role == "writer" and self._monitor.can_write() and not trouble_with(self.ledger.clock)
         return reads, reads and writes
 
     async def _report_health(self) -> tuple[bool, bool]:
@@ -198,17 +196,16 @@ class Server:
             await self._health.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
         return reads, writes
 
-    async def _keep_watch(self) -> None:
+    async def _supervise(self) -> None:
         beaten, reported = time.monotonic(), await self._report_health()
         while True:
             await asyncio.sleep(min(0.2, self.settings.heartbeat))
-            self._gate.review()
-            self._gate.outage = CUT_OFF if self._is_cut_off else ""
-            if self._gate.outage:
-                self._gate.end_all(Unavailable(CUT_OFF))
+            self._admission.check_rights()
+            if self._monitor.is_cut_off():
+                self._admission.end_all(Unavailable(CUT_OFF))
             elif time.monotonic() - beaten >= self.settings.heartbeat:
                 beaten = time.monotonic()
                 self.hub.beat()
             if reported != self._condition():
                 reported = await self._report_health()
-            self._vigil.tell(self._gate.accounts)
+            self._monitor.log_troubles(self._admission.accounts)

@@ -121,9 +121,9 @@ class Writing:
             store.seal(microseconds(now) - 1)
 
     def _record_recovery(self) -> None:
-        if self._ledger.has_recovered():
+        if self._ledger.has_unrecorded_recovery():
             with self._ledger.write(Caller("server", "admin")):
-                pass  # Any first write does.
+                pass  # Any write records it.
         with self._ledger.read() as view:
             for item in unconfirmed_recoveries(view):
                 log(item.description, logging.ERROR)

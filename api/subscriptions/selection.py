@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from indexledger.api.calls import Call
-from indexledger.api.subscriptions.updates import NAMES, settled
+from indexledger.api.subscriptions.updates import NAMES, fit_to_levels
 from indexledger.domain.errors import Denied, Invalid, NotFound, OverLimit
 from indexledger.ledger.view import LedgerView
 from indexledger.v1 import subscriptions_pb2 as pb
@@ -106,7 +106,7 @@ class Selection:
         if self.sees_compositions:
             notice.divisors.extend(row for row in whole.divisors if self.has_index(row.index))
             notice.holdings.extend(row for row in whole.holdings if self.has_index(row.index))
-        settled(notice)
+        fit_to_levels(notice)
         return cut if series or notice.divisors or notice.holdings else None
 
 

@@ -205,7 +205,7 @@ def _notice(applied: CorrectionApplied) -> pb.CorrectionNotice:
                 exact=level.new,
                 status=level.new_status,
             )
-    return settled(notice)
+    return fit_to_levels(notice)
 
 
 def _early_notice(finding: Finding) -> pb.CorrectionNotice:
@@ -228,8 +228,8 @@ def _ending_notice(announced: EndingAnnounced) -> pb.CorrectionNotice:
     return notice
 
 
-def settled(notice: pb.CorrectionNotice) -> pb.CorrectionNotice:
-    """Make its verdict fit the levels that it lists."""
+def fit_to_levels(notice: pb.CorrectionNotice) -> pb.CorrectionNotice:
+    """Sets `levels_replaced` and the summary by the levels that it lists, which a selection may have cut."""
     notice.levels_replaced = bool(notice.levels)
     if notice.outcome == "restate" and not notice.levels:
         notice.summary = NO_LEVEL_REPLACED

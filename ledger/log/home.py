@@ -14,7 +14,7 @@ def _noted(database: Database, connection: Connection) -> str:
 
 
 def how_moved(database: Database, connection: Connection) -> str:
-    """restore or promotion, or "" if it is where it was last written."""
+    """The cause of a recovery, "restore" or "promotion". Empty if the log is where it was last written."""
     noted = _noted(database, connection)
     if not noted or noted == database.home(connection):
         return ""

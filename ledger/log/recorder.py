@@ -21,9 +21,8 @@ _STREAM = (
     select(*COLUMNS)
     .where(events.c.originator_id == bindparam("stream"))
     .where(events.c.originator_version > _AFTER, events.c.originator_version <= _THROUGH)
-    .where(
-        events.c.id + 0 <= bindparam("known_at", type_=BigInteger)
-    )  # Adding zero keeps the stream's index.
+    # Adding zero makes the database use the stream's index, and not the primary key.
+    .where(events.c.id + 0 <= bindparam("known_at", type_=BigInteger))
     .limit(_LIMIT)
 )
 _OLDEST_FIRST = _STREAM.order_by(events.c.originator_version)
@@ -104,10 +103,8 @@ class Recorder(ApplicationRecorder):
         return [Notification(*row) for row in rows]
 
     def max_notification_id(self) -> int | None:
-        last: int | None = self._rows(select(func.max(events.c.id)).where(events.c.id <= self._known_at))[0][
-            0
-        ]
-        return last
+        query = select(func.max(events.c.id)).where(events.c.id <= self._known_at)
+        return self._ask(lambda connection: connection.scalar(query))
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
         raise NotImplementedError("Poll the notification log: that also works on SQLite and on replicas.")

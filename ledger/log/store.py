@@ -134,7 +134,7 @@ class Log:
         return self.head(connection).position if self.how_moved(connection) else 0
 
     def settle(self, append: Append) -> str:
-        """Make this database its home, and say how it had moved."""
+        """Notes that the log is now written in this database. Returns what `how_moved` said until now."""
         moved = home.how_moved(self.database, append.connection)
         home.note_home(self.database, append.connection, self.database.home(append.connection))
         return moved
@@ -214,11 +214,14 @@ class Log:
                     append.row = append.row._replace(sealed_at=time_us)
 
     def has_written_within(self, seconds: float) -> bool:
-        """And none has failed in that time, unless events were recorded after it: a probe needs less room."""
+        """Whether a write succeeded in that time, and none failed.
+
+        Only a commit with events clears a failure: on a full disk, a probe may still find room.
+        """
         return self._failed_at < time.monotonic() - seconds < self._written_at
 
     def probe(self, unless_within: float) -> None:
-        """The smallest write that reaches the disk."""
+        """Tests the disk with the smallest write, unless another succeeded in the last so many seconds."""
         if time.monotonic() - self._written_at > unless_within:
             with self._transaction(fenced=False, upgrade=False) as append:
                 append.row = append.row._replace(sealed_at=append.row.sealed_at + 1)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexledger.cli.context import connect, example, group, settings
+from indexledger.cli.context import connect, example, group, request_id, settings
 from indexledger.cli.options import KnownAt
 from indexledger.cli.output import tables, terminal
 from indexledger.cli.output.tables import Format, FormatOption
@@ -140,7 +140,7 @@ def create(
         "kinds": kinds or (),
         "compositions": bool(compositions),
         "lifetime": _period(expires),
-        "request_id": settings(ctx).request_id,
+        "request_id": request_id(ctx),
     }
     try:
         with as_admin(ctx) as client:
@@ -163,7 +163,7 @@ def rotate(
     options: Any = {
         "lifetime": _period(expires),
         "grace": _period(grace),
-        "request_id": settings(ctx).request_id,
+        "request_id": request_id(ctx),
     }
     with as_admin(ctx) as client:
         _issue(lambda: client.rotate_token(name, **options), save_token, format)
@@ -180,7 +180,7 @@ def revoke(
     """End an account's tokens, and the streams that use them."""
     with as_admin(ctx) as client:
         answer = client.revoke_tokens(
-            name, token_id, reason=reason, allow_no_admin=allow_no_admin, request_id=settings(ctx).request_id
+            name, token_id, reason=reason, allow_no_admin=allow_no_admin, request_id=request_id(ctx)
         )
     tables.show_rows(format, COLUMNS, _rows(answer.account))
 
@@ -212,7 +212,7 @@ def update(
             all_kinds=all_kinds,
             compositions=compositions,
             allow_no_admin=allow_no_admin,
-            request_id=settings(ctx).request_id,
+            request_id=request_id(ctx),
         )
     tables.show_rows(format, COLUMNS, _rows(answer.account))
 

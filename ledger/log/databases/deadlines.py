@@ -15,7 +15,7 @@ _IS_WORKING = """
 """
 
 
-class Watched(psycopg.Connection[tuple[Any, ...]]):
+class DeadlineConnection(psycopg.Connection[tuple[Any, ...]]):
     is_working: Callable[[], bool] | None = None  # With None, silence is given up on at once.
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
@@ -44,7 +44,9 @@ class Watched(psycopg.Connection[tuple[Any, ...]]):
 def is_working(settings: dict[str, Any], backend: int) -> bool:
     """A commit that waits for a synchronous replica counts as stuck."""
     try:
-        with Watched.connect(**{**settings, "connect_timeout": PROBE_SECONDS}, autocommit=True) as probe:
+        with DeadlineConnection.connect(
+            **{**settings, "connect_timeout": PROBE_SECONDS}, autocommit=True
+        ) as probe:
             return probe.execute(_IS_WORKING, (backend,)).fetchall() == [(1,)]
     except psycopg.Error as error:
         return any(full in str(error) for full in ("too many", "connection slots"))

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, create_engine, event
 
 from indexledger.domain.errors import Corrupt, Invalid, NotFound, NotWriter, ReadOnly, Refusal, Unavailable
 from indexledger.ledger.log.databases.database import Database, Rows
-from indexledger.ledger.log.databases.deadlines import Watched, is_working
+from indexledger.ledger.log.databases.deadlines import DeadlineConnection, is_working
 from indexledger.ledger.log.databases.leadership import SELECT_FENCE, TAKE_OVER, Leadership, fenced_off
 from indexledger.ledger.log.databases.postgres_names import parse, shown
 from indexledger.ledger.log.head import SELECT_HEAD, HeadRow
@@ -76,7 +76,7 @@ class Postgres(Database):
             raise Invalid(f"The hosts and ports in the URL of {self.name} do not match up.")
         self.engine = create_engine(
             "postgresql+psycopg://",
-            creator=lambda: Watched.connect(**self._settings, autocommit=True),
+            creator=lambda: DeadlineConnection.connect(**self._settings, autocommit=True),
             use_native_hstore=False,
             pool_size=8,
             max_overflow=24,
@@ -84,7 +84,7 @@ class Postgres(Database):
         )
         event.listen(self.engine, "connect", self._prepare)
 
-    def _prepare(self, driver: Watched, _: object) -> None:
+    def _prepare(self, driver: DeadlineConnection, _: object) -> None:
         self._has_connected = True
         driver.execute(_SESSION.format(wait=max(1, round(self.wait * 1000))).encode())
         [(self._replica, backend, schema)] = self.run(

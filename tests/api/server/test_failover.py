@@ -118,7 +118,7 @@ def test_a_query_server_on_a_replica_never_answers_from_before_what_the_client_h
 
 
 def test_a_server_without_its_database_says_so_and_recovers(postgres, postgres_db, site_with, monkeypatch):
-    monkeypatch.setattr("indexledger.api.server.vigil.FAILING_SECONDS", 0.2)
+    monkeypatch.setattr("indexledger.api.server.monitor.FAILING_SECONDS", 0.2)
     site = site_with(postgres_db)
     subscription = site.client().subscribe("Y", kinds="levels")
     next(subscription)

@@ -1,9 +1,9 @@
-"""Who may call, how often, and for how long."""
+"""Admits calls: checks each one's token, position and rate, and ends those that lose their rights."""
 
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,10 +18,11 @@ from indexledger.ledger.log.marks import Mark
 
 T = TypeVar("T")
 STOPPING = "This server is shutting down. Try again, or try another."
+CUT_OFF = "This server cannot reach its database. Try again, or another."
 
 
 @dataclass(eq=False)
-class Visit:
+class OpenCall:
     """One admitted call. A stream stays under watch, and can be ended from outside."""
 
     account: Account
@@ -40,8 +41,8 @@ class Visit:
             self.task.cancel()
 
 
-class Places:
-    """A limit on what is open at once."""
+class Quota:
+    """A limit on what is open at once, in all and for each account."""
 
     def __init__(self, what: str, most: int, most_an_account: int) -> None:
         self._what, self._most, self._most_an_account = what, most, most_an_account
@@ -73,25 +74,26 @@ class Places:
             self.free(account)
 
 
-class Gate:
-    """Used on the event loop only."""
+class Admission:
+    """Used on the event loop only. While `is_cut_off`, no call waits for the database."""
 
-    def __init__(self, ledger: Ledger, settings: Settings, accounts: Accounts) -> None:
-        self._ledger, self._settings = ledger, settings
+    def __init__(
+        self, ledger: Ledger, settings: Settings, accounts: Accounts, is_cut_off: Callable[[], bool]
+    ) -> None:
+        self._ledger, self._settings, self._is_cut_off = ledger, settings, is_cut_off
         self.accounts = accounts
         self.stopping = False
-        self.visits: set[Visit] = set()
-        self.threads = ThreadPoolExecutor(2, "gate")  # Its own, so that a busy server still refuses quickly.
-        self.outage = ""  # Why the database cannot be asked now.
+        self.open_calls: set[OpenCall] = set()
+        self.threads = ThreadPoolExecutor(2, "admit")  # Its own, so that a busy server still refuses quickly.
         self._read_at = 0.0
         self._waiting = 0
         self._allowance: dict[str, tuple[float, float]] = {}
 
-    async def admit(self, metadata: Mapping[str, str | bytes]) -> Visit:
+    async def admit(self, metadata: Mapping[str, str | bytes]) -> OpenCall:
         if self.stopping:
             raise Unavailable(STOPPING)
-        if self.outage:
-            raise Unavailable(self.outage)
+        if self._is_cut_off():
+            raise Unavailable(CUT_OFF)
         seen, changed = seen_by(metadata), None
         try:  # First, because a token that was just issued may not have reached this replica.
             if not await self.reach(seen):
@@ -109,7 +111,7 @@ class Gate:
         self._count(token.account)
         if changed:
             raise changed
-        return Visit(self.accounts.by_name[token.account], token.id, seen)
+        return OpenCall(self.accounts.by_name[token.account], token.id, seen)
 
     async def reach(self, seen: Mark) -> bool:
         """Wait briefly for the database to hold a position, and bring the accounts up to date."""
@@ -125,14 +127,14 @@ class Gate:
                 await asyncio.sleep(0.05)
         finally:
             self._waiting -= 1
-        self.learn(*found)
+        self.update_accounts(*found)
         return True
 
     async def _answer(self, asked: asyncio.Future[T]) -> T:
         while not (await asyncio.wait([asked], timeout=0.5))[0]:
-            if self.outage:
+            if self._is_cut_off():
                 asked.cancel()
-                raise Unavailable(self.outage)
+                raise Unavailable(CUT_OFF)
         return asked.result()
 
     def _look(self, seen: Mark) -> tuple[Accounts, float] | None:
@@ -141,12 +143,12 @@ class Gate:
         began = time.monotonic()
         return self.accounts.refreshed(self._ledger.events), began
 
-    def learn(self, accounts: Accounts, read_at: float) -> None:
+    def update_accounts(self, accounts: Accounts, read_at: float) -> None:
         """The latest reading counts, not the highest version: a restore can lower that."""
         if read_at >= self._read_at:
             is_new, self.accounts, self._read_at = accounts.last != self.accounts.last, accounts, read_at
             if is_new:
-                self.review()
+                self.check_rights()
 
     def _count(self, account: str) -> None:
         limits, now = self._settings.limits, time.monotonic()
@@ -159,32 +161,34 @@ class Gate:
         self._allowance[account] = left - 1, now
 
     @contextmanager
-    def watching(self, visit: Visit) -> Iterator[None]:
-        """Inside, `visit.end` raises its refusal."""
-        visit.task = task = asyncio.current_task()
-        self.visits.add(visit)
+    def watching(self, admitted: OpenCall) -> Iterator[None]:
+        """Inside, `admitted.end` raises its refusal."""
+        admitted.task = task = asyncio.current_task()
+        self.open_calls.add(admitted)
         try:
             if self.stopping:
                 raise Unavailable(STOPPING)
             yield
         except asyncio.CancelledError:
-            if not (visit.ended and task) or task.uncancel():
+            if not (admitted.ended and task) or task.uncancel():
                 raise
-            raise visit.ended from None
+            raise admitted.ended from None
         finally:
-            visit.task = None
-            self.visits.remove(visit)
+            admitted.task = None
+            self.open_calls.remove(admitted)
 
-    def review(self) -> None:
+    def check_rights(self) -> None:
         """End the streams of tokens that are revoked or expired, and of accounts whose rights changed."""
         now = self._ledger.clock()
-        for visit in (visit for visit in self.visits if visit.is_stream):
+        for admitted in (admitted for admitted in self.open_calls if admitted.is_stream):
             try:
-                if not visit.ended and self.accounts.holder(visit.token_id, now) != visit.account:
-                    visit.end(Unavailable(f"The rights of {visit.account.name} have changed. Call again."))
+                if not admitted.ended and self.accounts.holder(admitted.token_id, now) != admitted.account:
+                    admitted.end(
+                        Unavailable(f"The rights of {admitted.account.name} have changed. Call again.")
+                    )
             except Unauthenticated as refusal:
-                visit.end(refusal)
+                admitted.end(refusal)
 
     def end_all(self, refusal: Refusal) -> None:
-        for visit in self.visits:
-            visit.end(refusal)
+        for admitted in self.open_calls:
+            admitted.end(refusal)

@@ -89,7 +89,7 @@ def test_any_token_and_the_certificate_are_warned_of_before_they_expire(site, cl
     def expiring(role):
         return [i.description for i in site.client(role).attention() if i.kind == "expiry"]
 
-    assert expiring("operations") == expiring("reader") == secure._vigil.troubles() == []
+    assert expiring("operations") == expiring("reader") == secure._monitor.troubles() == []
     clock.now += timedelta(days=76)
     assert [text[:49] for text in expiring("operations")] == [
         "The token of feed1 is valid until 2024-04-25 20:0"

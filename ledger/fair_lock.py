@@ -3,7 +3,7 @@
 from threading import Lock
 
 
-class Turns:
+class FairLock:
     """A plain lock can go back to the thread that just left it, so a busy feed would starve rounds."""
 
     def __init__(self) -> None:

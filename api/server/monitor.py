@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from indexledger.api.server import tls
+from indexledger.api.server.follower import Follower
 from indexledger.api.server.logs import log
 from indexledger.api.server.metrics import Metrics
 from indexledger.api.server.settings import Settings
@@ -17,13 +18,13 @@ from indexledger.v1.indices_pb2 import AttentionItem
 
 FAILING_SECONDS = 3  # Without a database for this long, streams end, so that clients look elsewhere.
 SILENT_SECONDS = 6  # The same when it hangs. A busy server can be slow to ask.
-PAUSED_SECONDS = 2  # It is asked five times a second.
+PAUSED_SECONDS = 2  # Checks come five times a second, so a longer gap means that the process was paused.
 UNWRITTEN_SECONDS = 10  # The writer tries a write at least every two.
 
 
-class Vigil:
-    def __init__(self, ledger: Ledger, settings: Settings, metrics: Metrics) -> None:
-        self._ledger, self._metrics = ledger, metrics
+class Monitor:
+    def __init__(self, ledger: Ledger, settings: Settings, metrics: Metrics, follower: Follower) -> None:
+        self._ledger, self._metrics, self._follower = ledger, metrics, follower
         self._certificate_until = settings.certificate and tls.valid_until(settings.certificate)
         self._asked_at = self._awake_since = time.monotonic()
         self._told: set[str] = set()
@@ -32,13 +33,14 @@ class Vigil:
             metrics.certificate_until.set(self._certificate_until.timestamp())
         metrics.clock_trusted.set_function(lambda: not trouble_with(ledger.clock))
 
-    def can_read(self, failing_since: float | None) -> bool:
+    def is_cut_off(self) -> bool:
+        """Whether reads of the database have been failing or hanging for too long."""
         now = time.monotonic()
-        if now - self._asked_at > PAUSED_SECONDS:  # The silence was this process's own.
+        if now - self._asked_at > PAUSED_SECONDS:  # Do not blame the database for that time.
             self._awake_since = now
         self._asked_at, heard = now, max(self._awake_since, self._ledger.log.database.answered_at)
-        is_failing = now - (failing_since or now) > FAILING_SECONDS
-        return not is_failing and now - heard <= SILENT_SECONDS
+        is_failing = now - (self._follower.failing_since or now) > FAILING_SECONDS
+        return is_failing or now - heard > SILENT_SECONDS
 
     def can_write(self) -> bool:
         return self._ledger.log.has_written_within(UNWRITTEN_SECONDS)
@@ -55,7 +57,7 @@ class Vigil:
             )
             yield AttentionItem(kind="expiry", date=str(until.date()), description=text)
 
-    def tell(self, accounts: Accounts) -> None:
+    def log_troubles(self, accounts: Accounts) -> None:
         """Logs each trouble when it begins, and again each day."""
         now = self._ledger.clock()
         items = self.troubles()
