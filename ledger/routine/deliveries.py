@@ -5,14 +5,15 @@ from datetime import date
 
 from sqlalchemy import and_, or_
 
-from indexledger.domain.errors import Invalid, OutOfDate
+from indexledger.domain.errors import Invalid, OutOfDate, Stopped
 from indexledger.domain.facts.calendar import NoTradingDays
-from indexledger.domain.facts.kinds import Action, Composition, Judgement
+from indexledger.domain.facts.kinds import Action, Composition, Judgement, Price, Rate
 from indexledger.domain.facts.validity import LONGEST_TEXT
 from indexledger.domain.index.events import Phase, Step
 from indexledger.ledger.commit import Commit
 from indexledger.ledger.events.payloads import decode_fact
 from indexledger.ledger.log import events
+from indexledger.ledger.queries.compositions import opening
 from indexledger.ledger.queries.summaries import summary_of
 from indexledger.ledger.view import LedgerView
 from indexledger.projections.catalog import IS_STEP, catalog
@@ -63,7 +64,12 @@ def _delivery(event: Event) -> Delivery:
 
 
 def _change_since(view: LedgerView, code: str, day: date, position: int) -> str:
-    """The first event to alter that close, or the opening that follows it."""
+    """What has altered that close, or the opening that follows it, in a sentence with no full stop."""
+    event = _step_or_notice_since(view, code, day, position)
+    return summary_of(event).rstrip(".") if event else _market_data_since(view, code, day, position)
+
+
+def _step_or_notice_since(view: LedgerView, code: str, day: date, position: int) -> Event | None:
     opens = day
     with suppress(NoTradingDays):
         opens = view.market.calendar(view.market.definition(code).calendar).after(day)
@@ -74,7 +80,7 @@ def _change_since(view: LedgerView, code: str, day: date, position: int) -> str:
     for event in found:
         if not event.HasField("fact_recorded"):
             if event.WhichOneof("payload") not in ("review_decided", "shares_set"):  # Those are in no file.
-                return summary_of(event)
+                return event
             continue
         assert state
         fact, pending = decode_fact(event.fact_recorded.fact), state.review.pending
@@ -86,5 +92,30 @@ def _change_since(view: LedgerView, code: str, day: date, position: int) -> str:
         else:
             matters = fact.day > day and not held.isdisjoint(fact.instruments)
         if matters:
-            return summary_of(event)
-    return ""
+            return event
+    return None
+
+
+def _market_data_since(view: LedgerView, code: str, day: date, position: int) -> str:
+    """No published level rests on a joiner's close or a dividend's rate, so an import can replace them."""
+    late = catalog.c.fact_kind.in_((Price.kind, Rate.kind)), catalog.c.day <= str(day)
+    if not view.reader.where(catalog.c.position > position, *late, limit=1):
+        return ""
+    if _figures_ahead(LedgerView(view.connection, position), code, day) == _figures_ahead(view, code, day):
+        return ""
+    return "A close or a rate that its next composition or divisor rests on was recorded or changed"
+
+
+def _figures_ahead(view: LedgerView, code: str, day: date) -> object:
+    """Those of the opening and the pro-forma table that closes and rates determine."""
+    try:
+        found, _ = opening(view, view.market.definition(code), day)
+    except Stopped:
+        return None
+    pending, closes = view.state_at(code, Step(day, Phase.REVIEW)).review.pending, view.market.closes(day)
+    return (
+        found.divisor,
+        [(each.instrument, each.shares, each.price, each.fx) for each in found.constituents],
+        [each.value for each in found.dividends],
+        [closes.get(holding.instrument) for holding in (pending.holdings if pending else ())],
+    )

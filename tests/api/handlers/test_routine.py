@@ -115,6 +115,34 @@ def test_a_file_that_has_changed_is_not_taken_as_sent(day):
     assert "end_of_day_sent" not in str(day.client("reader").events(payloads=True))
 
 
+@pytest.mark.parametrize(
+    ("before", "harmless", "change"),
+    [
+        (
+            [by_shares(TUE, A=1000, B=1000, D=1000), prices(TUE, D=50)],
+            prices(MON, D=49),
+            prices(TUE, D=55),
+        ),
+        (
+            [action(WED, "B", "special_dividend", amount=5, currency="USD"), rate(TUE, "ECB:USD", "1.25")],
+            rate(TUE, "ECB:GBP", "0.8"),
+            rate(TUE, "ECB:USD", "1.2"),
+        ),
+    ],
+    ids=["a joiner's close is replaced", "a dividend's rate is replaced"],
+)
+def test_a_sent_file_is_outdated_by_whatever_moves_its_opening_divisor(day, before, harmless, change):
+    at(day, TUE)
+    day.desk.run(before, prices(TUE, A=100, B=100, C=100), through=TUE)
+    day.ops.record_deliveries("X")
+    sent = day.ops.opening("X").divisor
+    day.desk.record(harmless)
+    assert not day.ops.deliveries()[0].outdated
+    day.desk.record(change)
+    assert day.ops.opening("X").divisor != sent
+    assert day.ops.deliveries()[0].outdated
+
+
 def test_a_trial_gives_each_companys_points_the_largest_first(day):
     at(day, TUE)
     notices = action(TUE, "A", "split", new=2, held=1), action(TUE, "C", "removal", price=0)
