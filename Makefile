@@ -9,7 +9,9 @@ STUBS ?= protos
 demo: .venv/.run
 	$(BIN)/indexledger demo
 
+# Hundreds of tests start the command, so it is compiled once, even where Python may not cache that itself.
 test: .venv/.test
+	$(BIN)/python -m compileall -q $(PACKAGES) protos
 	$(BIN)/pytest -n 2
 
 faults: .venv/.test

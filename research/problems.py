@@ -4,8 +4,9 @@ import warnings
 from datetime import date
 
 from indexledger.client import Client, StoppedError
+from indexledger.domain.facts.calendar import add_months
 from indexledger.domain.facts.isin import NO_COUNTRY
-from indexledger.domain.review.dates import add_months, review_of
+from indexledger.domain.review.dates import review_of
 from indexledger.feeds.exports.wording import count
 from indexledger.research.history import History, ResearchWarning
 from indexledger.v1.operations_pb2 import Calculation

@@ -6,7 +6,7 @@ from itertools import pairwise
 from statistics import median_low
 
 from indexledger.domain.errors import Refusal
-from indexledger.domain.review.dates import add_months
+from indexledger.domain.facts.calendar import add_months
 from indexledger.ledger.calendars import find_calendar, is_calendar
 from indexledger.research.tables import TextTable
 

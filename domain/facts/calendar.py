@@ -214,6 +214,13 @@ class Calendar:
         return (datetime.combine(day, time(), self.zone(day)) + timedelta(minutes=minutes)).astimezone(UTC)
 
 
+def add_months(day: date, count: int) -> date:
+    """The same date in another month, or that month's last."""
+    year, month = divmod(day.year * 12 + day.month + count, 12)
+    last = date(year, month + 1, 1) - ONE_DAY
+    return last.replace(day=min(day.day, last.day))
+
+
 def friday(year: int, month: int, nth: int) -> date:
     """The nth Friday of a month; -1 is the last."""
     first = date(year, month, 1)

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import NamedTuple
 
-from indexledger.domain.facts.calendar import ONE_DAY
-from indexledger.domain.review.dates import add_months
+from indexledger.domain.facts.calendar import ONE_DAY, add_months
 
 MONTHS = {"1m": 1, "3m": 3, "6m": 6, "ytd": 0, "1y": 12, "3y": 36, "5y": 60, "10y": 120}
 ALL = "all"

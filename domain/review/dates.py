@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import islice
 
-from indexledger.domain.facts.calendar import ONE_DAY, Calendar, friday
+from indexledger.domain.facts.calendar import ONE_DAY, Calendar, add_months, friday
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.market.market import Market
@@ -20,13 +20,6 @@ FRIDAYS = {
 }
 FEWEST_DAYS_A_MONTH = 15
 HORIZON = 12 * 50  # Months.
-
-
-def add_months(day: date, count: int) -> date:
-    """The same date in another month, or that month's last."""
-    year, month = divmod(day.year * 12 + day.month + count, 12)
-    last = date(year, month + 1, 1) - ONE_DAY
-    return last.replace(day=min(day.day, last.day))
 
 
 def _named(calendar: Calendar, name: NamedDay, month: date) -> date:

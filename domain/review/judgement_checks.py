@@ -1,12 +1,13 @@
 """Refuses a judgement that comes too late for its review, or that the review could not carry out."""
 
 from indexledger.domain.errors import Invalid
+from indexledger.domain.facts.calendar import add_months
 from indexledger.domain.facts.kinds import UNDATED, Instrument, Judgement, JudgementType
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.index.state import IndexState
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import context_for
-from indexledger.domain.review.dates import add_months, reviews_from
+from indexledger.domain.review.dates import reviews_from
 from indexledger.domain.review.judgements import FOR_ONE_REVIEW
 
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
+from indexledger.domain.facts.calendar import add_months
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.facts.kinds import UNDATED, Judgement, JudgementType
 from indexledger.domain.index.review_events import ReviewDates
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.dates import add_months, previous_full
+from indexledger.domain.review.dates import previous_full
 
 REVISIONS = (JudgementType.SELECT, JudgementType.DESELECT)
 FOR_ONE_REVIEW = (*REVISIONS, JudgementType.WAIVE_UPDATE)

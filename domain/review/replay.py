@@ -23,7 +23,7 @@ from indexledger.domain.index.state import IndexState, fold
 from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.judgements import Judgements
-from indexledger.domain.review.revisions import among_relatives, changed_keys, revised_holdings, set_afresh
+from indexledger.domain.review.revisions import after_family_moves, changed_keys, revised_holdings, set_afresh
 from indexledger.domain.review.selection.decision import CORRECTION, judgement_key
 from indexledger.domain.review.selection.family import find_incumbents
 from indexledger.domain.review.steps import lacks_shares
@@ -97,7 +97,7 @@ def _decision(
         incumbents = pending.workings.incumbents
     else:
         fresh, incumbents = weights.at_cut_off(selected - lacking), find_incumbents(context, state, peers)
-    fresh, workings = among_relatives(weights, peers, fresh, workings)
+    fresh, workings = after_family_moves(weights, peers, fresh, workings)
     by = context.rules.weighting.by
     figures = {name: context.measurements.figure(name, by) for name in workings.scores if reworked(name)}
     scores = {

@@ -61,7 +61,7 @@ def revision(
     decision = decide(context, peers, pending.workings, state.review.memory)
     weights = Weights(context, state, peers, day)
     holdings = revised_holdings(weights, pending, decision.selected, afresh)
-    holdings, workings = among_relatives(weights, peers, holdings, decision.workings)
+    holdings, workings = after_family_moves(weights, peers, holdings, decision.workings)
     return SelectionRevised(
         pending.effective,
         context.dates,
@@ -97,7 +97,7 @@ def revised_holdings(
     return in_order(holdings.values())
 
 
-def among_relatives(
+def after_family_moves(
     weights: Weights, peers: Peers, holdings: Sequence[Holding], workings: ReviewWorkings
 ) -> tuple[tuple[Holding, ...], ReviewWorkings]:
     """A decision is as of the cut-off. Since then, companies may have moved in or out of related indices."""

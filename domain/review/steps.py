@@ -22,7 +22,7 @@ from indexledger.domain.market.market import Market
 from indexledger.domain.review.context import ReviewContext, context_for
 from indexledger.domain.review.dates import open_review
 from indexledger.domain.review.revisions import (
-    among_relatives,
+    after_family_moves,
     changed_keys,
     joiners_and_leavers,
     revised,
@@ -125,7 +125,7 @@ def _decided(context: ReviewContext, state: IndexState, peers: Peers, day: date)
         by_rules, peers, ReviewWorkings(find_incumbents(context, state, peers)), state.review.memory
     )
     weights = Weights(by_rules, state, peers, day)
-    holdings, workings = among_relatives(
+    holdings, workings = after_family_moves(
         weights, peers, weights.at_cut_off(decision.selected), decision.workings
     )
     changes = joiners_and_leavers(state.members, decision.selected)

@@ -85,27 +85,27 @@ class LiveDay:
             with self._ledger.write(self._caller) as commit:
                 if trouble_with(self._ledger.clock):
                     return commit.now + LOOK_AGAIN
-                turn = _Turn(commit, self._schedule, self.problems, self._backlog_since() or commit.now)
-                turn.take()
-            self._report(turn)
-            if not turn.has_more or self._stopping.is_set():
+                tasks = _Tasks(commit, self._schedule, self.problems, self._backlog_since() or commit.now)
+                tasks.run()
+            self._report(tasks)
+            if not tasks.has_more or self._stopping.is_set():
                 break
-        return turn.wake
+        return tasks.wake
 
-    def _report(self, turn: "_Turn") -> None:
+    def _report(self, tasks: "_Tasks") -> None:
         now = self._ledger.clock().timestamp()
-        for event in turn.rounds:
+        for event in tasks.rounds:
             published = event.levels_published
             self._metrics.delay.observe(now - published.time.seconds)
             if not published.on_time:
                 self._metrics.late.inc()
             self._metrics.stale.labels(index_of(event.stream)).set(published.untraded)
-        for level, text, code in turn.news:
+        for level, text, code in tasks.log_lines:
             logger.log(level, text, extra={"index": code})
-        for code, problem in turn.problems.items():
+        for code, problem in tasks.problems.items():
             if self.problems.get(code) != problem:
                 logger.error(problem, extra={"index": code})
-        self.problems = turn.problems
+        self.problems = tasks.problems
         self._metrics.problems.set(len(self.problems))
 
     def start(self, speed: float = 1) -> Self:
@@ -153,7 +153,7 @@ class _Alone(NamedTuple):
         return True
 
 
-class _Turn:
+class _Tasks:
     """One commit's worth of what is due."""
 
     def __init__(
@@ -165,7 +165,7 @@ class _Turn:
         self.wake, self.has_more = commit.now + INTERVAL, False
         self.rounds: list[Event] = []
         self.problems: dict[str, str] = {}
-        self.news: list[tuple[int, str, str]] = []
+        self.log_lines: list[tuple[int, str, str]] = []
 
     def _alone(self, code: str) -> "_Alone":
         return _Alone(code, self.problems)
@@ -177,7 +177,7 @@ class _Turn:
             )
         return moment <= self._now
 
-    def take(self) -> None:
+    def run(self) -> None:
         running = self._running()
         for code in running:
             with self._alone(code):
@@ -226,7 +226,7 @@ class _Turn:
             # A feed may have cancelled a trade overnight.
             resolve_trades(self._commit, self._view.alerts.position)
             steps.open_day(self._commit, code)
-            self.news.append((logging.INFO, f"{code} opened {session.day}.", code))
+            self.log_lines.append((logging.INFO, f"{code} opened {session.day}.", code))
 
     def _publish(self, opened: Mapping[str, Session]) -> None:
         due, controls = [], self._open_days.controls()
@@ -258,7 +258,7 @@ class _Turn:
                     watch(self._commit, state, playbacks[session], rounds[-1].levels_published)
                 for number in range(known + 1, len(self._view.alerts.by_id) + 1):
                     text = f"Alert {number}: {with_remedies(self._view.alerts.by_id[number])}"
-                    self.news.append((logging.WARNING, text, code))
+                    self.log_lines.append((logging.WARNING, text, code))
 
     def _may_close(self, code: str, session: Session) -> bool:
         schedule, state = self._schedule, self._view.state(code)
@@ -280,11 +280,11 @@ class _Turn:
                     by_day[day].add(index.code)
             calculation = Calculation(day, codes=by_day[day])
             calculation.advance(self._commit)
-            self.news += [(logging.WARNING, warning, "") for warning in calculation.warnings]
+            self.log_lines += [(logging.WARNING, warning, "") for warning in calculation.warnings]
             for code, run in calculation.runs.items():
                 self.problems.update(run.series_stops)
                 if run.stop:
                     self.problems[code] = run.stop
                 if run.days:
                     self.has_more = True
-                    self.news.append((logging.INFO, f"{code} closed {day}.", code))
+                    self.log_lines.append((logging.INFO, f"{code} closed {day}.", code))

@@ -69,7 +69,7 @@ def by_envelope(
 
 
 def by_payload(event: Event) -> Iterator[Section]:
-    """The sections that only its payload tells. `WITH_PAYLOAD_SECTIONS` finds the events that may have any."""
+    """The sections that only a payload tells. `WITH_PAYLOAD_SECTIONS` finds the events that may have any."""
     if is_other_action(event):
         yield OTHER_ACTIONS
     elif event.HasField("steps_replayed"):

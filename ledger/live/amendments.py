@@ -14,8 +14,9 @@ from indexledger.domain.intraday.trades import MOST_ROWS, ROW_BITS, revised
 from indexledger.domain.market.market import Market
 from indexledger.domain.market.versions import Version
 from indexledger.domain.timestamps import moment_of, nanoseconds
+from indexledger.ledger.live.consumed import close_of
 from indexledger.ledger.live.open_days import read_controls
-from indexledger.ledger.live.reads import close_of, round_events
+from indexledger.ledger.live.reads import round_events
 from indexledger.ledger.live.rounds import round_event
 from indexledger.ledger.live.screens import screen_of
 from indexledger.ledger.ticks import stored

@@ -104,7 +104,8 @@ class Recorder(ApplicationRecorder):
 
     def max_notification_id(self) -> int | None:
         query = select(func.max(events.c.id)).where(events.c.id <= self._known_at)
-        return self._ask(lambda connection: connection.scalar(query))
+        found: int | None = self._ask(lambda connection: connection.scalar(query))
+        return found
 
     def subscribe(self, gt: int | None = None, topics: Sequence[str] = ()) -> NoReturn:
         raise NotImplementedError("Poll the notification log: that also works on SQLite and on replicas.")

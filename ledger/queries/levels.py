@@ -164,7 +164,8 @@ def day_of_levels(
 
 
 def overview(view: LedgerView, index: Definition, now: datetime) -> list[pb.SeriesOverview]:
-    from indexledger.ledger.live.reads import current_control, latest_round, levels_of
+    from indexledger.ledger.live.controls import current_control
+    from indexledger.ledger.live.reads import latest_round, levels_of
 
     newest, control = latest_round(view, index.code), current_control(view, index.code, now)
     rounds = {level.series: level for level in levels_of(newest)} if newest else {}

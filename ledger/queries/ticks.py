@@ -1,11 +1,11 @@
-"""The trades that an index consumed on a day, one by one."""
+"""Pages of the trades that an index consumed on a day."""
 
 from datetime import date
 
 from indexledger.domain.arithmetic import plain
 from indexledger.domain.facts.definition import Definition
 from indexledger.domain.timestamps import moment_of
-from indexledger.ledger.live.reads import index_ticks
+from indexledger.ledger.live.consumed import index_ticks
 from indexledger.ledger.view import LedgerView
 from indexledger.v1.audit_pb2 import IndexTick
 

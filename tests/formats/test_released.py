@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from indexledger.ledger.evidence.verification import verify
-from indexledger.ledger.live.reads import index_ticks
+from indexledger.ledger.live.consumed import index_ticks
 from indexledger.ledger.log import Checkpoint
 from indexledger.ledger.packs.checking import check_pack
 from tests.desk import Desk

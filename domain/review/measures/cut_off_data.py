@@ -12,7 +12,7 @@ from indexledger.domain.actions.listing import actions_by_company, ending, relis
 from indexledger.domain.arithmetic import ONE
 from indexledger.domain.editions import Fix
 from indexledger.domain.errors import Stopped
-from indexledger.domain.facts.calendar import ONE_DAY, Calendar
+from indexledger.domain.facts.calendar import ONE_DAY, Calendar, add_months
 from indexledger.domain.facts.kinds import (
     UNDATED,
     Action,
@@ -24,7 +24,6 @@ from indexledger.domain.facts.kinds import (
 )
 from indexledger.domain.market.currency import Fx, closing_fx
 from indexledger.domain.market.market import Market
-from indexledger.domain.review.dates import add_months
 from indexledger.domain.review.measures.free_float import free_float_of
 from indexledger.domain.rulebook.review_rules import Measures
 from indexledger.domain.rulebook.rules import Rules

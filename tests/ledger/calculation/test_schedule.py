@@ -7,7 +7,8 @@ from prometheus_client import CollectorRegistry
 
 from indexledger.domain.errors import Invalid
 from indexledger.ledger.calculation.schedule import LiveDay
-from indexledger.ledger.live.reads import current_control, latest_levels
+from indexledger.ledger.live.controls import current_control
+from indexledger.ledger.live.reads import latest_levels
 from tests.ledger.live.trading_day import TradingDay, at, ticks
 from tests.scenario import (
     FRI,

@@ -14,8 +14,9 @@ from indexledger.ledger.commit import Caller
 from indexledger.ledger.ingest.batches import ticks_in
 from indexledger.ledger.ingest.ingestor import ingest_now
 from indexledger.ledger.ingest.tick_files import import_ticks
+from indexledger.ledger.live.consumed import index_ticks
 from indexledger.ledger.live.controls import control
-from indexledger.ledger.live.reads import index_ticks, intraday_levels
+from indexledger.ledger.live.reads import intraday_levels
 from tests.desk import OPS, Desk
 from tests.scenario import MON, TUE, worked_example
 
