@@ -18,6 +18,7 @@ BENCHMARKS = (
     "close_files",
     "back_calculation",
     "day_replay",
+    "simple_query",
     "long_history",
     "evidence",
     "subscribers",

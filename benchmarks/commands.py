@@ -3,6 +3,8 @@
 import compileall
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -37,3 +39,16 @@ def command(*words: str | Path) -> Ran:
     printed, _, last = done.stdout.rstrip().rpartition("\n")
     took, kilobytes = map(float, last.split())
     return Ran(took, kilobytes / 1024, printed)
+
+
+@contextmanager
+def served(path: Path) -> Iterator[str]:
+    """The address of a `serve` process on that ledger."""
+    _compile()
+    words = [INDEXLEDGER, "--db", str(path), "--signing-key", f"{path}.key", "serve", "--port", "0"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
+        try:
+            assert server.stdout
+            yield server.stdout.readline().split()[2].rstrip(",")
+        finally:
+            server.terminate()

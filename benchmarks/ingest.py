@@ -16,7 +16,7 @@ from eventsourcing.application import Application
 from eventsourcing.domain import Aggregate, event
 
 from benchmarks.measure import Result, seconds
-from benchmarks.trading_day import DAY, OPENS, Eve, apart, built_in, messages
+from benchmarks.trading_day import DAY, OPENS, DayBefore, apart, built_in, messages
 from indexledger.api.server.server import Server
 from indexledger.api.server.settings import Settings
 from indexledger.ledger.calculation.schedule import Schedule
@@ -40,7 +40,9 @@ class _Clock:
 
 
 def _wire(closes: Mapping[str, Decimal], count: int) -> list[bytes]:
-    return [message.SerializeToString() for message in messages(Eve((), closes).ticks(count, LAST_TICK))]
+    return [
+        message.SerializeToString() for message in messages(DayBefore((), closes).ticks(count, LAST_TICK))
+    ]
 
 
 def _feed(address: str, token: str, closes: Mapping[str, Decimal], count: int) -> float:

@@ -1,17 +1,15 @@
 """How late a server's rounds and acknowledgements come during long work, beside the same at rest."""
 
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.commands import INDEXLEDGER, command, served
 from benchmarks.history import LAST_YEAR, NAMES, OPS, History
 from benchmarks.measure import Result
 from indexledger.client import Client, File
@@ -22,7 +20,6 @@ from indexledger.ledger.calculation.calculation import calculate
 from indexledger.ledger.calendars import find_calendar
 from indexledger.v1.live_pb2 import IngestRequest
 
-COMMAND = [sys.executable, "-m", "indexledger.cli"]
 TRADED = [f"SIMULATED{number:02}" for number in range(1, 21)]
 ROLES = {"feed1": "feed", "ops1": "operations", "design1": "design", "reader1": "reader"}
 BATCH_EVERY = 0.05
@@ -77,17 +74,6 @@ class _Watch:
             thread.join()
 
 
-@contextmanager
-def _served(path: Path) -> Iterator[str]:
-    command = [*COMMAND, "--db", str(path), "--signing-key", f"{path}.key", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        try:
-            assert server.stdout
-            yield server.stdout.readline().split()[2].rstrip(",")
-        finally:
-            server.terminate()
-
-
 def _closes(count: int) -> tuple[File, File]:
     """A year of them, after the history's end."""
     days = find_calendar("XAMS", LAST_YEAR + 1).days[:250]
@@ -111,9 +97,7 @@ def _prepare(path: Path, history: History) -> dict[str, str]:
         calculate(ledger, OPS, history.days[-1])
         with ledger.write(OPS) as commit:
             tokens = {name: create_account(commit, name, role) for name, role in ROLES.items()}
-    subprocess.run(
-        [*COMMAND, "--db", str(path), "simulate-feed", "--prepare"], check=True, capture_output=True
-    )
+    command(INDEXLEDGER, "--db", path, "simulate-feed", "--prepare")
     return tokens
 
 
@@ -150,7 +134,7 @@ def run(quick: bool = False) -> list[Result]:
     history, results = History.of(2.2 if quick else 22), []
     with tempfile.TemporaryDirectory() as folder:
         tokens = _prepare(path := Path(folder, "ledger.db"), history)
-        with _served(path) as address:
+        with served(path) as address:
             clients = {name: Client(address, token) for name, token in tokens.items()}
             works = _works(clients["ops1"], clients["design1"], history, 55_000 if quick else 1_000_000)
             watch = _Watch(clients["feed1"], clients["reader1"])

@@ -9,7 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from benchmarks.measure import Result
-from benchmarks.trading_day import FEED, OPENS, Eve, apart, built_in, messages
+from benchmarks.trading_day import FEED, OPENS, DayBefore, apart, built_in, messages
 from indexledger.domain.timestamps import moment_of
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.schedule import LiveDay, Schedule
@@ -28,7 +28,7 @@ def _peak_megabytes() -> float:
     )
 
 
-def _ingest(target: str, day_before: Eve, count: int) -> float:
+def _ingest(target: str, day_before: DayBefore, count: int) -> float:
     now, recorded, answers = OPENS, 0, deque[Future[IngestResponse]]()
     with Ledger.open(target, clock=lambda: now) as ledger, Ingestor(ledger) as ingestor:
         day, due = LiveDay(ledger, Schedule(run="always", grace=timedelta(minutes=1))), OPENS
@@ -50,7 +50,7 @@ def _ingest(target: str, day_before: Eve, count: int) -> float:
 def _peak(count: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
         built_in().ledger(f"{folder}/day.db", lambda: OPENS).close()
-        return apart(_ingest, f"{folder}/day.db", Eve((), built_in().closes), count)
+        return apart(_ingest, f"{folder}/day.db", DayBefore((), built_in().closes), count)
 
 
 def run(quick: bool = False) -> list[Result]:

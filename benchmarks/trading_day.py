@@ -1,4 +1,4 @@
-"""Simulated ledgers that stand on the eve of a trading day, for the benchmarks of that day."""
+"""Simulated ledgers that are ready for a trading day to open, for the benchmarks of that day."""
 
 import multiprocessing
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -29,12 +29,12 @@ from indexledger.v1.live_pb2 import IngestRequest
 T = TypeVar("T")
 OPS, FEED = Caller("ops1", "operations", True), Caller("feed1", "feed", True)
 POPULAR = "SIM0000"
-EVE, DAY = date(2024, 1, 8), date(2024, 1, 9)
+LAST_CLOSE, DAY = date(2024, 1, 8), date(2024, 1, 9)
 OPENS, CLOSES = datetime(2024, 1, 9, 8, tzinfo=UTC), datetime(2024, 1, 9, 16, 30, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
-class Eve:
+class DayBefore:
     facts: tuple[Fact, ...]
     closes: Mapping[str, Decimal]
 
@@ -44,7 +44,7 @@ class Eve:
         entries = {kind: tuple(Entry(f, 0) for f in self.facts if f.kind == kind) for kind in kinds}
         with ledger.write(OPS) as commit:
             create_indices(commit, [Filing(kind, "", entries[kind]) for kind in kinds])
-        if stops := calculate(ledger, OPS, EVE).stops:
+        if stops := calculate(ledger, OPS, LAST_CLOSE).stops:
             raise RuntimeError(stops[0])
         return ledger
 
@@ -53,20 +53,20 @@ class Eve:
 
 
 @cache
-def built_in() -> Eve:
+def built_in() -> DayBefore:
     """The six built-in indices, with their 21 series."""
     days = [day for year in (2022, 2023, 2024) for day in find_calendar("XAMS", year).days]
-    market = simulate([day for day in days if date(2022, 9, 1) <= day <= EVE])
+    market = simulate([day for day in days if date(2022, 9, 1) <= day <= LAST_CLOSE])
     filings = (read_definition(name, text.encode(), {})[0] for name, text in market.definitions.items())
-    return Eve((*market.facts, *(filing.entries[0].fact for filing in filings)), market.last_closes)
+    return DayBefore((*market.facts, *(filing.entries[0].fact for filing in filings)), market.last_closes)
 
 
-def custom(indices: int, instruments: int, popular: float = 0) -> Eve:
+def custom(indices: int, instruments: int, popular: float = 0) -> DayBefore:
     """Indices of 40 names, each with a price, a gross and a net series. That fraction holds POPULAR."""
     random, rules = Random(1), (RuleVersion(Rules().model_dump_json()),)
     closes = {f"SIM{n:04}": Decimal(random.randrange(500, 30_000)) / 100 for n in range(instruments)}
     facts: list[Fact] = [Instrument(name, "XAMS", "NL", "EUR") for name in closes]
-    facts += [Price(EVE, name, close) for name, close in closes.items()]
+    facts += [Price(LAST_CLOSE, name, close) for name, close in closes.items()]
     for at, code in enumerate(f"I{n:03}" for n in range(indices)):
         names = random.sample(list(closes), 40)
         if at < popular * indices and POPULAR not in names:
@@ -74,9 +74,9 @@ def custom(indices: int, instruments: int, popular: float = 0) -> Eve:
         kinds = {"G": SeriesKind.GROSS_RETURN, "N": SeriesKind.NET_RETURN}
         variants = tuple(Variant(code + letter, kind, code) for letter, kind in kinds.items())
         rows = (Allocation(name, weight=Decimal("0.025")) for name in sorted(names))
-        facts.append(Definition(code, code, "EUR", "XAMS", EVE, Decimal(1000), rules, variants))
-        facts.append(Composition(EVE, code, tuple(rows)))
-    return Eve(tuple(facts), closes)
+        facts.append(Definition(code, code, "EUR", "XAMS", LAST_CLOSE, Decimal(1000), rules, variants))
+        facts.append(Composition(LAST_CLOSE, code, tuple(rows)))
+    return DayBefore(tuple(facts), closes)
 
 
 def messages(batches: Iterable[Ticks]) -> Iterator[IngestRequest]:

@@ -15,7 +15,7 @@ from decimal import Decimal
 
 from benchmarks.history import filing
 from benchmarks.measure import Result, seconds
-from benchmarks.trading_day import DAY, FEED, OPENS, OPS, POPULAR, Eve, custom, messages
+from benchmarks.trading_day import DAY, FEED, OPENS, OPS, POPULAR, DayBefore, custom, messages
 from indexledger.client import Client
 from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.kinds import Fact, Price
@@ -50,8 +50,8 @@ class _Subscriber(threading.Thread):
 
 
 class _Day:
-    def __init__(self, ledger: Ledger, eve: Eve, set_clock: Callable[[int], None]) -> None:
-        self.ledger, self.eve, self.set_clock = ledger, eve, set_clock
+    def __init__(self, ledger: Ledger, before: DayBefore, set_clock: Callable[[int], None]) -> None:
+        self.ledger, self.before, self.set_clock = ledger, before, set_clock
         self.live = LiveDay(ledger, Schedule(run="always", grace=timedelta()))
         self.subscribers: list[_Subscriber] = []
         self.delays: list[float] = []
@@ -62,8 +62,8 @@ class _Day:
         heard = [len(each.arrivals) for each in self.subscribers]
         due, took = time.monotonic(), seconds(self.live.step)
         assert not self.live.problems, self.live.problems
-        for subscriber, before in zip(self.subscribers, heard, strict=True):
-            while round_ >= 0 and len(subscriber.arrivals) == before:
+        for subscriber, count in zip(self.subscribers, heard, strict=True):
+            while round_ >= 0 and len(subscriber.arrivals) == count:
                 assert time.monotonic() < due + took + PATIENCE, "A subscriber got nothing."
                 time.sleep(0.01)
         self.delays += [max(each.arrivals[-1] for each in self.subscribers) - due] if round_ >= 0 else []
@@ -71,20 +71,20 @@ class _Day:
 
     def rounds(self, count: int) -> list[float]:
         times = []
-        ticks = self.eve.ticks(count * TICKS_A_ROUND, OPENS + count * INTERVAL, TICKS_A_ROUND)
+        ticks = self.before.ticks(count * TICKS_A_ROUND, OPENS + count * INTERVAL, TICKS_A_ROUND)
         for number, batch in enumerate(messages(ticks), 1):
             ingest_now(self.ledger, FEED, batch)
             times.append(self.step(number))
         return times
 
     def close(self, after: int) -> float:
-        closes: list[Fact] = [Price(DAY, name, close) for name, close in self.eve.closes.items()]
+        closes: list[Fact] = [Price(DAY, name, close) for name, close in self.before.closes.items()]
         with self.ledger.write(OPS) as commit:
             import_filings(commit, [filing(closes)])
         return self.step(after + 60)  # A quarter of an hour later, the auction is over.
 
     def correct(self) -> tuple[float, float, int]:
-        right = filing([Price(DAY, POPULAR, self.eve.closes[POPULAR] * Decimal("1.05"))])
+        right = filing([Price(DAY, POPULAR, self.before.closes[POPULAR] * Decimal("1.05"))])
         start = time.perf_counter()
         proposal = workflow.propose(self.ledger, OPS, [right], "simulated")
         proposed = time.perf_counter()
@@ -99,18 +99,18 @@ def run(quick: bool = False) -> list[Result]:
     from tests.servers import Process
 
     count, rounds, each_server = (200, 8, 5) if quick else (3333, 240, 50)
-    eve, now = custom(count, INSTRUMENTS, popular=0.8), [OPENS - timedelta(hours=12)]
+    before, now = custom(count, INSTRUMENTS, popular=0.8), [OPENS - timedelta(hours=12)]
     hours = CalendarDay(DAY, "XAMS", True, closes_at=f"{9 + rounds // 240:02}:{rounds // 4 % 60:02}")
-    eve, codes = replace(eve, facts=(*eve.facts, hours)), [f"I{n:03}" for n in range(count)]
+    before, codes = replace(before, facts=(*before.facts, hours)), [f"I{n:03}" for n in range(count)]
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         url = stack.enter_context(Postgres(durable=True)).create_database()
         start = time.perf_counter()
-        ledger = stack.enter_context(eve.ledger(url, lambda: now[0]))
+        ledger = stack.enter_context(before.ledger(url, lambda: now[0]))
         created = time.perf_counter() - start
         with ledger.write(OPS) as commit:
             token = create_account(commit, "fund1", "reader", lifetime=LONGEST_LIFETIME)
-        day = _Day(ledger, eve, lambda number: now.__setitem__(0, OPENS + number * INTERVAL))
+        day = _Day(ledger, before, lambda number: now.__setitem__(0, OPENS + number * INTERVAL))
         for _ in range(2):
             client = Client(stack.enter_context(Process(url, folder, "--query-only")).address, token)
             some = (codes[at * 7 % count :][: SERIES_EACH // 3] for at in range(each_server - 1))
