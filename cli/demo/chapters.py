@@ -31,7 +31,7 @@ class Mistake:
     published_at: int  # A position before the correction.
 
 
-def tell(run: Runner, speed: int, small: bool) -> list[str]:
+def show_all(run: Runner, speed: int, small: bool) -> list[str]:
     """In the current folder. Returns commands that are worth trying afterwards."""
     say("A demo of indexledger on a seeded, simulated market. No company, price or level in it is real.")
     years = range(FIRST_DAY.year, LAST_DAY.year + 1)

@@ -31,13 +31,13 @@ def demo(
 
     It can be run again: it replaces what an earlier demo made, and nothing else.
     """
+    from indexledger.cli.demo.chapters import show_all
     from indexledger.cli.demo.folder import LEDGER, claimed
-    from indexledger.cli.demo.story import tell
 
     started = time.monotonic()
-    # The commands' warnings and refusals are a part of the story.
+    # The commands' warnings and refusals are a part of what it shows.
     with claimed(folder), chdir(folder), redirect_stderr(sys.stdout):
-        suggestions = tell(ctx.meta[RUNNER], speed, small)
+        suggestions = show_all(ctx.meta[RUNNER], speed, small)
     prefix = shlex.join([_program(), "--db", str(folder / LEDGER)])
     say(f"\nThat took {time.monotonic() - started:.0f} seconds. The ledger is yours to explore:\n")
     for suggestion in suggestions:

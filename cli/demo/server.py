@@ -45,7 +45,7 @@ class DemoServer:
         return Client(self.server.address, self._tokens[account])
 
     def run(self, account: str, line: str, status: int = 0) -> None:
-        """Shows a command and runs it. The demo stops if it ends in another way than the story says."""
+        """Shows a command and runs it. The demo stops if it ends with another status than this."""
         say(f"\n{account}$ indexledger {line}")
         ended = self._run(
             ["--server", self.server.address, "--token", self._tokens[account], *shlex.split(line)]
