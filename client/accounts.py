@@ -7,7 +7,8 @@ from typing import cast
 
 from google.protobuf.duration_pb2 import Duration
 
-from indexledger.client.calling import Calling, Moment, listed, moment, new_id
+from indexledger.client.arguments import Moment
+from indexledger.client.calling import Calling, listed, moment, new_id
 from indexledger.client.rows import Rows
 from indexledger.v1 import accounts_pb2 as pb
 from indexledger.v1.accounts_pb2_grpc import AccountServiceStub

@@ -1,6 +1,7 @@
 """Alerts: what the checks on inputs found."""
 
-from indexledger.client.calling import Calling, Day, Moment, day, moment, new_id
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, day, moment, new_id
 from indexledger.client.errors import NotFoundError
 from indexledger.client.rows import Rows
 from indexledger.v1 import alerts_pb2 as pb

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, cast
 
-from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, listed, moment, new_id
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, OnProgress, day, listed, moment, new_id
 from indexledger.client.errors import UnavailableError
 from indexledger.client.resuming import log
 from indexledger.client.rows import Rows

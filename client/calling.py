@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from functools import cached_property
 from inspect import isfunction, isgeneratorfunction
-from numbers import Integral
 from typing import Any, TypeVar, cast
 
 import grpc
 from google.protobuf.message import Message
 
-from indexledger.client.arguments import naming_wrong_types, wrong_type
+from indexledger.client.arguments import Day, Moment, naming_wrong_types, require_type
 from indexledger.client.errors import InvalidError, UnavailableError, translated
 from indexledger.client.files import Sending
 from indexledger.client.rows import Rows
@@ -20,24 +19,20 @@ from indexledger.v1.common_pb2 import KnownAt
 from indexledger.v1.service_pb2_grpc import LedgerServiceStub
 
 M = TypeVar("M", bound=Message)
-Day = date | str | None
-Moment = int | datetime | str | None  # A position, or a time with its zone. Either may be given as text.
 OnProgress = Callable[[str, int, int], None]  # The task, how much is done, and how much there is.
 LARGEST_POSITION = 2**63 - 1
 MARK = re.compile(r"([0-9]{1,18})(?::([0-9a-fA-F]{8,64}))?")  # A position, and its hash.
 
 
 def day(value: Day) -> str:
-    if not isinstance(value, date | str | None):
-        raise wrong_type("A day", value, "a date, or text such as 2020-06-29")
+    require_type("A day", value, Day)
     if isinstance(value, datetime):
         value = value.date()
     return value.isoformat() if isinstance(value, date) else value or ""
 
 
 def moment(value: Moment) -> KnownAt | None:
-    if not isinstance(value, Integral | datetime | str | None):
-        raise wrong_type("A moment", value, "a position, or a datetime with its zone")
+    require_type("A moment", value, Moment)
     if isinstance(value, str) and (parts := MARK.fullmatch(value)):
         return KnownAt(position=int(parts[1]), hash=parts[2])
     if isinstance(value, str):

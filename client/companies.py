@@ -1,6 +1,7 @@
 """Companies, and the market data on record."""
 
-from indexledger.client.calling import Calling, Day, Moment, day, moment
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, day, moment
 from indexledger.client.rows import Rows
 from indexledger.v1 import companies_pb2 as pb
 

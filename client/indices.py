@@ -3,7 +3,8 @@
 from datetime import time
 from typing import TYPE_CHECKING
 
-from indexledger.client.calling import Calling, Day, Moment, day, moment
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, day, moment
 from indexledger.client.frames import require_pandas
 from indexledger.client.rows import Rows
 from indexledger.v1 import indices_pb2 as pb

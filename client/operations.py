@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import cast
 
-from indexledger.client.calling import Calling, Day, Moment, OnProgress, day, listed, moment, new_id
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, OnProgress, day, listed, moment, new_id
 from indexledger.client.errors import InvalidError
 from indexledger.client.files import Files, Options, Sending
 from indexledger.client.rows import Rows

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from indexledger.client.calling import Calling, Day, Moment, day, moment
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, day, moment
 from indexledger.client.rows import Rows
 from indexledger.v1 import reports_pb2 as pb
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from indexledger.client.calling import Calling, Day, Moment, day, moment, new_id
+from indexledger.client.arguments import Day, Moment
+from indexledger.client.calling import Calling, day, moment, new_id
 from indexledger.client.rows import Rows
 from indexledger.v1 import routine_pb2 as pb
 

@@ -157,8 +157,8 @@ def test_a_wrong_type_of_argument_is_named(client):
         "options must be .* not str": lambda: client.import_files("prices", WIDE, options="dmy"),
         "TOML file, not pandas.DataFrame": lambda: client.create_indices(WIDE),
         "series must be text, not list": lambda: client.levels_frame(["X", "Y"]),
-        "A day must be .* not int": lambda: client.calculate(20240103),
-        "A moment must be .* not datetime.date": lambda: client.status(known_at=date(2024, 1, 3)),
+        "through must be .* not int": lambda: client.calculate(20240103),
+        "known_at must be .* not datetime.date": lambda: client.status(known_at=date(2024, 1, 3)),
         "id must be a whole number, not str": lambda: client.approve("1"),
     }
     for message, call in calls.items():
