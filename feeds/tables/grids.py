@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.dates import is_date
+from indexledger.feeds.cells.numbers import is_null
+from indexledger.feeds.cells.units import CURRENCIES
 from indexledger.feeds.limits import LONGEST_LINE, check_size, too_long
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.tables import decoding
@@ -63,6 +65,12 @@ def filled_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
             yield at, cells
 
 
+def _holds_units(row: Row, header: Row) -> bool:
+    """Such as `,EUR,EUR` under a full header."""
+    is_full = len(row) == len(header) and all(map(trimmed, header))
+    return is_full and all(is_null(cell) or cell in CURRENCIES for cell in map(trimmed, row[1:]))
+
+
 def find_header(rows: Sequence[Row], known: Mapping[str, str]) -> tuple[tuple[int, int], int]:
     """How good the best header among the first rows is, and its place. Zero means that there is none."""
     best, place = (0, 0), 0
@@ -74,6 +82,8 @@ def find_header(rows: Sequence[Row], known: Mapping[str, str]) -> tuple[tuple[in
         below = [later for _, later in filled[number + 1 : number + 2]]
         dated = any(len(later) > 1 and any(map(is_date, later[:4])) for later in below)
         wide = dated and len(row) > 1 and not trimmed(row[0])  # A data frame with its dates as the index.
+        if wide and best[0] and _holds_units(row, rows[place]):
+            continue
         score = (count + wide, int(dated and len(row) > 1)) if count or wide else (0, 0)
         if score > best:
             best, place = score, at
