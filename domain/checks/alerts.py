@@ -1,7 +1,7 @@
 """Alerts: their events, and their state as a fold over those."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
@@ -90,9 +90,20 @@ class Alert:
     reason: str = ""
     settled_at: int = 0
     has_held: bool = False
-    indices: tuple[str, ...] = ()  # All that it has reached.
     spans: tuple[Span, ...] = ()
-    waiting: tuple[AlertReached, ...] = ()  # Steps that have met it, and are not published.
+    # By index, as one alert can reach thousands: the places of its spans, and its step that waits.
+    _places: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    _waiting: Mapping[str, AlertReached] = field(default_factory=dict)
+
+    @property
+    def indices(self) -> Collection[str]:
+        """All that it has reached."""
+        return self._places.keys()
+
+    @property
+    def waiting(self) -> Collection[AlertReached]:
+        """Steps that have met it, and are not published."""
+        return self._waiting.values()
 
     @property
     def is_open(self) -> bool:
@@ -102,14 +113,18 @@ class Alert:
     def action(self) -> str:
         return "hold" if self.has_held else "flag"
 
+    def spans_of(self, index: str) -> Iterator[Span]:
+        """The latest first."""
+        return map(self.spans.__getitem__, reversed(self._places.get(index, ())))
+
     def covers(self, index: str, day: date, series: str = "") -> bool:
-        return any(span.covers(index, day, series) for span in reversed(self.spans))
+        return any(span.covers(index, day, series) for span in self.spans_of(index))
 
     def waits(self, index: str) -> AlertReached | None:
-        return next((reach for reach in self.waiting if reach.index == index), None)
+        return self._waiting.get(index)
 
     def is_lasting(self, index: str) -> bool:
-        return any(span.index == index and span.last == date.max for span in self.spans)
+        return any(span.last == date.max for span in self.spans_of(index))
 
     def reaching(
         self, index: str, day: date, phase: Phase, effect: Effect, series: tuple[str, ...] = ()
@@ -124,20 +139,24 @@ class Alert:
         return AlertResolved(self.id, reason, self.finding.check, self.spans)
 
     def reached(self, reach: AlertReached) -> "Alert":
-        index, day, effect, spans = reach.index, reach.day, reach.effect, self.spans
-        if effect is Effect.LIFTED:
-            spans = tuple(
-                replace(s, last=day - ONE_DAY) if (s.index, s.last) == (index, date.max) else s for s in spans
-            )
-        elif effect not in WAITING:
-            spans += (Span(index, day, date.max if effect is Effect.LASTING else day, reach.series),)
-        others = tuple(other for other in self.waiting if other.index != index)
+        index, day, effect = reach.index, reach.day, reach.effect
+        spans, places, waiting = list(self.spans), self._places.get(index, ()), dict(self._waiting)
+        waiting.pop(index, None)
+        if effect in WAITING:
+            waiting[index] = reach
+        elif effect is Effect.LIFTED:
+            for place in places:
+                if spans[place].last == date.max:
+                    spans[place] = replace(spans[place], last=day - ONE_DAY)
+        else:
+            places += (len(spans),)
+            spans.append(Span(index, day, date.max if effect is Effect.LASTING else day, reach.series))
         return replace(
             self,
             has_held=self.has_held or effect is Effect.HELD,
-            indices=self.indices if index in self.indices else (*self.indices, index),
-            spans=spans,
-            waiting=(*others, reach) if effect in WAITING else others,
+            spans=tuple(spans),
+            _places={**self._places, index: places},
+            _waiting=waiting,
         )
 
 
@@ -173,7 +192,7 @@ class Alerts:
         self.by_id[alert.id] = self.open[alert.id] = alert
         if not alert.is_open:
             del self.open[alert.id]
-        for index in alert.indices:
+        for index in (event.index,) if isinstance(event, AlertReached) else alert.indices:
             under_way = self._under_way.setdefault(index, set())
             if alert.state != "resolved" and (alert.waits(index) or alert.is_lasting(index)):
                 under_way.add(alert.id)
@@ -218,7 +237,7 @@ class Alerts:
         return [code for code in series if any(a.covers(index, day, code) for a in alerts)] if alerts else []
 
     def unconfirmed(self, index: str, series: str) -> "Unconfirmed":
-        spans = (span for alert in self.open.values() for span in alert.spans)
+        spans = (span for alert in self.open.values() for span in alert.spans_of(index))
         return Unconfirmed([span for span in spans if span.covers(index, span.first, series)])
 
 

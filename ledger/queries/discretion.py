@@ -88,7 +88,7 @@ def _of_alert(view: LedgerView, event: Event, code: str, number: int, reason: st
     if not code or code in alert.indices:
         kind = "confirmation" if event.HasField("alert_confirmed") else "investigation"
         text, name = f"alert {number}: {alert.finding.description}", alert.finding.instrument
-        index = code or (alert.indices[0] if len(alert.indices) == 1 else "")
+        index = code or (next(iter(alert.indices)) if len(alert.indices) == 1 else "")
         yield _entry(event, kind, text, reason, instrument=name, index=index)
 
 
