@@ -1,6 +1,7 @@
 """A simulated day of 3,333 indices of three series on PostgreSQL, with subscribers on two query servers.
 
-The session lasts an hour. The writer's clock is stepped, so that no time is spent waiting for a round.
+The session lasts an hour, and the feed is down for three minutes of it.
+The writer's clock is stepped, so that no time is spent waiting for a round.
 """
 
 import resource
@@ -21,6 +22,7 @@ from indexledger.domain.facts.calendar import CalendarDay
 from indexledger.domain.facts.kinds import Fact, Price
 from indexledger.domain.facts.policy import Remedy
 from indexledger.domain.intraday.session import INTERVAL
+from indexledger.domain.timestamps import nanoseconds
 from indexledger.ledger.accounts import LONGEST_LIFETIME, create_account
 from indexledger.ledger.application import Ledger
 from indexledger.ledger.calculation.schedule import LiveDay, Schedule
@@ -31,6 +33,7 @@ from indexledger.ledger.ingest.ingestor import ingest_now
 
 DESIGN = Caller("design1", "design", True)
 INSTRUMENTS, TICKS_A_ROUND, SERIES_EACH, PATIENCE = 2000, 10_000, 21, 60
+FEED_DOWN = range(24, 36)  # Rounds: long enough for an alert on every index.
 
 
 class _Subscriber(threading.Thread):
@@ -71,9 +74,13 @@ class _Day:
 
     def rounds(self, count: int) -> list[float]:
         times = []
-        ticks = self.before.ticks(count * TICKS_A_ROUND, OPENS + count * INTERVAL, TICKS_A_ROUND)
-        for number, batch in enumerate(messages(ticks), 1):
-            ingest_now(self.ledger, FEED, batch)
+        batches = messages(self.before.ticks(count * TICKS_A_ROUND, OPENS + count * INTERVAL))
+        sent_through = 0
+        for number in range(1, count + 1):
+            due = 0 if number in FEED_DOWN else nanoseconds(OPENS + number * INTERVAL)
+            while sent_through < due and (batch := next(batches, None)):
+                ingest_now(self.ledger, FEED, batch)
+                sent_through = batch.time[-1]
             times.append(self.step(number))
         return times
 
@@ -98,7 +105,7 @@ def run(quick: bool = False) -> list[Result]:
     from tests.postgres import Postgres
     from tests.servers import Process
 
-    count, rounds, each_server = (200, 8, 5) if quick else (3333, 240, 50)
+    count, rounds, each_server = (200, 40, 5) if quick else (3333, 240, 50)
     before, now = custom(count, INSTRUMENTS, popular=0.8), [OPENS - timedelta(hours=12)]
     hours = CalendarDay(DAY, "XAMS", True, closes_at=f"{9 + rounds // 240:02}:{rounds // 4 % 60:02}")
     before, codes = replace(before, facts=(*before.facts, hours)), [f"I{n:03}" for n in range(count)]
@@ -120,6 +127,8 @@ def run(quick: bool = False) -> list[Result]:
                 stack.callback(day.subscribers[-1].updates.close)
         opening, times, closing = day.step(-1), day.rounds(rounds), day.close(rounds)
         proposing, approving, restated = day.correct()
+        with ledger.read() as view:
+            assert len({code for alert in view.alerts.by_id.values() for code in alert.indices}) == count
     assert restated > 2 * count, restated
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     listeners = (
