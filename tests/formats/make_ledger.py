@@ -11,7 +11,9 @@ from datetime import date
 from pathlib import Path
 
 from indexledger.domain.errors import ReportChanged
+from indexledger.domain.facts.definition import Amendment
 from indexledger.domain.facts.kinds import (
+    Ending,
     Judgement,
     JudgementType,
     Members,
@@ -20,12 +22,17 @@ from indexledger.domain.facts.kinds import (
     Shares,
     Stake,
 )
-from indexledger.ledger import accounts
+from indexledger.ledger import accounts, recoveries
+from indexledger.ledger.alerts import decisions
 from indexledger.ledger.corrections import workflow
+from indexledger.ledger.evidence import keys
 from indexledger.ledger.evidence.checkpoints import make_checkpoint
 from indexledger.ledger.live.controls import control
-from indexledger.ledger.log import FORMAT_VERSION, backup
-from tests.desk import OPS, SUPERVISOR
+from indexledger.ledger.log import FORMAT_VERSION, backup, load_or_create_key, public_key_of
+from indexledger.ledger.routine.deliveries import record_delivery
+from tests.desk import DESIGN, OPS, SUPERVISOR
+from tests.domain.review.market import holds, span
+from tests.ledger.corrections import family
 from tests.ledger.live.trading_day import TradingDay, at
 from tests.scenario import (
     FRI,
@@ -94,6 +101,40 @@ def _accounts(trading):
         accounts.revoke_tokens(commit, "fund1", reason="it was lost")
 
 
+def _family(trading):
+    """MID assumes the index above it, where there is a bid. It is rebased to 100, and ends at 110."""
+    trading.now = at("18:00", family.LATER)
+    index = family.index("MID", f"{family.LISTED}\n{family.RULES['MID']}")
+    trading.record(
+        family.market(lambda _, day: 10 if day < family.LATER else 11 if day == family.LATER else None),
+        replace(index, amendments=(Amendment(family.CUT_OFF, "MID", rebase_to=D(100)),)),
+        holds("MID", family.BASE, span(4, 6)),
+        action(family.WEIGHTS, "C02", "takeover", other="C01", new=1, held=1),
+    )
+    trading.run(Ending(family.LATER, "MID", "nothing tracks it"), through=family.LATER, codes=["MID"])
+
+
+def _alerts(trading):
+    with trading.ledger.write(OPS) as commit:
+        number = decisions.investigate(commit, "G", TUE, "a dividend is in doubt")
+    with trading.ledger.write(DESIGN) as commit:
+        decisions.confirm(commit, [number], "the company confirms it")
+
+
+def _administration(trading, folder):
+    with trading.ledger.write(OPS) as commit:
+        record_delivery(commit, "X", LAST, commit.view.position, "fund1")
+    with trading.ledger.write(ADMIN) as commit:
+        kept = commit.view.position
+        recoveries.record_recovery(commit, "restore", kept)
+    with trading.ledger.write(ADMIN) as commit:
+        recoveries.confirm(commit, kept + 1, kept, "nothing followed the backup")
+    load_or_create_key(folder / "old-key")
+    new = public_key_of(load_or_create_key(folder / "key"))
+    with trading.ledger.write(ADMIN) as commit:
+        keys.introduce(commit, folder / "old-key", new, "a year has passed", rotate=True, lost=False)
+
+
 def main():
     facts = [
         worked_example(variant("G", "gross_return"), variant("H", "currency_hedged", hedge="USD")),
@@ -105,8 +146,9 @@ def main():
     ]
     name = f"format-{FORMAT_VERSION}"
     with tempfile.TemporaryDirectory() as folder, TradingDay(f"{folder}/ledger.db", facts) as trading:
-        for part in (_live_day, _corrections, _review, _accounts):
+        for part in (_live_day, _corrections, _review, _family, _alerts, _accounts):
             part(trading)
+        _administration(trading, Path(folder))
         backup(trading.ledger.log, Path(folder, "copy.db"))
         with open(HERE / f"{name}.db.gz", "xb") as out:
             out.write(gzip.compress(Path(folder, "copy.db").read_bytes(), mtime=0))

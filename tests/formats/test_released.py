@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from indexledger.ledger.evidence.keys import Keys
 from indexledger.ledger.evidence.verification import verify
 from indexledger.ledger.live.consumed import index_ticks
 from indexledger.ledger.log import Checkpoint
@@ -14,7 +15,7 @@ from tests.desk import Desk
 from tests.scenario import THU, TUE, WED, prices
 
 HERE = Path(__file__).parent
-RELEASED = [1]
+RELEASED = [1, 2]
 
 
 @pytest.fixture(params=RELEASED)
@@ -57,3 +58,13 @@ def test_a_stored_pack_with_a_workbook_rounds_and_a_correction_still_checks():
     assert checked.complete
     assert [version.day for version in checked.versions if version.stands] == [TUE, WED, THU]
     assert checked.rounds > 0
+
+
+@pytest.mark.parametrize("released", [2], indirect=True)
+def test_one_of_format_2_keeps_its_ending_and_its_keys(released):
+    levels = released.levels("MID")
+    assert (levels[0], levels[-2], levels[-1]) == ("1000.00", "100.00", "110.00")
+    with released.ledger.read() as view:
+        keys = Keys.of(view.reader)
+    assert len(keys.by_key) == 2
+    assert keys.in_force == [released.checkpoint.public_key]
