@@ -57,12 +57,13 @@ def _late_trades(
     """Oldest first. What came before the last close has had its turn."""
     view = open_days.view
     assert state.opened and state.closed
-    if not (latest := view.reader.last_tick()):
+    sessions = list(_sessions(open_days, state, calendar, [trade.date for trade in known]))
+    if not sessions or not (latest := view.reader.last_tick()):
         return
     closed_at = next((at for (at,) in view.reader.rows(first_close(state.code, state.closed)) if at), 0)
     if not closed_at or latest < closed_at:
         return
-    for session in _sessions(open_days, state, calendar, [trade.date for trade in known]):
+    for session in sessions:
         if stored.entries(view, session.span, closed_at):
             playback = open_days.playback(session)
             arrived = playback.last_recorded_after(closed_at)

@@ -154,8 +154,8 @@ class OpenDays:
         oldest, self._unseen[code] = self._unseen.get(code, 0), NEVER
         return oldest
 
-    def playback(self, session: Session) -> "Playback":
-        """With everything that is on record now."""
+    def playback(self, session: Session, at_least: int | None = None) -> "Playback":
+        """With everything that is on record now, or at least up to a position."""
         from indexledger.ledger.live.screens import screen_of  # numpy is slow to load.
         from indexledger.ledger.ticks.playback import Playback
 
@@ -168,7 +168,7 @@ class OpenDays:
             or playback.known_at > self.view.position
         ):
             playback = Playback(self.view, session, corrected)
-        playback.advance(self.view.position)
+        playback.advance(self.view.position if at_least is None else at_least)
         if playback.through or corrected:
             playback.screen_with(screen_of(self.view, self.view.market, session))
         if len(days) >= DAYS_KEPT:

@@ -74,7 +74,9 @@ class Silence:
         closed = self._index.state.closed
         if not closed or not self._open_days.may_have_ticks(closed):
             return None
-        playback = self._open_days.playback(self._open_days.session(self._session.calendar, closed))
+        # Only rounds have been written since, and looking past them would cost each index a query.
+        session = self._open_days.session(self._session.calendar, closed)
+        playback = self._open_days.playback(session, at_least=self._playback.known_at)
         times = playback.last_prices.trading_times(self._index.trading, playback.last_prices.auction)
         return _pace(playback.session, times) if self._has_enough(playback, times) else None
 
