@@ -20,7 +20,7 @@ faults: .venv/.test
 # The oldest release of each library that pyproject.toml allows, in an environment of its own.
 lowest:
 	rm -rf build/lowest && $(PYTHON) -m venv build/lowest
-	sed -nE '/^dependencies/,/^]/s/^ *"([a-z-]+)[^>]*>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/lowest/versions.txt
+	sed -nE '/^dependencies/,/^]/s/^ *"([a-z0-9-]+)[^>]*>=([0-9.]+).*/\1==\2/p' pyproject.toml > build/lowest/versions.txt
 	build/lowest/bin/pip install --quiet --disable-pip-version-check -c build/lowest/versions.txt -e '.[test]'
 	build/lowest/bin/pytest -n 2 $(TESTS)
 

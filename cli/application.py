@@ -101,7 +101,9 @@ def _options(
         typer.Option("--as", metavar="ACCOUNT:ROLE", help="Who acts. Default: your login, as operations."),
     ] = None,
     token: Annotated[
-        str | None, typer.Option(metavar="TOKEN", help="Your token for the server ($INDEXLEDGER_TOKEN).")
+        str | None,
+        # Named, as typer 0.27 would take the metavar for its name.
+        typer.Option("--token", metavar="TOKEN", help="Your token for the server ($INDEXLEDGER_TOKEN)."),
     ] = None,
     token_file: Annotated[Path | None, typer.Option(metavar="FILE", help="A file with the token.")] = None,
     ca_file: Annotated[
