@@ -2,6 +2,8 @@
 
 import re
 
+SHEET_ROWS, CELL_CHARACTERS = 1_048_576, 32_767  # The most that a spreadsheet holds.
+
 # The last choice is text that an import would take for one that was guarded.
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]|'[=+\-@'\d]")
 _NEGATIVE = re.compile(r"-[\d,]+(\.\d+)?(%| bp)?")

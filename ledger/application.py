@@ -54,9 +54,8 @@ class Ledger(Application[str]):
         self.clock = clock
         self.listeners: list[Callable[[int], None]] = []  # Each gets the new position after a commit.
         self._write_lock = FairLock()
-        self.commands = (
-            FairLock()
-        )  # Work that is drafted holds it, to keep other commands from overtaking it.
+        # Work that is drafted holds it, to keep other commands from overtaking it.
+        self.commands = FairLock()
         self._view: LedgerView | None = None
         # The writer's view is kept from one commit to the next. These tell whether it is still current.
         self._left: HeadRow | None = None  # The log's head after our last commit.

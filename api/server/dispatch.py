@@ -198,9 +198,8 @@ class Dispatch:
                 yield parse(IngestRequest, message)
 
         authority.require_kinds(call, ["ticks"])
-        if (
-            admitted.seen.position and not admitted.seen.hash
-        ):  # Its acknowledged batches may be among the lost.
+        # Its acknowledged batches may be among the lost.
+        if admitted.seen.position and not admitted.seen.hash:
             await asyncio.get_running_loop().run_in_executor(
                 self._admission.threads, self._require_certain, admitted
             )

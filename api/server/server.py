@@ -169,9 +169,8 @@ class Server:
 
     def _pass_on(self, news: News | None) -> None:
         if news:
-            self._admission.update_accounts(
-                news.accounts, news.read_at
-            )  # First: a revoked token gets nothing later.
+            # First: a revoked token gets nothing later.
+            self._admission.update_accounts(news.accounts, news.read_at)
             if news.is_new_history:  # Each client comes back with its position, and is told.
                 self._admission.end_all(Unavailable("The ledger's history has changed. Call again."))
             self.hub.publish(news.head, news.updates)

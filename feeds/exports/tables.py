@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from indexledger.domain.errors import Invalid, OverLimit
-from indexledger.domain.text import guarded, looks_like_formula
+from indexledger.domain.text import CELL_CHARACTERS, SHEET_ROWS, guarded, looks_like_formula
 from indexledger.feeds.exports.sheets import text
 
 Cell = str | Decimal | date | datetime | int | bool | None
@@ -23,7 +23,6 @@ Table = tuple[Sequence[str], Rows]
 Target = Path | str | IO[bytes] | IO[str]
 
 FORMATS = ("csv", "xlsx", "parquet")
-SHEET_ROWS, CELL_CHARACTERS = 1_048_576, 32_767
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -65,10 +65,15 @@ def filled_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
             yield at, cells
 
 
+def is_unit(cell: str) -> bool:
+    """As in a row of units under a header: a currency, or nothing."""
+    return is_null(cell) or cell in CURRENCIES
+
+
 def _holds_units(row: Row, header: Row) -> bool:
     """Such as `,EUR,EUR` under a full header."""
     is_full = len(row) == len(header) and all(map(trimmed, header))
-    return is_full and all(is_null(cell) or cell in CURRENCIES for cell in map(trimmed, row[1:]))
+    return is_full and all(map(is_unit, map(trimmed, row[1:])))
 
 
 def find_header(rows: Sequence[Row], known: Mapping[str, str]) -> tuple[tuple[int, int], int]:

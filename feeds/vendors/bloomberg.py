@@ -7,12 +7,11 @@ from typing import NamedTuple
 from indexledger.domain.errors import Invalid
 from indexledger.feeds.cells.dates import is_date
 from indexledger.feeds.cells.numbers import is_null
-from indexledger.feeds.cells.units import CURRENCIES
 from indexledger.feeds.limits import check_size
 from indexledger.feeds.options import ReadOptions
 from indexledger.feeds.record import Record, was_on
 from indexledger.feeds.tables.body import Body, body_of, drop_footer, wrong_width
-from indexledger.feeds.tables.grids import Grid, Row, filled_rows, trimmed
+from indexledger.feeds.tables.grids import Grid, Row, filled_rows, is_unit, trimmed
 from indexledger.feeds.tables.headings import Form, folded, means
 from indexledger.feeds.vendors.layout import SERIES_COLUMNS, Layout
 
@@ -115,7 +114,7 @@ def _columns(above: Sequence[Row], dates: list[int], form: Form) -> list[_Column
         fields = _spread(above[-1], dates, width)
         return [_Column(at, owner[at], last[at], fields[at]) for at in headed]
     if len(set(labels)) < len(labels) or (len(labels) > 1 and all(map(_MNEMONIC.fullmatch, labels))):
-        if all(is_null(label) or label in CURRENCIES for label in labels):
+        if all(map(is_unit, labels)):
             return []  # A row of units under an ordinary header.
         rows = [row for row in reversed(above) if not any(map(_is_field, row))]
         rows.sort(key=lambda row: not any(_SECURITY.fullmatch(cell[:100]) for cell in row))

@@ -156,7 +156,7 @@ def _late_trade_left_out(open_days: OpenDays, state: IndexState) -> str | None:
 def _block(event: Event) -> str | None:
     block = event.ticks_recorded
     trades = unpack(block)
-    if (trades.time.min(), trades.time.max()) != (block.first_time, block.last_time):
+    if trades.span != (block.first_time, block.last_time):
         return "its ticks are not of the times that it states"
     if {str(utc_day(block.first_time)), str(utc_day(block.last_time))} != {event.day}:
         return "its ticks are not of the day that it states"

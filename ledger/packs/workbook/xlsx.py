@@ -11,11 +11,10 @@ from math import isclose
 from typing import Any
 
 from indexledger.domain.errors import OverLimit
-from indexledger.domain.text import harmless
+from indexledger.domain.text import CELL_CHARACTERS, SHEET_ROWS, harmless
 from indexledger.ledger.packs.archive import require_within_limits
 from indexledger.ledger.packs.workbook.cells import Cell, Formula, Sheet
 
-LONGEST_TEXT, LONGEST_SHEET = 32_767, 1_048_576  # What a cell and a sheet hold.
 _LABELS = frozenset({"close", "previous_close", "correction", "days_before"})
 _FORMATS = {
     **dict.fromkeys(("difference", "relative_difference", "largest_difference", "squared_return"), "0.0E+00"),
@@ -40,7 +39,9 @@ def _rows(sheet: Sheet) -> Iterator[list[Cell]]:
     yield [column.replace("_", " ") for column in sheet.columns]
     for row in sheet.rows:
         cells = map(row.get, sheet.columns)
-        yield [(harmless(cell)[:LONGEST_TEXT] or None) if isinstance(cell, str) else cell for cell in cells]
+        yield [
+            (harmless(cell)[:CELL_CHARACTERS] or None) if isinstance(cell, str) else cell for cell in cells
+        ]
 
 
 def write_workbook(sheets: Sequence[Sheet]) -> bytes:
@@ -48,7 +49,7 @@ def write_workbook(sheets: Sequence[Sheet]) -> bytes:
     from openpyxl import Workbook  # It is slow to load.
 
     for sheet in sheets:
-        if len(sheet.rows) >= LONGEST_SHEET:
+        if len(sheet.rows) >= SHEET_ROWS:
             raise OverLimit(
                 f"The sheet {sheet.title} would have more rows than a spreadsheet holds. "
                 "Use a pack of a shorter period."

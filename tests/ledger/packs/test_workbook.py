@@ -145,6 +145,6 @@ def test_a_period_too_long_for_a_workbook_gets_a_pack_without_one_and_a_warning(
 
 
 def test_a_workbook_that_no_spreadsheet_could_hold_is_refused(week, monkeypatch):
-    monkeypatch.setattr(xlsx, "LONGEST_SHEET", 5)
+    monkeypatch.setattr(xlsx, "SHEET_ROWS", 5)
     with pytest.raises(OverLimit, match="more rows than a spreadsheet holds"):
         check_pack(week.pack).workbook()
